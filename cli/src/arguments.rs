@@ -1,0 +1,69 @@
+//! Flags that several commands share, and the parsers of their values.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use lstmcert_engine::Model;
+
+/// How to read a model file.
+#[derive(Args)]
+pub(crate) struct Reading {}
+
+impl Reading {
+    pub(crate) fn read(&self, path: &Path) -> Result<Model> {
+        Ok(lstmcert_formats::read_model(path)?)
+    }
+}
+
+/// The one model that a command works on.
+#[derive(Args)]
+pub(crate) struct ModelFile {
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX or Keras
+    #[arg(value_name = "MODEL")]
+    pub(crate) path: PathBuf,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl ModelFile {
+    pub(crate) fn read(&self) -> Result<Model> {
+        self.reading.read(&self.path)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Threads {
+    /// Worker threads [default: the CPUs that this process or Slurm job may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    /// Starts the global thread pool.
+    pub(crate) fn start(&self) -> Result<()> {
+        // Without a task plugin, Slurm states a job's allocation but does not confine it to that.
+        let allocated = || {
+            std::env::var("SLURM_CPUS_PER_TASK")
+                .or_else(|_| std::env::var("SLURM_CPUS_ON_NODE"))
+                .ok()?
+                .parse()
+                .ok()
+        };
+        let threads = self.threads.map(usize::from).or_else(allocated).unwrap_or(0);
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build_global()
+            .context("cannot start the worker threads; try fewer with --threads")
+    }
+}
+
+pub(crate) fn finite(text: &str) -> Result<f64, String> {
+    let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
+    value.ok_or_else(|| format!("{text:?} is not a finite number"))
+}
+
+pub(crate) fn non_negative(text: &str) -> Result<f64, String> {
+    let value = finite(text)?;
+    if value < 0.0 { Err("it cannot be negative".into()) } else { Ok(value.abs()) }
+}

@@ -1,0 +1,39 @@
+//! The `lstmcert` command: arguments, progress and printing.
+
+mod arguments;
+mod commands;
+mod destination;
+mod interrupt;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{Command, Status};
+
+/// Certify LSTM models of dynamical systems
+#[derive(Parser)]
+#[command(
+    name = "lstmcert",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Example:
+  lstmcert paper --out paper
+  lstmcert verify paper/model.json --safe pH=5:10
+
+Exit codes: 0 done; 1 unsafe, not shown or a failed audit; 2 bad usage or input; 130 interrupted."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn main() -> ExitCode {
+    let status = Cli::parse().command.run().unwrap_or_else(|error| {
+        output::error(&error);
+        Status::BadInput
+    });
+    ExitCode::from(status as u8)
+}

@@ -1,0 +1,160 @@
+//! What makes [`Parts`] a model.
+
+use std::collections::HashSet;
+
+use super::{Channel, GateActivation, Layer, Matrix, Parts};
+
+/// The most cells, inputs or outputs that one layer may have.
+pub const MAX_WIDTH: usize = 4096;
+/// The most recurrent layers, and the most dense layers, that a model may have.
+pub const MAX_LAYERS: usize = 64;
+/// The largest size of a weight. It keeps every gate's argument finite, even in `f32`.
+pub const MAX_WEIGHT: f64 = 1e15;
+
+/// Why some [`Parts`] are not a model.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{place} {problem}")]
+pub struct ModelError {
+    place: String,
+    problem: String,
+}
+
+type Checked = Result<(), ModelError>;
+
+fn require(holds: bool, place: &str, problem: impl FnOnce() -> String) -> Checked {
+    if holds { Ok(()) } else { Err(ModelError { place: place.to_owned(), problem: problem() }) }
+}
+
+pub(super) fn validate(parts: &Parts) -> Checked {
+    count("the model", parts.layers.len(), "LSTM layers", MAX_LAYERS)?;
+    count("the model", parts.head.len().max(1), "dense layers", MAX_LAYERS)?;
+    channels(&parts.inputs, "input")?;
+    channels(&parts.outputs, "output")?;
+    if let Some(time) = parts.sample_time {
+        positive("sample_time", time)?;
+    }
+    require(parts.window != Some(0), "window", || "is 0; it must be at least 1".into())?;
+
+    let mut width = parts.inputs.len();
+    for (number, layer) in (1..).zip(&parts.layers) {
+        width = recurrent_layer(&format!("layer {number}"), layer, width)?;
+    }
+    for (number, dense) in (1..).zip(&parts.head) {
+        let place = format!("head layer {number}");
+        let rows = if number == parts.head.len() { parts.outputs.len() } else { dense.bias.len() };
+        count(&place, rows, "outputs", MAX_WIDTH)?;
+        matrix(&format!("{place}: weight"), &dense.weight, rows, width)?;
+        vector(&format!("{place}: bias"), &dense.bias, rows)?;
+        width = rows;
+    }
+    require(width == parts.outputs.len(), "the model", || {
+        format!("has no head, so it needs {width} outputs, but it has {}", parts.outputs.len())
+    })
+}
+
+/// Checks one layer and returns its number of cells.
+fn recurrent_layer(place: &str, layer: &Layer, inputs: usize) -> Result<usize, ModelError> {
+    // The size that most of the arrays agree on, so that the odd one out is the one blamed.
+    let sizes =
+        layer.gates().map(|gate| [gate.input.rows(), gate.recurrent.rows(), gate.bias.len()]);
+    let sizes = sizes.as_flattened();
+    let votes = |size: &usize| sizes.iter().filter(|other| *other == size).count();
+    let cells = sizes.iter().copied().max_by_key(votes).unwrap_or(0);
+
+    count(place, cells, "cells", MAX_WIDTH)?;
+    if let GateActivation::HardSigmoid { slope } = layer.gate_activation {
+        positive(&format!("{place}: gate_slope"), slope)?;
+    }
+    for (letter, gate) in Layer::GATE_LETTERS.iter().zip(layer.gates()) {
+        matrix(&format!("{place}: W_{letter}"), &gate.input, cells, inputs)?;
+        matrix(&format!("{place}: U_{letter}"), &gate.recurrent, cells, cells)?;
+        vector(&format!("{place}: b_{letter}"), &gate.bias, cells)?;
+    }
+    Ok(cells)
+}
+
+fn channels(channels: &[Channel], kind: &str) -> Checked {
+    count("the model", channels.len(), &format!("{kind}s"), MAX_WIDTH)?;
+    let mut names = HashSet::new();
+    for Channel { name, center, scale } in channels {
+        let place = format!("{kind} {name:?}");
+        let printable = !name.trim().is_empty() && !name.contains(char::is_control);
+        require(printable, &place, || "needs a name, without control characters".into())?;
+        require(names.insert(name), &place, || "is named twice".into())?;
+        require(center.is_finite(), &place, || format!("has center {center}; it must be finite"))?;
+        positive(&format!("{place}: scale"), *scale)?;
+    }
+    Ok(())
+}
+
+fn count(place: &str, found: usize, what: &str, most: usize) -> Checked {
+    require((1..=most).contains(&found), place, || {
+        format!("has {found} {what}; from 1 to {most} are supported")
+    })
+}
+
+fn positive(place: &str, value: f64) -> Checked {
+    require(value > 0.0 && value.is_finite(), place, || {
+        format!("is {value}; it must be positive and finite")
+    })
+}
+
+fn matrix(place: &str, matrix: &Matrix, rows: usize, columns: usize) -> Checked {
+    require((matrix.rows(), matrix.columns()) == (rows, columns), place, || {
+        format!("is {} x {}, expected {rows} x {columns}", matrix.rows(), matrix.columns())
+    })?;
+    weights(place, matrix.entries(), |at| {
+        format!("row {}, column {}", at / columns + 1, at % columns + 1)
+    })
+}
+
+fn vector(place: &str, values: &[f64], length: usize) -> Checked {
+    require(values.len() == length, place, || {
+        format!("has {} entries, expected {length}", values.len())
+    })?;
+    weights(place, values, |at| format!("entry {}", at + 1))
+}
+
+fn weights(place: &str, values: &[f64], position: impl Fn(usize) -> String) -> Checked {
+    values.iter().enumerate().try_for_each(|(at, value)| {
+        require(value.abs() <= MAX_WEIGHT, place, || {
+            let position = position(at);
+            format!("holds {value:e} at {position}; weights must be finite, at most {MAX_WEIGHT:e}")
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::{Matrix, Model, Parts};
+    use crate::testing::small_model;
+
+    fn refusal(damage: impl FnOnce(&mut Parts)) -> String {
+        let mut parts = small_model(1).into_parts();
+        damage(&mut parts);
+        Model::new(parts).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn the_array_of_the_wrong_shape_is_the_one_named() {
+        let narrow =
+            refusal(|parts| parts.layers[0].input.recurrent = Matrix::from_fn(3, 2, |_, _| 0.0));
+        assert_eq!(narrow, "layer 1: U_i is 3 x 2, expected 3 x 3");
+        let long = refusal(|parts| parts.layers[0].forget.bias.push(0.0));
+        assert_eq!(long, "layer 1: b_f has 4 entries, expected 3");
+    }
+
+    #[test]
+    fn a_weight_that_is_not_finite_is_located() {
+        let message = refusal(|parts| parts.head[0].weight[(0, 2)] = f64::NAN);
+        assert!(
+            message.starts_with("head layer 1: weight holds NaN at row 1, column 3"),
+            "{message}"
+        );
+    }
+
+    #[test]
+    fn a_scale_must_be_positive() {
+        assert!(refusal(|parts| parts.outputs[0].scale = -1.0).contains("must be positive"));
+    }
+}
