@@ -93,3 +93,8 @@ pub fn simulate(model: &Model, state: State, inputs: &[Vec<f64>]) -> Vec<Vec<f64
     };
     inputs.iter().map(step).collect()
 }
+
+/// `|y|_2`.
+pub(crate) fn norm(y: &[f64]) -> f64 {
+    y.iter().map(|value| value * value).sum::<f64>().sqrt()
+}

@@ -78,3 +78,17 @@ pub(crate) fn seeded(cases: u32) -> ProptestConfig {
         ..Default::default()
     }
 }
+
+/// Whether the Kolmogorov-Smirnov test accepts, at the level 1e-4, that `samples` follow `cdf`.
+pub(crate) fn follows(mut samples: Vec<f64>, cdf: impl Fn(f64) -> f64) -> bool {
+    samples.sort_by(f64::total_cmp);
+    let count = samples.len() as f64;
+    let distance =
+        |(rank, &sample)| (cdf(sample) - (rank as f64 + 0.5) / count).abs() + 0.5 / count;
+    samples.iter().enumerate().map(distance).all(|distance| distance < 2.23 / count.sqrt())
+}
+
+#[track_caller]
+pub(crate) fn assert_distributed(samples: Vec<f64>, cdf: impl Fn(f64) -> f64) {
+    assert!(follows(samples, cdf), "the samples do not follow the distribution");
+}

@@ -1,0 +1,94 @@
+//! Choosing the vector instructions at run time.
+
+use std::fmt;
+
+use pulp::{Simd, WithSimd};
+
+/// A family of vector instructions that this CPU has. All give the same bits.
+#[derive(Clone, Copy, Debug)]
+pub struct InstructionSet(Token);
+
+/// Holding one proves that the CPU has its features.
+#[derive(Clone, Copy, Debug)]
+enum Token {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    Scalar,
+}
+
+/// Work that is written once for every instruction set and tile size.
+pub(super) trait Vectorised {
+    type Output;
+
+    fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output;
+}
+
+struct Tiled<W, const TILE: usize>(W);
+
+impl<W: Vectorised, const TILE: usize> WithSimd for Tiled<W, TILE> {
+    type Output = W::Output;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> W::Output {
+        self.0.run::<S, TILE>(simd)
+    }
+}
+
+impl InstructionSet {
+    /// Those that this CPU has, the fastest first.
+    pub fn available() -> Vec<Self> {
+        let tokens = [
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Token::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Token::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Token::Neon),
+            Some(Token::Scalar),
+        ];
+        tokens.into_iter().flatten().map(Self).collect()
+    }
+
+    /// `avx512`, `avx2`, `neon` or `scalar`.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Token::Neon(_) => "neon",
+            Token::Scalar => "scalar",
+        }
+    }
+
+    /// A cell's four gates take four tiles: half of the 32 or 16 registers that there are.
+    pub(super) fn run<W: Vectorised>(self, work: W) -> W::Output {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(simd) => Simd::vectorize(simd, Tiled::<W, 4>(work)),
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx2(simd) => Simd::vectorize(simd, Tiled::<W, 2>(work)),
+            #[cfg(target_arch = "aarch64")]
+            Token::Neon(simd) => Simd::vectorize(simd, Tiled::<W, 4>(work)),
+            Token::Scalar => Simd::vectorize(pulp::Scalar, Tiled::<W, 1>(work)),
+        }
+    }
+}
+
+/// The fastest that this CPU has.
+impl Default for InstructionSet {
+    fn default() -> Self {
+        Self::available()[0]
+    }
+}
+
+impl fmt::Display for InstructionSet {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}

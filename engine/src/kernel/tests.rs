@@ -1,0 +1,132 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::model::{Activation, GateActivation};
+use crate::scenario::{Excitation, InputClass};
+use crate::testing::{Shape, any_model, seeded};
+
+static RUNNING: AtomicBool = AtomicBool::new(false);
+
+fn scenarios(model: &Model, horizon: u32, class: InputClass) -> Scenarios {
+    let excitation = Excitation { horizon, burn_in: horizon / 4, class, ..Excitation::default() };
+    Scenarios::new(model, &excitation, 1.0).unwrap()
+}
+
+fn run(
+    model: &Model,
+    scenarios: &Scenarios,
+    instructions: InstructionSet,
+    float: Float,
+    indices: &[u64],
+) -> Outcomes {
+    Simulator::new(model, scenarios.clone(), None, instructions, &RUNNING)
+        .run(float, indices)
+        .unwrap()
+}
+
+/// The largest difference from the reference stepper, over every kernel of one precision.
+fn largest_error(model: &Model, scenarios: &Scenarios, float: Float) -> f64 {
+    let indices = [0, 7, 1 << 40];
+    let mut largest = 0.0_f64;
+    for instructions in InstructionSet::available() {
+        let outcomes = run(model, scenarios, instructions, float, &indices);
+        for (outcome, index) in outcomes.iter().zip(indices) {
+            let outputs: Vec<_> =
+                scenarios.outputs(model, index).skip(scenarios.burn_in() as usize).collect();
+            for extreme in Extreme::all(model.outputs.len()) {
+                let value = |y: &Vec<f64>| extreme.of(y);
+                let expected = outputs.iter().map(value).fold(f64::NEG_INFINITY, f64::max);
+                assert!(outcome.value(extreme).is_finite());
+                largest = largest.max((outcome.value(extreme) - expected).abs());
+                if float == Float::F64 {
+                    let at_step =
+                        value(&outputs[(outcome.step(extreme) - scenarios.burn_in()) as usize]);
+                    largest = largest.max(expected - at_step);
+                }
+            }
+        }
+    }
+    largest
+}
+
+/// Roughly how much the layers and the head can magnify an error in the activations.
+fn magnification(model: &Model) -> f64 {
+    let norm = |matrix: &crate::model::Matrix| {
+        let row_sum = |row| matrix.row(row).iter().map(|weight| weight.abs()).sum::<f64>();
+        (0..matrix.rows()).map(row_sum).fold(0.0, f64::max)
+    };
+    let layer = |layer: &crate::model::Layer| {
+        layer
+            .gates()
+            .map(|gate| norm(&gate.input) + norm(&gate.recurrent))
+            .into_iter()
+            .fold(1.0, f64::max)
+    };
+    let head: f64 = model.head.iter().map(|dense| norm(&dense.weight).max(1.0)).product();
+    model.layers.iter().map(layer).product::<f64>() * head
+}
+
+fn any_class() -> impl Strategy<Value = InputClass> {
+    proptest::sample::select(vec![
+        InputClass::Mprs { hold: [1, 9] },
+        InputClass::UniformNoise,
+        InputClass::GaussianNoise { deviation: 0.5 },
+        InputClass::Walk { rate: 0.3 },
+        InputClass::Multisine { tones: 3, period: [4.0, 50.0] },
+    ])
+}
+
+proptest! {
+    #![proptest_config(seeded(96))]
+
+    #[test]
+    fn kernels_agree_with_the_reference(model in any_model(19, &[0.1, 0.4]), class in any_class()) {
+        let scenarios = scenarios(&model, 60, class);
+        prop_assert!(largest_error(&model, &scenarios, Float::F32) < 2e-5);
+        prop_assert!(largest_error(&model, &scenarios, Float::F64) < 1e-13);
+    }
+
+    /// Large weights make a network chaotic, so the comparison is over two steps, and relative to
+    /// what those can magnify.
+    #[test]
+    fn kernels_agree_with_the_reference_for_large_weights(model in any_model(9, &[3.0, 50.0, 1e4])) {
+        let scenarios = scenarios(&model, 2, InputClass::UniformNoise);
+        let magnification = magnification(&model);
+        prop_assert!(largest_error(&model, &scenarios, Float::F32) < 10.0 * f32::ERROR_BUDGET * magnification);
+        prop_assert!(largest_error(&model, &scenarios, Float::F64) < 10.0 * f64::ERROR_BUDGET * magnification);
+    }
+
+    #[test]
+    fn instruction_sets_and_neighbours_change_no_bit(model in any_model(7, &[0.5, 4.0, 100.0]), class in any_class(), count in 1..70_u64) {
+        let scenarios = scenarios(&model, 20, class);
+        let indices: Vec<u64> = (0..count).collect();
+        for float in [Float::F32, Float::F64] {
+            let mut alone = Outcomes::new(model.outputs.len());
+            for index in 0..count {
+                alone.append(run(&model, &scenarios, InstructionSet::default(), float, &[index]));
+            }
+            for instructions in InstructionSet::available() {
+                let together = run(&model, &scenarios, instructions, float, &indices);
+                prop_assert_eq!(format!("{together:?}"), format!("{alone:?}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_overflow_is_not_hidden_by_a_later_activation() {
+    let head = [vec![(2, Activation::Linear); 4], vec![(1, Activation::Tanh)]].concat();
+    let model = Shape {
+        inputs: 1,
+        layers: vec![(3, GateActivation::Sigmoid)],
+        head,
+        strictly_proper: false,
+        weight: 1e14,
+    }
+    .model(0);
+    let scenarios = scenarios(&model, 5, InputClass::UniformNoise);
+    for instructions in InstructionSet::available() {
+        assert!(!run(&model, &scenarios, instructions, Float::F32, &[0]).get(0).is_finite());
+        assert!(run(&model, &scenarios, instructions, Float::F64, &[0]).get(0).is_finite());
+    }
+}

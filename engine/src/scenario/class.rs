@@ -1,0 +1,132 @@
+//! The kinds of input sequence that can be sampled.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::Error;
+use crate::error::ensure;
+
+const MAX_TONES: u32 = 256;
+
+/// How each input moves inside its interval. Inputs are independent, except in a recording.
+#[derive(Clone, Debug, PartialEq)]
+pub enum InputClass {
+    /// A multilevel pseudo-random signal: uniform levels, each held for a while.
+    Mprs {
+        /// The least and greatest number of steps for which a level is held.
+        hold: [u32; 2],
+    },
+    /// A new uniform value at every step.
+    UniformNoise,
+    /// A new Gaussian value at every step, clipped to the interval.
+    GaussianNoise {
+        /// The standard deviation, as a share of the interval's half-width.
+        deviation: f64,
+    },
+    /// A random walk from a uniform start, with uniform steps, reflected at the interval's ends.
+    Walk {
+        /// The largest step, as a share of the interval's half-width.
+        rate: f64,
+    },
+    /// The mean of sines with uniform phases and log-uniform periods.
+    Multisine {
+        /// The number of sines.
+        tones: u32,
+        /// The shortest and longest period, in steps.
+        period: [f64; 2],
+    },
+    /// Windows of a log, starting at a uniform row.
+    Recorded(Arc<Recording>),
+}
+
+/// Logged inputs, in physical units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recording {
+    /// Where the log came from, for the certificate to cite.
+    pub source: String,
+    /// The values of each model input, under that input's name.
+    pub columns: Vec<(String, Vec<f64>)>,
+}
+
+impl Recording {
+    /// The number of logged steps.
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, values)| values.len())
+    }
+}
+
+/// The paper's class.
+impl Default for InputClass {
+    fn default() -> Self {
+        Self::Mprs { hold: [30, 200] }
+    }
+}
+
+impl InputClass {
+    pub(super) fn validate(&self, horizon: u32) -> Result<(), Error> {
+        match *self {
+            Self::Mprs { hold: [least, most] } => {
+                ensure!(
+                    1 <= least && least <= most,
+                    "the hold range {least}:{most} is empty; it needs 1 <= LO <= HI"
+                );
+            }
+            Self::UniformNoise => {}
+            Self::GaussianNoise { deviation } => {
+                ensure!(
+                    deviation > 0.0 && deviation.is_finite(),
+                    "the deviation {deviation} must be positive"
+                );
+            }
+            Self::Walk { rate } => {
+                ensure!(rate > 0.0 && rate <= 2.0, "the rate {rate} must be above 0 and at most 2");
+            }
+            Self::Multisine { tones, period: [shortest, longest] } => {
+                ensure!(
+                    (1..=MAX_TONES).contains(&tones),
+                    "a multisine has 1 to {MAX_TONES} tones, not {tones}"
+                );
+                ensure!(
+                    2.0 <= shortest && shortest <= longest && longest <= 1e6,
+                    "the periods {shortest}:{longest} need 2 <= LO <= HI <= 1e6"
+                );
+            }
+            Self::Recorded(ref log) => {
+                let (rows, source) = (log.rows(), &log.source);
+                ensure!(
+                    rows >= horizon as usize,
+                    "{source} has {rows} rows, fewer than the horizon of {horizon}; shorten the horizon"
+                );
+                let whole = |values: &[f64]| {
+                    values.len() == rows && values.iter().all(|value| value.is_finite())
+                };
+                ensure!(log.columns.iter().all(|(_, values)| whole(values)), "{source} has a gap");
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A noun phrase that gives every parameter.
+impl fmt::Display for InputClass {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mprs { hold: [least, most] } => {
+                write!(out, "uniform random levels, each held for {least} to {most} steps (MPRS)")
+            }
+            Self::UniformNoise => write!(out, "uniform white noise"),
+            Self::GaussianNoise { deviation } => write!(
+                out,
+                "clipped Gaussian white noise with a deviation of {deviation} half-ranges"
+            ),
+            Self::Walk { rate } => write!(out, "random walks of at most {rate} half-ranges a step"),
+            Self::Multisine { tones, period: [shortest, longest] } => write!(
+                out,
+                "means of {tones} random sines with periods of {shortest} to {longest} steps"
+            ),
+            Self::Recorded(log) => {
+                write!(out, "random windows of the {} rows of {}", log.rows(), log.source)
+            }
+        }
+    }
+}

@@ -1,0 +1,232 @@
+use std::sync::atomic::Ordering;
+
+use super::*;
+use crate::model::{Activation, GateActivation};
+use crate::reference::norm;
+use crate::sample_size::{Guarantee, Probability};
+use crate::scenario::{InputClass, Scenarios};
+use crate::testing::{Shape, follows, small_model};
+use crate::{InstructionSet, Limit};
+
+fn settings(scenarios: &[u64], discard: u64) -> Settings {
+    let mut settings = Settings { discard, ..Settings::default() };
+    (settings.excitation.horizon, settings.excitation.class) =
+        (12, InputClass::Mprs { hold: [1, 4] });
+    let guarantee = |&count: &u64| {
+        settings.program().unwrap().epsilon(count, Probability::new(0.1).unwrap()).unwrap()
+    };
+    settings.guarantees = scenarios.iter().map(guarantee).collect();
+    settings
+}
+
+fn study(model: &Model, settings: &Settings) -> Study {
+    let mut study = Study::new(settings.clone()).unwrap();
+    study.add("model", model.clone()).unwrap();
+    study
+}
+
+fn only_run(results: &Results) -> Run {
+    results.cases().next().unwrap().run.clone()
+}
+
+fn certify(model: &Model, settings: &Settings) -> Certificate {
+    only_run(&study(model, settings).run().unwrap()).certificates.remove(0)
+}
+
+/// The first `count` peaks from the reference stepper, largest first.
+fn reference_peaks(model: &Model, settings: &Settings, count: u64) -> Vec<f64> {
+    let scenarios = Scenarios::new(model, &settings.excitation, 1.0).unwrap();
+    let peak = |index| scenarios.outputs(model, index).map(|y| norm(&y)).fold(0.0, f64::max);
+    let mut peaks: Vec<f64> = (0..count).map(peak).collect();
+    peaks.sort_by(|a, b| b.total_cmp(a));
+    peaks
+}
+
+fn chaotic_model() -> Model {
+    let (layers, head) = (vec![(24, GateActivation::Sigmoid)], vec![(1, Activation::Linear)]);
+    Shape { inputs: 1, layers, head, strictly_proper: false, weight: 6.0 }.model(0)
+}
+
+#[test]
+fn radius_and_violations_are_those_of_the_reference_stepper() {
+    let model = small_model(3);
+    for (count, discard) in [(5, 0), (65, 0), (131, 3), (700, 40)] {
+        let mut settings = settings(&[count], discard);
+        let peaks = reference_peaks(&model, &settings, count);
+        for violations in [discard, discard + 1].into_iter().filter(|&violations| violations > 0) {
+            settings.safe_radius =
+                Some(peaks[violations as usize].midpoint(peaks[violations as usize - 1]));
+            let certificate = certify(&model, &settings);
+            assert!((certificate.radius - peaks[discard as usize]).abs() < 1e-14);
+            let safety = certificate.safety.unwrap();
+            assert_eq!((safety.violations, safety.safe), (violations, violations == discard));
+        }
+    }
+}
+
+#[test]
+fn idle_lanes_never_reach_the_reducer() {
+    // An idle lane has zero input, which gives this model outputs far from those of its range.
+    let model = small_model(3);
+    let mut settings = settings(&[67], 0);
+    settings.excitation.ranges = vec![Limit { name: "u1".into(), low: 4.0, high: 4.0 }];
+    (settings.excitation.initial, settings.excitation.burn_in) = (0.0, 11);
+    let run = only_run(&study(&model, &settings).run().unwrap());
+    assert_eq!(run.histogram.iter().map(|bin| bin.count).collect::<Vec<_>>(), [67]);
+    assert_eq!(run.certificates[0].range[0].low, run.certificates[0].range[0].high);
+    assert_eq!(run.worst, [0, 1, 2, 3, 4, 5, 6, 7], "ties go to the lower index");
+}
+
+#[test]
+fn threads_and_instruction_sets_change_no_bit() {
+    let mut settings = settings(&[9001, 77], 2);
+    settings.safe_radius = Some(0.3);
+    let expected = only_run(&study(&small_model(1), &settings).run().unwrap());
+    for instructions in InstructionSet::available() {
+        for threads in [1, 3, 8] {
+            let runner = Runner { threads: Some(threads), instructions, ..Runner::default() };
+            assert_eq!(only_run(&runner.run(study(&small_model(1), &settings)).unwrap()), expected);
+        }
+    }
+}
+
+#[test]
+fn each_cell_of_a_grid_is_what_it_would_be_alone() {
+    let (model, counts) = (small_model(2), [30_000, 40, 1000]);
+    // The limit lies on one cell's radius, so that this cell alone is redone in f64.
+    let safe_radius = Some(certify(&model, &settings(&[40], 1)).radius);
+    let together =
+        only_run(&study(&model, &Settings { safe_radius, ..settings(&counts, 1) }).run().unwrap());
+    for (count, cell) in counts.into_iter().zip(together.certificates) {
+        assert_eq!(cell, certify(&model, &Settings { safe_radius, ..settings(&[count], 1) }));
+        assert_eq!(
+            cell.arithmetic,
+            if count == 40 { Arithmetic::RedoneForVerdict } else { Arithmetic::Screened }
+        );
+    }
+}
+
+#[test]
+fn a_limit_within_f32_rounding_of_the_radius_gets_the_f64_verdict() {
+    let (model, settings) = (small_model(4), settings(&[500], 0));
+    let radius = certify(&model, &settings).radius;
+    for (limit, safe) in [(radius, true), (radius.next_down(), false)] {
+        let certificate =
+            certify(&model, &Settings { safe_radius: Some(limit), ..settings.clone() });
+        assert_eq!(
+            (certificate.safety.unwrap().safe, certificate.arithmetic),
+            (safe, Arithmetic::RedoneForVerdict)
+        );
+    }
+}
+
+#[test]
+fn a_chaotic_model_is_redone_in_f64_and_still_passes_its_audit() {
+    let mut settings = settings(&[100], 0);
+    (settings.excitation.horizon, settings.safe_radius) = (1500, Some(1.0));
+    let results = study(&chaotic_model(), &settings).run().unwrap();
+    let (case, certificate) = results.certificates().next().unwrap();
+    assert_eq!(certificate.arithmetic, Arithmetic::RedoneForGap);
+    assert_eq!(
+        certificate.radius,
+        certify(&chaotic_model(), &Settings { always_f64: true, ..settings.clone() }).radius
+    );
+    assert!(case.warnings(certificate)[0].contains("chaotic"));
+    assert_eq!(results.audit().unwrap(), []);
+}
+
+#[test]
+fn an_overflow_is_redone_in_f64_or_is_an_error() {
+    let overflowing = |depth| {
+        let (layers, head) =
+            (vec![(2, GateActivation::Sigmoid)], vec![(1, Activation::Linear); depth]);
+        let model =
+            Shape { inputs: 1, layers, head, strictly_proper: false, weight: 1e14 }.model(0);
+        study(&model, &settings(&[50], 0)).run().unwrap()
+    };
+    assert_eq!(only_run(&overflowing(4)).certificates[0].arithmetic, Arithmetic::RedoneForOverflow);
+    let failed = overflowing(40);
+    assert_eq!(failed.cases().len(), 0);
+    assert!(failed.study().failures()[0].error.contains("not finite"));
+}
+
+#[test]
+fn merged_shards_give_the_numbers_of_one_run() {
+    let study =
+        study(&small_model(5), &Settings { safe_radius: Some(0.2), ..settings(&[3001, 45], 4) });
+    for count in [1, 3, 100] {
+        let mut merged = [Progress::default()];
+        for index in 0..count {
+            let mut part = [Progress::default()];
+            let runner =
+                Runner { shard: Some(Shard::new(index, count).unwrap()), ..Runner::default() };
+            assert_eq!(runner.advance(&study, &mut part, |_| Ok::<_, Error>(())), Ok(true));
+            merged[0].append(part[0].clone()).unwrap();
+        }
+        Runner::default().advance(&study, &mut merged, |_| Ok::<_, Error>(())).unwrap();
+        let merged = Results::from_progress(study.clone(), merged.to_vec()).unwrap();
+        assert_eq!(only_run(&merged), only_run(&study.clone().run().unwrap()));
+    }
+}
+
+#[test]
+fn a_run_that_is_stopped_at_every_turn_gives_the_same_numbers() {
+    let safe_radius = Some(certify(&small_model(6), &settings(&[20_000], 0)).radius);
+    let study = study(&small_model(6), &Settings { safe_radius, ..settings(&[20_000], 0) });
+    let mut progress = [Progress::default()];
+    let stopped_once = |progress: &mut [Progress]| {
+        let runner = Runner::default();
+        let stop = |_: Update<'_>| {
+            runner.stop.store(true, Ordering::Relaxed);
+            Ok::<_, Error>(())
+        };
+        !runner.advance(&study, progress, stop).unwrap()
+    };
+    let stops = (0..).take_while(|_| stopped_once(&mut progress)).count();
+    assert!(stops > 8, "both passes were interrupted several times");
+    let resumed = Results::from_progress(study.clone(), progress.to_vec()).unwrap();
+    assert_eq!(only_run(&resumed), only_run(&study.run().unwrap()));
+}
+
+/// Theory: the probability of exceeding the radius is distributed as Beta(k + 1, N - k).
+#[test]
+fn the_violation_probability_follows_the_beta_law() {
+    const SEEDS: u64 = 600;
+    let model = small_model(7);
+    let mut independent = settings(&[100], 0);
+    independent.excitation.seed = u64::MAX;
+    let peaks = reference_peaks(&model, &independent, 60_000);
+
+    for discard in [0, 3] {
+        let (epsilon, beta) = (Probability::new(0.1).unwrap(), Probability::new(0.1).unwrap());
+        let Guarantee { scenarios, .. } =
+            settings(&[100], discard).program().unwrap().scenarios(epsilon, beta).unwrap();
+        let violation_probabilities = |count| -> Vec<f64> {
+            let of_seed = |seed| {
+                let mut settings = settings(&[count], discard);
+                settings.excitation.seed = seed;
+                let radius = certify(&model, &settings).radius;
+                peaks.partition_point(|&peak| peak > radius) as f64 / peaks.len() as f64
+            };
+            (0..SEEDS).map(of_seed).collect()
+        };
+        let beta_law = |p: f64| {
+            let next = |term: &mut f64, i: u64| {
+                Some(std::mem::replace(
+                    term,
+                    *term * (scenarios - i) as f64 / (i + 1) as f64 * p / (1.0 - p),
+                ))
+            };
+            1.0 - (0..=discard).scan((1.0 - p).powi(scenarios as i32), next).sum::<f64>()
+        };
+        let misleading = |probabilities: &[f64]| {
+            probabilities.iter().filter(|&&p| p > epsilon.get()).count() as f64 / SEEDS as f64
+        };
+        let tolerated = beta.get() + 4.0 * (0.1 * 0.9 / SEEDS as f64).sqrt();
+
+        let (full, halved) =
+            (violation_probabilities(scenarios), violation_probabilities(scenarios / 2));
+        assert!(misleading(&full) < tolerated && follows(full, beta_law));
+        assert!(misleading(&halved) > tolerated && !follows(halved, beta_law));
+    }
+}

@@ -1,0 +1,102 @@
+//! A certificate in plain words, the same on a terminal, in JSON and on a page.
+
+use super::conclusion::{GAP_ALLOWANCE, LARGE_GAP};
+use super::{Arithmetic, Case, Certificate};
+use crate::decimal::{rounded, rounded_up};
+use crate::scenario::InputClass;
+
+impl Case<'_> {
+    /// What `certificate` guarantees, in one sentence.
+    pub fn statement(&self, certificate: &Certificate) -> String {
+        let [epsilon, beta] = [certificate.guarantee.epsilon, certificate.guarantee.beta]
+            .map(|probability| rounded_up(probability.get(), 4));
+        let radius = format!("exceeds the radius {}", rounded_up(certificate.radius, 6));
+        let claim = match certificate.safety {
+            None => format!("{radius} with probability at most {epsilon}"),
+            Some(safety) if safety.safe => {
+                format!("leaves the safe limits with probability at most {epsilon}")
+            }
+            Some(safety) => {
+                let [low, high] = safety.probability;
+                format!(
+                    "leaves the safe limits with probability between {} and {}",
+                    crate::decimal::rounded_down(low, 3),
+                    rounded_up(high, 3)
+                )
+            }
+        };
+        format!("With confidence 1 - {beta}, a new random scenario {claim}.")
+    }
+
+    /// What the certificates of this case take for granted.
+    pub fn assumptions(&self) -> Vec<String> {
+        let excitation = &self.settings.excitation;
+        let input = |(channel, interval): (&crate::model::Channel, [f64; 2])| {
+            let [low, high] = interval.map(|end| rounded(channel.physical(end), 6));
+            if low == high {
+                format!("{} held at {low}", channel.name)
+            } else {
+                format!("{} from {low} to {high}", channel.name)
+            }
+        };
+        let inputs: Vec<_> =
+            self.model.inputs.iter().zip(self.scenarios.input_box()).map(input).collect();
+        let others = match excitation.class {
+            InputClass::Recorded(_) => {
+                "The guarantee speaks of this log's windows, not of future operation."
+            }
+            _ => "Other kinds of input are not covered.",
+        };
+        let start = match excitation.initial {
+            0.0 => "The model starts in the zero state.".to_owned(),
+            size => {
+                format!("Every state of the model starts uniformly random within {size} of zero.")
+            }
+        };
+        let mut assumptions = vec![
+            format!("Inputs are {}: {}. {others}", excitation.class, inputs.join(", ")),
+            start,
+            format!(
+                "Only the outputs of steps {} to {} count.",
+                excitation.burn_in,
+                excitation.horizon - 1
+            ),
+        ];
+        if self.settings.discard > 0 {
+            assumptions.push(format!(
+                "The radius and the verdict leave out the {} worst scenarios; the ranges do not.",
+                self.settings.discard
+            ));
+        }
+        assumptions.extend(self.model.assumptions.iter().cloned());
+        assumptions.push("The certificate is about the model; it does not show that the model matches a real plant.".into());
+        assumptions
+    }
+
+    /// Reasons to read `certificate` with care.
+    pub fn warnings(&self, certificate: &Certificate) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let horizon = self.settings.excitation.horizon;
+        if let Some(window) = self.model.window.filter(|&window| horizon as usize > window) {
+            warnings.push(format!("the model's file fixes a window of {window} steps, but the horizon is {horizon}; a horizon of {window} matches its use"));
+        }
+        if self.settings.amplitudes != [1.0]
+            && self.settings.excitation.ranges.len() == self.model.inputs.len()
+        {
+            warnings
+                .push("every input has a range of its own, so the amplitude has no effect".into());
+        }
+        if certificate.arithmetic != Arithmetic::Screened {
+            let rounding = certificate.rounding;
+            if rounding > LARGE_GAP * certificate.radius {
+                warnings.push("the model is chaotic even in f64: the bounds describe this simulation, and other programs will not reproduce the witness".into());
+            } else if certificate
+                .safety
+                .is_some_and(|safety| safety.margin.abs() < GAP_ALLOWANCE * rounding)
+            {
+                warnings.push("the verdict is decided within the rounding of f64".into());
+            }
+        }
+        warnings
+    }
+}
