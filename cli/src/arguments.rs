@@ -6,12 +6,24 @@ use anyhow::{Context, Result};
 use clap::Args;
 use lstmcert_engine::Model;
 
+use crate::output;
+
 /// How to read a model file.
 #[derive(Args)]
 pub(crate) struct Reading {}
 
 impl Reading {
+    /// Reads a model, and warns of what had to be assumed about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Model> {
+        let model = self.read_quietly(path)?;
+        for assumption in &model.assumptions {
+            output::warn(format_args!("{}: {assumption}", path.display()));
+        }
+        Ok(model)
+    }
+
+    /// Reads one of many models. The caller reports their assumptions.
+    pub(crate) fn read_quietly(&self, path: &Path) -> Result<Model> {
         Ok(lstmcert_formats::read_model(path)?)
     }
 }

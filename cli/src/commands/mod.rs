@@ -1,6 +1,7 @@
 //! One module per command. Each parses, calls a library and prints.
 
 mod check;
+mod simulate;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -24,12 +25,14 @@ impl Status {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     Check(check::Check),
+    Simulate(simulate::Simulate),
 }
 
 impl Command {
     pub(crate) fn run(self) -> Result<Status> {
         match self {
             Self::Check(command) => command.run(),
+            Self::Simulate(command) => command.run(),
         }
     }
 }

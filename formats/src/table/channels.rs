@@ -1,0 +1,78 @@
+//! Which columns are a model's inputs and outputs.
+
+use lstmcert_engine::Model;
+
+use super::Table;
+use crate::error::{Error, fault, listed};
+
+/// The columns that were chosen for a model's channels.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// One index, from 0, per channel.
+    pub columns: Vec<usize>,
+    /// Set if the columns were taken in order though their names differ from the model's.
+    pub warning: Option<String>,
+}
+
+impl Table {
+    /// The columns of `model`'s inputs: those in `selectors`, or without any those with the inputs'
+    /// names. A table that has just one column per input is taken in order if it has no header, or
+    /// if the model has no names of its own.
+    pub fn input_columns(&self, model: &Model, selectors: &[String]) -> Result<Selection, Error> {
+        let names: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
+        if selectors.is_empty() && self.is_inputs_in_order(model) {
+            let warning = self.has_header().then(|| {
+                let (path, columns) = (self.path.display(), listed(&self.names));
+                format!("{path}: taking {columns} as the inputs, in that order; --inputs chooses")
+            });
+            return Ok(Selection { columns: (0..names.len()).collect(), warning });
+        }
+        Ok(Selection { columns: self.choose("input", &names, selectors)?, warning: None })
+    }
+
+    /// The columns of `model`'s outputs: those in `selectors`, or without any those with the
+    /// outputs' names.
+    pub fn output_columns(&self, model: &Model, selectors: &[String]) -> Result<Vec<usize>, Error> {
+        let headings = model.outputs.iter().map(|output| output_heading(model, &output.name));
+        self.choose("output", &headings.collect::<Vec<_>>(), selectors)
+    }
+
+    fn is_inputs_in_order(&self, model: &Model) -> bool {
+        let unnamed = (1..).zip(&model.inputs).all(|(at, input)| input.name == format!("u{at}"));
+        let mut channels = model.inputs.iter().chain(&model.outputs);
+        self.names.len() == model.inputs.len()
+            && (unnamed || !self.has_header())
+            && channels.all(|channel| matches!(self.named(&channel.name), Ok(None)))
+            && self.time_step().is_none()
+    }
+
+    fn choose(&self, role: &str, names: &[String], chosen: &[String]) -> Result<Vec<usize>, Error> {
+        let wanted = format!("the model's {role}s are {}", listed(names));
+        if !chosen.is_empty() {
+            if chosen.len() != names.len() {
+                let count = chosen.len();
+                return Err(self.error(fault!(Invalid, "--{role}s names {count}, but {wanted}")));
+            }
+            return self.columns(chosen);
+        }
+        let mut columns = Vec::new();
+        for name in names {
+            let column = self.named(name)?.filter(|column| !columns.contains(column));
+            columns.push(column.ok_or_else(|| {
+                let choices = self.choices();
+                self.error(fault!(
+                    Invalid,
+                    "has no column {name:?}: {wanted}, and {choices}; choose with --{role}s"
+                ))
+            })?);
+        }
+        Ok(columns)
+    }
+}
+
+/// The heading of an output in a table that holds the inputs too.
+pub(crate) fn output_heading(model: &Model, name: &str) -> String {
+    let shared = model.inputs.iter().any(|input| input.name.trim() == name.trim());
+    if shared { format!("{name} (output)") } else { name.to_owned() }
+}

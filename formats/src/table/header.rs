@@ -1,0 +1,105 @@
+//! Which rows are the title, the header and the data.
+
+use super::grid::{Grid, Row, SAMPLE_LINES};
+use super::number;
+use crate::error::{Result, ensure, fault};
+
+/// Leaves only the data in `grid`, and returns the columns' names if there is a header.
+pub(super) fn take(grid: &mut Grid) -> Result<Option<Vec<String>>> {
+    let first = first_data_row(grid)?;
+    let width = usual_width(grid, &grid.rows[first..]);
+    let (names, start) = match header_row(grid, first, width) {
+        Some(at) => {
+            let units = grid.rows.get(at + 1).is_some_and(|row| is_units(grid, row));
+            (Some(names(grid, &grid.rows[at])), at + 1 + usize::from(units))
+        }
+        None => (None, first),
+    };
+    let data = grid.rows[start..].iter().filter(|row| !grid.is_comment(row));
+    grid.rows = data.cloned().collect();
+    check_alignment(grid, names.as_ref().map_or(width, Vec::len))?;
+    Ok(names)
+}
+
+fn first_data_row(grid: &Grid) -> Result<usize> {
+    let is_value = |cell: &str| number::parse(cell).is_some() || number::is_placeholder(cell);
+    let has_values = |row: &&Row| !grid.is_comment(row) && grid.cells(row).any(is_value);
+    let leads_with_value = |row: &Row| is_value(grid.cell(row, 0)) || grid.cell(row, 0).is_empty();
+    // Where the data starts with a number, a line such as `Sample time,10` is part of the title.
+    let sample = || grid.rows.iter().filter(has_values).take(SAMPLE_LINES);
+    let leading = 2 * sample().filter(|row| leads_with_value(row)).count() > sample().count();
+    let leads_with_digit = |row: &Row| grid.cell(row, 0).contains(|c: char| c.is_ascii_digit());
+    let dated = 2 * sample().filter(|row| leads_with_digit(row)).count() > sample().count();
+    let is_data = |row: &Row| {
+        has_values(&row)
+            && (leads_with_value(row) || (!leading && (!dated || leads_with_digit(row))))
+    };
+    grid.rows.iter().position(is_data).ok_or_else(|| fault!(Invalid, "has no rows of numbers"))
+}
+
+fn usual_width(grid: &Grid, rows: &[Row]) -> usize {
+    let data = rows.iter().filter(|row| !grid.is_comment(row)).take(SAMPLE_LINES);
+    let mut widths: Vec<usize> = data.map(Row::width).collect();
+    widths.sort_unstable();
+    widths[widths.len() / 2]
+}
+
+/// The row above the data that is most like a header, and the lowest of those.
+fn header_row(grid: &Grid, first: usize, width: usize) -> Option<usize> {
+    let is_title = |row: &Row| match grid.is_comment(row) {
+        true => names(grid, row).len() != width,
+        false => row.width() == 1 && width > 1,
+    };
+    let candidates = (0..first).filter(|&at| !is_title(&grid.rows[at]));
+    candidates.max_by_key(|&at| {
+        let row = &grid.rows[at];
+        (grid.count_numbers(row) == 0, !is_units(grid, row), !grid.is_comment(row))
+    })
+}
+
+/// Whether `row` is like `s, mL/s, [-]`.
+fn is_units(grid: &Grid, row: &Row) -> bool {
+    const UNITS: &str = "- s ms sec min h m mm cm km g kg mg l ml mol k c degc v mv kv a ma w kw n \
+                         nm pa kpa mpa bar psi hz rpm rad deg ph ppm unit units";
+    let is_unit = |cell: &str| {
+        let known = UNITS.split(' ').any(|unit| cell.eq_ignore_ascii_case(unit));
+        let marked =
+            cell.starts_with(['[', '(', '°']) || (cell.len() < 9 && cell.contains(['/', '%']));
+        cell.is_empty() || known || (marked && !number::is_placeholder(cell))
+    };
+    grid.cells(row).all(is_unit) && grid.cells(row).any(|cell| cell.len() > 1 || cell == "s")
+}
+
+fn names(grid: &Grid, row: &Row) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for (column, cell) in grid.cells(row).enumerate() {
+        // NumPy and MATLAB write the header as a comment.
+        let commented = column == 0 && grid.is_comment(row);
+        let name = if commented { cell.trim_start_matches(['#', '%', '/', ' ']) } else { cell };
+        match names.last_mut() {
+            _ if grid.separator == b' ' && name.is_empty() => {}
+            Some(last) if grid.separator == b' ' && name.starts_with(['(', '[']) => {
+                *last = format!("{last} {name}");
+            }
+            _ => names.push(name.strip_prefix('\'').unwrap_or(name).to_owned()),
+        }
+    }
+    names
+}
+
+/// Refuses a row whose values may have slipped into their neighbours' columns.
+fn check_alignment(grid: &Grid, width: usize) -> Result<()> {
+    for row in &grid.rows {
+        let overflows = grid.cells(row).skip(width).any(|cell| number::parse(cell).is_some());
+        let hides_gap = grid.separator == b' ' && row.width() < width;
+        ensure!(
+            !overflows && !hides_gap,
+            Ambiguous,
+            "line {} has {} cells, but the table has {width} columns; give every column a name \
+             and a cell, and quote cells that hold the separator",
+            row.line,
+            row.width()
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+//! CSV that spreadsheets, scripts and [`Table`](super::Table) all read alike.
+
+use super::number;
+
+/// One cell of a CSV file. `From` makes one of a number, a text, or an `Option` of either.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cell(String);
+
+impl From<f64> for Cell {
+    /// The shortest digits that read back as the same number.
+    fn from(value: f64) -> Self {
+        Self(format!("{value:?}"))
+    }
+}
+
+impl From<u64> for Cell {
+    fn from(value: u64) -> Self {
+        Self(value.to_string())
+    }
+}
+
+impl From<&str> for Cell {
+    /// Text that could pass for a formula, a number or a comment gets a leading apostrophe, which
+    /// keeps it text in a spreadsheet and which [`Table`](super::Table) drops from a name.
+    fn from(text: &str) -> Self {
+        let bare = text.trim();
+        let misleads =
+            bare.starts_with(['=', '+', '-', '@', '\'', '#', '%']) || bare.starts_with("//");
+        let is_value = number::parse(bare).is_some();
+        Self(if misleads || is_value { format!("'{text}") } else { text.to_owned() })
+    }
+}
+
+impl<T: Into<Cell>> From<Option<T>> for Cell {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self(String::new()), Into::into)
+    }
+}
+
+/// The text of a CSV file with this header and these rows.
+pub fn to_csv(
+    header: impl IntoIterator<Item = impl AsRef<str>>,
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Cell>>>,
+) -> String {
+    const IN_MEMORY: &str = "writing text to memory cannot fail";
+    let heading = |name: &str| match number::is_placeholder(name.trim()) {
+        true => format!("'{name}"),
+        false => Cell::from(name).0,
+    };
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    writer.write_record(header.into_iter().map(|name| heading(name.as_ref()))).expect(IN_MEMORY);
+    for row in rows {
+        writer.write_record(row.into_iter().map(|cell| cell.into().0)).expect(IN_MEMORY);
+    }
+    String::from_utf8(writer.into_inner().expect(IN_MEMORY)).expect(IN_MEMORY)
+}

@@ -1,0 +1,73 @@
+//! Witness files: one trajectory as a table, with the state that it starts from.
+
+use lstmcert_engine::Model;
+use lstmcert_engine::reference::{State, zero_state};
+
+use crate::error::{Error, fault};
+use crate::table::{Table, output_heading, to_csv};
+
+/// The CSV of a trajectory. `inputs` and `outputs` are physical, one row per step.
+///
+/// A `state` other than zero goes into the first row of further columns, from which
+/// [`Table::initial_state`] reads it.
+pub fn witness_csv(
+    model: &Model,
+    state: &State,
+    inputs: &[Vec<f64>],
+    outputs: &[Vec<f64>],
+) -> String {
+    let mut header: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
+    header.extend(model.outputs.iter().map(|output| output_heading(model, &output.name)));
+    let mut saved: Vec<f64> =
+        state.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied().collect();
+    if saved.iter().all(|&value| value == 0.0) {
+        saved.clear();
+    } else {
+        header.extend(state_headings(model));
+    }
+    let rows = inputs.iter().zip(outputs).enumerate().map(|(step, (u, y))| {
+        let state = saved.iter().map(move |&value| (step == 0).then_some(value));
+        u.iter().chain(y).copied().map(Some).chain(state)
+    });
+    to_csv(header, rows)
+}
+
+fn state_headings(model: &Model) -> impl Iterator<Item = String> {
+    (1..).zip(&model.layers).flat_map(|(number, layer)| {
+        let heading = move |part, cell| format!("initial_{part}_{number}_{cell}");
+        ["x", "xi"]
+            .into_iter()
+            .flat_map(move |part| (1..=layer.cells()).map(move |cell| heading(part, cell)))
+    })
+}
+
+fn is_state_heading(name: &str) -> bool {
+    let place = name.strip_prefix("initial_x_").or_else(|| name.strip_prefix("initial_xi_"));
+    let place = place.and_then(|place| place.split_once('_'));
+    place.is_some_and(|(layer, cell)| layer.parse::<u32>().is_ok() && cell.parse::<u32>().is_ok())
+}
+
+impl Table {
+    /// The initial state that [`witness_csv`] saved in this table, if it saved one.
+    pub fn initial_state(&self, model: &Model) -> Result<Option<State>, Error> {
+        let saved = self.names().iter().filter(|name| is_state_heading(name)).count();
+        if saved == 0 {
+            return Ok(None);
+        }
+        let column = |heading| self.names().iter().position(|name| *name == heading);
+        let columns: Option<Vec<usize>> = state_headings(model).map(column).collect();
+        let columns = columns.filter(|columns| columns.len() == saved).ok_or_else(|| {
+            self.error(fault!(Invalid, "holds the initial state of a model of another shape"))
+        })?;
+        let values = self.first_rows(&columns, 1)?.concat();
+        let mut state = zero_state(model);
+        let slots = state.iter_mut().flat_map(|layer| layer.x.iter_mut().chain(&mut layer.xi));
+        slots.zip(values).for_each(|(slot, value)| *slot = value);
+        Ok(Some(state))
+    }
+
+    /// Whether [`witness_csv`] saved an initial state in this table.
+    pub fn has_initial_state(&self) -> bool {
+        self.names().iter().any(|name| is_state_heading(name))
+    }
+}
