@@ -3,8 +3,12 @@
 mod arguments;
 mod commands;
 mod destination;
+mod flags;
 mod interrupt;
+mod model_files;
 mod output;
+mod session;
+mod view;
 
 use std::process::ExitCode;
 

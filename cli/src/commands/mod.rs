@@ -1,7 +1,14 @@
 //! One module per command. Each parses, calls a library and prints.
 
-mod check;
+mod audit;
+pub(crate) mod check;
+mod generate;
+mod merge;
+mod report;
+mod samples;
 mod simulate;
+mod sweep;
+mod verify;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -24,6 +31,14 @@ impl Status {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    Verify(verify::Verify),
+    #[command(visible_alias = "batch")]
+    Sweep(sweep::Sweep),
+    Samples(samples::Samples),
+    Merge(merge::Merge),
+    Audit(audit::Audit),
+    Report(report::Report),
+    Generate(generate::Generate),
     Check(check::Check),
     Simulate(simulate::Simulate),
 }
@@ -31,6 +46,13 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> Result<Status> {
         match self {
+            Self::Verify(command) => command.run(),
+            Self::Sweep(command) => command.run(),
+            Self::Samples(command) => command.run(),
+            Self::Merge(command) => command.run(),
+            Self::Audit(command) => command.run(),
+            Self::Report(command) => command.run(),
+            Self::Generate(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Simulate(command) => command.run(),
         }

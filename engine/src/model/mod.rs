@@ -4,6 +4,7 @@ mod activation;
 mod matrix;
 mod validation;
 
+use std::fmt;
 use std::ops::Deref;
 
 use serde::Serialize;
@@ -34,6 +35,18 @@ impl Deref for Model {
 
     fn deref(&self) -> &Parts {
         &self.0
+    }
+}
+
+/// The outline, such as "2 inputs, 8 + 8 cells, 1 output".
+impl fmt::Display for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counted =
+            |count: usize, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+        let cells: Vec<_> = self.layers.iter().map(|layer| layer.cells().to_string()).collect();
+        let (inputs, outputs) =
+            (counted(self.inputs.len(), "input"), counted(self.outputs.len(), "output"));
+        write!(formatter, "{inputs}, {} cells, {outputs}", cells.join(" + "))
     }
 }
 

@@ -90,6 +90,11 @@ impl Bound {
             Self::Paper => "paper",
         }
     }
+
+    /// The bound with this [name](Self::name).
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|bound| bound.name() == name)
+    }
 }
 
 /// A convex scenario program with `d` variables, solved after discarding `k` scenarios.

@@ -63,6 +63,17 @@ impl Default for InputClass {
 }
 
 impl InputClass {
+    /// The name used in files and on the command line. Both kinds of noise share one.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Mprs { .. } => "mprs",
+            Self::UniformNoise | Self::GaussianNoise { .. } => "noise",
+            Self::Walk { .. } => "walk",
+            Self::Multisine { .. } => "multisine",
+            Self::Recorded(_) => "recorded",
+        }
+    }
+
     pub(super) fn validate(&self, horizon: u32) -> Result<(), Error> {
         match *self {
             Self::Mprs { hold: [least, most] } => {

@@ -39,7 +39,16 @@ fn scenarios_keep_their_values_across_releases() {
         last(InputClass::Walk { rate: 0.1 }),
         last(InputClass::Multisine { tones: 5, period: [20.0, 2000.0] }),
     ];
-    assert_eq!(found, [0.0; 5]);
+    assert_eq!(
+        found,
+        [
+            -0.9482158231650997,
+            -0.3087606174073001,
+            0.6126093529051156,
+            0.6832546540425339,
+            -0.02146834898053504
+        ]
+    );
 }
 
 #[test]

@@ -52,6 +52,11 @@ impl Certificate {
             .map_or(self.radius_witness, |safety| safety.witness)
     }
 
+    /// Orders certificates, the worst being the greatest: minus the margin, or else the radius.
+    pub fn severity(&self) -> f64 {
+        self.safety.map_or(self.radius, |safety| -safety.margin)
+    }
+
     /// "safe" or "unsafe", if there are safe limits.
     pub fn verdict(&self) -> Option<&'static str> {
         self.safety.map(|safety| if safety.safe { "safe" } else { "unsafe" })

@@ -104,9 +104,13 @@ impl Study {
 
     /// The confidence with which all certificates hold at once, by the union bound.
     pub fn joint_confidence(&self) -> f64 {
+        (1.0 - self.joint_beta()).max(0.0)
+    }
+
+    fn joint_beta(&self) -> f64 {
         let betas: f64 =
             self.settings.guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();
-        (1.0 - betas * self.jobs() as f64).max(0.0)
+        betas * self.jobs() as f64
     }
 
     /// Runs the study to its end, on all cores.

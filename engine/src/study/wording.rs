@@ -1,11 +1,57 @@
 //! A certificate in plain words, the same on a terminal, in JSON and on a page.
 
 use super::conclusion::{GAP_ALLOWANCE, LARGE_GAP};
-use super::{Arithmetic, Case, Certificate};
-use crate::decimal::{rounded, rounded_up};
+use super::{Arithmetic, Case, Certificate, Settings, Study};
+use crate::Limit;
+use crate::decimal::{rounded, rounded_down, rounded_up};
+use crate::model::Channel;
 use crate::scenario::InputClass;
+use crate::stability::{self, Test};
+
+impl Study {
+    /// How sure the certificates are together, in words.
+    pub fn joint_statement(&self) -> String {
+        match self.joint_beta() {
+            beta if beta < 1.0 => format!(
+                "Each certificate holds at its own beta; all hold at once with confidence 1 - {}.",
+                rounded(beta, 3)
+            ),
+            _ => "Each certificate holds at its own beta, but nothing is promised of all at once."
+                .into(),
+        }
+    }
+}
+
+impl Settings {
+    /// The safe limits in words; empty if there are none.
+    pub fn safe_set(&self) -> String {
+        let limit = |Limit { name, low, high }: &Limit| match (low.is_finite(), high.is_finite()) {
+            (true, true) => format!("{name} from {low} to {high}"),
+            (true, false) => format!("{name} at least {low}"),
+            (false, _) => format!("{name} at most {high}"),
+        };
+        let radius = self.safe_radius.map(|radius| format!("radius at most {radius}"));
+        self.safe.iter().map(limit).chain(radius).collect::<Vec<_>>().join(", ")
+    }
+}
 
 impl Case<'_> {
+    /// The stability tests that hold in every layer.
+    pub fn stability_tests(&self) -> Vec<&'static str> {
+        let holding = Test::ALL.iter().filter(|&&test| stability::holds(self.stability, test));
+        holding.map(|test| test.name()).collect()
+    }
+
+    /// What the stability tests show.
+    pub fn stability_summary(&self) -> String {
+        match self.stability_tests() {
+            tests if tests.is_empty() => {
+                "not shown by any test; the certificate does not depend on it".into()
+            }
+            tests => format!("input-to-state stable, by the tests: {}", tests.join(", ")),
+        }
+    }
+
     /// What `certificate` guarantees, in one sentence.
     pub fn statement(&self, certificate: &Certificate) -> String {
         let [epsilon, beta] = [certificate.guarantee.epsilon, certificate.guarantee.beta]
@@ -20,7 +66,7 @@ impl Case<'_> {
                 let [low, high] = safety.probability;
                 format!(
                     "leaves the safe limits with probability between {} and {}",
-                    crate::decimal::rounded_down(low, 3),
+                    rounded_down(low, 3),
                     rounded_up(high, 3)
                 )
             }
@@ -31,7 +77,7 @@ impl Case<'_> {
     /// What the certificates of this case take for granted.
     pub fn assumptions(&self) -> Vec<String> {
         let excitation = &self.settings.excitation;
-        let input = |(channel, interval): (&crate::model::Channel, [f64; 2])| {
+        let input = |(channel, interval): (&Channel, [f64; 2])| {
             let [low, high] = interval.map(|end| rounded(channel.physical(end), 6));
             if low == high {
                 format!("{} held at {low}", channel.name)

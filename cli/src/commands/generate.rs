@@ -1,0 +1,68 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use lstmcert_engine::plant::Plant;
+use lstmcert_plant::{Experiment, PhReactor, Record};
+
+use super::Status;
+use crate::arguments::non_negative;
+use crate::destination::Destination;
+use crate::output;
+
+/// Record a reference plant under a random MPRS input, as training data
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  lstmcert generate ph --samples 4400 --seed 1 --out training.csv"
+)]
+pub(crate) struct Generate {
+    /// The plant
+    plant: Name,
+    /// Rows to record
+    #[arg(long, value_name = "N", default_value_t = 4400, value_parser = clap::value_parser!(u32).range(1..=5_000_000))]
+    samples: u32,
+    /// Selects the random numbers
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Deviation of the white noise on the recorded values, or IN,OUT for two [default: 0.01]
+    #[arg(long, value_name = "SIZE", value_parser = noise, allow_negative_numbers = true)]
+    noise: Option<[f64; 2]>,
+    /// The table [default: standard output]
+    #[arg(long, value_name = "FILE.csv")]
+    out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Name {
+    /// The pH neutralisation reactor
+    Ph,
+}
+
+fn noise(text: &str) -> Result<[f64; 2], String> {
+    let (input, output) = text.split_once(',').unwrap_or((text, text));
+    Ok([non_negative(input)?, non_negative(output)?])
+}
+
+impl Generate {
+    pub(super) fn run(self) -> Result<Status> {
+        let Name::Ph = self.plant;
+        let file = Destination::optional(self.out.as_ref())?;
+        let record = Experiment {
+            samples: self.samples,
+            seed: self.seed,
+            noise: self.noise.unwrap_or(Experiment::NOISE),
+        }
+        .run()?;
+        let table = csv(&record);
+        file.map_or_else(|| output::print(&table), |file| file.write(&table))?;
+        Ok(Status::Done)
+    }
+}
+
+pub(super) fn csv(record: &Record) -> String {
+    let rows = (0_u32..).zip(record.inputs.iter().zip(&record.outputs));
+    let rows = rows.map(|(step, (input, output))| {
+        [f64::from(step) * PhReactor.sample_time(), input[0], output[0]]
+    });
+    lstmcert_formats::to_csv(["t", PhReactor::INPUT, PhReactor::OUTPUT], rows)
+}

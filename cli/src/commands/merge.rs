@@ -1,0 +1,45 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::Args;
+use lstmcert_plant::PLANTS;
+use lstmcert_results::Parts;
+
+use super::Status;
+use crate::flags::MachineFlags;
+use crate::session::{Ending, ResultFile};
+use crate::view::{self, SweepOutput};
+
+/// Join the parts that `sweep --shard` wrote into the results of one run
+#[derive(Args)]
+#[command(after_help = "Example:\n  lstmcert merge part-*.h5 --out sweep.h5")]
+pub(crate) struct Merge {
+    /// Every part, in any order
+    #[arg(value_name = "PART", required = true)]
+    parts: Vec<PathBuf>,
+    /// Write the results to this HDF5 file
+    #[arg(long, value_name = "FILE.h5")]
+    out: PathBuf,
+    /// Go on from the progress saved for --out. A merge always does
+    #[arg(long)]
+    resume: bool,
+    #[command(flatten)]
+    output: SweepOutput,
+    #[command(flatten)]
+    machine: MachineFlags,
+}
+
+impl Merge {
+    pub(super) fn run(self) -> Result<Status> {
+        let runner = self.machine.start()?;
+        let inputs: Vec<&Path> = self.parts.iter().map(PathBuf::as_path).collect();
+        let csv = self.output.csv_file(&inputs, Some(&self.out))?;
+        let mut file = ResultFile::claim(&self.out, &inputs)?;
+        let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(&mut file.checkpoint)?;
+        view::warn_of_failures(&study);
+        match file.complete(runner, study, progress)? {
+            Ending::Finished(results, _) => self.output.print(&results, None, csv),
+            Ending::Part | Ending::Interrupted => Ok(Status::Interrupted),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The figures of one model.
+
+use lstmcert_engine::decimal::{rounded, rounded_up};
+use lstmcert_engine::model::Channel;
+use lstmcert_engine::study::{Case, Certificate};
+
+use super::html::{Html, element, leaf, table, text, verdict};
+use super::plot::{BLUE, GREEN, ORANGE, Plot, RED, Stroke, series};
+
+/// The most steps, and the most inputs or outputs, of a trajectory that are drawn.
+const STEPS: u32 = 4000;
+const CHANNELS: usize = 4;
+const BARS: usize = 60;
+
+/// The radius and verdict of each (epsilon, beta) cell, darker for a larger radius.
+pub(super) fn guarantee_map(case: Case<'_>) -> Html {
+    let cells = &case.run.certificates;
+    let axis = |value: fn(&Certificate) -> f64| {
+        let mut values: Vec<f64> = cells.iter().map(value).collect();
+        values.sort_by(|a, b| b.total_cmp(a));
+        values.dedup();
+        values
+    };
+    let (epsilons, betas, radii) = (
+        axis(|cell| cell.guarantee.epsilon.get()),
+        axis(|cell| cell.guarantee.beta.get()),
+        axis(|cell| cell.radius),
+    );
+    let (largest, least) = (radii[0], radii[radii.len() - 1]);
+    let cell = |epsilon: f64, beta: f64| {
+        let at = |cell: &&Certificate| {
+            (cell.guarantee.epsilon.get(), cell.guarantee.beta.get()) == (epsilon, beta)
+        };
+        cells.iter().find(at).map_or(leaf("td", ""), |cell| {
+            let shade =
+                0.04 + 0.26 * (cell.radius - least) / (largest - least).max(f64::MIN_POSITIVE);
+            let judged = cell.verdict().map(|name| verdict(Some(name))).unwrap_or_default();
+            let content = [
+                text(rounded_up(cell.radius, 5) + " "),
+                judged,
+                leaf("small", format_args!("N = {}", cell.guarantee.scenarios)),
+            ];
+            element(&format!("td style=\"background:rgba(23,87,166,{shade:.2})\""), content)
+        })
+    };
+    let header =
+        ["ε \\ β".to_owned()].into_iter().chain(betas.iter().map(|&beta| rounded_up(beta, 3)));
+    let row = |&epsilon: &f64| {
+        [leaf("td", rounded_up(epsilon, 3))]
+            .into_iter()
+            .chain(betas.iter().map(|&beta| cell(epsilon, beta)))
+            .collect()
+    };
+    let caption = element(
+        "figcaption",
+        [leaf("b", format_args!("Radius by guarantee, at amplitude {}", case.amplitude))],
+    );
+    element("figure style=\"grid-column:1/-1\"", [caption, table(header, epsilons.iter().map(row))])
+}
+
+/// A value of each case against its amplitude, in rising order.
+pub(super) fn curve<'a>(
+    cases: &[Case<'a>],
+    value: impl Fn(Case<'a>) -> Option<f64>,
+) -> Vec<(f64, f64)> {
+    let mut points: Vec<_> =
+        cases.iter().filter_map(|&case| Some((case.amplitude, value(case)?))).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    points
+}
+
+pub(super) fn plant_radius(case: Case<'_>) -> Option<f64> {
+    case.strictest().comparison.map(|comparison| comparison.plant_radius)
+}
+
+pub(super) fn radius_against_amplitude(cases: &[Case<'_>]) -> Plot {
+    Plot::new("Radius against amplitude", "amplitude", "radius")
+        .line("plant", ORANGE, Stroke::Dotted, curve(cases, plant_radius))
+        .line("model", BLUE, Stroke::Dotted, curve(cases, |case| Some(case.strictest().radius)))
+        .level("safe radius", RED, cases[0].settings.safe_radius)
+}
+
+/// A density, so that neighbouring bins can be joined whatever their widths.
+pub(super) fn distribution(case: Case<'_>) -> Plot {
+    let bins = &case.run.histogram;
+    let (low, high) =
+        (bins.first().map_or(0.0, |bin| bin.low), bins.last().map_or(0.0, |bin| bin.high));
+    let total: f64 = bins.iter().map(|bin| bin.count as f64).sum();
+    let mut outline = Vec::new();
+    let bar = |edge: f64| ((edge - low) / (high - low) * BARS as f64) as usize;
+    for group in bins.chunk_by(|a, b| bar(a.low) == bar(b.low)) {
+        let (left, right) = (
+            group[0].low,
+            group[group.len() - 1].high.max(group[0].low + (high - low) / BARS as f64 / 2.0),
+        );
+        let density =
+            group.iter().map(|bin| bin.count as f64).sum::<f64>() / total / (right - left);
+        outline.extend([(left, 0.0), (left, density), (right, density), (right, 0.0)]);
+    }
+    let top = outline.iter().map(|point| point.1).fold(0.0, f64::max);
+    let upright = |at: Option<f64>| at.into_iter().flat_map(|at| [(at, 0.0), (at, top)]);
+    Plot::new(
+        format_args!("Peaks of all {total} scenarios, at amplitude {}", case.amplitude),
+        "peak of the normalised outputs",
+        "probability density",
+    )
+    .line("peaks", BLUE, Stroke::Solid, outline)
+    .line("radius", GREEN, Stroke::Dashed, upright(Some(case.strictest().radius)))
+    .line("safe radius", RED, Stroke::Dashed, upright(case.settings.safe_radius))
+}
+
+/// The outputs of the worst scenario against their safe limits, and then its inputs.
+pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
+    let certificate = case.strictest();
+    let witness = certificate.safety.map_or(certificate.radius_witness, |safety| safety.witness);
+    let first =
+        witness.step.saturating_sub(STEPS / 2).min(case.scenarios.horizon().saturating_sub(STEPS));
+    let window = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
+        rows.skip(first as usize).take(STEPS as usize).collect()
+    };
+    let (inputs, outputs) = (
+        window(&mut case.scenarios.inputs(witness.scenario)),
+        window(&mut case.scenarios.outputs(case.model, witness.scenario)),
+    );
+    let physical = |rows: &[Vec<f64>], at: usize, channel: &Channel| -> Vec<_> {
+        series(rows, at, first.into(), 1.0)
+            .map(|(step, value)| (step, channel.physical(value)))
+            .collect()
+    };
+
+    // Outputs that have limits come first, in case there are too many to draw.
+    let mut limits: Vec<_> = case.safe_limits().into_iter().enumerate().collect();
+    limits.sort_by_key(|(_, limits)| limits.is_none());
+    let output = |(at, limits): (usize, Option<[f64; 2]>)| {
+        let channel = &case.model.outputs[at];
+        let ball = case
+            .settings
+            .safe_radius
+            .map(|radius| [channel.physical(-radius), channel.physical(radius)]);
+        let [low, high] = limits
+            .or(ball)
+            .map_or([None; 2], |ends| ends.map(|end| Some(end).filter(|end| end.is_finite())));
+        let points = physical(&outputs, at, channel);
+        let marked = points.get((witness.step - first) as usize).copied();
+        Plot::new(
+            format_args!("Worst scenario ({}): {}", witness.scenario, channel.name),
+            "step",
+            &channel.name,
+        )
+        .line(&channel.name, BLUE, Stroke::Solid, points)
+        .line(
+            format_args!(
+                "step {}: {}",
+                witness.step,
+                rounded(marked.map_or(f64::NAN, |point| point.1), 5)
+            ),
+            ORANGE,
+            Stroke::Dotted,
+            marked,
+        )
+        .level("safe limit", RED, high.or(low))
+        .level("", RED, high.and(low))
+    };
+    let input = |(at, channel): (usize, &Channel)| {
+        Plot::new(format_args!("Its input: {}", channel.name), "step", &channel.name).line(
+            "",
+            GREEN,
+            Stroke::Solid,
+            physical(&inputs, at, channel),
+        )
+    };
+    limits
+        .into_iter()
+        .take(CHANNELS)
+        .map(output)
+        .chain(case.model.inputs.iter().enumerate().take(CHANNELS).map(input))
+        .collect()
+}
