@@ -23,6 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod bracket;
 pub mod decimal;
 mod error;
 mod kernel;

@@ -1,9 +1,11 @@
 //! The network's equations in plain `f64`. Every faster path is tested against this one.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{Layer, Model};
 
 /// The state of one layer.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LayerState {
     /// The cell state `x`.
     pub x: Vec<f64>,

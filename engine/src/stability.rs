@@ -185,10 +185,16 @@ fn absolute_sum<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
     values.map(|value| value.abs()).sum()
 }
 
+/// The induced 1-norm.
+pub(crate) fn one_norm(matrix: &Matrix) -> f64 {
+    let column_sum = |column| absolute_sum((0..matrix.rows()).map(|row| &matrix[(row, column)]));
+    largest(matrix.columns(), column_sum)
+}
+
 /// The induced 1-, 2- and infinity-norms of a square matrix.
 fn induced_norms(matrix: &Matrix) -> [f64; 3] {
     let size = matrix.rows();
-    let one = largest(size, |column| absolute_sum((0..size).map(|row| &matrix[(row, column)])));
+    let one = one_norm(matrix);
     let infinity = largest(size, |row| absolute_sum(matrix.row(row).iter()));
     let singular_values =
         faer::MatRef::from_row_major_slice(matrix.entries(), size, size).singular_values();

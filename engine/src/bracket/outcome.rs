@@ -1,0 +1,107 @@
+//! What is answered, in normalised units.
+
+use serde::{Deserialize, Serialize};
+
+use super::interval::{Interval, ROUNDING};
+use super::problem::{Limits, Trajectory};
+use super::record::{Peak, Record};
+
+/// The worst case, from below and from above.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bracket {
+    /// What some trajectory reaches, between the burn-in and the horizon.
+    pub found: Reach,
+    /// The trajectory that reaches the found radius.
+    pub witness: Witness,
+    /// What no trajectory exceeds at any time.
+    pub proven: Reach,
+    /// The radius that plain interval arithmetic proves.
+    pub interval_radius: f64,
+    /// The radius that the paper's ISS-Lyapunov function gives, where its test holds.
+    pub lyapunov_radius: Option<f64>,
+    /// `None` if no limits were set.
+    pub verdict: Option<Verdict>,
+    /// If the verdict is [`Verdict::Unsafe`], the trajectory that passes a limit by the most.
+    pub violation: Option<Witness>,
+    /// Whether the stop flag was raised. The bounds are then sound, but cannot be repeated.
+    pub interrupted: bool,
+}
+
+/// How far the outputs go.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reach {
+    /// The greatest `|y|_2`.
+    pub radius: f64,
+    /// The least and the greatest value of each output.
+    pub range: Vec<Interval>,
+}
+
+/// A trajectory on which the reference stepper gives a reported value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Witness {
+    /// The initial state, and the inputs `u(0) .. u(step)`.
+    pub trajectory: Trajectory,
+    /// The `k` of the output `y(k)` in question.
+    pub step: usize,
+}
+
+/// Whether the outputs keep to the safe set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Verdict {
+    /// No trajectory ever leaves it.
+    ProvenSafe,
+    /// The search found a trajectory that leaves it.
+    Unsafe,
+    /// The search found no violation, and the proof is too loose to rule one out.
+    Undecided,
+}
+
+impl Verdict {
+    /// The verdict in words.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ProvenSafe => "proven safe",
+            Self::Unsafe => "unsafe",
+            Self::Undecided => "undecided",
+        }
+    }
+}
+
+impl Reach {
+    /// From the greatest values of `-y` and `y` for each output in turn, then of `|y|_2`.
+    pub(super) fn new(values: &[f64]) -> Self {
+        let range = values.chunks_exact(2).map(|ends| Interval::new(-ends[0], ends[1])).collect();
+        Self { radius: values[values.len() - 1], range }
+    }
+}
+
+impl Limits {
+    /// The greatest safe values, in the order of [`Reach::new`].
+    pub(super) fn ceilings(&self, outputs: usize) -> Vec<f64> {
+        let ranges = (0..outputs).map(|at| self.outputs.get(at).copied().unwrap_or(Interval::ALL));
+        let ends = ranges.flat_map(|range| [-range.low, range.high]);
+        ends.chain([self.radius.unwrap_or(f64::INFINITY)]).collect()
+    }
+}
+
+/// The peak that passes its ceiling by the most, if any does.
+pub(super) fn violation<'a>(record: &'a Record, ceilings: &[f64]) -> Option<&'a Peak> {
+    let excess =
+        record.peaks().iter().zip(ceilings).map(|(peak, ceiling)| (peak, peak.value - ceiling));
+    let worst = excess.filter(|(_, excess)| *excess > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+    worst.map(|(peak, _)| peak)
+}
+
+/// A bound on `|y|_2` within `ranges`.
+pub(super) fn corner(ranges: &[Interval]) -> f64 {
+    match ranges {
+        [only] => only.magnitude(),
+        _ => root(ranges.iter().map(|range| range.magnitude() * range.magnitude()).sum()),
+    }
+}
+
+/// The square root of a sum of squares, rounded up.
+pub(super) fn root(squares: f64) -> f64 {
+    (squares + f64::MIN_POSITIVE).sqrt() * (1.0 + ROUNDING)
+}
