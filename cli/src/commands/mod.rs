@@ -8,6 +8,7 @@ mod report;
 mod samples;
 mod simulate;
 mod sweep;
+mod train;
 mod verify;
 
 use anyhow::Result;
@@ -41,6 +42,7 @@ pub(crate) enum Command {
     Generate(generate::Generate),
     Check(check::Check),
     Simulate(simulate::Simulate),
+    Train(train::Train),
 }
 
 impl Command {
@@ -55,6 +57,7 @@ impl Command {
             Self::Generate(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Simulate(command) => command.run(),
+            Self::Train(command) => command.run(),
         }
     }
 }

@@ -1,0 +1,163 @@
+use std::fmt::Write;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, assert_close, number};
+
+const LOG: &str = "train log.csv --inputs valve --outputs level --out model.json";
+const QUICK: &str = "--cells 2 --starts 2 --iterations 30";
+
+/// A first-order lag under a staircase input, sampled every `seconds`.
+fn log(rows: u32, stride: u32, seconds: u32) -> String {
+    let (mut text, mut level) = (String::from("t,valve,level,spare\n"), 0.0);
+    for row in 0..rows {
+        let valve = f64::from(row / 12 * stride % 11);
+        writeln!(text, "{},{valve},{},0.1", row * seconds, 100.0 + level).unwrap();
+        level += 0.3 * (valve - level);
+    }
+    text
+}
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("log.csv", log(400, 7, 2));
+    sandbox
+}
+
+/// A column of a plain CSV, after its header and the default washout.
+fn scored(csv: &str, column: usize) -> Vec<f64> {
+    let rows = csv.lines().skip(51).filter(|line| !line.trim().is_empty());
+    rows.map(|line| line.split(',').nth(column).unwrap().parse().unwrap()).collect()
+}
+
+fn rms(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    (values.map(|value| value * value).sum::<f64>() / count).sqrt()
+}
+
+/// The RMSE of `model.json`, driven by the column `input` of `file`, against the column `output`.
+fn simulated_rmse(sandbox: &Sandbox, file: &str, input: &str, output: usize) -> f64 {
+    let predicted =
+        scored(&sandbox.run(&format!("simulate model.json {file} --inputs {input}"), 0).0, 0);
+    let measured = scored(&sandbox.read(file), output);
+    assert_eq!(predicted.len(), measured.len());
+    rms(predicted.iter().zip(&measured).map(|(yhat, y)| y - yhat))
+}
+
+#[test]
+fn the_reported_scores_are_those_of_the_saved_model() {
+    let sandbox = sandbox();
+    sandbox.write("other.csv", log(250, 4, 2));
+    let result = sandbox.json(&format!("{LOG} {QUICK} --validation other.csv"), 0);
+    let rmse = simulated_rmse(&sandbox, "other.csv", "valve", 2);
+    let measured = scored(&sandbox.read("other.csv"), 2);
+    let mean = measured.iter().sum::<f64>() / measured.len() as f64;
+    let fit = |center: f64| 100.0 * (1.0 - rmse / rms(measured.iter().map(|y| y - center)));
+    for (key, expected) in [("rmse", rmse), ("fit", fit(0.0)), ("fit_centered", fit(mean))] {
+        assert_close(number(&result["validation"][key]), expected, 1e-9);
+    }
+    assert!(fit(mean) > 98.0, "{result}");
+    let model: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
+    assert_eq!(number(&model["sample_time"]), 2.0);
+}
+
+#[test]
+fn the_saved_model_passes_the_test_that_was_asked_for() {
+    let sandbox = sandbox();
+    sandbox.write("other.csv", log(250, 4, 2));
+    for test in ["paper", "iss", "delta-iss"] {
+        let (text, _) = sandbox.run(&format!("{LOG} other.csv {QUICK} --stability {test}"), 0);
+        assert!(text.contains(&format!("passes the {test} test")), "{text}");
+        sandbox.run(&format!("check model.json --require {test}"), 0);
+    }
+    let (text, _) = sandbox.run(&format!("{LOG} {QUICK} --stability none"), 0);
+    assert!(text.contains("No stability test was imposed"), "{text}");
+}
+
+#[test]
+fn the_seed_sets_the_model_and_the_threads_do_not() {
+    let sandbox = sandbox();
+    let model = |flags| {
+        sandbox.run(&format!("{LOG} --cells 3 --starts 5 --iterations 10 {flags}"), 0);
+        sandbox.read("model.json")
+    };
+    let alone = model("--threads 1");
+    assert_eq!(alone, model("--threads 3"));
+    assert_ne!(alone, model("--threads 1 --seed 1"));
+}
+
+#[test]
+fn a_signal_saves_a_stable_model() {
+    for signal in ["-INT", "-TERM"] {
+        let sandbox = sandbox();
+        // The uneven last step draws a warning, by which time signals are being caught.
+        sandbox.write("log.csv", log(4000, 7, 2) + "9000,1,100,0.1\n");
+        let mut command = sandbox.command(&format!("{LOG} --starts 1000 --threads 1 --json"));
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut warnings = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(warnings.next().unwrap().unwrap().contains("uneven"));
+        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(130));
+        let result: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(result["status"], "interrupted");
+        sandbox.run("check model.json --require paper", 0);
+    }
+}
+
+#[test]
+fn bad_input_is_refused_and_an_earlier_model_is_kept() {
+    let sandbox = sandbox();
+    sandbox.write("model.json", "earlier");
+    sandbox.write("short.csv", log(55, 4, 2));
+    sandbox.write("slow.csv", log(100, 4, 5));
+    sandbox.write("gap.csv", log(100, 4, 2) + "200,3,,0.1\n202,3,100,0.1\n");
+    for (arguments, cause) in [
+        ("--inputs spare", "log.csv: column \"spare\" is constant at 0.1"),
+        ("--inputs valve", "named twice"),
+        ("--inputs level", "both --inputs and --outputs"),
+        ("--outputs flow", "no column \"flow\""),
+        ("--validation short.csv", "short.csv has 55 rows, too few for a washout of 50"),
+        ("slow.csv", "slow.csv: its time step is 5 s"),
+        ("gap.csv", "line 102"),
+        ("--cells 35", "at most 5000 weights"),
+        ("--cells 18446744073709551615", "at most 5000 weights"),
+        ("--cells 3,0", "at least one cell"),
+        ("--starts 0", "from 1 to 1000"),
+        ("--iterations 0", "at least one iteration"),
+    ] {
+        sandbox.refuses(&format!("{LOG} {arguments}"), cause);
+    }
+    sandbox.refuses("train log.csv --inputs 2 --outputs 3 --out log.csv", "is an input");
+    assert_eq!(sandbox.read("model.json"), "earlier");
+}
+
+#[test]
+fn a_model_that_predicts_nothing_draws_a_warning() {
+    let sandbox = sandbox();
+    sandbox.write("swapped.csv", log(200, 4, 2).replace("valve,level", "level,valve"));
+    let (_, warnings) = sandbox.run(&format!("{LOG} {QUICK} --validation swapped.csv"), 0);
+    assert!(warnings.contains("no better than a constant"), "{warnings}");
+}
+
+#[test]
+fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let tanks = "corpus/data/cascaded_tanks.csv";
+    sandbox.run(&format!("train {tanks} --inputs uEst --outputs yEst --out model.json"), 0);
+    sandbox.run("check model.json --require paper", 0);
+    let rmse = simulated_rmse(&sandbox, tanks, "uVal", 3);
+    assert!(rmse <= 0.45, "{rmse}");
+}
+
+#[test]
+fn two_heaters_and_two_temperatures_are_fitted() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let tclab = "corpus/data/tclab.txt";
+    sandbox.run(&format!("train {tclab} --inputs 2,3 --outputs 4,5 --out model.json"), 0);
+    sandbox.run("check model.json --require paper", 0);
+    let rmse = simulated_rmse(&sandbox, tclab, "2,3", 3);
+    assert!(rmse <= 0.5, "{rmse}");
+}
