@@ -89,7 +89,7 @@ impl ResultFile {
             path.display()
         );
         inputs.iter().try_for_each(|input| destination.spare(input))?;
-        Ok(Self { destination, checkpoint: Checkpoint::lock(path)? })
+        Ok(Self { destination, checkpoint: Checkpoint::lock(path, save_interval()?)? })
     }
 
     /// Works on from `progress`, saving it as it goes, and writes the file.
@@ -141,6 +141,12 @@ impl ResultFile {
         }
         Ok(Ending::Finished(Box::new(results), speed))
     }
+}
+
+/// Three seconds, unless the environment says otherwise: a busy shared file system may want more.
+fn save_interval() -> Result<Duration> {
+    let seconds = std::env::var("LSTMCERT_SAVE_SECONDS").map_or(Some(3.0), |text| text.parse().ok());
+    seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).context("LSTMCERT_SAVE_SECONDS must be a number of seconds")
 }
 
 /// Returns whether the study is done, and the speed.

@@ -17,7 +17,6 @@ use crate::identity::Identity;
 use crate::sealed::{seal, unseal};
 use crate::{Error, Peaks, Plan};
 
-const INTERVAL: Duration = Duration::from_secs(3);
 /// Progress is only resumed by the version that saved it.
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const LOCK: &str = "lock";
@@ -36,13 +35,15 @@ pub struct Checkpoint {
     /// The jobs in each numbered file.
     saves: BTreeMap<u64, BTreeSet<usize>>,
     changed: BTreeSet<usize>,
+    interval: Duration,
     saved_at: Instant,
     peaks: Option<Peaks>,
 }
 
 impl Checkpoint {
-    /// Takes the lock for the result file `out`, unless another run has it.
-    pub fn lock(out: &Path) -> Result<Self, Error> {
+    /// Takes the lock for the result file `out`, unless another run has it. Progress will be saved
+    /// once in every `interval`.
+    pub fn lock(out: &Path, interval: Duration) -> Result<Self, Error> {
         let mut folder = out.as_os_str().to_owned();
         folder.push(".checkpoint");
         let folder = PathBuf::from(folder);
@@ -56,7 +57,7 @@ impl Checkpoint {
             identity: None,
             saves,
             changed: BTreeSet::new(),
-            saved_at: Instant::now(),
+            interval, saved_at: Instant::now(),
             peaks: None,
         })
     }
@@ -110,7 +111,7 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// Takes note of `update`, and saves if the last save was a few seconds ago.
+    /// Takes note of `update`, and saves if it is time to.
     pub fn record(&mut self, update: &Update<'_>) -> Result<(), Error> {
         if let Some(peaks) = &self.peaks {
             peaks
@@ -118,7 +119,7 @@ impl Checkpoint {
                 .map_err(|error| error.at(&self.folder))?;
         }
         self.changed.insert(update.job);
-        if self.saved_at.elapsed() >= INTERVAL { self.save(update.progress) } else { Ok(()) }
+        if self.saved_at.elapsed() >= self.interval { self.save(update.progress) } else { Ok(()) }
     }
 
     pub(crate) fn mark_changed(&mut self, jobs: impl Iterator<Item = usize>) {

@@ -99,3 +99,10 @@ pub(crate) fn assert_close(found: f64, expected: f64, tolerance: f64) {
         "{found} is not within {tolerance} of {expected}"
     );
 }
+
+/// The numbers under `name` in a plain CSV.
+#[track_caller]
+pub(crate) fn column(csv: &str, name: &str) -> Vec<f64> {
+    let at = csv.lines().next().unwrap().split(',').position(|heading| heading == name).unwrap();
+    csv.lines().skip(1).map(|line| line.split(',').nth(at).unwrap().parse().unwrap()).collect()
+}

@@ -1,0 +1,106 @@
+//! These tests wait for what a run has done, never for a time, so a slow machine cannot fail them.
+
+use std::process::{Child, Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::support::Sandbox;
+use crate::sweep::{assert_same_contents, with_models};
+
+/// Too long to finish.
+const ENDLESS: &str = "sweep ph.json --epsilon 1e-9 --out out.h5";
+
+/// A run that is killed if its test fails.
+struct Running(Child);
+
+impl Running {
+    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
+        let mut command = sandbox.command(arguments);
+        Self(command.env("LSTMCERT_SAVE_SECONDS", "0.01").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+    }
+
+    /// Waits for a save later than those there now. Returns false if the run ends first.
+    fn saves(&mut self, sandbox: &Sandbox) -> bool {
+        let latest = || {
+            let entries = std::fs::read_dir(sandbox.path("out.h5.checkpoint")).ok()?;
+            entries.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse::<u64>().ok()).max()
+        };
+        let before = latest();
+        while latest() <= before {
+            if self.0.try_wait().unwrap().is_some() {
+                return false;
+            }
+            sleep(Duration::from_millis(1));
+        }
+        true
+    }
+
+    fn signal(mut self, name: &str) -> Option<i32> {
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap();
+        self.0.wait().unwrap().code()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+#[test]
+fn a_run_killed_at_random_moments_gives_the_numbers_of_an_unbroken_one() {
+    let sandbox = with_models();
+    let command = "sweep models --scenarios 5000,150000 --horizon 1000 --discard 3 --safe-radius 1.2 --keep-peaks";
+    sandbox.run(&format!("{command} --out whole.h5"), 1);
+
+    let resume = format!("{command} --out out.h5 --resume");
+    let mut kills = 0;
+    for (signal, microseconds) in ["KILL", "KILL", "TERM", "KILL", "INT"].iter().cycle().zip((1..=20).map(|turn| turn * 7919 % 15_000)) {
+        let mut run = Running::start(&sandbox, &resume);
+        if !run.saves(&sandbox) {
+            break;
+        }
+        sleep(Duration::from_micros(microseconds));
+        kills += usize::from(run.signal(signal) != Some(1));
+    }
+    assert!(kills > 0);
+    sandbox.run(&resume, 1);
+    assert_same_contents(&sandbox, "whole.h5", "out.h5");
+    assert!(!sandbox.path("out.h5.checkpoint").exists());
+    assert!(sandbox.run(&resume, 1).1.contains("already complete"));
+    sandbox.refuses(&format!("{resume} --seed 1"), "the seed is 1, but was 0");
+}
+
+#[test]
+fn saved_progress_is_neither_shared_nor_mixed_nor_thrown_away() {
+    let sandbox = Sandbox::new();
+    let mut run = Running::start(&sandbox, ENDLESS);
+    assert!(run.saves(&sandbox));
+    sandbox.refuses(&format!("{ENDLESS} --resume"), "another run is writing");
+    sandbox.refuses("verify ph.json --out out.h5", "another run is writing");
+    assert_eq!(run.signal("TERM"), Some(130));
+
+    sandbox.refuses(ENDLESS, "add --resume");
+    sandbox.refuses(&format!("{ENDLESS} --resume --horizon 99"), "the horizon is 99, but was 2000");
+    sandbox.write("ph.json", sandbox.read("ph.json").replace("q3", "flow"));
+    sandbox.refuses(&format!("{ENDLESS} --resume"), "the model ph.json has changed");
+}
+
+#[test]
+fn a_write_that_fails_loses_neither_the_old_file_nor_the_progress() {
+    let sandbox = with_models();
+    let command = "sweep models --horizon 50 --amplitude 0.5,1 --out out.h5";
+    let expected = sandbox.json(command, 0);
+    sandbox.write("out.h5", "precious");
+
+    // A limit on file size stands in for a full disk: the progress fits, the result file does not.
+    let limited = format!("trap '' XFSZ; ulimit -f 32; exec \"$0\" {command}");
+    let failed = Command::new("sh").args(["-c", &limited, env!("CARGO_BIN_EXE_lstmcert")]).current_dir(sandbox.path("")).output().unwrap();
+    let message = String::from_utf8_lossy(&failed.stderr);
+    assert!(failed.status.code() == Some(2) && message.contains("File too large") && message.contains("--resume"), "{message}");
+    assert_eq!(sandbox.read("out.h5"), "precious");
+
+    let resumed = sandbox.json(&format!("{command} --resume"), 0);
+    assert_eq!(resumed["certificates"], expected["certificates"]);
+    assert!(resumed["speed"].is_null(), "nothing was simulated again");
+}
