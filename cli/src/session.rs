@@ -145,8 +145,11 @@ impl ResultFile {
 
 /// Three seconds, unless the environment says otherwise: a busy shared file system may want more.
 fn save_interval() -> Result<Duration> {
-    let seconds = std::env::var("LSTMCERT_SAVE_SECONDS").map_or(Some(3.0), |text| text.parse().ok());
-    seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).context("LSTMCERT_SAVE_SECONDS must be a number of seconds")
+    let seconds =
+        std::env::var("LSTMCERT_SAVE_SECONDS").map_or(Some(3.0), |text| text.parse().ok());
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .context("LSTMCERT_SAVE_SECONDS must be a number of seconds")
 }
 
 /// Returns whether the study is done, and the speed.

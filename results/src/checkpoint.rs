@@ -57,7 +57,8 @@ impl Checkpoint {
             identity: None,
             saves,
             changed: BTreeSet::new(),
-            interval, saved_at: Instant::now(),
+            interval,
+            saved_at: Instant::now(),
             peaks: None,
         })
     }

@@ -68,6 +68,10 @@ impl Plan<'_> {
                 self.shard
                     .map_or(String::new(), |shard| format!("{}/{}", shard.index(), shard.count())),
             ),
+            (
+                "the bracket's budget",
+                settings.bracket.map_or(String::new(), |budget| budget.seconds().to_string()),
+            ),
             ("keep-peaks", self.keep_peaks.to_string()),
         ];
         Identity {

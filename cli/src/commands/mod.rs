@@ -3,7 +3,9 @@
 mod audit;
 pub(crate) mod check;
 mod generate;
+mod manual;
 mod merge;
+mod paper;
 mod report;
 mod samples;
 mod simulate;
@@ -40,6 +42,9 @@ pub(crate) enum Command {
     Audit(audit::Audit),
     Report(report::Report),
     Generate(generate::Generate),
+    Paper(paper::Paper),
+    Completions(manual::Completions),
+    Man(manual::Man),
     Check(check::Check),
     Simulate(simulate::Simulate),
     Train(train::Train),
@@ -54,7 +59,10 @@ impl Command {
             Self::Merge(command) => command.run(),
             Self::Audit(command) => command.run(),
             Self::Report(command) => command.run(),
+            Self::Completions(command) => command.run(),
+            Self::Man(command) => command.run(),
             Self::Generate(command) => command.run(),
+            Self::Paper(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Simulate(command) => command.run(),
             Self::Train(command) => command.run(),

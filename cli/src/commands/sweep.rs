@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::Args;
 use indicatif::HumanDuration;
+use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::study::{Failure, Runner, Shard};
 use lstmcert_engine::{Model, Study};
@@ -33,6 +34,12 @@ pub(crate) struct Sweep {
     /// Split beta, so that all certificates hold at once with confidence 1 - beta
     #[arg(long)]
     joint: bool,
+    /// Also bracket the true worst case of each model and amplitude, as `bracket` does
+    #[arg(long)]
+    bracket: bool,
+    /// Work for each bracket, in seconds on two cores [default: 8]
+    #[arg(long, value_name = "SECONDS", value_parser = values::budget, requires = "bracket")]
+    budget: Option<Budget>,
     /// Run part I of N, from 0, and write it for `merge`
     #[arg(long, value_name = "I/N", value_parser = values::shard, requires = "out", conflicts_with = "csv")]
     shard: Option<Shard>,
@@ -88,7 +95,9 @@ impl Sweep {
             files.par_iter().map(|path| self.reading.read_quietly(path)).collect();
         let models: Vec<&Model> = read.iter().flatten().collect();
         let build = |shares| -> Result<Study> {
-            let mut study = Study::new(self.study.settings(&models, shares)?)?;
+            let mut settings = self.study.settings(&models, shares)?;
+            settings.bracket = self.bracket.then(|| self.budget.unwrap_or_default());
+            let mut study = Study::new(settings)?;
             for (path, model) in files.iter().zip(&read) {
                 let name = path.to_string_lossy();
                 let added =

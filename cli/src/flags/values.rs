@@ -1,5 +1,6 @@
 //! Parsers of flags' values.
 
+use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::sample_size::Probability;
 use lstmcert_engine::study::{MAX_AXIS, Shard};
@@ -107,6 +108,10 @@ pub(crate) fn safe_limit(text: &str) -> Parsed<Limit> {
         low: end(low, f64::NEG_INFINITY)?,
         high: end(high, f64::INFINITY)?,
     })
+}
+
+pub(crate) fn budget(text: &str) -> Parsed<Budget> {
+    Budget::try_from(finite(text)?).map_err(|error| error.to_string())
 }
 
 pub(crate) fn shard(text: &str) -> Parsed<Shard> {

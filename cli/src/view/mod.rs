@@ -7,6 +7,7 @@ mod sweep;
 use std::collections::BTreeMap;
 
 use lstmcert_engine::Study;
+use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::study::{Arithmetic, Results};
 
 pub(crate) use sweep::SweepOutput;
@@ -60,9 +61,9 @@ pub(crate) fn status(results: &Results) -> Status {
     if !results.study().failures().is_empty() {
         return Status::BadInput;
     }
-    Status::shown(
-        results
-            .certificates()
-            .all(|(_, certificate)| certificate.safety.is_none_or(|safety| safety.safe)),
-    )
+    let safe = results
+        .certificates()
+        .all(|(_, certificate)| certificate.safety.is_none_or(|safety| safety.safe));
+    let mut brackets = results.cases().filter_map(|case| case.run.bracket.as_ref()?.verdict);
+    Status::shown(safe && brackets.all(|verdict| verdict == Verdict::ProvenSafe))
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::decimal::{rounded_down, rounded_up};
 use lstmcert_engine::stability::{self, Test};
 use lstmcert_engine::study::{Case, Certificate, Results};
@@ -74,9 +75,10 @@ fn text(results: &Results, speed: Option<&Speed>) -> String {
     }
 
     let header =
-        ["model", "amplitude", "epsilon", "beta", "N", "radius", "range", "stability", "verdict"]
-            .map(String::from)
-            .to_vec();
+        ["model", "amplitude", "epsilon", "beta", "N", "radius", "range", "stability", "verdict"];
+    let bracket_header = study.settings().bracket.map(|_| ["found", "proven", "for any input"]);
+    let header =
+        header.into_iter().chain(bracket_header.into_iter().flatten()).map(String::from).collect();
     let table =
         output::table(&[header].into_iter().chain(shown.into_iter().map(row)).collect::<Vec<_>>());
     let count = |name| {
@@ -105,7 +107,14 @@ fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
     let (tests, guarantee, range) =
         (case.stability_tests(), certificate.guarantee, &certificate.range);
     let more = if range.len() > 1 { " ..." } else { "" };
-    vec![
+    let bracket = case.run.bracket.iter().flat_map(|bracket| {
+        [
+            rounded_down(bracket.found.radius, 5),
+            rounded_up(bracket.proven.radius, 5),
+            bracket.verdict.map_or("-", Verdict::name).into(),
+        ]
+    });
+    let cells = [
         case.name.into(),
         case.amplitude.to_string(),
         rounded_up(guarantee.epsilon.get(), 3),
@@ -115,7 +124,8 @@ fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
         format!("{}:{}{more}", rounded_down(range[0].low, 4), rounded_up(range[0].high, 4)),
         if tests.is_empty() { "not shown".into() } else { tests.join(",") },
         certificate.verdict().unwrap_or("-").into(),
-    ]
+    ];
+    cells.into_iter().chain(bracket).collect()
 }
 
 /// A row per certificate, and one per failure with only the model and the error.
@@ -144,6 +154,7 @@ fn csv(results: &Results) -> String {
 
 fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Vec<(String, Cell)> {
     let Certificate { guarantee, safety, comparison, .. } = *certificate;
+    let bracket = case.run.bracket.as_ref();
     let fixed: [(&str, Cell); _] = [
         ("model", case.name.into()),
         ("amplitude", case.amplitude.into()),
@@ -162,6 +173,9 @@ fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Vec<(St
         ("arithmetic", certificate.arithmetic.name().into()),
         ("plant_radius", comparison.map(|comparison| comparison.plant_radius).into()),
         ("model_error", comparison.map(|comparison| comparison.error).into()),
+        ("found", bracket.map(|bracket| bracket.found.radius).into()),
+        ("proven", bracket.map(|bracket| bracket.proven.radius).into()),
+        ("bracket_verdict", bracket.and_then(|bracket| bracket.verdict).map(Verdict::name).into()),
         ("range_epsilon", certificate.range_epsilon.into()),
     ];
     let mut columns: Vec<_> = fixed.map(|(name, cell)| (name.to_owned(), cell)).into();

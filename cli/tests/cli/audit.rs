@@ -81,7 +81,12 @@ fn other_files_are_refused() {
     sandbox.write("cut.h5", &std::fs::read(sandbox.path("good.h5")).unwrap()[..3000]);
     sandbox.refuses("audit cut.h5", "damaged");
     sandbox.refuses("report absent.h5", "absent.h5");
-    hdf5::File::open_rw(sandbox.path("good.h5")).unwrap().attr("format_version").unwrap().write_scalar(&99_u32).unwrap();
+    hdf5::File::open_rw(sandbox.path("good.h5"))
+        .unwrap()
+        .attr("format_version")
+        .unwrap()
+        .write_scalar(&99_u32)
+        .unwrap();
     sandbox.copy(sandbox.path("good.h5"), "newer.h5");
     sandbox.refuses("audit newer.h5", "newer lstmcert");
 }

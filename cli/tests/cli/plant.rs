@@ -16,7 +16,9 @@ fn ph_under(flows: &[f64], start: f64) -> Vec<f64> {
 fn the_reactor_follows_the_corpus_step_responses() {
     let Some(sandbox) = Sandbox::with_corpus() else { return };
     let table = sandbox.read("corpus/expected/ph_plant.csv");
-    for (found, expected) in ph_under(&column(&table, "q3"), 15.6).into_iter().zip(column(&table, "pH")) {
+    for (found, expected) in
+        ph_under(&column(&table, "q3"), 15.6).into_iter().zip(column(&table, "pH"))
+    {
         assert_close(found, expected, 1e-4);
     }
 }
@@ -33,11 +35,20 @@ fn the_reference_sees_the_models_inputs_in_the_models_scaling() {
     let sandbox = Sandbox::new();
     let model = lstmcert_formats::read_model(&sandbox.path("ph.json")).unwrap();
     // With one scenario, the witness is all that the plant saw.
-    let found = &sandbox.json("verify ph.json --reference ph --scenarios 1 --beta 0.5 --burn-in 100 --witness w.csv", 0)["certificates"][0];
+    let found = &sandbox.json(
+        "verify ph.json --reference ph --scenarios 1 --beta 0.5 --burn-in 100 --witness w.csv",
+        0,
+    )["certificates"][0];
     let witness = sandbox.read("w.csv");
-    let (plant, output) = (ph_under(&column(&witness, "q3"), model.inputs[0].center), &model.outputs[0]);
+    let (plant, output) =
+        (ph_under(&column(&witness, "q3"), model.inputs[0].center), &model.outputs[0]);
     let radius = plant[100..].iter().map(|&ph| output.normalised(ph).abs()).fold(0.0, f64::max);
-    let error = plant.iter().zip(column(&witness, "pH")).skip(100).map(|(plant, model)| (plant - model).abs()).fold(0.0, f64::max);
+    let error = plant
+        .iter()
+        .zip(column(&witness, "pH"))
+        .skip(100)
+        .map(|(plant, model)| (plant - model).abs())
+        .fold(0.0, f64::max);
     assert_close(number(&found["reference"]["radius"]), radius, 1e-9);
     assert_close(number(&found["reference"]["physical_error"][0]), error, 1e-9);
 }

@@ -16,7 +16,14 @@ struct Running(Child);
 impl Running {
     fn start(sandbox: &Sandbox, arguments: &str) -> Self {
         let mut command = sandbox.command(arguments);
-        Self(command.env("LSTMCERT_SAVE_SECONDS", "0.01").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+        Self(
+            command
+                .env("LSTMCERT_SAVE_SECONDS", "0.01")
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     /// Waits for a save later than those there now. Returns false if the run ends first.
@@ -55,7 +62,11 @@ fn a_run_killed_at_random_moments_gives_the_numbers_of_an_unbroken_one() {
 
     let resume = format!("{command} --out out.h5 --resume");
     let mut kills = 0;
-    for (signal, microseconds) in ["KILL", "KILL", "TERM", "KILL", "INT"].iter().cycle().zip((1..=20).map(|turn| turn * 7919 % 15_000)) {
+    for (signal, microseconds) in ["KILL", "KILL", "TERM", "KILL", "INT"]
+        .iter()
+        .cycle()
+        .zip((1..=20).map(|turn| turn * 7919 % 15_000))
+    {
         let mut run = Running::start(&sandbox, &resume);
         if !run.saves(&sandbox) {
             break;
@@ -95,9 +106,18 @@ fn a_write_that_fails_loses_neither_the_old_file_nor_the_progress() {
 
     // A limit on file size stands in for a full disk: the progress fits, the result file does not.
     let limited = format!("trap '' XFSZ; ulimit -f 32; exec \"$0\" {command}");
-    let failed = Command::new("sh").args(["-c", &limited, env!("CARGO_BIN_EXE_lstmcert")]).current_dir(sandbox.path("")).output().unwrap();
+    let failed = Command::new("sh")
+        .args(["-c", &limited, env!("CARGO_BIN_EXE_lstmcert")])
+        .current_dir(sandbox.path(""))
+        .output()
+        .unwrap();
     let message = String::from_utf8_lossy(&failed.stderr);
-    assert!(failed.status.code() == Some(2) && message.contains("File too large") && message.contains("--resume"), "{message}");
+    assert!(
+        failed.status.code() == Some(2)
+            && message.contains("File too large")
+            && message.contains("--resume"),
+        "{message}"
+    );
     assert_eq!(sandbox.read("out.h5"), "precious");
 
     let resumed = sandbox.json(&format!("{command} --resume"), 0);

@@ -4,11 +4,21 @@ use crate::support::{Sandbox, assert_close, number};
 fn every_row_of_the_corpus_is_matched() {
     let Some(sandbox) = Sandbox::with_corpus() else { return };
     for row in sandbox.read("corpus/expected/sample_sizes.csv").lines().skip(1) {
-        let [epsilon, beta, variables, discard, exact, paper] = row.split(',').collect::<Vec<_>>()[..] else { panic!("{row}") };
-        let command = format!("samples --epsilon {epsilon} --beta {beta} --variables {variables} --discard {discard}");
+        let [epsilon, beta, variables, discard, exact, paper] =
+            row.split(',').collect::<Vec<_>>()[..]
+        else {
+            panic!("{row}")
+        };
+        let command = format!(
+            "samples --epsilon {epsilon} --beta {beta} --variables {variables} --discard {discard}"
+        );
         assert_eq!(sandbox.json(&command, 0)["scenarios"].to_string(), exact, "{row}");
         if !paper.is_empty() {
-            assert_eq!(sandbox.json(&format!("{command} --bound paper"), 0)["scenarios"].to_string(), paper, "{row}");
+            assert_eq!(
+                sandbox.json(&format!("{command} --bound paper"), 0)["scenarios"].to_string(),
+                paper,
+                "{row}"
+            );
         }
     }
 }
@@ -19,7 +29,11 @@ fn inverses_are_the_closed_forms_rounded_to_the_safe_side() {
     for (arguments, key, expected) in [
         ("--scenarios 1000 --beta 1e-6", "epsilon", -(1e-6_f64.ln() / 1000.0).exp_m1()),
         ("--scenarios 1000 --epsilon 0.01", "beta", 0.99_f64.powi(1000)),
-        ("--scenarios 2964 --beta 1e-6 --bound paper", "epsilon", 2.0 * (1e6_f64.ln() + 1.0) / 2964.0),
+        (
+            "--scenarios 2964 --beta 1e-6 --bound paper",
+            "epsilon",
+            2.0 * (1e6_f64.ln() + 1.0) / 2964.0,
+        ),
     ] {
         let found = number(&sandbox.json(&format!("samples {arguments}"), 0)[key]);
         assert!(found >= expected);
@@ -30,7 +44,8 @@ fn inverses_are_the_closed_forms_rounded_to_the_safe_side() {
 #[test]
 fn lists_give_a_grid() {
     let grid = Sandbox::new().json("samples --epsilon 0.05,0.01 --beta 0.05,1e-6", 0);
-    let counts: Vec<_> = grid["grid"].as_array().unwrap().iter().map(|cell| number(&cell["scenarios"])).collect();
+    let counts: Vec<_> =
+        grid["grid"].as_array().unwrap().iter().map(|cell| number(&cell["scenarios"])).collect();
     assert_eq!(counts, [59.0, 270.0, 299.0, 1375.0]);
 }
 

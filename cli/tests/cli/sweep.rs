@@ -6,7 +6,10 @@ pub(crate) fn with_models() -> Sandbox {
     let mut parts = lstmcert_formats::read_model(&sandbox.path("ph.json")).unwrap().into_parts();
     (0..parts.head[0].weight.columns()).for_each(|column| parts.head[0].weight[(0, column)] *= 3.0);
     sandbox.copy(sandbox.path("ph.json"), "models/a/best.json");
-    sandbox.write("models/b/best.json", lstmcert_formats::model_to_json(&lstmcert_engine::Model::new(parts).unwrap()));
+    sandbox.write(
+        "models/b/best.json",
+        lstmcert_formats::model_to_json(&lstmcert_engine::Model::new(parts).unwrap()),
+    );
     sandbox.write("models/notes.txt", "not a model");
     sandbox
 }
@@ -15,13 +18,24 @@ pub(crate) fn with_models() -> Sandbox {
 fn each_cell_is_what_verify_gives() {
     let sandbox = with_models();
     let common = "--horizon 150 --discard 1 --safe-radius 1.2 --seed 5";
-    let sweep = sandbox.json(&format!("batch models --epsilon 0.1,0.004 --beta 0.01,1e-8 --amplitude 0.6:0.9:0.3 {common}"), 1);
+    let sweep = sandbox.json(
+        &format!(
+            "batch models --epsilon 0.1,0.004 --beta 0.01,1e-8 --amplitude 0.6:0.9:0.3 {common}"
+        ),
+        1,
+    );
     let cells = sweep["certificates"].as_array().unwrap();
     assert_eq!(cells.len(), 16);
     assert_ne!(cells[0]["radius"], cells[8]["radius"], "models of the same name stay apart");
     for cell in cells {
-        let flags = format!("--epsilon {} --beta {} --amplitude {} {common}", cell["epsilon"], cell["beta"], cell["amplitude"]);
-        let alone = sandbox.json(&format!("verify {} {flags}", cell["model"].as_str().unwrap()), i32::from(cell["verdict"] == "unsafe"));
+        let flags = format!(
+            "--epsilon {} --beta {} --amplitude {} {common}",
+            cell["epsilon"], cell["beta"], cell["amplitude"]
+        );
+        let alone = sandbox.json(
+            &format!("verify {} {flags}", cell["model"].as_str().unwrap()),
+            i32::from(cell["verdict"] == "unsafe"),
+        );
         assert_eq!(alone["certificates"][0], *cell);
     }
 }
@@ -34,7 +48,12 @@ fn a_bad_model_is_listed_and_the_rest_are_saved() {
     // The second time, the results lie among the models.
     for _ in 0..2 {
         let sweep = sandbox.json("sweep models absent.json --horizon 50 --safe pH=0:14 --out models/out.h5 --csv out.csv", 2);
-        let failed: Vec<_> = sweep["failures"].as_array().unwrap().iter().map(|failure| failure["model"].as_str().unwrap()).collect();
+        let failed: Vec<_> = sweep["failures"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|failure| failure["model"].as_str().unwrap())
+            .collect();
         assert_eq!(failed, ["models/cut.json", "models/other.json", "absent.json"]);
         assert_eq!(sandbox.read("out.csv").lines().count(), 1 + 2 + 3);
     }
@@ -48,13 +67,19 @@ fn joint_splits_beta_over_all_certificates() {
     assert_close(number(&sandbox.json(command, 0)["joint_confidence"]), 0.92, 1e-12);
     let joint = sandbox.json(&format!("{command} --joint --csv out.csv"), 0);
     assert_close(number(&joint["joint_confidence"]), 0.99, 1e-12);
-    assert_eq!(column(&sandbox.read("out.csv"), "scenarios")[0], (0.00125_f64.ln() / 0.9_f64.ln()).ceil());
+    assert_eq!(
+        column(&sandbox.read("out.csv"), "scenarios")[0],
+        (0.00125_f64.ln() / 0.9_f64.ln()).ceil()
+    );
 }
 
 #[test]
 fn a_dry_run_counts_the_work_and_writes_nothing() {
     let sandbox = with_models();
-    let plan = sandbox.json("sweep models --epsilon 1e-6 --beta 1e-9 --amplitude 0.5,1 --dry-run --out out.h5", 0);
+    let plan = sandbox.json(
+        "sweep models --epsilon 1e-6 --beta 1e-9 --amplitude 0.5,1 --dry-run --out out.h5",
+        0,
+    );
     assert_eq!(plan["scenarios"], 4 * 20_723_256);
     assert!(number(&plan["estimated_seconds"]) > 0.0 && !sandbox.path("out.h5").exists());
 }
@@ -67,7 +92,10 @@ fn merged_shards_give_the_file_of_one_run() {
     for index in 0..3 {
         sandbox.run(&format!("{command} --shard {index}/3 --out {index}.h5"), 0);
     }
-    assert_eq!(sandbox.json("merge 2.h5 0.h5 1.h5 --out merged.h5", 1)["certificates"], whole["certificates"]);
+    assert_eq!(
+        sandbox.json("merge 2.h5 0.h5 1.h5 --out merged.h5", 1)["certificates"],
+        whole["certificates"]
+    );
     assert_same_contents(&sandbox, "whole.h5", "merged.h5");
 
     sandbox.run(&format!("{command} --shard 2/3 --seed 1 --out seed.h5"), 0);
@@ -88,7 +116,12 @@ fn merged_shards_give_the_file_of_one_run() {
 pub(crate) fn assert_same_contents(sandbox: &Sandbox, first: &str, second: &str) {
     let read = |name| {
         let results = lstmcert_results::read(&sandbox.path(name), &[]).unwrap();
-        let peaks = hdf5::File::open(sandbox.path(name)).unwrap().dataset("distribution/peaks").unwrap().read_raw::<f64>().unwrap();
+        let peaks = hdf5::File::open(sandbox.path(name))
+            .unwrap()
+            .dataset("distribution/peaks")
+            .unwrap()
+            .read_raw::<f64>()
+            .unwrap();
         (results.cases().map(|case| case.run.clone()).collect::<Vec<_>>(), peaks)
     };
     assert!(read(first) == read(second), "{first} and {second} differ");
@@ -103,14 +136,25 @@ fn names_from_files_stay_text() {
     assert!(sandbox.read("out.csv").lines().nth(1).unwrap().starts_with("'=1+1"));
     sandbox.run("report out.h5 --out out.html", 0);
     let page = sandbox.read("out.html");
-    assert!(!page.contains("<script") && !page.contains("<img") && page.contains("&lt;script&gt;alert(1)"));
-    assert_eq!(lstmcert_results::read(&sandbox.path("out.h5"), &[]).unwrap().study().subjects()[0].model.outputs[0].name, name);
+    assert!(
+        !page.contains("<script")
+            && !page.contains("<img")
+            && page.contains("&lt;script&gt;alert(1)")
+    );
+    assert_eq!(
+        lstmcert_results::read(&sandbox.path("out.h5"), &[]).unwrap().study().subjects()[0]
+            .model
+            .outputs[0]
+            .name,
+        name
+    );
 }
 
 #[test]
 fn a_report_ranks_every_model_and_draws_a_few() {
     let sandbox = with_models();
-    (0..30).for_each(|copy| sandbox.copy(sandbox.path("ph.json"), &format!("models/copy{copy}.json")));
+    (0..30)
+        .for_each(|copy| sandbox.copy(sandbox.path("ph.json"), &format!("models/copy{copy}.json")));
     sandbox.run("sweep models --horizon 100 --epsilon 0.1,0.05 --amplitude 0.5,1 --safe pH=5:10 --out out.h5", 1);
     sandbox.run("report out.h5", 0);
     let page = sandbox.read("out.html");

@@ -14,22 +14,39 @@ fn replayed(sandbox: &Sandbox, arguments: &str) -> Vec<f64> {
 #[test]
 fn a_robots_actuator_network_is_safe_within_its_torque_limit() {
     let Some(sandbox) = Sandbox::with_corpus() else { return };
-    let found = &sandbox.json("verify corpus/models/anydrive.json --safe torque=-80:80 --out anydrive.h5", 0)["certificates"][0];
+    let found = &sandbox
+        .json("verify corpus/models/anydrive.json --safe torque=-80:80 --out anydrive.h5", 0)["certificates"]
+        [0];
     assert_eq!((&found["verdict"], &found["scenarios"]), (&"safe".into(), &1375.into()));
     // A gradient search finds nothing above 3.33.
-    assert!((3.0..3.4).contains(&number(&found["radius"])) && number(&found["rounding"]) < 1e-4, "{found}");
+    assert!(
+        (3.0..3.4).contains(&number(&found["radius"])) && number(&found["rounding"]) < 1e-4,
+        "{found}"
+    );
     sandbox.run("audit anydrive.h5 --full", 0);
 }
 
 #[test]
 fn the_witness_gives_the_radius_again() {
     let sandbox = Sandbox::new();
-    let output = serde_json::from_str::<Value>(&sandbox.read("ph.json")).unwrap()["outputs"][0].take();
+    let output =
+        serde_json::from_str::<Value>(&sandbox.read("ph.json")).unwrap()["outputs"][0].take();
     for (initial, state) in [("0", ""), ("0.5", "--state w.csv")] {
-        let found = certificate(&sandbox, &format!("--initial {initial} --amplitude 0.2 --discard 2 --witness w.csv"), 0);
-        let sizes: Vec<_> = replayed(&sandbox, state).iter().map(|ph| (ph - number(&output["center"])).abs() / number(&output["scale"])).collect();
+        let found = certificate(
+            &sandbox,
+            &format!("--initial {initial} --amplitude 0.2 --discard 2 --witness w.csv"),
+            0,
+        );
+        let sizes: Vec<_> = replayed(&sandbox, state)
+            .iter()
+            .map(|ph| (ph - number(&output["center"])).abs() / number(&output["scale"]))
+            .collect();
         assert_close(sizes.iter().copied().fold(0.0, f64::max), number(&found["radius"]), 1e-12);
-        assert_close(sizes[number(&found["witness"]["step"]) as usize], number(&found["radius"]), 1e-12);
+        assert_close(
+            sizes[number(&found["witness"]["step"]) as usize],
+            number(&found["radius"]),
+            1e-12,
+        );
     }
 }
 
@@ -40,8 +57,15 @@ fn an_unsafe_verdict_has_a_witness_that_leaves_the_limits() {
     let found = certificate(&sandbox, "--safe pH=6.1: --initial 0 --witness w.csv", 1);
     assert_eq!(found["verdict"], "unsafe");
     let share = number(&found["violations"]) / 1375.0;
-    assert!(number(&found["violation_probability"][0]) < share && share < number(&found["violation_probability"][1]));
-    assert_close(replayed(&sandbox, "")[number(&found["witness"]["step"]) as usize], number(&found["range"][0]["low"]), 1e-12);
+    assert!(
+        number(&found["violation_probability"][0]) < share
+            && share < number(&found["violation_probability"][1])
+    );
+    assert_close(
+        replayed(&sandbox, "")[number(&found["witness"]["step"]) as usize],
+        number(&found["range"][0]["low"]),
+        1e-12,
+    );
 }
 
 #[test]
@@ -50,14 +74,20 @@ fn the_reported_range_is_just_safe() {
     let range = certificate(&sandbox, "", 0)["range"][0].take();
     let (low, high) = (number(&range["low"]), number(&range["high"]));
     certificate(&sandbox, &format!("--safe pH={low}:{high}"), 0);
-    assert_eq!(certificate(&sandbox, &format!("--safe pH={low}:{}", high - 1e-12), 1)["violations"], 1);
+    assert_eq!(
+        certificate(&sandbox, &format!("--safe pH={low}:{}", high - 1e-12), 1)["violations"],
+        1
+    );
 }
 
 #[test]
 fn screening_gives_the_numbers_of_f64_on_any_threads() {
     let sandbox = Sandbox::new();
     let expected = certificate(&sandbox, "--horizon 300 --scenarios 1001", 0);
-    assert_eq!(certificate(&sandbox, "--horizon 300 --scenarios 1001 --simd scalar --threads 3", 0), expected);
+    assert_eq!(
+        certificate(&sandbox, "--horizon 300 --scenarios 1001 --simd scalar --threads 3", 0),
+        expected
+    );
     let double = certificate(&sandbox, "--horizon 300 --scenarios 1001 --precision f64", 0);
     for key in ["radius", "range", "witness"] {
         assert_eq!(double[key], expected[key]);
@@ -88,7 +118,10 @@ fn every_input_class_is_stored_and_audited() {
 #[test]
 fn a_horizon_beyond_the_models_window_is_warned_of() {
     let sandbox = Sandbox::new();
-    sandbox.write("window.json", sandbox.read("ph.json").replacen("\"inputs\"", "\"window\": 30, \"inputs\"", 1));
+    sandbox.write(
+        "window.json",
+        sandbox.read("ph.json").replacen("\"inputs\"", "\"window\": 30, \"inputs\"", 1),
+    );
     assert!(sandbox.run("verify window.json --horizon 31", 0).1.contains("window of 30"));
     assert_eq!(sandbox.run("verify window.json --horizon 30", 0).1, "");
 }
@@ -114,7 +147,10 @@ fn bad_settings_are_refused_with_their_cause() {
         ("--class recorded", "--log"),
         ("--discard 1e7", "at most"),
         ("--reference ph --amplitude 50", "equations hold"),
-        (if cfg!(target_arch = "x86_64") { "--simd neon" } else { "--simd avx2" }, "this CPU does not have"),
+        (
+            if cfg!(target_arch = "x86_64") { "--simd neon" } else { "--simd avx2" },
+            "this CPU does not have",
+        ),
         ("--epsilon 1e-12 --out missing/out.h5", "does not exist"),
         ("--out ph.json", "is an input"),
     ] {

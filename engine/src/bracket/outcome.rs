@@ -7,7 +7,7 @@ use super::problem::{Limits, Trajectory};
 use super::record::{Peak, Record};
 
 /// The worst case, from below and from above.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bracket {
     /// What some trajectory reaches, between the burn-in and the horizon.
@@ -29,7 +29,7 @@ pub struct Bracket {
 }
 
 /// How far the outputs go.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reach {
     /// The greatest `|y|_2`.
     pub radius: f64,
@@ -38,7 +38,7 @@ pub struct Reach {
 }
 
 /// A trajectory on which the reference stepper gives a reported value.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Witness {
     /// The initial state, and the inputs `u(0) .. u(step)`.
     pub trajectory: Trajectory,

@@ -26,7 +26,7 @@ pub struct Domain {
 }
 
 /// An initial state and the inputs that follow it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trajectory {
     /// The state before the first step.
     pub initial: State,

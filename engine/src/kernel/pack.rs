@@ -29,13 +29,14 @@ pub(crate) trait Real: Sample + Pod + Into<f64> + Send + Sync {
     fn negated_mul_add<S: Simd>(simd: S, operands: [Self::Vector<S>; 3]) -> Self::Vector<S>;
     /// `if a > b { c } else { d }`.
     fn select_greater<S: Simd>(simd: S, operands: [Self::Vector<S>; 4]) -> Self::Vector<S>;
-    /// Moves the lowest bits of each number into its exponent field.
-    fn shift_into_exponent<S: Simd>(vector: Self::Vector<S>) -> Self::Vector<S>;
+    /// Moves the lowest bits of each number into its exponent field. The 32 bits above them must be
+    /// zero in the fraction.
+    fn shift_into_exponent<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self::Vector<S>;
 }
 
 macro_rules! real {
     (
-        $real:ident, $bits:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident,
+        $real:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident,
         $greater:ident, $select:ident, $($name:ident = $binary:ident),*
     ) => {
         impl Real for $real {
@@ -66,11 +67,16 @@ macro_rules! real {
                 simd.$select(simd.$greater(a, b), c, d)
             }
             #[inline(always)]
-            fn shift_into_exponent<S: Simd>(vector: S::$vector) -> S::$vector {
-                // pulp has no portable 64-bit shift; this loop compiles to one instruction.
+            fn shift_into_exponent<S: Simd>(simd: S, vector: S::$vector) -> S::$vector {
                 let mut vector = [vector];
-                for bits in cast_slice_mut::<_, $bits>(&mut vector) {
-                    *bits <<= Self::FRACTION_BITS;
+                for words in cast_slice_mut::<_, S::u32s>(&mut vector) {
+                    *words = simd.wrapping_dyn_shl_u32s(*words, simd.splat_u32s(Self::FRACTION_BITS));
+                }
+                // pulp shifts only 32-bit words, modulo 32; swapping each pair does the rest.
+                if Self::FRACTION_BITS > u32::BITS {
+                    for pairs in cast_slice_mut::<_, S::c32s>(&mut vector) {
+                        *pairs = simd.swap_re_im_c32s(*pairs);
+                    }
                 }
                 vector[0]
             }
@@ -79,11 +85,11 @@ macro_rules! real {
 }
 
 real! {
-    f32, u32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_f32s,
+    f32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_f32s,
     add = add_f32s, sub = sub_f32s, mul = mul_f32s, div = div_f32s, min = min_f32s, max = max_f32s
 }
 real! {
-    f64, u64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_f64s,
+    f64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_f64s,
     add = add_f64s, sub = sub_f64s, mul = mul_f64s, div = div_f64s, min = min_f64s, max = max_f64s
 }
 
@@ -178,7 +184,7 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
 
     #[inline(always)]
     pub(super) fn shift_into_exponent(self) -> Self {
-        each!(self, |at| R::shift_into_exponent::<S>(self.vectors[at]))
+        each!(self, |at| R::shift_into_exponent(self.simd, self.vectors[at]))
     }
 }
 

@@ -11,7 +11,7 @@ mod tests;
 
 pub use class::{InputClass, Recording};
 pub(crate) use signal::Sample;
-use signal::{Generator, Mprs, Multisine, Signal, Span};
+use signal::{Gaussian, Generator, Mprs, Multisine, Signal, Span};
 use stream::{Purpose, Stream};
 
 use crate::error::ensure;
@@ -239,7 +239,7 @@ impl Scenarios {
                 InputClass::Mprs { hold } => Generator::Mprs(Box::new(Mprs::new(own, hold))),
                 InputClass::UniformNoise => Generator::Uniform(own),
                 InputClass::GaussianNoise { deviation } => {
-                    Generator::Gaussian { streams: own, deviation }
+                    Generator::Gaussian(Gaussian::new(own, deviation))
                 }
                 InputClass::Walk { rate } => Generator::Walk {
                     positions: own.iter_mut().map(Stream::symmetric).collect(),

@@ -35,6 +35,13 @@ impl Span {
     fn at<R: Sample>(self, value: f64) -> R {
         R::narrow(self.center + self.half_width * value)
     }
+
+    #[inline(always)]
+    fn clip_into<R: Sample>(self, levels: &mut [R], values: &[f64]) {
+        for (level, value) in levels.iter_mut().zip(values) {
+            *level = self.at(value.clamp(-1.0, 1.0));
+        }
+    }
 }
 
 pub(crate) struct Signal<'a> {
@@ -46,7 +53,7 @@ pub(crate) struct Signal<'a> {
 pub(super) enum Generator<'a> {
     Mprs(Box<Mprs>),
     Uniform(Vec<Stream>),
-    Gaussian { streams: Vec<Stream>, deviation: f64 },
+    Gaussian(Gaussian),
     Walk { streams: Vec<Stream>, positions: Vec<f64>, rate: f64 },
     Multisine(Multisine),
     Recorded { values: &'a [f64], rows: Vec<usize> },
@@ -64,11 +71,7 @@ impl Signal<'_> {
                     *level = span.at(stream.symmetric());
                 }
             }
-            Generator::Gaussian { streams, deviation } => {
-                for (level, stream) in levels.iter_mut().zip(streams) {
-                    *level = span.at((*deviation * stream.normal()).clamp(-1.0, 1.0));
-                }
-            }
+            Generator::Gaussian(gaussian) => span.clip_into(levels, gaussian.advance()),
             Generator::Walk { streams, positions, rate } => {
                 for ((level, stream), position) in levels.iter_mut().zip(streams).zip(positions) {
                     *level = span.at(*position);
@@ -76,11 +79,7 @@ impl Signal<'_> {
                     *position = 2.0 * moved.clamp(-1.0, 1.0) - moved;
                 }
             }
-            Generator::Multisine(multisine) => {
-                for (level, sum) in levels.iter_mut().zip(multisine.advance()) {
-                    *level = span.at(sum.clamp(-1.0, 1.0));
-                }
-            }
+            Generator::Multisine(multisine) => span.clip_into(levels, multisine.advance()),
             Generator::Recorded { values, rows } => {
                 for (level, row) in levels.iter_mut().zip(rows) {
                     *level = span.at(values[*row]);
@@ -125,6 +124,38 @@ impl Mprs {
             self.calendar[self.due[lane] as usize % Self::DAYS] |= 1 << lane;
         }
         self.step += 1;
+    }
+}
+
+/// Gaussian noise. Each lane draws several steps at once, so that its stream stays in registers.
+pub(super) struct Gaussian {
+    streams: Vec<Stream>,
+    deviation: f64,
+    /// `BURST` steps, one after another.
+    drawn: Vec<f64>,
+    step: usize,
+}
+
+impl Gaussian {
+    const BURST: usize = 32;
+
+    pub(super) fn new(streams: Vec<Stream>, deviation: f64) -> Self {
+        Self { drawn: vec![0.0; Self::BURST * streams.len()], streams, deviation, step: 0 }
+    }
+
+    fn advance(&mut self) -> &[f64] {
+        let (lanes, row) = (self.streams.len(), self.step % Self::BURST);
+        if row == 0 {
+            for (lane, stream) in self.streams.iter_mut().enumerate() {
+                let mut local = stream.clone();
+                for step in 0..Self::BURST {
+                    self.drawn[step * lanes + lane] = self.deviation * local.normal();
+                }
+                *stream = local;
+            }
+        }
+        self.step += 1;
+        &self.drawn[row * lanes..][..lanes]
     }
 }
 

@@ -13,6 +13,7 @@ pub(super) enum Purpose {
     Input(usize),
 }
 
+#[derive(Clone)]
 pub(super) struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {

@@ -33,7 +33,7 @@ fn finding(case: Case<'_>, problem: impl fmt::Display) -> Finding {
 
 impl Results {
     /// Replays every scenario that a certificate names, on the kernel and on the reference stepper,
-    /// and recomputes all that follows from the settings.
+    /// recomputes all that follows from the settings, and repeats any proof.
     ///
     /// This cannot show that no worse scenario was left out: [`compare`](Self::compare) with a
     /// repeated run does.
@@ -53,7 +53,24 @@ impl Results {
             Ok(auditor.problems.into_iter().map(|problem| finding(case, problem)).collect())
         };
         let cases: Vec<_> = self.cases().enumerate().collect();
-        Ok(cases.into_par_iter().map(of_case).collect::<Result<Vec<Vec<_>>, Error>>()?.concat())
+        let mut findings =
+            cases.into_par_iter().map(of_case).collect::<Result<Vec<Vec<_>>, Error>>()?.concat();
+        // One after another, since each proof takes all threads.
+        for (index, case) in self.cases().enumerate() {
+            let Some(stored) = &case.run.bracket else { continue };
+            if let Some(again) = self
+                .study()
+                .job(index)?
+                .bracket(case.run, &runner.stop)?
+                .filter(|again| again != stored)
+            {
+                let [stated, repeated] = [stored, &again].map(|bracket| {
+                    format!("{} to {}", bracket.found.radius, bracket.proven.radius)
+                });
+                findings.push(finding(case, format_args!("the bracket ({stated}) is not what search and proof give again ({repeated})")));
+            }
+        }
+        Ok(findings)
     }
 
     /// Where these results differ from `repeated`, a new run of the same study.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::bracket::Bracket;
 use crate::reducer::Bin;
 use crate::sample_size::Guarantee;
 
@@ -18,6 +19,8 @@ pub struct Run {
     pub histogram: Vec<Bin>,
     /// Up to [`WORST`] scenarios with the largest peaks, worst first.
     pub worst: Vec<u64>,
+    /// The true worst case from below and above, if the study asks for it.
+    pub bracket: Option<Bracket>,
 }
 
 /// The answer for one model, amplitude and guarantee. Its numbers come from `f64` runs.

@@ -50,7 +50,7 @@ pub(super) fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificat
         certificates,
         histogram: summary.histogram(),
         worst: worst.iter().map(|entry| entry.scenario).collect(),
-        ..Run::default()
+        bracket: None,
     }
 }
 

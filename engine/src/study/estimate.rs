@@ -1,18 +1,19 @@
 //! How long a study will take, from a short trial of each size of model.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::time::{Duration, Instant};
 
 use super::job::Job;
 use super::{Runner, Study};
 use crate::Error;
+use crate::bracket::Budget;
 use crate::kernel::BLOCK;
 
 /// The multiply-adds that each thread does in a trial: about 10 ms.
 const TRIAL: u64 = 1_000_000_000;
 
 impl Runner {
-    /// The time that the first passes of `study` would take on this machine as it is loaded now.
+    /// The time that `study` would take on this machine as it is loaded now.
     pub fn estimate(&self, study: &Study) -> Result<Duration, Error> {
         let pool = self.pool()?;
         let scenarios = study.settings().scenarios();
@@ -21,11 +22,14 @@ impl Runner {
             (share.end - share.start) as f64 * f64::from(study.settings().excitation.horizon);
 
         let mut seconds_per_step = HashMap::new();
-        let mut seconds = 0.0;
+        let bracket =
+            study.settings().bracket.filter(|_| self.shard.is_none()).map_or(0.0, Budget::seconds);
+        // A budget is in seconds on two threads.
+        let mut seconds = bracket * study.jobs() as f64 * 2.0 / pool.current_num_threads() as f64;
         for index in 0..study.jobs() {
             let job = study.job(index)?;
             let size = job.step_cost();
-            if let std::collections::hash_map::Entry::Vacant(entry) = seconds_per_step.entry(size) {
+            if let Entry::Vacant(entry) = seconds_per_step.entry(size) {
                 let mut settings = job.settings.clone();
                 let horizon = (TRIAL / size / BLOCK).clamp(1, settings.excitation.horizon.into());
                 (settings.excitation.horizon, settings.excitation.burn_in) = (horizon as u32, 0);

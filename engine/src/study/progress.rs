@@ -1,6 +1,8 @@
 //! How far a study has got: what is saved to resume it, and what shards hand to a merge.
 
+use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +57,7 @@ pub(super) enum Stage {
     #[default]
     Waiting,
     Sampling(Pass),
+    Bracketing(Box<Run>),
     Finished(Box<Run>),
     Failed(String),
 }
@@ -80,6 +83,22 @@ impl Progress {
             _ => return Err(Error("the parts do not follow one another".into())),
         }
         Ok(())
+    }
+}
+
+impl Stage {
+    /// What follows the certificates of a study that also brackets.
+    pub(super) fn bracketed(
+        job: &Job<'_>,
+        mut run: Box<Run>,
+        stop: &AtomicBool,
+    ) -> Result<Self, Stopped> {
+        match job.bracket(&run, stop) {
+            Ok(Some(bracket)) if bracket.interrupted => return Err(Stopped),
+            Ok(bracket) => run.bracket = bracket,
+            Err(error) => return Ok(Self::Failed(error.to_string())),
+        }
+        Ok(Self::Finished(run))
     }
 }
 
@@ -116,7 +135,14 @@ impl Pass {
             {
                 Stage::Failed("an output is not finite in physical units; check its scale".into())
             }
-            Ok(certificates) => Stage::Finished(Box::new(run(job, &self.summary, certificates))),
+            Ok(certificates) => {
+                let run = Box::new(run(job, &self.summary, certificates));
+                if job.settings.bracket.is_some() {
+                    Stage::Bracketing(run)
+                } else {
+                    Stage::Finished(run)
+                }
+            }
             Err(_) => Stage::Sampling(Self {
                 float: Float::F64,
                 summary: job.empty_summary(0),
@@ -128,7 +154,7 @@ impl Pass {
     /// Completes the certificates of an `f64` pass. Those that screening had settled stand, so that
     /// a cell does not depend on which others were asked for.
     fn settle<'c>(&self, job: &Job<'_>, certificates: impl Iterator<Item = &'c mut Certificate>) {
-        let mut gaps = std::collections::HashMap::new();
+        let mut gaps = HashMap::new();
         for (place, certificate) in certificates.enumerate() {
             match self.screened.get(place) {
                 Some(Ok(settled)) => *certificate = settled.clone(),

@@ -52,7 +52,8 @@ impl Results {
             let fits =
                 |certificate: &Certificate| certificate.range.len() == job.model.outputs.len();
             let whole = run.certificates.len() == study.settings.guarantees.len()
-                && run.certificates.iter().all(fits);
+                && run.certificates.iter().all(fits)
+                && run.bracket.is_some() == study.settings.bracket.is_some();
             ensure!(
                 whole,
                 "the certificates of {} do not fit the study",
@@ -76,7 +77,7 @@ impl Results {
                 match stage {
                     Stage::Finished(run) => own.push(*run),
                     Stage::Failed(error) => failure = failure.or(Some(error)),
-                    Stage::Waiting | Stage::Sampling(_) => {
+                    Stage::Waiting | Stage::Sampling(_) | Stage::Bracketing(_) => {
                         return Err(Error("the study has not run to its end".into()));
                     }
                 }

@@ -63,7 +63,7 @@ impl Runner {
         mut observe: impl FnMut(Update<'_>) -> Result<(), E>,
     ) -> Result<bool, E> {
         let pool = self.pool()?;
-        let mut schedule = Schedule::new(self, study, progress)?;
+        let mut schedule = Schedule::new(self, study, progress, pool.current_num_threads())?;
         let window = WINDOW * pool.current_num_threads();
         let (sender, receiver) = channel::bounded(window);
         pool.in_place_scope(|scope| {
@@ -117,6 +117,8 @@ struct Schedule<'a> {
     active: HashMap<usize, Active<'a>>,
     /// Tasks whose results have not been reduced yet.
     in_flight: usize,
+    /// How many more brackets may start. Each uses several threads and much memory.
+    free_brackets: usize,
     remaining: u64,
 }
 
@@ -125,6 +127,7 @@ impl<'a> Schedule<'a> {
         runner: &'a Runner,
         study: &'a Study,
         progress: &'a mut [Progress],
+        threads: usize,
     ) -> Result<Self, Error> {
         ensure!(progress.len() == study.jobs(), "the saved progress is of another study");
         let scenarios = study.settings().scenarios();
@@ -134,6 +137,7 @@ impl<'a> Schedule<'a> {
             let seen = match &progress.0 {
                 Stage::Waiting => share.start..share.start,
                 Stage::Sampling(pass) => pass.summary.seen.clone(),
+                Stage::Bracketing(_) => share.clone(),
                 Stage::Finished(_) | Stage::Failed(_) => continue,
             };
             ensure!(
@@ -151,6 +155,7 @@ impl<'a> Schedule<'a> {
             queue,
             active: HashMap::new(),
             in_flight: 0,
+            free_brackets: threads.div_ceil(2),
             remaining,
         })
     }
@@ -158,6 +163,16 @@ impl<'a> Schedule<'a> {
     /// Takes one step along the queue. Returns whether there was one to take.
     fn spawn_next(&mut self, scope: &Scope<'a>, sender: &Sender<Envelope>) -> Result<bool, Error> {
         let Some(&index) = self.queue.front() else { return Ok(false) };
+        if let Stage::Bracketing(run) = &self.progress[index].0 {
+            let Some(free) = self.free_brackets.checked_sub(1) else { return Ok(false) };
+            let (job, run, stop) = (self.study.job(index)?, run.clone(), &*self.runner.stop);
+            self.free_brackets = free;
+            self.queue.pop_front();
+            self.spawn(scope, sender, move || {
+                Ok(Message::Concluded { job: index, stage: Stage::bracketed(&job, run, stop)? })
+            });
+            return Ok(true);
+        }
         if !self.active.contains_key(&index) {
             self.activate(index)?;
         }
@@ -235,9 +250,12 @@ impl<'a> Schedule<'a> {
                 self.active.remove(&job);
                 if matches!(stage, Stage::Sampling(_)) {
                     self.remaining = self.remaining.saturating_add(self.share.end);
+                }
+                if matches!(stage, Stage::Sampling(_) | Stage::Bracketing(_)) {
                     self.queue.push_front(job);
                 }
-                self.progress[job].0 = stage;
+                let before = std::mem::replace(&mut self.progress[job].0, stage);
+                self.free_brackets += usize::from(matches!(before, Stage::Bracketing(_)));
                 (job, 0, Vec::new())
             }
         };

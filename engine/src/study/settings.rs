@@ -1,3 +1,4 @@
+use crate::bracket::Budget;
 use crate::error::ensure;
 use crate::plant::Plant;
 use crate::sample_size::{Bound, Guarantee, Program};
@@ -31,6 +32,8 @@ pub struct Settings {
     pub always_f64: bool,
     /// A plant to run through the same inputs. This implies `f64`.
     pub reference: Option<&'static dyn Plant>,
+    /// Also bracket the worst case of each model and amplitude, with this much work for each.
+    pub bracket: Option<Budget>,
 }
 
 /// The paper's guarantee and scenarios, at amplitude 1, without a verdict.
@@ -46,6 +49,7 @@ impl Default for Settings {
             safe_radius: None,
             always_f64: false,
             reference: None,
+            bracket: None,
         }
     }
 }

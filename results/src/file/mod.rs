@@ -1,5 +1,6 @@
 //! The HDF5 result file. Each module writes and reads one group; `docs/results.md` has the layout.
 
+mod bracket;
 mod certificates;
 mod distribution;
 mod models;
@@ -34,6 +35,9 @@ pub fn write(path: &Path, results: &Results, peaks: Option<&Peaks>) -> Result<()
         root.set("joint_confidence", study.joint_confidence())?;
         certificates::write(&root.create("certificates")?, results)?;
         stability::write(&root.create("stability")?, results)?;
+        if study.settings().bracket.is_some() {
+            bracket::write(&root.create("bracket")?, results)?;
+        }
         let group = root.create("distribution")?;
         distribution::write(&group, results)?;
         peaks.map_or(Ok(()), |peaks| {
@@ -59,6 +63,13 @@ pub fn read(path: &Path, plants: &[&'static dyn Plant]) -> Result<Results, Error
         for run in &mut runs {
             run.certificates =
                 certificates.by_ref().take(study.settings().guarantees.len()).collect();
+        }
+        if study.settings().bracket.is_some() {
+            for (run, bracket) in
+                runs.iter_mut().zip(bracket::read(&root.open("bracket")?, &study)?)
+            {
+                run.bracket = Some(bracket);
+            }
         }
         let (stated, earned) = (root.get::<f64>("joint_confidence")?, study.joint_confidence());
         if stated != earned {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::sample_size::{Bound, Guarantee, Probability};
 use lstmcert_engine::scenario::{InputClass, Recording};
@@ -23,6 +24,7 @@ pub(super) fn write(group: &Node, settings: &Settings) -> Result<(), Error> {
     group.set("least_scenarios", surplus(settings).is_none())?;
     settings.safe_radius.map_or(Ok(()), |radius| group.set("safe_radius", radius))?;
     settings.reference.map_or(Ok(()), |plant| group.set("reference", plant.name().to_owned()))?;
+    settings.bracket.map_or(Ok(()), |budget| group.set("bracket_budget", budget.seconds()))?;
     group.write_list("amplitude", settings.amplitudes.iter().copied())?;
     write_guarantees(group, &[settings.guarantees.len()], settings.guarantees.iter().copied())?;
     write_limits(&group.create("safe")?, &settings.safe)?;
@@ -50,6 +52,11 @@ pub(super) fn read(group: &Node, plants: &[&'static dyn Plant]) -> Result<Settin
     settings.always_f64 = group.get("always_f64")?;
     settings.safe_radius = group.find("safe_radius")?;
     settings.reference = group.find("reference")?.map(plant).transpose()?;
+    settings.bracket = group
+        .find::<f64>("bracket_budget")?
+        .map(Budget::try_from)
+        .transpose()
+        .map_err(Error::inconsistent)?;
     settings.amplitudes = group.read_list("amplitude")?;
     settings.guarantees = read_guarantees(group, &group.shape::<1>("epsilon")?)?;
     settings.safe = read_limits(&group.open("safe")?)?;

@@ -5,7 +5,7 @@ use lstmcert_engine::model::Channel;
 use lstmcert_engine::study::{Case, Certificate};
 
 use super::html::{Html, element, leaf, table, text, verdict};
-use super::plot::{BLUE, GREEN, ORANGE, Plot, RED, Stroke, series};
+use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 
 /// The most steps, and the most inputs or outputs, of a trajectory that are drawn.
 const STEPS: u32 = 4000;
@@ -73,8 +73,24 @@ pub(super) fn plant_radius(case: Case<'_>) -> Option<f64> {
     case.strictest().comparison.map(|comparison| comparison.plant_radius)
 }
 
+/// Adds the bounds on the true worst case, where `cases` have them.
+pub(super) fn with_bracket(plot: Plot, cases: &[Case<'_>]) -> Plot {
+    plot.line(
+        "proven bound",
+        GREY,
+        Stroke::Dashed,
+        curve(cases, |case| Some(case.run.bracket.as_ref()?.proven.radius)),
+    )
+    .line(
+        "worst case found",
+        GREEN,
+        Stroke::Dashed,
+        curve(cases, |case| Some(case.run.bracket.as_ref()?.found.radius)),
+    )
+}
+
 pub(super) fn radius_against_amplitude(cases: &[Case<'_>]) -> Plot {
-    Plot::new("Radius against amplitude", "amplitude", "radius")
+    with_bracket(Plot::new("Radius against amplitude", "amplitude", "radius"), cases)
         .line("plant", ORANGE, Stroke::Dotted, curve(cases, plant_radius))
         .line("model", BLUE, Stroke::Dotted, curve(cases, |case| Some(case.strictest().radius)))
         .level("safe radius", RED, cases[0].settings.safe_radius)

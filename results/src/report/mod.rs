@@ -2,12 +2,14 @@
 
 mod figures;
 mod html;
+mod paper;
 mod plot;
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::{Case, Results};
 
 use html::{Html, element, join, leaf, list, table, text, verdict};
+pub use paper::Reproduction;
 use plot::{BLUE, Plot, RED, Stroke};
 
 use crate::Error;
@@ -144,7 +146,22 @@ fn ranking(entries: &[Entry<'_>], drawn: &[usize]) -> Result<Html, Error> {
             )
         });
         let tests = worst.stability_tests();
-        vec![
+        let bracket = worst.run.bracket.as_ref().map(|bracket| {
+            let verdict =
+                bracket.verdict.map(|verdict| leaf("small", verdict.name())).unwrap_or_default();
+            element(
+                "td",
+                [
+                    text(format_args!(
+                        "{} to {}",
+                        rounded_down(bracket.found.radius, 4),
+                        rounded_up(bracket.proven.radius, 4)
+                    )),
+                    verdict,
+                ],
+            )
+        });
+        let cells = [
             leaf("td", rank + 1),
             element("td", [name]),
             element("td", [verdict(certificate.verdict()), onset.unwrap_or_default()]),
@@ -156,10 +173,17 @@ fn ranking(entries: &[Entry<'_>], drawn: &[usize]) -> Result<Html, Error> {
             leaf("td", rounded_up(certificate.radius, 5)),
             element("td", ranges),
             leaf("td", if tests.is_empty() { "not shown".into() } else { tests.join(", ") }),
-        ]
+        ];
+        cells.into_iter().chain(bracket).collect()
     };
     let header =
         ["", "Model", "Verdict", "Margin", "Amplitude", "Radius", "Range", "Stability tests"];
+    let header = header.into_iter().chain(
+        entries
+            .iter()
+            .find_map(|entry| entry.worst.settings.bracket)
+            .map(|_| "True worst radius, any input"),
+    );
     let note = "Each model at its worst amplitude and the strictest guarantee. The radius is the peak size of the \
                 normalised outputs; the margin is their distance to the limits, negative outside them.";
     let mut pieces = vec![

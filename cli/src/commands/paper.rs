@@ -1,0 +1,198 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use lstmcert_engine::bracket::Budget;
+use lstmcert_engine::decimal::rounded_up;
+use lstmcert_engine::plant::Plant;
+use lstmcert_engine::reference::{simulate, zero_state};
+use lstmcert_engine::sample_size::Bound;
+use lstmcert_engine::study::{Case, Results, Runner};
+use lstmcert_engine::{Model, Settings, Study};
+use lstmcert_plant::{Experiment, PhReactor, Record};
+use lstmcert_results::report::Reproduction;
+use lstmcert_solver::{Data, Scores, score};
+use serde_json::{Value, json};
+
+use super::train::{scores_json, train_with_progress};
+use super::{Status, generate};
+use crate::destination::Destination;
+use crate::flags::MachineFlags;
+use crate::output::{self, Format};
+use crate::session;
+
+const TRAINING_SAMPLES: u32 = 4400;
+const VALIDATION_SAMPLES: u32 = 2250;
+const BURN_IN: u32 = 100;
+/// Seconds of search and proof for each of the ten amplitudes.
+const BRACKET_BUDGET: f64 = 1.0;
+const FILES: [&str; 6] = [
+    "training.csv",
+    "validation.csv",
+    "model.json",
+    "bounds.h5",
+    "bounds-after-burn-in.h5",
+    "report.html",
+];
+
+/// Reproduce the paper: record the pH reactor, train a stable model, and certify model and plant
+#[derive(Args)]
+#[command(after_help = "Example:\n  lstmcert paper --out paper")]
+pub(crate) struct Paper {
+    /// The folder for the data, the model, the result files and report.html
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Selects the random numbers
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    machine: MachineFlags,
+}
+
+/// Validation scores against the plant without noise, and against the noisy record.
+struct Fits {
+    clean: Scores,
+    noisy: Scores,
+}
+
+impl Paper {
+    pub(super) fn run(self) -> Result<Status> {
+        let runner = self.machine.start()?;
+        std::fs::create_dir_all(&self.out)
+            .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
+        let [training_file, validation_file, model_file, bounds_file, later_file, page_file] =
+            FILES.map(|name| Destination::new(&self.out.join(name)));
+        let (tables, model_file, result_files, page_file) = (
+            [training_file?, validation_file?],
+            model_file?,
+            [bounds_file?, later_file?],
+            page_file?,
+        );
+
+        let record = |samples, turn, noise| {
+            Experiment { samples, seed: self.seed.wrapping_mul(2) + turn, noise }.run()
+        };
+        let (training, validation) = (
+            record(TRAINING_SAMPLES, 0, Experiment::NOISE)?,
+            record(VALIDATION_SAMPLES, 1, Experiment::NOISE)?,
+        );
+        let (model, washout) = self.train(&training, &validation)?;
+        let predict = |record: &Record| simulate(&model, zero_state(&model), &record.inputs);
+        let scores = |record: &Record| score(&predict(record), &record.outputs, washout);
+        let fits = Fits {
+            clean: scores(&record(VALIDATION_SAMPLES, 1, [0.0; 2])?),
+            noisy: scores(&validation),
+        };
+        let (bounds, later) =
+            (self.certify(&runner, &model, 0)?, self.certify(&runner, &model, BURN_IN)?);
+        let page = Reproduction {
+            validation: [&validation.inputs, &validation.outputs],
+            predicted: &predict(&validation),
+            noisy_fit: [fits.noisy.fit, fits.noisy.fit_centered],
+            clean_fit: [fits.clean.fit, fits.clean.fit_centered],
+            bounds: &bounds,
+            after_burn_in: &later,
+        }
+        .page()?;
+
+        tables
+            .iter()
+            .zip([&training, &validation])
+            .try_for_each(|(file, record)| file.write(generate::csv(record)))?;
+        model_file.write(lstmcert_formats::model_to_json(&model))?;
+        for (file, results) in result_files.iter().zip([&bounds, &later]) {
+            file.write_with(|path| Ok(lstmcert_results::write(path, results, None)?))?;
+        }
+        page_file.write(page)?;
+        let rows: Vec<_> = bounds.cases().zip(later.cases()).map(columns).collect();
+        self.format.print(|| self.json(&fits, &rows), || self.text(&fits, &rows))?;
+        Ok(Status::Done)
+    }
+
+    /// The model, and the steps that its scores leave out.
+    fn train(&self, training: &Record, validation: &Record) -> Result<(Model, usize)> {
+        let records = |name, record: &Record| {
+            vec![lstmcert_solver::Record::new(name, record.inputs.clone(), record.outputs.clone())]
+        };
+        let mut data = Data::new(
+            vec![PhReactor::INPUT.into()],
+            vec![PhReactor::OUTPUT.into()],
+            records("training", training),
+        );
+        data.validation = records("validation", validation);
+        data.sample_time = Some(PhReactor.sample_time());
+        let mut settings = lstmcert_solver::Settings::default();
+        settings.seed = self.seed;
+        Ok((train_with_progress(&data, &settings, &false.into())?.model, settings.washout))
+    }
+
+    fn certify(&self, runner: &Runner, model: &Model, burn_in: u32) -> Result<Results> {
+        let mut settings = Settings::default();
+        let guarantee = settings.guarantees[0];
+        settings.bound = Bound::Paper;
+        settings.guarantees =
+            vec![settings.program()?.scenarios(guarantee.epsilon, guarantee.beta)?];
+        settings.amplitudes = (1..=10).map(|tenths| f64::from(tenths) / 10.0).collect();
+        (settings.excitation.seed, settings.excitation.burn_in) = (self.seed, burn_in);
+        settings.reference = Some(&PhReactor);
+        // A proof covers all time, so the burn-in would not change it.
+        settings.bracket = (burn_in == 0).then_some(Budget::try_from(BRACKET_BUDGET)?);
+        let mut study = Study::new(settings)?;
+        study.add("model.json", model.clone())?;
+        Ok(session::run(runner, study)?.0)
+    }
+
+    fn json(&self, fits: &Fits, rows: &[Row]) -> Value {
+        let bounds: Value = rows
+            .iter()
+            .map(|row| row.iter().map(|&(key, _, value)| (key, value)).collect::<Value>())
+            .collect();
+        json!({
+            "seed": self.seed,
+            "validation": scores_json(&fits.clean),
+            "validation_noisy": scores_json(&fits.noisy),
+            "bounds": bounds,
+            "files": FILES.map(|name| self.out.join(name).to_string_lossy().into_owned()),
+        })
+    }
+
+    fn text(&self, Fits { clean, noisy }: &Fits, rows: &[Row]) -> String {
+        let header = rows[0].iter().map(|(_, heading, _)| (*heading).to_owned()).collect();
+        let cells = |row: &Row| {
+            row.iter()
+                .map(|(_, _, value)| value.map_or(String::new(), |value| rounded_up(value, 4)))
+                .collect()
+        };
+        let table: Vec<Vec<_>> = [header].into_iter().chain(rows.iter().map(cells)).collect();
+        format!(
+            "Trained 5 cells under the paper's stability test.\n\
+             FIT {:.2} (centred {:.2}) against the noise-free plant, {:.2} ({:.2}) on the noisy record; the paper has 98.\n\n\
+             {}\n* after a burn-in of {BURN_IN} steps. Found and proven bracket the model's true worst case.\nThe figures are in {}\n",
+            clean.fit,
+            clean.fit_centered,
+            noisy.fit,
+            noisy.fit_centered,
+            output::table(&table),
+            self.out.join(FILES[5]).display(),
+        )
+    }
+}
+
+/// Each value of one amplitude, with its JSON key and its heading.
+type Row = [(&'static str, &'static str, Option<f64>); 8];
+
+fn columns((case, later): (Case<'_>, Case<'_>)) -> Row {
+    let (bracket, compared) = (case.run.bracket.as_ref(), later.strictest().comparison);
+    [
+        ("amplitude", "amplitude", Some(case.amplitude)),
+        ("lstm", "model", Some(case.strictest().radius)),
+        ("found", "found", bracket.map(|bracket| bracket.found.radius)),
+        ("proven", "proven", bracket.map(|bracket| bracket.proven.radius)),
+        ("plant", "plant", case.strictest().comparison.map(|compared| compared.plant_radius)),
+        ("lstm_after_burn_in", "model*", Some(later.strictest().radius)),
+        ("plant_after_burn_in", "plant*", compared.map(|compared| compared.plant_radius)),
+        ("error_after_burn_in", "error*", compared.map(|compared| compared.error)),
+    ]
+}
