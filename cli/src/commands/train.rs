@@ -50,7 +50,7 @@ pub(crate) struct Train {
     /// Solves from different random weights
     #[arg(long, value_name = "N", default_value_t = Settings::default().starts)]
     starts: usize,
-    /// The most iterations of each solve
+    /// The most iterations of each solve; 0 saves the random weights
     #[arg(long, value_name = "N", default_value_t = Settings::default().iterations)]
     iterations: usize,
     /// The penalty on squared weights [default: from 1e-7 in the first start to 1e-4 in the last]
@@ -84,10 +84,17 @@ impl Train {
         self.threads.start()?;
         let stop = interrupt::flag()?;
         let trained = train_with_progress(&self.read()?, &self.settings(), &stop)?;
-        destination.write(model_to_json(&trained.model))?;
-        warn_of_doubts(&trained);
-        self.format.print(|| self.json(&trained), || self.text(&trained))?;
         let interrupted = trained.report.status == Ending::Interrupted;
+        if interrupted && trained.report.iterations == 0 && self.out.is_file() {
+            // Random weights are no replacement for an earlier model.
+            let text =
+                format!("Interrupted before the first step; {} is kept.\n", self.out.display());
+            self.format.print(|| json!({"model": null, "status": "interrupted"}), || text)?;
+            return Ok(Status::Interrupted);
+        }
+        destination.write(model_to_json(&trained.model))?;
+        trained.warnings.iter().for_each(output::warn);
+        self.format.print(|| self.json(&trained), || self.text(&trained))?;
         Ok(if interrupted { Status::Interrupted } else { Status::Done })
     }
 
@@ -155,6 +162,7 @@ impl Train {
             "stability": self.test().map_or("none", Test::name),
             "layers": check::layers_json(&stability::assess(model, &[])),
             "validation": validation,
+            "warnings": trained.warnings,
         })
     }
 
@@ -171,20 +179,25 @@ impl Train {
         } else {
             "the validation data"
         };
+        let residuals = if report.status == Ending::Interrupted {
+            String::new()
+        } else {
+            format!(
+                "KKT residuals: stationarity {:.1e}, complementarity {:.1e}.\n",
+                report.stationarity, report.complementarity
+            )
+        };
         let verdict = self.test().map_or("No stability test was imposed".into(), |test| {
             format!("It passes the {} test", test.name())
         });
         format!(
             "Scores on {source}:\n{}\n\
              Solve: {} after {} iterations; objective {:.3e}, weight decay {weight_decay:.1e}.\n\
-             KKT residuals: stationarity {:.1e}, complementarity {:.1e}.\n\
-             Saved {}. {verdict}.\n",
+             {residuals}Saved {}. {verdict}.\n",
             output::table(&rows),
             report.status.name().replace('_', " "),
             report.iterations,
             report.objective,
-            report.stationarity,
-            report.complementarity,
             self.out.display(),
         )
     }
@@ -235,24 +248,4 @@ fn common_sample_time(so_far: Option<f64>, table: &Table, path: &Path) -> Result
     );
     step.warning.into_iter().for_each(output::warn);
     Ok(Some(seconds))
-}
-
-fn warn_of_doubts(trained: &Trained) {
-    match trained.report.status {
-        Ending::Interrupted => output::warn("interrupted; the best model so far is saved"),
-        Ending::Stalled => output::warn(
-            "the solve stalled before it converged, so the fit may be poor; try more --starts or \
-             another --seed",
-        ),
-        _ => {}
-    }
-    for (output, scores) in trained.model.outputs.iter().zip(&trained.validation_by_output) {
-        if scores.fit_centered.is_finite() && scores.fit_centered <= 0.0 {
-            output::warn(format_args!(
-                "on the validation data the model predicts {:?} no better than a constant; check \
-                 that the inputs drive it, and that the validation data resembles the rest",
-                output.name
-            ));
-        }
-    }
 }

@@ -1,6 +1,7 @@
 use std::fmt::Write;
+use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -46,6 +47,11 @@ fn simulated_rmse(sandbox: &Sandbox, file: &str, input: &str, output: usize) -> 
     rms(predicted.iter().zip(&measured).map(|(yhat, y)| y - yhat))
 }
 
+fn send(signal: &str, child: &Child) {
+    let kill = format!("kill {signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 #[test]
 fn the_reported_scores_are_those_of_the_saved_model() {
     let sandbox = sandbox();
@@ -58,7 +64,7 @@ fn the_reported_scores_are_those_of_the_saved_model() {
     for (key, expected) in [("rmse", rmse), ("fit", fit(0.0)), ("fit_centered", fit(mean))] {
         assert_close(number(&result["validation"][key]), expected, 1e-9);
     }
-    assert!(fit(mean) > 98.0, "{result}");
+    assert!(fit(mean) > 98.0 && result["warnings"][0].is_null(), "{result}");
     let model: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
     assert_eq!(number(&model["sample_time"]), 2.0);
 }
@@ -98,13 +104,29 @@ fn a_signal_saves_a_stable_model() {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let mut warnings = BufReader::new(child.stderr.take().unwrap()).lines();
         assert!(warnings.next().unwrap().unwrap().contains("uneven"));
-        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        send(signal, &child);
         let output = child.wait_with_output().unwrap();
         assert_eq!(output.status.code(), Some(130));
         let result: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!(result["status"], "interrupted");
         sandbox.run("check model.json --require paper", 0);
     }
+}
+
+#[test]
+fn a_signal_before_the_first_step_keeps_an_earlier_model() {
+    let sandbox = Sandbox::new();
+    sandbox.write("model.json", "earlier");
+    let pipe = sandbox.path("log.csv");
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let mut child = sandbox.command(LOG).stdout(Stdio::null()).spawn().unwrap();
+    // Opening waits for the reader, which cannot go on until the pipe is closed.
+    let mut pipe = File::options().write(true).open(pipe).unwrap();
+    send("-INT", &child);
+    std::io::Write::write_all(&mut pipe, log(400, 7, 2).as_bytes()).unwrap();
+    drop(pipe);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(sandbox.read("model.json"), "earlier");
 }
 
 #[test]
@@ -126,7 +148,6 @@ fn bad_input_is_refused_and_an_earlier_model_is_kept() {
         ("--cells 18446744073709551615", "at most 5000 weights"),
         ("--cells 3,0", "at least one cell"),
         ("--starts 0", "from 1 to 1000"),
-        ("--iterations 0", "at least one iteration"),
     ] {
         sandbox.refuses(&format!("{LOG} {arguments}"), cause);
     }
@@ -135,11 +156,12 @@ fn bad_input_is_refused_and_an_earlier_model_is_kept() {
 }
 
 #[test]
-fn a_model_that_predicts_nothing_draws_a_warning() {
+fn validation_data_unlike_the_training_data_draws_warnings() {
     let sandbox = sandbox();
     sandbox.write("swapped.csv", log(200, 4, 2).replace("valve,level", "level,valve"));
     let (_, warnings) = sandbox.run(&format!("{LOG} {QUICK} --validation swapped.csv"), 0);
-    assert!(warnings.contains("no better than a constant"), "{warnings}");
+    assert!(warnings.contains("predicts \"level\" no better than a constant"), "{warnings}");
+    assert!(warnings.contains("\"valve\" leaves the range that was fitted"), "{warnings}");
 }
 
 #[test]

@@ -87,7 +87,9 @@ impl<'a> Contest<'a> {
         solution: Solution,
         episodes: &[Episode],
     ) -> Result<Solution, Error> {
-        self.solve(&self.problem(start, episodes), solution.variables)
+        let mut resumed = self.solve(&self.problem(start, episodes), solution.variables)?;
+        resumed.report.iterations += solution.report.iterations;
+        Ok(resumed)
     }
 
     fn problem<'b>(&'b self, start: usize, episodes: &'b [Episode]) -> Training<'b> {

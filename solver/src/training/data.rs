@@ -125,8 +125,7 @@ impl Data {
         name: &str,
         values: impl Iterator<Item = f64> + Clone,
     ) -> Result<Channel, Error> {
-        let least = values.clone().fold(f64::INFINITY, f64::min);
-        let greatest = values.clone().fold(f64::NEG_INFINITY, f64::max);
+        let [least, greatest] = extremes(values.clone());
         require(least < greatest, || {
             let records: Vec<&str> = self.training.iter().map(|record| &*record.name).collect();
             format!(
@@ -148,6 +147,12 @@ impl Data {
 /// All of each record but its washout.
 pub(super) fn whole(records: &[Record], washout: usize) -> Vec<Span<'_>> {
     records.iter().map(|record| Span { record, scored: washout..record.inputs.len() }).collect()
+}
+
+/// The least and the greatest of `values`.
+pub(super) fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let widen = |[least, greatest]: [f64; 2], value| [least.min(value), greatest.max(value)];
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
 
 fn check_rows(record: &str, rows: &[Vec<f64>], names: &[String]) -> Result<(), Error> {

@@ -2,6 +2,7 @@
 
 mod contest;
 mod data;
+mod doubts;
 mod layout;
 mod lifting;
 mod problem;
@@ -42,7 +43,8 @@ fn require(holds: bool, problem: impl FnOnce() -> String) -> Result<(), Error> {
 pub struct Trained {
     /// The model: strictly proper, with a linear readout.
     pub model: Model,
-    /// How its solve ended. If any start was interrupted, the status says so.
+    /// How its solve ended, with the iterations of a refit added in.
+    /// If any start was interrupted, the status says so.
     pub report: Report,
     /// The weight decay of that solve.
     pub weight_decay: f64,
@@ -51,6 +53,8 @@ pub struct Trained {
     pub validation: Scores,
     /// The same for each output alone.
     pub validation_by_output: Vec<Scores>,
+    /// What the user should know before trusting the fit, each with its remedy.
+    pub warnings: Vec<String>,
 }
 
 /// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their number.
@@ -85,7 +89,11 @@ pub fn train(
         "the trained model does not pass its stability test; try another seed".into()
     })?;
     let (report, weight_decay) = (solution.report, settings.decay(start));
-    Ok(Trained { model, report, weight_decay, validation, validation_by_output })
+    let warnings = (doubts::of_ending(report.status).into_iter())
+        .chain(doubts::of_coverage(data, &fitted, &held_out))
+        .chain(doubts::of_scores(data, &validation_by_output))
+        .collect();
+    Ok(Trained { model, report, weight_decay, validation, validation_by_output, warnings })
 }
 
 fn model(layout: &Layout, weights: &[f64], scaling: &Scaling, data: &Data) -> Result<Model, Error> {

@@ -63,7 +63,6 @@ impl Settings {
         require((1..=MAX_STARTS).contains(&self.starts), || {
             format!("{} starts were asked for; choose from 1 to {MAX_STARTS}", self.starts)
         })?;
-        require(self.iterations > 0, || "a solve needs at least one iteration".into())?;
         require(self.weight_decay.is_none_or(|decay| (0.0..=1.0).contains(&decay)), || {
             "the weight decay must be from 0 to 1".into()
         })?;
