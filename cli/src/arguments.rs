@@ -5,12 +5,29 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use lstmcert_engine::Model;
+use lstmcert_engine::model::Activation;
+use lstmcert_formats::ReadOptions;
 
 use crate::output;
 
 /// How to read a model file.
 #[derive(Args)]
-pub(crate) struct Reading {}
+pub(crate) struct Reading {
+    /// For PyTorch and safetensors files, the activation after each dense layer: linear, relu,
+    /// elu, tanh or sigmoid [default: linear, if there is one dense layer]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = activation, help_heading = READING)]
+    head_activations: Option<Vec<Activation>>,
+    /// For a checkpoint that holds more than the network, the start of its weights' names
+    #[arg(long, value_name = "PREFIX", help_heading = READING)]
+    weights: Option<String>,
+}
+
+const READING: &str = "Reading the model";
+
+fn activation(name: &str) -> Result<Activation, &'static str> {
+    Activation::from_name(&name.trim().to_lowercase())
+        .ok_or("the activations are linear, relu, elu, tanh and sigmoid")
+}
 
 impl Reading {
     /// Reads a model, and warns of what had to be assumed about it.
@@ -24,7 +41,10 @@ impl Reading {
 
     /// Reads one of many models. The caller reports their assumptions.
     pub(crate) fn read_quietly(&self, path: &Path) -> Result<Model> {
-        Ok(lstmcert_formats::read_model(path)?)
+        let mut options = ReadOptions::default();
+        options.head_activations.clone_from(&self.head_activations);
+        options.weights.clone_from(&self.weights);
+        Ok(options.read(path)?)
     }
 }
 

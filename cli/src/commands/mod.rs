@@ -2,7 +2,9 @@
 
 mod audit;
 pub(crate) mod check;
+mod export;
 mod generate;
+mod import;
 mod manual;
 mod merge;
 mod paper;
@@ -47,6 +49,8 @@ pub(crate) enum Command {
     Man(manual::Man),
     Check(check::Check),
     Simulate(simulate::Simulate),
+    Import(import::Import),
+    Export(export::Export),
     Train(train::Train),
 }
 
@@ -65,6 +69,8 @@ impl Command {
             Self::Paper(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Simulate(command) => command.run(),
+            Self::Import(command) => command.run(),
+            Self::Export(command) => command.run(),
             Self::Train(command) => command.run(),
         }
     }

@@ -2,9 +2,11 @@
 
 mod audit;
 mod check;
+mod import;
 mod plant;
 mod resume;
 mod samples;
+mod simulate;
 mod support;
 mod sweep;
 mod train;

@@ -31,11 +31,10 @@ impl Table {
         Ok(Selection { columns: self.choose("input", &names, selectors)?, warning: None })
     }
 
-    /// The columns of `model`'s outputs: those in `selectors`, or without any those with the
-    /// outputs' names.
-    pub fn output_columns(&self, model: &Model, selectors: &[String]) -> Result<Vec<usize>, Error> {
+    /// The columns with the names of `model`'s outputs.
+    pub(super) fn output_columns(&self, model: &Model) -> Result<Vec<usize>, Error> {
         let headings = model.outputs.iter().map(|output| output_heading(model, &output.name));
-        self.choose("output", &headings.collect::<Vec<_>>(), selectors)
+        self.choose("output", &headings.collect::<Vec<_>>(), &[])
     }
 
     fn is_inputs_in_order(&self, model: &Model) -> bool {

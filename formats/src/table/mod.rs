@@ -1,6 +1,7 @@
 //! Data tables as people save them.
 
 mod channels;
+mod comparison;
 mod grid;
 mod header;
 mod number;
@@ -17,6 +18,7 @@ use grid::{Grid, Row};
 
 pub use channels::Selection;
 pub(crate) use channels::output_heading;
+pub use comparison::Difference;
 pub use time::TimeStep;
 pub use write::{Cell, to_csv};
 
@@ -82,9 +84,8 @@ impl Table {
         let marks: Vec<char> = columns.iter().map(|&column| self.decimal_mark(column)).collect();
         let values = |row: &Row| {
             let value = |(&column, &mark)| {
-                number_in(self.grid.cell(row, column), mark).map_err(|fault| {
-                    self.error(fault.at(format!("line {}, {}", row.line, self.describe(column))))
-                })
+                number_in(self.grid.cell(row, column), mark)
+                    .map_err(|fault| self.error_at(row, column, fault))
             };
             columns.iter().zip(&marks).map(value).collect()
         };
@@ -120,6 +121,10 @@ impl Table {
 
     pub(crate) fn error(&self, fault: Fault) -> Error {
         fault.in_file(&self.path)
+    }
+
+    fn error_at(&self, row: &Row, column: usize, fault: Fault) -> Error {
+        self.error(fault.at(format!("line {}, {}", row.line, self.describe(column))))
     }
 
     /// The decimal mark that the column shows, or failing that the table, or its separator.

@@ -1,0 +1,54 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use lstmcert_engine::model::Channel;
+use lstmcert_formats::model_to_onnx;
+use serde_json::json;
+
+use super::Status;
+use crate::arguments::ModelFile;
+use crate::destination::Destination;
+use crate::output::Format;
+
+/// Write a model as ONNX, scaling included, for deployment
+#[derive(Args)]
+#[command(after_help = "Example:\n  lstmcert export model.json --out model.onnx")]
+pub(crate) struct Export {
+    #[command(flatten)]
+    model: ModelFile,
+    /// Write the ONNX file here
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Export {
+    pub(super) fn run(self) -> Result<Status> {
+        let destination = Destination::new(&self.out)?;
+        destination.spare(&self.model.path)?;
+        let model = self.model.read()?;
+        for Channel { name, center, scale } in model.inputs.iter().chain(&model.outputs) {
+            let fits = (*center as f32).is_finite() && (*scale as f32).is_normal();
+            ensure!(fits, "the scaling of {name} is out of the range of f32; use other units");
+        }
+        destination.write(model_to_onnx(&model))?;
+        let names = |channels: &[Channel]| {
+            channels.iter().map(|channel| channel.name.clone()).collect::<Vec<_>>()
+        };
+        let (inputs, outputs) = (names(&model.inputs), names(&model.outputs));
+        self.format.print(
+            || json!({"out": self.out.to_string_lossy(), "inputs": inputs, "outputs": outputs}),
+            || {
+                format!(
+                    "Wrote {}: from u[batch, time, ({})] to y[batch, time, ({})], in physical units.\n",
+                    self.out.display(),
+                    inputs.join(", "),
+                    outputs.join(", ")
+                )
+            },
+        )?;
+        Ok(Status::Done)
+    }
+}

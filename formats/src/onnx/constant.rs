@@ -1,0 +1,187 @@
+//! Evaluating the nodes whose inputs are all constants: shapes, zero states and rearranged weights.
+
+use super::node::{Node, Value};
+use super::proto::kind;
+use super::shape::{self, Span};
+use super::stored;
+use crate::error::{Result, bail, ensure};
+use crate::tensor::{Budget, Element, Tensor};
+
+pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
+    let first = node.constant(0)?;
+    budget.spend(&first.shape)?;
+    let result = match node.operator() {
+        "Reshape" | "Flatten" | "Squeeze" | "Unsqueeze" => {
+            Tensor { shape: shape::reshaped(node, &first.shape)?, ..first.clone() }
+        }
+        "Transpose" => transpose(first, &shape::permutation(node, first.shape.len())?, budget)?,
+        "Slice" => slice(first, &shape::slice(node, &first.shape)?, budget)?,
+        "Split" => {
+            let part = |span| Ok(slice(first, &[span], budget)?.into());
+            return shape::split(node, &first.shape)?.into_iter().map(part).collect();
+        }
+        "Gather" => gather(node, first, budget)?,
+        "Concat" => concat(node, budget)?,
+        "Expand" => {
+            let target = shape::sizes(&node.required_list("shape", 1)?)?;
+            repeat(first, shape::broadcast(&first.shape, &target)?, budget)?
+        }
+        "Tile" => {
+            let repeats = node.required_list("repeats", 1)?;
+            ensure!(
+                repeats.len() == first.shape.len(),
+                Invalid,
+                "its repeats do not fit its operand"
+            );
+            let tiled = first
+                .shape
+                .iter()
+                .zip(repeats)
+                .map(|(&size, times)| times.saturating_mul(size as i64));
+            repeat(first, shape::sizes(&tiled.collect::<Vec<_>>())?, budget)?
+        }
+        "Cast" => map(first, stored::element(node.integer("to", 0)?)?, |value| value),
+        "CastLike" => map(first, node.constant(1)?.element, |value| value),
+        "Neg" => map(first, first.element, |value| -value),
+        "Sqrt" => map(first, first.element, f64::sqrt),
+        "Reciprocal" => map(first, first.element, f64::recip),
+        "ReduceProd" if first.shape.len() == 1 && node.integer("noop_with_empty_axes", 0)? == 0 => {
+            let shape = if node.integer("keepdims", 1)? == 0 { vec![] } else { vec![1] };
+            Tensor::new(shape, vec![first.values.iter().product()], first.element)?
+        }
+        "Add" => elementwise(node, first.element, budget, |[a, b]| a + b)?,
+        "Sub" => elementwise(node, first.element, budget, |[a, b]| a - b)?,
+        "Mul" => elementwise(node, first.element, budget, |[a, b]| a * b)?,
+        "Div" => elementwise(node, first.element, budget, |[a, b]| a / b)?,
+        "Max" => elementwise(node, first.element, budget, |[a, b]| if a < b { b } else { a })?,
+        "Equal" => elementwise(node, Element::Bool, budget, |[a, b]| (a == b).into())?,
+        "Where" => {
+            let element = node.constant(1)?.element;
+            elementwise(node, element, budget, |[test, a, b]| if test == 0.0 { b } else { a })?
+        }
+        _ => bail!(Unsupported, "is not evaluated on constants; export with constant folding"),
+    };
+    Ok(vec![result.into()])
+}
+
+/// The value of a `Constant` node that holds numbers and no tensor.
+pub(super) fn literal(node: &Node) -> Result<Tensor> {
+    let list = |values: Vec<f64>, element| Tensor::new(vec![values.len()], values, element);
+    if let Some(floats) = node.attribute("value_floats", kind::FLOATS)? {
+        list(floats.floats.iter().map(|&value| value.into()).collect(), Element::F32)
+    } else if let Some(integers) = node.attribute("value_ints", kind::INTS)? {
+        list(integers.ints.iter().map(|&value| value as f64).collect(), Element::I64)
+    } else if let Some(float) = node.attribute("value_float", kind::FLOAT)? {
+        Tensor::new(vec![], vec![float.f().into()], Element::F32)
+    } else if let Some(integer) = node.attribute("value_int", kind::INT)? {
+        Tensor::new(vec![], vec![integer.i() as f64], Element::I64)
+    } else {
+        bail!(Invalid, "has no value")
+    }
+}
+
+/// The tensor with `value(index)` at each index of `shape`.
+pub(super) fn build(
+    shape: Vec<usize>,
+    element: Element,
+    budget: &mut Budget,
+    mut value: impl FnMut(&[usize]) -> f64,
+) -> Result<Tensor> {
+    let mut index = vec![0; shape.len()];
+    let values = (0..budget.spend(&shape)?).map(|mut offset| {
+        for (index, size) in index.iter_mut().zip(&shape).rev() {
+            (*index, offset) = (offset % size, offset / size);
+        }
+        value(&index)
+    });
+    let values = values.collect();
+    Tensor::new(shape, values, element)
+}
+
+/// The value of `tensor` whose index along each axis is `index(axis)`.
+fn at(tensor: &Tensor, index: impl Fn(usize) -> usize) -> f64 {
+    let sizes = tensor.shape.iter().enumerate();
+    tensor.values[sizes.fold(0, |offset, (axis, size)| offset * size + index(axis))]
+}
+
+fn map(tensor: &Tensor, element: Element, function: fn(f64) -> f64) -> Tensor {
+    let values = tensor.values.iter().map(|&value| element.round(function(value))).collect();
+    Tensor { shape: tensor.shape.clone(), values, element }
+}
+
+fn transpose(tensor: &Tensor, permutation: &[usize], budget: &mut Budget) -> Result<Tensor> {
+    let shape = permutation.iter().map(|&axis| tensor.shape[axis]).collect();
+    let mut inverse = permutation.to_vec();
+    permutation.iter().enumerate().for_each(|(new, &old)| inverse[old] = new);
+    build(shape, tensor.element, budget, |index| at(tensor, |axis| index[inverse[axis]]))
+}
+
+fn slice(tensor: &Tensor, spans: &[Span], budget: &mut Budget) -> Result<Tensor> {
+    let whole = tensor.shape.iter().enumerate().map(|(axis, &size)| Span::new(axis, 0, size));
+    let mut kept: Vec<Span> = whole.collect();
+    spans.iter().for_each(|span| kept[span.axis] = *span);
+    let shape = kept.iter().map(|span| span.count).collect();
+    build(shape, tensor.element, budget, |index| at(tensor, |axis| kept[axis].index(index[axis])))
+}
+
+/// Fills `shape` with copies of `tensor`, which is both broadcasting and tiling.
+fn repeat(tensor: &Tensor, shape: Vec<usize>, budget: &mut Budget) -> Result<Tensor> {
+    build(shape, tensor.element, budget, |index| repeated(tensor, index))
+}
+
+fn repeated(tensor: &Tensor, index: &[usize]) -> f64 {
+    let index = &index[index.len() - tensor.shape.len()..];
+    at(tensor, |axis| index[axis] % tensor.shape[axis])
+}
+
+fn elementwise<const N: usize>(
+    node: &Node,
+    element: Element,
+    budget: &mut Budget,
+    function: fn([f64; N]) -> f64,
+) -> Result<Tensor> {
+    ensure!(node.inputs.len() == N, Unsupported, "is read only with {N} operands");
+    let operands = (0..N).map(|at| node.constant(at)).collect::<Result<Vec<_>>>()?;
+    let shape =
+        operands.iter().try_fold(vec![], |shape, next| shape::broadcast(&shape, &next.shape))?;
+    build(shape, element, budget, |index| {
+        element.round(function(std::array::from_fn(|at| repeated(operands[at], index))))
+    })
+}
+
+fn gather(node: &Node, tensor: &Tensor, budget: &mut Budget) -> Result<Tensor> {
+    let axis = shape::index(node.integer("axis", 0)?, tensor.shape.len())?;
+    let stated = node.constant(1)?;
+    ensure!(stated.shape.len() <= 1, Unsupported, "is read only with a list of indices");
+    let index = |&index: &f64| shape::index(index as i64, tensor.shape[axis]);
+    let indices = stated.values.iter().map(index).collect::<Result<Vec<_>>>()?;
+    let mut shape = tensor.shape.clone();
+    shape[axis] = indices.len();
+    let mut result = build(shape, tensor.element, budget, |index| {
+        at(tensor, |along| if along == axis { indices[index[axis]] } else { index[along] })
+    })?;
+    result.shape.splice(axis..=axis, stated.shape.iter().copied());
+    Ok(result)
+}
+
+fn concat(node: &Node, budget: &mut Budget) -> Result<Tensor> {
+    let parts = (0..node.inputs.len()).map(|at| node.constant(at)).collect::<Result<Vec<_>>>()?;
+    let mut shape = parts[0].shape.clone();
+    let axis = shape::index(node.integer("axis", 0)?, shape.len())?;
+    let fits = |part: &&Tensor| {
+        part.shape.len() == shape.len()
+            && (0..shape.len()).all(|at| at == axis || part.shape[at] == shape[at])
+    };
+    ensure!(parts.iter().all(fits), Invalid, "the shapes of its operands do not fit each other");
+    shape[axis] = parts.iter().map(|part| part.shape[axis]).sum();
+    let mut values = Vec::with_capacity(budget.spend(&shape)?);
+    let blocks: usize = shape[..axis].iter().product();
+    let filled: Vec<_> = parts.iter().filter(|part| !part.values.is_empty()).collect();
+    for block in 0..blocks {
+        for part in &filled {
+            let length = part.values.len() / blocks;
+            values.extend(&part.values[block * length..][..length]);
+        }
+    }
+    Tensor::new(shape, values, parts[0].element)
+}
