@@ -95,7 +95,7 @@ impl LayerLayout {
 
     /// The number of weights in this layer and those before it.
     pub(super) fn end(&self) -> usize {
-        self.row(self.cells, 0).start
+        self.row(self.cells - 1, OUTPUT).end
     }
 
     fn gate(&self, gate: usize, weights: &[f64]) -> Gate {
