@@ -1,9 +1,9 @@
 //! Model files and data tables, in and out.
 //!
 //! [`read_model`] takes lstmcert's JSON, PyTorch checkpoints, safetensors, ONNX and Keras files. It
-//! reads a network exactly or refuses it by name, and never runs anything in a file. [`Table`] reads
-//! logs as people save them. [`model_to_json`], [`model_to_onnx`], [`to_csv`] and [`witness_csv`]
-//! write.
+//! reads a network exactly or refuses it by name, and never runs anything in a file. [`Table`]
+//! reads logs as people save them. [`model_to_json`], [`model_to_onnx`], [`to_csv`] and
+//! [`witness_csv`] write.
 //!
 //! ```
 //! use std::path::Path;

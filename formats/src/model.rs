@@ -95,7 +95,8 @@ impl Format {
             }
             _ => bail!(
                 Unsupported,
-                "is not a model file: lstmcert reads its own JSON, PyTorch, safetensors, ONNX and Keras"
+                "is not a model file: lstmcert reads its own JSON, PyTorch, safetensors, ONNX \
+                 and Keras"
             ),
         })
     }

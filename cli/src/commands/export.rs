@@ -42,7 +42,8 @@ impl Export {
             || json!({"out": self.out.to_string_lossy(), "inputs": inputs, "outputs": outputs}),
             || {
                 format!(
-                    "Wrote {}: from u[batch, time, ({})] to y[batch, time, ({})], in physical units.\n",
+                    "Wrote {}: from u[batch, time, ({})] to y[batch, time, ({})], in physical \
+                     units.\n",
                     self.out.display(),
                     inputs.join(", "),
                     outputs.join(", ")

@@ -34,16 +34,20 @@ pub(crate) struct Import {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     outputs: Vec<String>,
     /// The center of each input [default: 0]
-    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = arguments::finite)]
+    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = arguments::finite)]
     input_center: Vec<f64>,
     /// The scale of each input [default: 1]
-    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = arguments::finite)]
+    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = arguments::finite)]
     input_scale: Vec<f64>,
     /// The center of each output [default: 0]
-    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = arguments::finite)]
+    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = arguments::finite)]
     output_center: Vec<f64>,
     /// The scale of each output [default: 1]
-    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = arguments::finite)]
+    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = arguments::finite)]
     output_scale: Vec<f64>,
     /// The time between steps
     #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
@@ -117,7 +121,8 @@ impl Import {
         if let Some(Difference { relative, line, output, expected, found, .. }) = difference {
             text += &format!(
                 "\nCheck {}: the largest difference is {relative:.1e} of the output's size, where \
-                 {:e} is allowed.\nAt line {line}, {output} is {expected} in the table and {found} here.\n",
+                 {:e} is allowed.\nAt line {line}, {output} is {expected} in the table and \
+                 {found} here.\n",
                 if agrees { "passed" } else { "FAILED" },
                 self.tolerance
             );
@@ -143,7 +148,8 @@ fn label(
     {
         ensure!(
             given == 0 || given == count,
-            "--{role}{flag} needs one value per {role}: the model has {count}, but {given} were given"
+            "--{role}{flag} needs one value per {role}: the model has {count}, but {given} were \
+             given"
         );
     }
     for (at, inner) in channels.iter_mut().enumerate() {

@@ -169,7 +169,8 @@ impl Chain {
             "BatchNormalization" => self.push_batch_normalization(layer, weights)?,
             "Bidirectional" => bail!(
                 Unsupported,
-                "is not causal: its output depends on future inputs. Retrain with forward LSTM layers"
+                "is not causal: its output depends on future inputs. Retrain with forward LSTM \
+                 layers"
             ),
             "Add" | "Concatenate" | "Multiply" | "Average" | "Subtract" => {
                 bail!(Unsupported, "joins two paths, as a skip connection does; {SUPPORTED}")

@@ -98,7 +98,8 @@ pub(super) fn window(layers: &[Layer]) -> Result<Option<usize>> {
     ensure!(
         recurrent.all(|layer| (layer.config["stateful"] == true) == stateful),
         Unsupported,
-        "mixes stateful layers with layers that restart at each window; make them all one or the other"
+        "mixes stateful layers with layers that restart at each window; make them all one or the \
+         other"
     );
     Ok(shape[1].as_u64().filter(|_| !stateful).map(|steps| steps as usize))
 }

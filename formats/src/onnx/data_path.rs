@@ -148,7 +148,8 @@ fn arithmetic(node: &Node) -> Result<Signal> {
         (_, Value::Constant(constant)) => (operand(node, 0)?, constant, false),
         _ => bail!(
             Unsupported,
-            "combines two values that depend on the graph's inputs, as a skip connection, a gate or a weight given as an input does; {SUPPORTED}"
+            "combines two values that depend on the graph's inputs, as a skip connection, a gate \
+             or a weight given as an input does; {SUPPORTED}"
         ),
     };
     let values = per_feature(&mut signal, constant)?.into_iter();

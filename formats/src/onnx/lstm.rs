@@ -53,7 +53,8 @@ pub(super) fn follow(node: &Node) -> Result<Vec<Value>> {
     ensure!(
         given == [given_state; 2],
         Unsupported,
-        "some initial states are graph inputs and others are zero; export all of them as inputs, or none"
+        "some initial states are graph inputs and others are zero; export all of them as inputs, \
+         or none"
     );
 
     signal.push(layer)?;
@@ -83,7 +84,8 @@ fn check_plain(node: &Node) -> Result<()> {
     ensure!(
         direction == "forward",
         Unsupported,
-        "the direction {} is not causal: the output depends on future inputs. Retrain with a forward LSTM",
+        "the direction {} is not causal: the output depends on future inputs. Retrain with a \
+         forward LSTM",
         quoted(direction)
     );
     node.require("input_forget", 0)?;
@@ -127,7 +129,8 @@ fn gate_activation(node: &Node) -> Result<GateActivation> {
         }
         _ => bail!(
             Unsupported,
-            "the activations {} are not modelled; retrain with Sigmoid or HardSigmoid gates, and Tanh",
+            "the activations {} are not modelled; retrain with Sigmoid or HardSigmoid gates, and \
+             Tanh",
             listed(&stated.strings)
         ),
     }
@@ -147,26 +150,29 @@ fn sequence_axes(signal: &mut Signal, batch_first: bool, inputs: usize) -> Resul
     ensure!(
         is_time && is_batch,
         Unsupported,
-        "does not run along the same time axis as the rest of the graph; check batch_first. {SUPPORTED}"
+        "does not run along the same time axis as the rest of the graph; check batch_first. \
+         {SUPPORTED}"
     );
     Ok([assign(time, Role::Time), assign(batch, Role::Batch)])
 }
 
 /// Whether an initial state is a graph input. Otherwise it must be zero.
 fn is_given_state(node: &Node, at: usize, data: &Signal, cells: usize) -> Result<bool> {
-    match node.optional(at) {
-        None => Ok(false),
-        Some(state) if is_zero(state) => Ok(false),
-        Some(Value::Signal(state))
-            if state.stages.is_empty()
-                && state.source != data.source
-                && state.shape().last() == Some(&cells) =>
-        {
-            Ok(true)
-        }
-        Some(_) => bail!(
+    let Some(state) = node.optional(at) else { return Ok(false) };
+    // PyTorch exports an LSTM with a projection as a graph without one, and only this shows it.
+    ensure!(
+        matches!(state.shape()[..], [_, _, size] if size == cells),
+        Invalid,
+        "its initial state does not fit its {cells} cells. If the LSTM has a proj_size, the \
+         exporter has lost the projection: give the state dict"
+    );
+    match state {
+        _ if is_zero(state) => Ok(false),
+        Value::Signal(state) if state.stages.is_empty() && state.source != data.source => Ok(true),
+        _ => bail!(
             Unsupported,
-            "its initial state {} is learned or computed; export the model with zero initial states, or with states as inputs",
+            "its initial state {} is learned or computed; export the model with zero initial \
+             states, or with states as inputs",
             quoted(&node.proto.input[at])
         ),
     }

@@ -87,7 +87,8 @@ fn check_recurrent(graph: &GraphProto) -> Result<()> {
     }
     bail!(
         Unsupported,
-        "has no LSTM operator. If its cells were unrolled, as nn.LSTMCell is, give the PyTorch or Keras file; {SUPPORTED}"
+        "has no LSTM operator. If its cells were unrolled, as nn.LSTMCell is, give the PyTorch \
+         or Keras file; {SUPPORTED}"
     )
 }
 
@@ -122,7 +123,8 @@ fn trace(graph: &GraphProto, folder: &Path, stand_ins: [usize; 4]) -> Result<Sig
     ensure!(
         signals.iter().all(|other| other.leads_to(main) && (is_state(other) || is_same(other))),
         Ambiguous,
-        "has the outputs {}, which are not one prediction and the LSTM's final states; export it with one",
+        "has the outputs {}, which are not one prediction and the LSTM's final states; export it \
+         with one",
         listed(graph.output.iter().map(|output| &output.name))
     );
     let is_padded = main.axes.iter().flatten().any(|factor| factor.role == Role::PaddedTime);

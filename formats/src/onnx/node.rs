@@ -104,12 +104,14 @@ pub(super) fn check_known(node: &NodeProto) -> Result<()> {
             }
             "Loop" | "Scan" => bail!(
                 Unsupported,
-                "a recurrence written as a loop is not modelled; if it is an LSTM, give the Keras or PyTorch file, or export it with the LSTM operator"
+                "a recurrence written as a loop is not modelled; if it is an LSTM, give the \
+                 Keras or PyTorch file, or export it with the LSTM operator"
             ),
             _ if is_standard => bail!(Unsupported, "this operator is not modelled; {SUPPORTED}"),
             _ => bail!(
                 Unsupported,
-                "operators of the domain {} are not modelled; export with standard operators, and inline any functions",
+                "operators of the domain {} are not modelled; export with standard operators, \
+                 and inline any functions",
                 quoted(&node.domain)
             ),
         }
@@ -154,7 +156,8 @@ impl<'a> Node<'a> {
             Value::Constant(tensor) => Ok(tensor),
             _ => bail!(
                 Unsupported,
-                "its operand {} depends on the graph's inputs; export the model with its weights and other constants stored in the file",
+                "its operand {} depends on the graph's inputs; export the model with its weights \
+                 and other constants stored in the file",
                 quoted(&self.proto.input[at])
             ),
         }

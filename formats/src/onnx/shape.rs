@@ -73,7 +73,8 @@ pub(super) fn reshaped(node: &Node, old: &[usize]) -> Result<Vec<usize>> {
     ensure!(
         new.iter().product::<usize>() == old.iter().product::<usize>(),
         Unsupported,
-        "its result's size does not fit its operand's. If the graph has dynamic axes, export it with fixed ones"
+        "its result's size does not fit its operand's. If the graph has dynamic axes, export it \
+         with fixed ones"
     );
     Ok(new)
 }

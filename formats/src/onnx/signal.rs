@@ -83,7 +83,8 @@ impl Signal {
         match self.kind {
             Kind::Excerpt => bail!(
                 Unsupported,
-                "uses a part of the graph's input, cut or reordered in time or features; select the data outside the model"
+                "uses a part of the graph's input, cut or reordered in time or features; select \
+                 the data outside the model"
             ),
             Kind::CellState => {
                 bail!(Unsupported, "reads the LSTM's cell state, and not its output; {SUPPORTED}")
@@ -121,7 +122,8 @@ impl Signal {
         ensure!(
             self.width == Some(found) && self.axes[along] == axis(Role::Feature, found, false),
             Unsupported,
-            "mixes or weights values across time or the batch, and not across features alone; {SUPPORTED}"
+            "mixes or weights values across time or the batch, and not across features alone; \
+             {SUPPORTED}"
         );
         Ok(found)
     }
@@ -148,7 +150,8 @@ impl Signal {
             ensure!(
                 size(&axis) == wanted,
                 Unsupported,
-                "cuts across the time, batch or feature axis, which scrambles them; if a transpose was meant, use one"
+                "cuts across the time, batch or feature axis, which scrambles them; if a \
+                 transpose was meant, use one"
             );
             Ok(axis)
         };
@@ -164,7 +167,8 @@ impl Signal {
         ensure!(
             !(open && span.clamped),
             Unsupported,
-            "cuts an axis of open length, such as time, at a fixed place; select the data outside the model"
+            "cuts an axis of open length, such as time, at a fixed place; select the data \
+             outside the model"
         );
         let from_start = span.first == 0 && (span.step == 1 || span.count == 1);
         let roles: Vec<Role> = factors.iter().map(|factor| factor.role).collect();
@@ -187,7 +191,8 @@ impl Signal {
             }
             _ => bail!(
                 Unsupported,
-                "selects values in a way that is not modelled: in time, only the last step or all steps are; check batch_first, or export the whole sequence"
+                "selects values in a way that is not modelled: in time, only the last step or \
+                 all steps are; check batch_first, or export the whole sequence"
             ),
         }
         Ok(())

@@ -57,6 +57,7 @@ fn operands_that_change_the_cell_are_refused_by_name() {
     for (cause, at, tensor) in [
         ("sequence_lens", 4, floats(&[1], [7.0])),
         ("initial state", 6, floats(&[1, 1, 5], [0.1; 5])),
+        ("proj_size", 6, floats(&[1, 1, 6], [0.0; 6])),
         ("peepholes", 7, floats(&[1, 15], [0.1; 15])),
     ] {
         assert_refused(cause, |graph| set_operand(graph, "LSTM", at, tensor));

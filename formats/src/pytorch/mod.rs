@@ -81,7 +81,8 @@ fn load(names: Vec<String>, mut tensor: impl FnMut(&str) -> Result<Tensor>) -> R
 fn not_float(element: impl std::fmt::Debug) -> Fault {
     fault!(
         Unsupported,
-        "holds {element:?} values, which are not weights that lstmcert reads; save the floating-point LSTM and dense layers alone"
+        "holds {element:?} values, which are not weights that lstmcert reads; save the \
+         floating-point LSTM and dense layers alone"
     )
 }
 

@@ -60,7 +60,8 @@ pub(super) fn chain(modules: &[Module], width: Option<usize>) -> Result<Vec<&Mod
         }
         _ => bail!(
             Ambiguous,
-            "the layers {shapes} fit in more than one order; export the model to ONNX, which records it"
+            "the layers {shapes} fit in more than one order; export the model to ONNX, which \
+             records it"
         ),
     }
 }

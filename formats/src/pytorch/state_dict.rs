@@ -14,7 +14,8 @@ pub(super) fn interpret(mut weights: StateDict, options: &ReadOptions) -> Result
     if let Some(name) = weights.keys().find(|name| name.ends_with("_reverse")) {
         bail!(
             Unsupported,
-            "{} belongs to a bidirectional LSTM, which is not causal: its output depends on future inputs. Retrain with bidirectional=False",
+            "{} belongs to a bidirectional LSTM, which is not causal: its output depends on \
+             future inputs. Retrain with bidirectional=False",
             quoted(name)
         );
     }
@@ -205,14 +206,15 @@ fn head_activations(dense: &[&Module], options: &ReadOptions) -> Result<Vec<Acti
         Some(stated) if stated.len() == count => Ok(stated.clone()),
         Some(stated) => bail!(
             Invalid,
-            "--head-activations names {}, but there are {count} dense layers [{names}]; give one for each, the last included",
+            "--head-activations names {}, but there are {count} dense layers [{names}]; give one \
+             for each, the last included",
             stated.len()
         ),
         None if count <= 1 => Ok(vec![Activation::Linear; count]),
         None => bail!(
             Ambiguous,
-            "has {count} dense layers ({names}), and weights do not show the activation after each. \
-             State them, as in --head-activations {}linear, or export the model to ONNX",
+            "has {count} dense layers ({names}), and weights do not show the activation after \
+             each. State them, as in --head-activations {}linear, or export the model to ONNX",
             "relu,".repeat(count - 1)
         ),
     }

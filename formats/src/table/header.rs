@@ -34,7 +34,15 @@ fn first_data_row(grid: &Grid) -> Result<usize> {
         has_values(&row)
             && (leads_with_value(row) || (!leading && (!dated || leads_with_digit(row))))
     };
-    grid.rows.iter().position(is_data).ok_or_else(|| fault!(Invalid, "has no rows of numbers"))
+    let first = grid.rows.iter().position(|row| is_data(row) && !is_unnamed_header(grid, row));
+    first.ok_or_else(|| fault!(Invalid, "has no rows of numbers"))
+}
+
+/// Whether `row` is `,0,1,2`, which pandas writes above columns that have no names.
+fn is_unnamed_header(grid: &Grid, row: &Row) -> bool {
+    let mut numbered = grid.cells(row).skip(1).enumerate();
+    let has_index = || grid.rows.last().is_some_and(|last| !grid.cell(last, 0).is_empty());
+    grid.cell(row, 0).is_empty() && numbered.all(|(at, cell)| cell == at.to_string()) && has_index()
 }
 
 fn usual_width(grid: &Grid, rows: &[Row]) -> usize {
@@ -67,7 +75,8 @@ fn is_units(grid: &Grid, row: &Row) -> bool {
             cell.starts_with(['[', '(', '°']) || (cell.len() < 9 && cell.contains(['/', '%']));
         cell.is_empty() || known || (marked && !number::is_placeholder(cell))
     };
-    grid.cells(row).all(is_unit) && grid.cells(row).any(|cell| cell.len() > 1 || cell == "s")
+    grid.cells(row).all(is_unit)
+        && grid.cells(row).any(|cell| cell.len() > 1 || ["s", "-"].contains(&cell))
 }
 
 fn names(grid: &Grid, row: &Row) -> Vec<String> {

@@ -27,6 +27,7 @@ fn tables_as_people_save_them_give_the_same_numbers() {
         "Run 7, pump test\nSample time,10\n\nu,y\n1.5,-2\n0.25,4\n",
         "Log;;\nu;y;note\nmL/s;[-];\n1,5;-2;ok, fine\n0,25;4;\n",
         "# u y\n1.5e0 -2.0D0\n# paused\n.25 +4\n",
+        "u,y\n-,-\n1.5,-2\n0.25,4\n",
         "sep=|\nu|y\n1.5|-2\n0.25|4\n",
         "when,u (V),y [m/s2],spare\n5 May 2024 10:00,1.5,-2,\n5 May 2024 10:01,0.25,4,n/a\n",
         ",u,note,y\n0,1.5,\"two\nlines\",-2\n1,0.25,a;b,4\n",
@@ -49,6 +50,7 @@ fn encodings_give_the_same_names() {
 #[test]
 fn columns_without_a_header_go_by_number() {
     assert_eq!(values("A title\n1.5,2\n3,4\n", &["2", "1"]), Ok(vec![2.0, 1.5, 4.0, 3.0]));
+    assert_eq!(values(",0,1\n0,1.5,2\n1,3,4\n", &["3"]), Ok(vec![2.0, 4.0]));
 }
 
 #[test]

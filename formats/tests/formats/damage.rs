@@ -38,7 +38,10 @@ proptest! {
     }
 
     #[test]
-    fn a_corrupted_model_is_refused_or_can_be_run(name in select(MODELS), changes: [(Index, u8); 2]) {
+    fn a_corrupted_model_is_refused_or_can_be_run(
+        name in select(MODELS),
+        changes: [(Index, u8); 2],
+    ) {
         let mut bytes = std::fs::read(fixture(name)).unwrap();
         for (place, byte) in changes {
             *place.get_mut(&mut bytes) = byte;
@@ -50,7 +53,9 @@ proptest! {
     }
 
     #[test]
-    fn any_text_is_refused_or_gives_finite_numbers(text in "(t|u|°|[0-9]{1,3}|[-.,;:\"# \t\r]|\n|\n){0,40}") {
+    fn any_text_is_refused_or_gives_finite_numbers(
+        text in "(t|u|°|[0-9]{1,3}|[-.,;:\"# \t\r]|\n|\n){0,40}",
+    ) {
         let rows = Table::parse(text.as_bytes(), "log.csv".as_ref()).and_then(|table| {
             assert!(table.time_step().is_none_or(|step| step.seconds > 0.0));
             table.rows(&[0])
