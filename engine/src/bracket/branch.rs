@@ -1,323 +1,238 @@
-//! Branch and bound: splits the last steps' inputs, and the initial state, where a bound is loosest.
+//! Proves that a goal never passes a level, by cornering the trajectories that would.
+//!
+//! Assuming that the goal passes the level narrows the boxes of the steps just before. Narrower
+//! boxes give closer planes and a lower bound, which narrows the boxes again. Where that stalls,
+//! the trajectories are split into two sets.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-
-use rayon::prelude::*;
-
+use super::blame;
 use super::circuit::{Circuit, Goal, Node};
-use super::dual::{Effort, Frame, History, Solver};
+use super::dual::{Effort, Place, Premise, Query, Solution, Solvers, Tilts};
+use super::frame::{Frame, History};
 use super::interval::Interval;
 use super::lanes::LANES;
 use super::problem::Domain;
 use super::relaxation::Relaxation;
-use super::tighten::{Window, deepest};
 use super::work::{Meter, Pass};
 
-/// The branches that are worked on at once. It is fixed so that threads cannot change a result.
-const WAVE: usize = 16;
-/// The most branches kept, which caps the memory whatever the budget.
-const MOST_BRANCHES: usize = 200_000;
+/// The most nodes, over all steps, that the open branches may hold: it caps the memory.
+const MOST_NODES: usize = 4_000_000;
+/// The steps that a bound goes back beyond those of its branch.
+const TAIL: usize = 6;
+/// The passes and tolerances of a bound on the goal, and of one on a box.
+const ON_GOAL: (usize, f64) = (10, 1e-3);
+const ON_BOXES: (usize, f64) = (20, 0.03);
+/// The boxes that are narrowed at once. It is fixed so that threads cannot change a result.
+const WAVE: usize = 4 * LANES;
+/// A sweep narrows the boxes that hold this share of the blame.
+const COVERAGE: f64 = 0.95;
+/// Narrowing has stalled when a sweep leaves this share of the bound's excess over the level.
+const STALLED: f64 = 0.88;
 
-/// A goal, and what is wanted of its bound.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Target {
-    pub(super) goal: Goal,
-    /// A value that the goal reaches: no bound can go below it.
-    pub(super) found: f64,
-    /// A bound that is close enough to `found` to stop at.
-    pub(super) enough: f64,
-    /// A bound above this leaves the verdict open, so it is worked on first.
-    pub(super) limit: f64,
-    /// Makes the gaps of different goals comparable.
-    pub(super) weight: f64,
-}
-
-/// A set of trajectories, described from the step at which the goal is read.
+/// A set of trajectories, described from the step in which the goal passes the level.
 #[derive(Clone, Debug)]
 struct Branch {
-    /// An index into the targets.
-    target: usize,
-    /// The trajectories have at least this many steps.
-    steps: usize,
-    /// Whether they have no more than that.
+    /// The boxes of the last steps, by age. Each trajectory has at least that many steps.
+    steps: Vec<Vec<Interval>>,
+    /// Whether the trajectories have no more steps than those.
     complete: bool,
-    cuts: Vec<Cut>,
+    /// A bound on the goal.
     bound: f64,
-    next: Action,
-    /// Whether the bound is beyond the limit, and its weighted distance from the value found.
-    urgency: (bool, f64),
+    /// The tilts that gave the bound.
+    tilts: Tilts,
 }
 
-/// Narrows an input, or an entry of the initial state, `age` steps before the last.
-#[derive(Clone, Copy, Debug)]
-struct Cut {
-    age: usize,
-    node: usize,
-    range: Interval,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Action {
-    /// Bound the goal over boxes from plain intervals, which is cheap and often enough.
-    Screen,
-    /// Bound the goal over tightened boxes.
-    Solve,
-    /// Split this range in two.
-    Halve(Cut),
-    /// Part the trajectories that have exactly `steps` steps from the longer ones.
-    Lengthen,
-    /// Nothing is left to split.
-    Rest,
-}
-
-impl Ord for Branch {
-    fn cmp(&self, other: &Self) -> Ordering {
-        let (ours, theirs) = (self.urgency, other.urgency);
-        ours.0.cmp(&theirs.0).then(ours.1.total_cmp(&theirs.1))
-    }
-}
-
-impl PartialOrd for Branch {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Branch {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Branch {}
-
-/// Branches that, with those already closed, cover every trajectory for every target.
-struct Frontier<'a> {
-    targets: &'a [Target],
-    open: BinaryHeap<Branch>,
-    /// For each target, the greatest bound of a closed branch.
-    closed: Vec<f64>,
-}
-
-impl Frontier<'_> {
-    fn add(&mut self, mut branch: Branch) {
-        let target = self.targets[branch.target];
-        let undecided = branch.bound > target.limit;
-        if matches!(branch.next, Action::Rest) || (branch.bound <= target.enough && !undecided) {
-            self.close(&branch);
-        } else {
-            branch.urgency = (undecided, target.weight * (branch.bound - target.found));
-            self.open.push(branch);
-        }
-    }
-
-    fn close(&mut self, branch: &Branch) {
-        self.closed[branch.target] = self.closed[branch.target].max(branch.bound);
-    }
-
-    /// Takes the most urgent branches that await a bound, splitting those that stand before them.
-    fn wave(&mut self) -> Vec<Branch> {
-        let mut wave = Vec::new();
-        while wave.len() < WAVE
-            && let Some(branch) = self.open.pop()
-        {
-            let child = || Branch { next: Action::Screen, ..branch.clone() };
-            match branch.next {
-                Action::Halve(cut) => wave.extend(cut.range.halves().map(|range| {
-                    let mut half = child();
-                    half.cuts.retain(|old| (old.age, old.node) != (cut.age, cut.node));
-                    half.cuts.push(Cut { range, ..cut });
-                    half
-                })),
-                Action::Lengthen => wave.extend([
-                    Branch { complete: true, ..child() },
-                    Branch { steps: branch.steps + 1, ..child() },
-                ]),
-                _ => wave.push(branch),
-            }
-        }
-        wave
-    }
-}
-
-/// An upper bound on each target's goal, at every step of every trajectory.
-///
-/// `always` must hold at every step.
-pub(super) fn bound(
-    circuit: &Circuit,
-    domain: &Domain,
-    always: &Frame,
-    targets: &[Target],
-    meter: &mut Meter,
-) -> Vec<f64> {
-    let closed = targets.iter().map(|target| target.found).collect();
-    let mut frontier = Frontier { targets, open: BinaryHeap::new(), closed };
-    for (target, Target { goal, .. }) in targets.iter().enumerate() {
-        frontier.add(Branch {
-            target,
-            steps: 1,
-            complete: false,
-            cuts: Vec::new(),
-            bound: goal.over(always.boxes[goal.node]),
-            next: Action::Screen,
-            urgency: (false, 0.0),
-        });
-    }
-    let prover = Prover { circuit, domain, always, targets };
-    let mut progressing = deepest(circuit) > 0;
-    while progressing && frontier.open.len() < MOST_BRANCHES {
-        let mut wave = frontier.wave();
-        let share = 1.0 / wave.len() as f64;
-        let work: Vec<f64> = (wave.par_iter_mut())
-            .map_init(
-                || Solver::new(circuit),
-                |solver, branch| {
-                    let mut portion = meter.portion(share);
-                    prover.advance(branch, solver, &mut portion);
-                    portion.spent()
-                },
-            )
-            .collect();
-        meter.charge(work.iter().sum());
-        progressing = work.iter().any(|&work| work > 0.0);
-        wave.into_iter().for_each(|branch| frontier.add(branch));
-    }
-    std::mem::take(&mut frontier.open).iter().for_each(|branch| frontier.close(branch));
-    frontier.closed
-}
-
+/// What every attempt on one problem shares.
 #[derive(Clone, Copy)]
-struct Prover<'a> {
-    circuit: &'a Circuit<'a>,
-    domain: &'a Domain,
-    always: &'a Frame,
-    targets: &'a [Target],
+pub(super) struct Prover<'a> {
+    pub(super) circuit: &'a Circuit<'a>,
+    pub(super) domain: &'a Domain,
+    /// What holds at every step.
+    pub(super) always: &'a Frame,
+    pub(super) solvers: &'a Solvers,
 }
 
-impl<'a> Prover<'a> {
-    /// Lowers the bound of `branch` and plans its next action, if `meter` can pay for that.
-    fn advance(self, branch: &mut Branch, solver: &mut Solver, meter: &mut Meter) {
-        let circuit = self.circuit;
-        let effort = Effort { depth: deepest(circuit), passes: 12, tolerance: 1e-3 };
-        let framing =
-            branch.steps as f64 * (Pass::Enclose.cost(circuit) + Pass::Relax.cost(circuit));
-        if !meter.affords(framing + effort.cost(circuit)) {
-            return;
-        }
-        meter.charge(framing);
-        let screening = matches!(branch.next, Action::Screen);
-        let spare = 1.0 - effort.cost(circuit) / meter.left();
-        let window = meter
-            .lend(if screening { 0.0 } else { spare }, |meter| self.window(branch, solver, meter));
-        let goal = self.targets[branch.target].goal;
-        let (bounds, work) = solver.bound(window.history(), &[goal], effort);
-        meter.charge(work);
-        let boxed = goal.over(window.history().frame(0).boxes[goal.node]);
-        branch.bound = branch.bound.min(bounds[0]).min(boxed);
-        branch.next =
-            if screening { Action::Solve } else { self.plan(branch, window.history(), solver) };
-    }
+/// How the work on a branch ended.
+enum Ending {
+    /// None of its trajectories passes the level.
+    Closed,
+    /// Narrowing gains too little. Holds the blame for the bound.
+    Stalled(Vec<Vec<f64>>),
+    OutOfWork,
+}
 
-    /// The frames of the steps of `branch`, tightened while `meter` lasts.
-    fn window(self, branch: &Branch, solver: &mut Solver, meter: &mut Meter) -> Window<'a> {
-        let Self { circuit, domain, always, .. } = self;
-        let past = (!branch.complete).then_some(always);
-        let mut window = Window { circuit, domain, past, known: &always.boxes, frames: Vec::new() };
-        let effort = Effort { depth: deepest(circuit), passes: 3, tolerance: 0.05 };
-        for age in (0..branch.steps).rev() {
-            let mut entry = window.entry();
-            for cut in branch.cuts.iter().filter(|cut| cut.age == age) {
-                entry[cut.node] = cut.range;
-            }
-            let wanted = match age {
-                0 if circuit.strictly_proper => circuit.head..circuit.nodes.len(),
-                0 => circuit.state.end..circuit.nodes.len(),
-                _ => circuit.state.end..circuit.head,
+impl Prover<'_> {
+    /// A bound on `goal` at every step of every trajectory: `level`, if the work suffices.
+    pub(super) fn attempt(self, goal: Goal, level: f64, meter: &mut Meter) -> f64 {
+        let boxes = &self.always.boxes;
+        let bound = goal.over(boxes[goal.node]);
+        let mut open =
+            vec![Branch { steps: vec![boxes.clone()], complete: false, bound, tilts: Vec::new() }];
+
+        while let Some(mut branch) = take_loosest(&mut open) {
+            let held =
+                open.iter().map(|branch| branch.steps.len().max(branch.tilts.len())).sum::<usize>()
+                    * boxes.len();
+            let ending = self.narrow(&mut branch, goal, level, meter);
+
+            let parts = match ending {
+                Ending::Closed => continue,
+                Ending::Stalled(blame) if held < MOST_NODES => self.split(&branch, &blame),
+                _ => Vec::new(),
             };
-            window.push(entry, wanted, |history, goals| {
-                let batches = goals.chunks(LANES).map_while(|goals| {
-                    meter.affords(effort.cost(circuit)).then(|| {
-                        let (bounds, work) = solver.bound(history, goals, effort);
-                        meter.charge(work);
-                        bounds
-                    })
-                });
-                batches.flatten().collect()
-            });
+            if parts.is_empty() {
+                return open
+                    .iter()
+                    .map(|branch| branch.bound)
+                    .fold(branch.bound.max(level), f64::max);
+            }
+            open.extend(parts);
         }
-        window
+        level
     }
 
-    /// Chooses the split. The gap between each node's planes, weighted by its adjoint, is blamed
-    /// on its operands by their share of its width, and so on back to the inputs.
-    fn plan(self, branch: &Branch, history: History, solver: &Solver) -> Action {
-        let circuit = self.circuit;
-        let mut best = (0.0, Action::Rest);
-        let mut blame = vec![0.0; circuit.nodes.len()];
-        let lin = 0.0;
-        for age in 0..solver.depth() {
-            let frame = history.frame(age);
-            pass_blame(circuit, frame, |node| solver.adjoint(age, node), &mut blame);
-            let first = branch.complete && age + 1 == branch.steps;
-            for node in 0..if first { circuit.state.end } else { circuit.inputs.end } {
-                let range = frame.boxes[node];
-                let score = blame[node] + lin * solver.adjoint(age, node).abs() * range.width();
-                if score > best.0 && range.low < range.center() && range.center() < range.high {
-                    let halve = Action::Halve(Cut { age, node, range });
-                    best = (score, if age < branch.steps { halve } else { Action::Lengthen });
+    /// Lowers the bound of `branch` and narrows its boxes in turn, while that pays.
+    fn narrow(self, branch: &mut Branch, goal: Goal, level: f64, meter: &mut Meter) -> Ending {
+        let Self { circuit, domain, always, solvers } = self;
+        let depth = Effort::deepest(circuit).min(branch.steps.len() + TAIL);
+
+        let [on_goal, on_boxes] =
+            [ON_GOAL, ON_BOXES].map(|(passes, tolerance)| Effort { depth, passes, tolerance });
+        let framing = branch.steps.len() as f64 * Pass::Frame.cost(circuit);
+        let mut waiting: Vec<Place> = Vec::new();
+        let mut last_excess = f64::INFINITY;
+        while depth > 0 && meter.affords(framing + on_goal.cost(circuit)) {
+            meter.charge(framing);
+            let Some(recent) = self.frames(branch) else { return Ending::Closed };
+            let past = (!branch.complete).then_some(always);
+            let history = History { recent: &recent, past, initial: domain.initial };
+            let query =
+                Query { circuit, history, premise: None, tilts: &branch.tilts, effort: on_goal };
+            let Solution { bound, adjoints, tilts } = solvers.solve(query, goal, meter);
+            branch.bound = branch.bound.min(bound).min(goal.over(recent[0].boxes[goal.node]));
+            branch.tilts = tilts;
+            let excess = branch.bound - level;
+            if excess <= 0.0 {
+                return Ending::Closed;
+            }
+            if waiting.is_empty() {
+                let blame = blame::assign(circuit, history, &adjoints);
+                if excess > STALLED * last_excess {
+                    return Ending::Stalled(blame);
                 }
+                last_excess = excess;
+                waiting = self.suspects(&recent, &blame);
             }
-            let mut older = vec![0.0; blame.len()];
-            circuit.feedback().for_each(|(index, source)| older[source] = blame[index]);
-            blame = older;
+            let places: Vec<Place> = waiting.drain(..waiting.len().min(WAVE)).collect();
+            let premise = Some(Premise { goal, level, excess });
+            let query = Query { circuit, history, premise, tilts: &branch.tilts, effort: on_boxes };
+            for (range, Place { age, node }) in
+                solvers.ranges(query, &places, meter).into_iter().zip(places)
+            {
+                let Some(narrower) = branch.steps[age][node].common(range) else {
+                    return Ending::Closed;
+                };
+                branch.steps[age][node] = narrower;
+            }
         }
-        match best.1 {
-            Action::Rest if !branch.complete && branch.steps < deepest(circuit) => Action::Lengthen,
-            action => action,
-        }
+        Ending::OutOfWork
     }
-}
 
-/// Adds one step's gaps to `blame`, and passes it all back to the step's inputs and state.
-fn pass_blame(circuit: &Circuit, frame: &Frame, adjoint: impl Fn(usize) -> f64, blame: &mut [f64]) {
-    let boxes = &frame.boxes;
-    for index in (circuit.state.end..circuit.nodes.len()).rev() {
-        let gap = match &frame.relaxations[index] {
-            Relaxation::Curve(band) => band.gap(),
-            Relaxation::Product(saddle) => saddle.gap(),
-            Relaxation::Free(range) => range.width(),
-            Relaxation::Exact { .. } => 0.0,
+    /// Carries the boxes of `branch` forward by intervals, and puts planes around them.
+    /// `None` if that shows the branch to be empty.
+    fn frames(self, branch: &mut Branch) -> Option<Vec<Frame>> {
+        let circuit = self.circuit;
+        let mut frames: Vec<Frame> = Vec::new();
+        for boxes in branch.steps.iter_mut().rev() {
+            for (index, source) in circuit.feedback() {
+                let entry = match frames.last() {
+                    Some(older) => older.boxes[source],
+                    None if branch.complete => Interval::within(self.domain.initial),
+                    None => Interval::ALL,
+                };
+                boxes[index] = boxes[index].common(entry)?;
+            }
+            for index in circuit.state.end..boxes.len() {
+                boxes[index] = boxes[index].common(circuit.enclose(index, boxes))?;
+            }
+            frames.push(Frame::new(circuit, boxes.clone()));
+        }
+        frames.reverse();
+        Some(frames)
+    }
+
+    /// The places that hold most of the blame among those whose boxes can be narrowed, worst first.
+    fn suspects(self, recent: &[Frame], blame: &[Vec<f64>]) -> Vec<Place> {
+        let circuit = self.circuit;
+        let narrowable = |&Place { age, node }: &Place| match (
+            circuit.nodes[node],
+            recent[age].relaxations[node],
+        ) {
+            (Node::Input, _) => true,
+            (Node::Affine(_), Relaxation::Exact { .. }) => age == 0 || node < circuit.head,
+            (Node::State { .. }, Relaxation::Exact { .. }) => age + 1 == recent.len(),
+            _ => false,
         };
-        let own = if adjoint(index) == 0.0 { 0.0 } else { adjoint(index).abs() * gap };
-        let inherited = blame[index];
-        match circuit.nodes[index] {
-            Node::Input | Node::State { .. } => {}
-            Node::Curve { argument, .. } => blame[argument] += inherited + own,
-            Node::Affine(affine) => {
-                let widths =
-                    || affine.terms().map(|(at, weight)| (at, weight.abs() * boxes[at].width()));
-                divide(inherited, widths, blame);
+        let blame = |place: &Place| blame[place.age][place.node];
+        let places = (0..recent.len())
+            .flat_map(|age| (0..circuit.nodes.len()).map(move |node| Place { age, node }));
+        let mut places: Vec<Place> =
+            places.filter(narrowable).filter(|place| blame(place) > 0.0).collect();
+        places.sort_by(|a, b| blame(b).total_cmp(&blame(a)));
+        let mut wanted = COVERAGE * places.iter().map(blame).sum::<f64>();
+        let needed = places.iter().take_while(|place| {
+            wanted -= blame(place);
+            wanted > 0.0
+        });
+        places.truncate((needed.count() + 1).next_multiple_of(LANES / 2));
+        places
+    }
+
+    /// Parts that together hold all of `branch`, or none if it cannot be split.
+    fn split(self, branch: &Branch, blame: &[Vec<f64>]) -> Vec<Branch> {
+        let (circuit, length) = (self.circuit, branch.steps.len());
+        let free = |age| {
+            if branch.complete && age + 1 == length {
+                circuit.state.end
+            } else {
+                circuit.inputs.end
             }
-            Node::Product { left, right } => {
-                let widths = [(left, right), (right, left)]
-                    .map(|(at, other)| (at, boxes[at].width() * boxes[other].magnitude()));
-                divide(inherited, || widths.into_iter(), blame);
-                blame[left] += 0.5 * own;
-                blame[right] += 0.5 * own;
-            }
+        };
+        let places =
+            (0..length).flat_map(|age| (0..free(age)).map(move |node| Place { age, node }));
+        let divisible = places.filter(|place| branch.steps[place.age][place.node].is_divisible());
+        let worst = divisible.max_by(|a, b| blame[a.age][a.node].total_cmp(&blame[b.age][b.node]));
+
+        let inputs = |steps: &[Vec<f64>]| {
+            steps.iter().flat_map(|step| &step[circuit.inputs.clone()]).sum::<f64>()
+        };
+        let older = blame[length - 1][circuit.state.clone()].iter().sum::<f64>();
+        // Look further back while the oldest state is more to blame than all inputs since.
+        let longer = (length + 1 + length / 2).min(Effort::deepest(circuit));
+        if !branch.complete && longer > length && older >= inputs(&blame[..length]) {
+            return self.lengthen(branch, longer);
         }
+        let halves = worst.into_iter().flat_map(|Place { age, node }| {
+            branch.steps[age][node].halves().map(|half| {
+                let mut part = branch.clone();
+                part.steps[age][node] = half;
+                part
+            })
+        });
+        halves.collect()
+    }
+
+    /// Parts the trajectories by their number of steps, with those from `longer` up kept together.
+    fn lengthen(self, branch: &Branch, longer: usize) -> Vec<Branch> {
+        let part = |length| {
+            let mut part = Branch { complete: length < longer, ..branch.clone() };
+            part.steps.resize(length, self.always.boxes.clone());
+            part
+        };
+        (branch.steps.len()..=longer).map(part).collect()
     }
 }
 
-/// Divides `amount` among nodes in proportion to their `shares`, unless those are unbounded.
-fn divide<I: Iterator<Item = (usize, f64)>>(
-    amount: f64,
-    shares: impl Fn() -> I,
-    blame: &mut [f64],
-) {
-    let total: f64 = shares().map(|(_, share)| share).sum();
-    if total.is_normal() {
-        shares().for_each(|(node, share)| blame[node] += amount * share / total);
-    }
+fn take_loosest(open: &mut Vec<Branch>) -> Option<Branch> {
+    let loosest = (0..open.len()).max_by(|&a, &b| open[a].bound.total_cmp(&open[b].bound))?;
+    Some(open.swap_remove(loosest))
 }

@@ -3,56 +3,52 @@
 //! The backward pass gives a sound bound for any tilts. The forward pass only improves the tilts:
 //! it follows the planes to the point that attains the bound, and leans each plane toward it.
 
-use pulp::{Arch, Simd, WithSimd};
+use std::sync::{Mutex, PoisonError};
 
-use super::circuit::{Circuit, Goal, Node};
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::circuit::{Circuit, Goal};
+use super::frame::{History, Multipliers};
 use super::interval::{Interval, UNDERFLOW};
 use super::lanes::{LANES, Lanes};
-use super::relaxation::{Relaxation, STANDOFF};
-use super::work::Pass;
+use super::relaxation::{MOST_TERMS, Relaxation, STANDOFF};
+use super::work::{Meter, Pass};
 
 /// A pass stops once the state's share of a bound has grown to this many times the goal's box.
 const DIVERGED: f64 = 8.0;
+/// The most steps that a bound goes back through.
+const DEEPEST: usize = 64;
 
-/// What is known of one step: a box and a relaxation for each node.
-#[derive(Clone, Debug)]
-pub(super) struct Frame {
-    pub(super) boxes: Vec<Interval>,
-    pub(super) relaxations: Vec<Relaxation>,
+/// The steps of the tilts: the first from zero, the first from given tilts, and their decay.
+const COLD_PACE: f64 = 1.0;
+const WARM_PACE: f64 = 0.3;
+const PACE_DECAY: f64 = 0.15;
+/// The premise's first price, in widths of the goal's box per excess.
+const FIRST_PRICE: f64 = 0.2;
+/// The largest share of itself by which the price moves, per pace.
+const PRICE_PACE: f64 = 0.95;
+
+/// A node, `age` steps before the last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Place {
+    pub(super) age: usize,
+    pub(super) node: usize,
 }
 
-impl Frame {
-    pub(super) fn new(circuit: &Circuit, boxes: Vec<Interval>) -> Self {
-        let relaxations = (0..boxes.len()).map(|index| Relaxation::new(circuit, index, &boxes));
-        Self { relaxations: relaxations.collect(), boxes }
-    }
-}
-
-/// What is known of a trajectory up to some step.
+/// The assumption that `goal` is at least `level` in the last step.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct History<'a> {
-    /// Its last steps, oldest first.
-    pub(super) recent: &'a [Frame],
-    /// What holds in each of the steps before those, of which there are any number, or none.
-    /// `None` if the oldest recent step is the trajectory's first.
-    pub(super) past: Option<&'a Frame>,
-    /// The box that every entry of the state starts in.
-    pub(super) initial: Interval,
-}
-
-impl<'a> History<'a> {
-    /// The step that is `age` steps before the last.
-    #[inline(always)]
-    pub(super) fn frame(&self, age: usize) -> &'a Frame {
-        let recent = self.recent.len().checked_sub(age + 1).map(|at| &self.recent[at]);
-        recent.or(self.past).expect("no pass goes beyond a trajectory's first step")
-    }
+pub(super) struct Premise {
+    pub(super) goal: Goal,
+    pub(super) level: f64,
+    /// How far above the level the goal's bound lies.
+    pub(super) excess: f64,
 }
 
 /// How hard to try for a bound.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Effort {
-    /// The most steps to go back.
+    /// The most steps to go back, if the recent steps are not more.
     pub(super) depth: usize,
     /// The number of backward passes.
     pub(super) passes: usize,
@@ -61,257 +57,263 @@ pub(super) struct Effort {
 }
 
 impl Effort {
+    /// The most steps that a bound may go back through.
+    pub(super) fn deepest(circuit: &Circuit) -> usize {
+        (MOST_TERMS / circuit.nodes.len()).min(DEEPEST)
+    }
+
     /// The most that one batch of goals can cost.
     pub(super) fn cost(self, circuit: &Circuit) -> f64 {
         (self.depth * (2 * self.passes - 1)) as f64 * Pass::Dual.cost(circuit)
     }
 }
 
-/// The multipliers of one step's nodes, with a goal in each lane.
-#[derive(Clone, Debug)]
-struct Multipliers {
-    adjoints: Vec<Lanes>,
-    tilts: Vec<Lanes>,
+/// The tilt of each node, by age.
+pub(super) type Tilts = Vec<Vec<f64>>;
+
+/// What the bounds of a batch have in common.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Query<'a> {
+    pub(super) circuit: &'a Circuit<'a>,
+    pub(super) history: History<'a>,
+    /// If given, the bounds hold only for the trajectories that meet it.
+    pub(super) premise: Option<Premise>,
+    /// The tilts to start from. Those not given are zero.
+    pub(super) tilts: &'a [Vec<f64>],
+    pub(super) effort: Effort,
 }
 
-/// Bounds up to [`LANES`] goals at a time, and keeps its memory between calls.
+/// A bound on one goal, with the multipliers of the last pass.
 #[derive(Debug)]
-pub(super) struct Solver<'a> {
-    circuit: &'a Circuit<'a>,
+pub(super) struct Solution {
+    pub(super) bound: f64,
+    /// The weight on each node, by age.
+    pub(super) adjoints: Vec<Vec<f64>>,
+    pub(super) tilts: Tilts,
+}
+
+/// Idle solvers. Their memory is large, and slow to get afresh for each batch.
+#[derive(Debug, Default)]
+pub(super) struct Solvers(Mutex<Vec<Solver>>);
+
+impl Solvers {
+    fn with_one<T>(&self, task: impl FnOnce(&mut Solver) -> T) -> T {
+        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut solver = idle().pop().unwrap_or_default();
+        let result = task(&mut solver);
+        idle().push(solver);
+        result
+    }
+
+    /// Bounds `goal` in the last step.
+    pub(super) fn solve(&self, query: Query, goal: Goal, meter: &mut Meter) -> Solution {
+        self.with_one(|solver| {
+            let (bounds, work) = solver.bound(query, &[(0, goal)]);
+            meter.charge(work);
+            let first_lane = |row: &Vec<Lanes>| row.iter().map(|lanes| lanes.0[0]).collect();
+            let steps = solver.steps[..solver.depth].iter();
+            let (adjoints, tilts) =
+                steps.map(|step| (first_lane(&step.adjoints), first_lane(&step.tilts))).unzip();
+            Solution { bound: bounds[0], adjoints, tilts }
+        })
+    }
+
+    /// Bounds both ends of each of `places`, or of as many as `meter` pays for. Ends that cross
+    /// show that no trajectory meets the premise.
+    pub(super) fn ranges(
+        &self,
+        query: Query,
+        places: &[Place],
+        meter: &mut Meter,
+    ) -> Vec<Interval> {
+        let ends = |place: &Place| Goal::both_ends(place.node).map(|goal| (place.age, goal));
+        let goals: Vec<_> = places.iter().flat_map(ends).collect();
+        let affordable = (meter.left() / query.effort.cost(query.circuit)) as usize;
+        let solve = |goals| {
+            if meter.stopped() {
+                ([f64::INFINITY; LANES], 0.0)
+            } else {
+                self.with_one(|solver| solver.bound(query, goals))
+            }
+        };
+        let batches = goals.par_chunks(LANES).take(affordable);
+        let solved: Vec<_> = batches.map(solve).collect();
+        meter.charge(solved.iter().map(|(_, work)| work).sum());
+        let bounds = solved.iter().flat_map(|(bounds, _)| bounds.as_chunks().0);
+        bounds.take(places.len()).map(|&[below, above]| Interval::new(-below, above)).collect()
+    }
+}
+
+/// Bounds a goal in each lane, and keeps its memory between batches.
+#[derive(Debug, Default)]
+struct Solver {
     /// By age.
     steps: Vec<Multipliers>,
-    /// The number of steps whose tilts belong to the present goals.
+    /// The number of steps whose tilts belong to the present batch.
     tilted: usize,
     /// The number of steps that the last backward pass went through.
     depth: usize,
     values: Vec<Lanes>,
-    state: Vec<Lanes>,
+    older_values: Vec<Lanes>,
 }
 
-impl<'a> Solver<'a> {
-    pub(super) fn new(circuit: &'a Circuit<'a>) -> Self {
-        Self {
-            circuit,
-            steps: Vec::new(),
-            tilted: 0,
-            depth: 0,
-            values: Vec::new(),
-            state: Vec::new(),
+/// Up to [`LANES`] goals, each with its age.
+#[derive(Clone, Copy)]
+struct Batch<'a> {
+    query: Query<'a>,
+    goals: &'a [(usize, Goal)],
+    /// The width of each goal's box.
+    widths: Lanes,
+    /// The premise's Lagrange multiplier. Any finite value from zero up is sound.
+    price: Lanes,
+}
+
+impl Batch<'_> {
+    /// The number of nodes in step `age` that the goals can depend on.
+    #[inline(always)]
+    fn end(&self, age: usize) -> usize {
+        let last = self.goals.iter().map(|(_, goal)| goal.node);
+        let premise = self.query.premise.map(|premise| premise.goal.node);
+        if age == 0 {
+            last.chain(premise).max().map_or(0, |node| node + 1)
+        } else {
+            self.query.circuit.head
         }
     }
+}
 
-    /// An upper bound on each of `goals` in the last step of `history`, and the work it took.
-    pub(super) fn bound(
-        &mut self,
-        history: History,
-        goals: &[Goal],
-        effort: Effort,
-    ) -> ([f64; LANES], f64) {
-        Arch::new().dispatch(Job { solver: self, history, goals, effort })
+impl Solver {
+    /// An upper bound on each of `goals`, and the work that it took.
+    fn bound(&mut self, query: Query, goals: &[(usize, Goal)]) -> ([f64; LANES], f64) {
+        let mut widths = Lanes::ZERO;
+        for (width, &(age, goal)) in widths.0.iter_mut().zip(goals) {
+            *width = query.history.frame(age).boxes[goal.node].width();
+        }
+        let price = query.premise.map_or(0.0, |premise| FIRST_PRICE / premise.excess);
+        let batch = Batch { query, goals, widths, price: (widths * price).at_least(0.0) };
+        Arch::new().dispatch(Job { solver: self, batch })
     }
 
-    /// The number of steps that the last bound went through.
-    pub(super) fn depth(&self) -> usize {
-        self.depth
-    }
-
-    /// The weight that the last bound on the first goal put on a node.
-    pub(super) fn adjoint(&self, age: usize, node: usize) -> f64 {
-        self.steps[age].adjoints[node].0[0]
-    }
-
-    /// Clears the adjoints of step `age`, then hands it those of the state in the step after.
+    /// Starts the adjoints of step `age`: from the goals, the premise and the step after.
     #[inline(always)]
-    fn open(&mut self, age: usize) {
+    fn open(&mut self, batch: &Batch, age: usize) {
+        let Query { circuit, history, premise, tilts, .. } = batch.query;
         if self.steps.len() == age {
-            let zeros = vec![Lanes::ZERO; self.circuit.nodes.len()];
+            let zeros = vec![Lanes::ZERO; circuit.nodes.len()];
             self.steps.push(Multipliers { adjoints: zeros.clone(), tilts: zeros });
         }
+        let (later, step) = self.steps.split_at_mut(age);
+        let step = &mut step[0];
         if self.tilted == age {
-            self.steps[age].tilts.fill(Lanes::ZERO);
+            for (node, tilt) in step.tilts.iter_mut().enumerate() {
+                *tilt = tilts.get(age).map_or(0.0, |tilts| tilts[node]).into();
+            }
             self.tilted += 1;
         }
-        self.steps[age].adjoints.fill(Lanes::ZERO);
+        step.adjoints.fill(Lanes::ZERO);
+        if let Some(after) = later.last() {
+            for (index, source) in circuit.feedback() {
+                if let Relaxation::Exact { .. } = history.frame(age - 1).relaxations[index] {
+                    step.adjoints[source] = after.adjoints[index];
+                }
+            }
+        } else if let Some(Premise { goal, .. }) = premise {
+            step.adjoints[goal.node] = batch.price * goal.sign;
+        }
+        for (lane, (_, goal)) in batch.goals.iter().enumerate().filter(|(_, at)| at.0 == age) {
+            step.adjoints[goal.node].0[lane] += goal.sign;
+        }
         self.depth = age + 1;
     }
 
     #[inline(always)]
-    fn backward(&mut self, history: History, goals: &[Goal], end: usize, effort: Effort) -> Lanes {
-        let circuit = self.circuit;
-        let mut widths = Lanes::ZERO;
-        self.open(0);
-        for (lane, goal) in goals.iter().enumerate() {
-            self.steps[0].adjoints[goal.node].0[lane] = goal.sign;
-            widths.0[lane] = history.frame(0).boxes[goal.node].width();
-        }
-        let mut total = Lanes::from(UNDERFLOW);
+    fn backward(&mut self, simd: impl Simd, batch: &Batch) -> Lanes {
+        let Query { circuit, history, premise, effort, .. } = batch.query;
+        // Under the premise, adding `price * (goal - level)` can only raise a value.
+        let level = premise.map_or(0.0, |premise| premise.level - STANDOFF * premise.level.abs());
+        let mut total = batch.price * -level + UNDERFLOW;
         let mut best = Lanes::from(f64::INFINITY);
         // The bound for trajectories that are too short to reach the present age.
         let mut short = Lanes::from(f64::NEG_INFINITY);
         for age in 0.. {
-            let frame = history.frame(age);
-            let end = if age == 0 { end } else { circuit.head };
-            total += substitute(circuit, frame, &mut self.steps[age], end);
-
+            self.open(batch, age);
+            let (frame, step) = (history.frame(age), &mut self.steps[age]);
+            total += frame.substitute(simd, circuit, step, batch.end(age));
+            if age + 1 < history.recent.len() {
+                continue;
+            }
             let (mut boxed, mut started, mut spread) = (total, total, Lanes::ZERO);
             for index in circuit.state.clone() {
                 if let Relaxation::Exact { .. } = frame.relaxations[index] {
-                    let (adjoint, range) = (self.steps[age].adjoints[index], frame.boxes[index]);
+                    let (adjoint, range) = (step.adjoints[index], frame.boxes[index]);
                     boxed += adjoint * adjoint.pick(range.high, range.low);
-                    started += adjoint.abs() * (history.initial.high * (1.0 + STANDOFF));
+                    started += adjoint.abs() * (history.initial * (1.0 + STANDOFF));
                     spread += adjoint.abs() * range.width();
                 }
             }
-            // After an overflow there is no bound: `at_most` turns a NaN into infinity.
-            best = best.at_most(boxed.at_most(f64::INFINITY).at_least(short));
-            let may_be_first = age + 1 >= history.recent.len();
-            if may_be_first {
-                short = short.at_least(started.at_most(f64::INFINITY));
-            }
-            let matters = (spread - widths * effort.tolerance).at_most(widths * DIVERGED - spread);
-            let worthwhile = age + 1 < effort.depth && matters.0.iter().any(|&margin| margin > 0.0);
-            if !worthwhile || (may_be_first && history.past.is_none()) {
+            // After an overflow there is no bound.
+            best = best.at_most(boxed.or_infinite().at_least(short));
+            short = short.at_least(started.or_infinite());
+
+            let (least, most) = (batch.widths * effort.tolerance, batch.widths * DIVERGED);
+            let matters = (spread - least).at_most(most - spread).0.iter().any(|&room| room > 0.0);
+            if !matters || age + 1 >= effort.depth || history.past.is_none() {
                 break;
-            }
-            self.open(age + 1);
-            for (index, source) in circuit.feedback() {
-                if let Relaxation::Exact { .. } = frame.relaxations[index] {
-                    self.steps[age + 1].adjoints[source] = self.steps[age].adjoints[index];
-                }
             }
         }
         best
     }
 
     #[inline(always)]
-    fn forward(&mut self, history: History, end: usize, pace: f64) {
-        let circuit = self.circuit;
+    fn forward(&mut self, simd: impl Simd, batch: &mut Batch, pace: f64) {
+        let Query { circuit, history, premise, .. } = batch.query;
         self.values.resize(circuit.nodes.len(), Lanes::ZERO);
-        self.state.resize(circuit.state.end, Lanes::ZERO);
+        self.older_values.resize(circuit.nodes.len(), Lanes::ZERO);
         for age in (0..self.depth).rev() {
+            std::mem::swap(&mut self.values, &mut self.older_values);
             let (frame, step) = (history.frame(age), &mut self.steps[age]);
             for (index, source) in circuit.feedback() {
                 let range = frame.boxes[index];
-                self.state[index] = if age + 1 == self.depth {
+                self.values[index] = if age + 1 == self.depth {
                     step.adjoints[index].pick(range.high, range.low)
                 } else {
-                    self.values[source]
+                    self.older_values[source]
                 };
             }
-            self.values[circuit.state.clone()].copy_from_slice(&self.state[circuit.state.clone()]);
-            let end = if age == 0 { end } else { circuit.head };
-            lean(circuit, frame, step, &mut self.values[..end], pace);
+            frame.lean(simd, circuit, step, &mut self.values[..batch.end(age)], pace);
+        }
+        if let Some(Premise { goal, level, excess }) = premise {
+            let margin = (self.values[goal.node] * goal.sign - level) * (1.0 / excess);
+            let change = margin.at_least(-1.0).at_most(1.0) * (PRICE_PACE * pace);
+            batch.price = (batch.price - batch.price * change).at_least(0.0);
         }
     }
 }
 
-/// Replaces each node before `end` by its plane, last first, so that only the state keeps an
-/// adjoint. Returns the constant that this leaves.
-#[inline(always)]
-fn substitute(circuit: &Circuit, frame: &Frame, step: &mut Multipliers, end: usize) -> Lanes {
-    let Multipliers { adjoints, tilts } = step;
-    let mut total = Lanes::ZERO;
-    for index in (0..end).rev() {
-        let adjoint = adjoints[index];
-        match (&circuit.nodes[index], &frame.relaxations[index]) {
-            (_, Relaxation::Free(range)) => {
-                total += adjoint.weigh(adjoint.pick(range.high, range.low))
-            }
-            (Node::State { .. }, Relaxation::Exact { slack }) => total += adjoint.abs() * *slack,
-            (Node::Affine(affine), Relaxation::Exact { slack }) => {
-                total += adjoint * adjoint.pick(affine.bias + slack, affine.bias - slack);
-                for (first, weights) in affine.runs {
-                    for (operand, &weight) in adjoints[first..].iter_mut().zip(weights) {
-                        *operand += adjoint * weight;
-                    }
-                }
-            }
-            (&Node::Curve { argument, .. }, Relaxation::Curve(band)) => {
-                let (slope, offset) = band.line(adjoint, tilts[index]);
-                adjoints[argument] += adjoint * slope;
-                total += adjoint * offset;
-            }
-            (&Node::Product { left, right }, Relaxation::Product(saddle)) => {
-                let (along_left, along_right, offset) = saddle.plane(adjoint, tilts[index]);
-                adjoints[left] += adjoint * along_left;
-                adjoints[right] += adjoint * along_right;
-                total += adjoint * offset;
-            }
-            _ => unreachable!("a relaxation has its node's kind"),
-        }
-    }
-    total
+/// One batch, in the form that `pulp` compiles for each instruction set.
+struct Job<'a> {
+    solver: &'a mut Solver,
+    batch: Batch<'a>,
 }
 
-/// Follows one step's planes from the state in `values`, and moves each tilt by `pace` times its
-/// pull toward the point that they lead to.
-#[inline(always)]
-fn lean(circuit: &Circuit, frame: &Frame, step: &mut Multipliers, values: &mut [Lanes], pace: f64) {
-    let Multipliers { adjoints, tilts } = step;
-    for index in 0..values.len() {
-        let (side, tilt, range) = (adjoints[index], &mut tilts[index], frame.boxes[index]);
-        let value = match (&circuit.nodes[index], &frame.relaxations[index]) {
-            (_, Relaxation::Free(_)) => side.pick(range.high, range.low),
-            (Node::Affine(affine), _) => {
-                let mut sum = Lanes::from(affine.bias);
-                for (first, weights) in affine.runs {
-                    for (&operand, &weight) in values[first..].iter().zip(weights) {
-                        sum += operand * weight;
-                    }
-                }
-                sum
-            }
-            (&Node::Curve { argument, .. }, Relaxation::Curve(band)) => {
-                let z = values[argument];
-                *tilt = moved(*tilt, band.pull(side, *tilt, z) * pace);
-                let (slope, offset) = band.line(side, *tilt);
-                slope * z + offset
-            }
-            (&Node::Product { left, right }, Relaxation::Product(saddle)) => {
-                let (left, right) = (values[left], values[right]);
-                *tilt = moved(*tilt, saddle.pull(side, left, right) * pace);
-                let (along_left, along_right, offset) = saddle.plane(side, *tilt);
-                along_left * left + along_right * right + offset
-            }
-            _ => values[index],
-        };
-        values[index] = value.at_least(range.low).at_most(range.high);
-    }
-}
-
-/// Keeps a tilt within [-1, 1] whatever the change, NaN included: soundness needs no more of it.
-#[inline(always)]
-fn moved(tilt: Lanes, change: Lanes) -> Lanes {
-    (tilt + change).at_least(-1.0).at_most(1.0)
-}
-
-/// One call of [`Solver::bound`], in the form that `pulp` compiles for each instruction set.
-struct Job<'a, 'b> {
-    solver: &'b mut Solver<'a>,
-    history: History<'b>,
-    goals: &'b [Goal],
-    effort: Effort,
-}
-
-impl WithSimd for Job<'_, '_> {
+impl WithSimd for Job<'_> {
     type Output = ([f64; LANES], f64);
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
-        let Self { solver, history, goals, effort } = self;
-        let end = goals.iter().map(|goal| goal.node + 1).max().unwrap_or(0);
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { solver, mut batch } = self;
         let mut best = Lanes::from(f64::INFINITY);
         let mut steps = 0;
         solver.tilted = 0;
-        let (p, d) = (1.0, 0.3);
-        for pass in 0..effort.passes {
+        let first = if batch.query.tilts.is_empty() { COLD_PACE } else { WARM_PACE };
+        for pass in 0..batch.query.effort.passes {
             if pass > 0 {
-                solver.forward(history, end, p / (1.0 + d * (pass - 1) as f64));
+                solver.forward(simd, &mut batch, first / (1.0 + PACE_DECAY * (pass - 1) as f64));
                 steps += solver.depth;
             }
-            best = best.at_most(solver.backward(history, goals, end, effort));
+            best = best.at_most(solver.backward(simd, &batch));
             steps += solver.depth;
         }
-        (best.0, steps as f64 * Pass::Dual.cost(solver.circuit))
+        (best.0, steps as f64 * Pass::Dual.cost(batch.query.circuit))
     }
 }

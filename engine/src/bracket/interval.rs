@@ -71,6 +71,16 @@ impl Interval {
         Self::new(self.clamp(other.low), self.clamp(other.high))
     }
 
+    /// The common part, if there is one.
+    pub(super) fn common(self, other: Self) -> Option<Self> {
+        let common = Self::new(self.low.max(other.low), self.high.min(other.high));
+        (common.low <= common.high).then_some(common)
+    }
+
+    pub(super) fn is_divisible(self) -> bool {
+        self.low < self.center() && self.center() < self.high
+    }
+
     pub(super) fn halves(self) -> [Self; 2] {
         [Self::new(self.low, self.center()), Self::new(self.center(), self.high)]
     }

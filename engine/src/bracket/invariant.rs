@@ -11,7 +11,7 @@ const MOST_ROUNDS: usize = 1000;
 /// How far a growing box first overshoots, as a share of its width, and how that share grows.
 const OVERSHOOT: f64 = 1e-4;
 const OVERSHOOT_GROWTH: f64 = 1.05;
-/// A shrinking box has settled when no round takes more than this share off a node's width.
+/// A shrinking box has settled when a round takes less than this share off, on average.
 const SETTLED: f64 = 1e-9;
 
 /// Boxes that hold each node's value at every step of every trajectory in `domain`.
@@ -79,6 +79,11 @@ fn another_round(circuit: &Circuit, round: usize, meter: &mut Meter) -> bool {
     round + 1 < LEAST_ROUNDS || meter.affords(cost)
 }
 
+/// The boxes of a trajectory's first step.
+pub(super) fn first_step(circuit: &Circuit, domain: &Domain) -> Vec<Interval> {
+    step(circuit, domain, |_| Interval::within(domain.initial))
+}
+
 /// The boxes of one step from the state `state(node)`.
 fn step(circuit: &Circuit, domain: &Domain, state: impl Fn(usize) -> Interval) -> Vec<Interval> {
     let mut boxes = domain.inputs.clone();
@@ -111,9 +116,9 @@ fn memory_range(memory: Memory, domain: &Domain, boxes: &[Interval]) -> Interval
     if guess.encloses(next) { guess } else { Interval::ALL }
 }
 
-/// The largest share of its width that a box lost.
+/// The share of its width that a box lost, on average.
 pub(super) fn shrinkage(before: &[Interval], after: &[Interval]) -> f64 {
     // A box that stays unbounded, or a point, gives a NaN, which `max` skips.
     let lost = before.iter().zip(after).map(|(before, after)| 1.0 - after.width() / before.width());
-    lost.fold(0.0, f64::max)
+    lost.map(|share| share.max(0.0)).sum::<f64>() / before.len() as f64
 }

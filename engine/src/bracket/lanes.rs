@@ -4,6 +4,8 @@
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
+use pulp::Simd;
+
 pub(super) const LANES: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +49,22 @@ impl Lanes {
     #[inline(always)]
     pub(super) fn abs(self) -> Self {
         self.zip(self, |value, _| value.abs())
+    }
+
+    /// Infinity in the lanes that are not finite.
+    #[inline(always)]
+    pub(super) fn or_infinite(self) -> Self {
+        self.zip(f64::INFINITY, |value, infinity| if value.is_finite() { value } else { infinity })
+    }
+
+    /// Adds `weight * other`. Left to itself, the compiler would vectorise the caller's loop over
+    /// the weights instead, with slow gathers.
+    #[inline(always)]
+    pub(super) fn add_scaled<S: Simd>(&mut self, simd: S, weight: f64, other: &Self) {
+        let (sums, terms) = (S::as_mut_simd_f64s(&mut self.0).0, S::as_simd_f64s(&other.0).0);
+        for (sum, &term) in sums.iter_mut().zip(terms) {
+            *sum = simd.add_f64s(*sum, simd.mul_f64s(simd.splat_f64s(weight), term));
+        }
     }
 
     /// The product, which is zero where `self` is, even if `other` is infinite.

@@ -2,16 +2,23 @@
 //!
 //! Both range over every input sequence in a box, a wider set than any class of scenarios.
 //! `docs/bracket.md` gives the argument for the proof's soundness.
+//!
+//! A step of the network becomes a `circuit` of elementary operations. The `search` climbs its
+//! gradient. The proof finds boxes that hold at every step, by intervals (`invariant`) and then by
+//! planes (`relaxation`, `dual`, `tighten`), and lowers them level by level (`levels`, `branch`).
 
+mod blame;
 mod branch;
 mod case;
 mod circuit;
 mod climb;
 mod curve;
 mod dual;
+mod frame;
 mod interval;
 mod invariant;
 mod lanes;
+mod levels;
 mod lyapunov;
 mod outcome;
 mod problem;
@@ -31,17 +38,20 @@ pub use problem::{Budget, Domain, Limits, Problem, Trajectory};
 
 use crate::error::ensure;
 use crate::{Error, Model};
-use branch::Target;
-use circuit::Circuit;
+use branch::Prover;
+use circuit::{Circuit, Goal};
 use climb::Climber;
-use record::Record;
+use dual::Solvers;
+use levels::Target;
+use record::{Peak, Record};
+use tighten::Tightener;
 use work::Meter;
 
 /// The shares of the work still left that go to plain intervals, then the search, then the boxes
-/// that hold at every step. Branch and bound takes the rest.
+/// that hold at every step. Proving levels takes the rest.
 const INTERVAL_SHARE: f64 = 0.3;
-const SEARCH_SHARE: f64 = 0.3;
-const SHRINK_SHARE: f64 = 0.7;
+const SEARCH_SHARE: f64 = 0.25;
+const TIGHTEN_SHARE: f64 = 0.75;
 /// A bound is tight enough when it is this close to the value found, as a share of the radius.
 const TIGHT: f64 = 1e-3;
 
@@ -67,10 +77,14 @@ pub fn bracket(model: &Model, problem: &Problem, stop: &AtomicBool) -> Result<Br
 
     let ceilings = limits.ceilings(model.outputs.len());
     let violation = outcome::violation(&record, &ceilings);
-    let always = meter.lend(SHRINK_SHARE, |meter| tighten::shrink(circuit, domain, boxes, meter));
+    let solvers = &Solvers::default();
+    let tightener = Tightener { circuit, domain, solvers };
+    let always = meter.lend(TIGHTEN_SHARE, |meter| tightener.tighten(boxes, meter));
     let targets = targets(circuit, &record, violation.is_none().then_some(&ceilings));
-    let proven =
-        with_radius(circuit, branch::bound(circuit, domain, &always, &targets, &mut meter));
+    let proven = with_radius(
+        circuit,
+        levels::descend(Prover { circuit, domain, always: &always, solvers }, &targets, &mut meter),
+    );
 
     let verdict = if violation.is_some() {
         Verdict::Unsafe
@@ -97,15 +111,15 @@ fn targets(circuit: &Circuit, record: &Record, ceilings: Option<&Vec<f64>>) -> V
     let ceiling = |at: usize| ceilings.map_or(f64::INFINITY, |ceilings| ceilings[at]);
     let safe_radius = ceiling(2 * circuit.outputs.len());
     let goals = circuit.goals().into_iter().zip(record.peaks()).enumerate();
-    let target = |(at, (goal, peak)): (usize, (circuit::Goal, &record::Peak))| {
+    let target = |(at, (goal, peak)): (usize, (Goal, &Peak))| {
         let (found, enough) = (peak.value, peak.value + TIGHT * radius);
         if Some(goal.node) == circuit.squared_radius {
             // The limit leaves room for rounding the root up.
             let limit = safe_radius * safe_radius * (1.0 - 4.0 * interval::ROUNDING);
-            let weight = 0.5 / radius.max(f64::MIN_POSITIVE);
-            Target { goal, found: found * found, enough: enough * enough, limit, weight }
+
+            Target { goal, found: found * found, enough: enough * enough, limit }
         } else {
-            Target { goal, found, enough, limit: ceiling(at).min(safe_radius), weight: 1.0 }
+            Target { goal, found, enough, limit: ceiling(at).min(safe_radius) }
         }
     };
     goals.map(target).collect()

@@ -12,7 +12,7 @@ use super::lanes::Lanes;
 /// the plane, the activations' error, and the rounding of a sum of up to [`MOST_TERMS`] planes.
 pub(super) const STANDOFF: f64 = 1e-9;
 /// The most nodes, over all steps, that one bound may pass through.
-pub(super) const MOST_TERMS: usize = 1 << 18;
+pub(super) const MOST_TERMS: usize = 1 << 17;
 /// A box that reaches beyond this counts as unbounded, so that no plane overflows.
 const HUGE: f64 = 1e50;
 /// The points at which a curve is sampled to choose its slopes.

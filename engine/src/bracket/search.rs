@@ -5,7 +5,6 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
 use rayon::prelude::*;
 
-use super::circuit::Goal;
 use super::climb::{Climber, GRADIENTS};
 use super::interval::Interval;
 use super::problem::Trajectory;
@@ -14,8 +13,10 @@ use super::work::{Meter, Pass};
 
 /// The climbs that run at once. It is fixed so that threads cannot change a result.
 const WAVE: usize = 8;
-/// The most climbs toward each goal.
-const ROUNDS: usize = 96;
+/// The most of the work still left that one wave may take.
+const WAVE_SHARE: f64 = 0.5;
+/// The climbs toward each goal, if the budget lasts.
+const ROUNDS: usize = 84;
 /// The numbers of free steps that the rounds take in turn. Short climbs are cheap and find
 /// transients; long ones fill slow cells.
 const SPANS: [usize; 7] = [48, 12, 160, 24, 3, 64, 2048];
@@ -35,38 +36,30 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
     // Whatever the budget, there is a witness.
     let mut record = given.iter().cloned().fold(replay(guess(climber, 0, 1)), Record::merged);
 
-    // The radius comes first, in case the budget does not reach every goal.
-    let mut goals: Vec<(usize, Goal)> = circuit.goals().into_iter().enumerate().collect();
-    goals.rotate_right(1);
-    let jobs = ROUNDS * goals.len();
-    for first in (0..jobs).step_by(WAVE) {
+    let goals = circuit.goals();
+    for first in (0..ROUNDS * goals.len()).step_by(WAVE) {
+        let portion = || meter.portion(WAVE_SHARE / WAVE as f64);
+        let (longest_span, longest_start) = affordable(climber, &portion());
+        if longest_span == 0 || longest_start <= domain.burn_in {
+            break;
+        }
         let climb = |job: usize| {
-            // Every other climb of a model with many outputs goes to the radius.
-            let (round, (peak, goal)) = match job % 2 {
-                _ if goals.len() <= WAVE => (job / goals.len(), goals[job % goals.len()]),
-                0 => (job / 2, goals[0]),
-                _ => (job / 2 / (goals.len() - 1), goals[1 + job / 2 % (goals.len() - 1)]),
-            };
-            let mut meter = meter.portion(0.5 / WAVE as f64);
-            let span = SPANS[round % SPANS.len()].min(longest_span(climber, &meter));
+            let (round, goal) = schedule(job, goals.len());
+            let span = SPANS[round % SPANS.len()].min(longest_span).min(domain.horizon);
             let known = match round % 3 {
                 0 => Some(&record),
                 1 => given.get(round / 3),
                 _ => None,
             };
-            let start = match known.map(|record| &record.peaks()[peak]) {
-                Some(peak) if peak.value.is_finite() => {
-                    extended(peak.lead_up(), span.min(domain.horizon))
-                }
+            let start = match known.map(|record| &record.peaks()[goal]) {
+                Some(peak) if peak.value.is_finite() => fitted(peak.lead_up(), span, longest_start),
                 _ => guess(climber, job as u64, span),
             };
+            let mut meter = portion();
             meter.charge(start.inputs.len() as f64 * Pass::Replay.cost(circuit));
-            (replay(climber.climb(goal, start, span, &mut meter)), meter.spent())
+            (replay(climber.climb(goals[goal], start, span, &mut meter)), meter.spent())
         };
-        if longest_span(climber, &meter.portion(0.5 / WAVE as f64)) == 0 {
-            break;
-        }
-        let wave: Vec<_> = (first..jobs.min(first + WAVE)).into_par_iter().map(climb).collect();
+        let wave: Vec<_> = (first..first + WAVE).into_par_iter().map(climb).collect();
         for (reached, work) in wave {
             record = record.merged(reached);
             meter.charge(work);
@@ -75,20 +68,30 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
     record
 }
 
-/// The most free steps for which `meter` pays for a third of a full climb, and its replay.
-fn longest_span(Climber { circuit, domain, .. }: Climber, meter: &Meter) -> usize {
-    let replays = 2.0 * domain.burn_in as f64 * Pass::Replay.cost(circuit);
-    if !meter.affords(replays / WAVE as f64) {
-        return 0;
+/// The round and the goal of a climb. Where goals are many, every other climb goes to the last,
+/// the radius, since the budget may not reach them all.
+fn schedule(job: usize, goals: usize) -> (usize, usize) {
+    match job % 2 {
+        _ if goals <= WAVE => (job / goals, job % goals),
+        0 => (job / 2, goals - 1),
+        _ => (job / 2 / (goals - 1), job / 2 % (goals - 1)),
     }
-    let steps = meter.left() / ((GRADIENTS / 3) as f64 * Pass::Gradient.cost(circuit));
-    (steps as usize).min((MOST_VALUES / circuit.nodes.len()).max(1))
 }
 
-/// `trajectory`, with its first input repeated until it has at least `steps`.
-fn extended(mut trajectory: Trajectory, steps: usize) -> Trajectory {
-    let missing = steps.saturating_sub(trajectory.inputs.len());
-    trajectory.inputs.splice(..0, vec![trajectory.inputs[0].clone(); missing]);
+/// The most free steps, and the most steps in all, of a climb that `meter` pays for.
+fn affordable(Climber { circuit, .. }: Climber, meter: &Meter) -> (usize, usize) {
+    let work = if meter.stopped() { 0.0 } else { meter.left() };
+    // Half of the gradients do most of the climbing. Every step is replayed up to twice.
+    let span = work / ((GRADIENTS / 2) as f64 * Pass::Gradient.cost(circuit));
+    let steps = work / (3.0 * Pass::Replay.cost(circuit));
+    ((span as usize).min((MOST_VALUES / circuit.nodes.len()).max(1)), steps as usize)
+}
+
+/// `trajectory` with `least` to `most` steps: its first input is repeated, or its first are dropped.
+fn fitted(mut trajectory: Trajectory, least: usize, most: usize) -> Trajectory {
+    let inputs = &mut trajectory.inputs;
+    let missing = vec![inputs[0].clone(); least.saturating_sub(inputs.len())];
+    inputs.splice(..inputs.len().saturating_sub(most), missing);
     trajectory
 }
 

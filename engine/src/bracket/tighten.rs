@@ -1,176 +1,147 @@
-//! Builds a step's boxes from planes through the steps before it, and with that shrinks the boxes
-//! that hold at every step.
+//! Tightens the boxes that hold at every step, by bounding each through the steps before it.
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::circuit::{Circuit, Goal, Node};
-use super::dual::{Effort, Frame, History, Solver};
+use super::circuit::{Circuit, Node};
+use super::dual::{Effort, Place, Query, Solvers};
+use super::frame::{Frame, History};
 use super::interval::Interval;
-use super::invariant::{shrinkage, state_after};
+use super::invariant::{first_step, overshot, shrinkage, state_after};
 use super::lanes::LANES;
 use super::problem::Domain;
-use super::relaxation::{MOST_TERMS, Relaxation};
+use super::relaxation::Relaxation;
 use super::work::{Meter, Pass};
 
-/// The rounds that the budget should last for, even if each costs the most that it can.
-const ROUNDS: f64 = 4.0;
-/// The boxes have settled when a round takes less than this share off each.
-const SETTLED: f64 = 2e-3;
+/// The depths and passes of a round, cheapest first. Growing needs depth more than passes.
+const GROWING: [(usize, usize); 5] = [(6, 1), (12, 1), (16, 2), (16, 3), (24, 6)];
+const SHRINKING: [(usize, usize); 6] = [(2, 1), (6, 1), (8, 3), (16, 6), (32, 16), (64, 40)];
+/// The share of the work that growing may take, and the rounds that it should last for.
+const GROWING_SHARE: f64 = 0.5;
+const GROWING_ROUNDS: f64 = 20.0;
+/// How far a growing box overshoots, as a share of its width.
+const OVERSHOOT: f64 = 0.05;
+/// A rung is spent when a round takes less than this share off the boxes, on average. The last
+/// rung that can be paid for goes on to the second share.
+const SPENT: f64 = 5e-3;
+const SETTLED: f64 = 2e-4;
+/// See [`Effort::tolerance`].
+const TOLERANCE: f64 = 2e-3;
 
-/// A trajectory's last steps, while their frames are made one after another.
-pub(super) struct Window<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct Tightener<'a> {
     pub(super) circuit: &'a Circuit<'a>,
     pub(super) domain: &'a Domain,
-    /// As in [`History`].
-    pub(super) past: Option<&'a Frame>,
-    /// Boxes that are known to hold at every step.
-    pub(super) known: &'a [Interval],
-    pub(super) frames: Vec<Frame>,
+    pub(super) solvers: &'a Solvers,
 }
 
-impl Window<'_> {
-    pub(super) fn history(&self) -> History<'_> {
-        let initial = Interval::within(self.domain.initial);
-        History { recent: &self.frames, past: self.past, initial }
+impl Tightener<'_> {
+    /// A frame within `known` that, like it, holds at every step.
+    pub(super) fn tighten(self, known: Vec<Interval>, meter: &mut Meter) -> Frame {
+        let known = Frame::new(self.circuit, known);
+        let grown = meter.lend(GROWING_SHARE, |meter| self.grow(&known, meter));
+        self.shrink(grown.unwrap_or(known), meter)
     }
 
-    /// Boxes for the inputs and the state of the next step.
-    pub(super) fn entry(&self) -> Vec<Interval> {
-        let Self { circuit, domain, .. } = *self;
-        let mut boxes = domain.inputs.clone();
-        match (self.frames.last(), self.past) {
-            (Some(last), _) => boxes.extend(circuit.feedback().map(|(_, from)| last.boxes[from])),
-            (None, Some(past)) => boxes = state_after(circuit, domain, &past.boxes),
-            (None, None) => boxes.resize(circuit.state.end, Interval::within(domain.initial)),
+    /// Grows the boxes of the first step until no step that follows them can leave them.
+    ///
+    /// In a wide layer plain intervals saturate the gates, and shrinking cannot undo that.
+    fn grow(self, known: &Frame, meter: &mut Meter) -> Option<Frame> {
+        let mut rungs = GROWING.iter().rev();
+        let effort = rungs.find_map(|rung| self.effort(rung, GROWING_ROUNDS, meter))?;
+        let mut boxes = first_step(self.circuit, self.domain);
+        while meter.affords(self.cost(effort)) {
+            let guess = Frame::new(self.circuit, boxes);
+            let next = self.step_after(&guess, known.clone(), effort, meter);
+            let pairs = || guess.boxes.iter().zip(&next.boxes);
+            if pairs().take(self.circuit.head).all(|(guess, &next)| guess.encloses(next)) {
+                return Some(next);
+            }
+            let grown = pairs().map(|(&guess, &next)| overshot(guess, next, OVERSHOOT));
+            boxes = grown.zip(&known.boxes).map(|(grown, known)| known.meet(grown)).collect();
         }
-        boxes
+        None
     }
 
-    /// Adds a step that begins in `entry`. Its nodes in `wanted` get planes and new boxes: by
-    /// intervals, and for affine nodes also from `bound`, which takes the goals of a run of them.
-    pub(super) fn push(
-        &mut self,
-        entry: Vec<Interval>,
-        wanted: Range<usize>,
-        mut bound: impl FnMut(History, &[Goal]) -> Vec<f64>,
-    ) {
-        let circuit = self.circuit;
-        let mut boxes = self.known.to_vec();
-        boxes.iter_mut().zip(entry).for_each(|(known, entry)| *known = known.meet(entry));
-        let mut relaxations: Vec<_> = boxes.iter().map(|&range| Relaxation::free(range)).collect();
-        for index in circuit.state.clone() {
-            relaxations[index] = Relaxation::new(circuit, index, &boxes);
+    /// Shrinks `always` round by round, with more effort each time that the gains fade.
+    fn shrink(self, mut always: Frame, meter: &mut Meter) -> Frame {
+        let mut rung = 0;
+        let effort =
+            |rung: usize, rounds, meter: &Meter| self.effort(SHRINKING.get(rung)?, rounds, meter);
+        while let Some(now) = effort(rung, 1.0, meter) {
+            let next = self.step_after(&always, always.clone(), now, meter);
+            let gain = shrinkage(&always.boxes, &next.boxes);
+            always = next;
+            if gain < SPENT && effort(rung + 1, 2.0, meter).is_some() {
+                rung += 1;
+            } else if gain < SETTLED {
+                break;
+            }
         }
-        let last = self.frames.len();
-        self.frames.push(Frame { boxes, relaxations });
+        always
+    }
 
-        let mut next = wanted.start;
-        while next < wanted.end {
-            let run = independent_run(circuit, next..wanted.end);
-            next = run.end;
-            let Frame { boxes, relaxations } = &mut self.frames[last];
-            let mut goals = Vec::new();
-            for index in run {
-                boxes[index] = boxes[index].meet(circuit.enclose(index, boxes));
-                relaxations[index] = Relaxation::new(circuit, index, boxes);
-                if let Relaxation::Exact { .. } = relaxations[index] {
-                    goals.extend(Goal::both_ends(index));
+    /// The effort of a rung, if `meter` pays for that many `rounds` of it.
+    fn effort(
+        self,
+        &(depth, passes): &(usize, usize),
+        rounds: f64,
+        meter: &Meter,
+    ) -> Option<Effort> {
+        let depth = depth.min(Effort::deepest(self.circuit));
+        let effort = Effort { depth, passes, tolerance: TOLERANCE };
+        (depth > 0 && meter.affords(rounds * self.cost(effort))).then_some(effort)
+    }
+
+    /// About the most that a round can cost.
+    fn cost(self, effort: Effort) -> f64 {
+        let affine = self.circuit.nodes.iter().filter(|node| matches!(node, Node::Affine(_)));
+        let batches = (2 * affine.count()).div_ceil(LANES) as f64;
+        batches * effort.cost(self.circuit) + Pass::Frame.cost(self.circuit)
+    }
+
+    /// Narrows `frame`, which holds at a step, given that all steps before that one keep to `past`.
+    fn step_after(
+        self,
+        past: &Frame,
+        mut frame: Frame,
+        effort: Effort,
+        meter: &mut Meter,
+    ) -> Frame {
+        let Self { circuit, domain, solvers } = self;
+        meter.charge(Pass::Frame.cost(circuit));
+        for (range, entry) in frame.boxes.iter_mut().zip(state_after(circuit, domain, &past.boxes))
+        {
+            *range = range.meet(entry);
+        }
+        let mut run = 0..circuit.state.start;
+        while run.end < circuit.nodes.len() {
+            run = independent_run(circuit, run.end);
+            let mut places = Vec::new();
+            for node in run.clone() {
+                frame.boxes[node] = frame.boxes[node].meet(circuit.enclose(node, &frame.boxes));
+                frame.relaxations[node] = Relaxation::new(circuit, node, &frame.boxes);
+                if let (Node::Affine(_), Relaxation::Exact { .. }) =
+                    (circuit.nodes[node], frame.relaxations[node])
+                {
+                    places.push(Place { age: 0, node });
                 }
             }
-            if goals.is_empty() {
-                continue;
-            }
-            let bounds = bound(self.history(), &goals);
-            for (goals, bounds) in goals.chunks(2).zip(bounds.chunks(2)) {
-                let range = &mut self.frames[last].boxes[goals[0].node];
-                *range = range.meet(Interval::new(-bounds[0], bounds[1]));
+            let recent = std::slice::from_ref(&frame);
+            let history = History { recent, past: Some(past), initial: domain.initial };
+            let query = Query { circuit, history, premise: None, tilts: &[], effort };
+            for (range, place) in solvers.ranges(query, &places, meter).into_iter().zip(places) {
+                frame.boxes[place.node] = frame.boxes[place.node].meet(range);
             }
         }
+        frame
     }
 }
 
-/// The first of `nodes`, and if it is affine, the affine nodes after it that use none of the run.
-fn independent_run(circuit: &Circuit, nodes: Range<usize>) -> Range<usize> {
-    let joins = |&index: &usize| match circuit.nodes[index] {
-        Node::Affine(affine) => affine.runs.iter().all(|(at, run)| at + run.len() <= nodes.start),
+/// Node `first`, and if it is affine, the affine nodes after it that depend on none of these.
+fn independent_run(circuit: &Circuit, first: usize) -> Range<usize> {
+    let joins = |node: &&Node| match node {
+        Node::Affine(affine) => affine.runs.iter().all(|(at, run)| at + run.len() <= first),
         _ => false,
     };
-    nodes.start..nodes.start + nodes.clone().take_while(joins).count().max(1)
-}
-
-/// The most steps that a bound may go back through.
-pub(super) fn deepest(circuit: &Circuit) -> usize {
-    (MOST_TERMS / circuit.nodes.len()).min(64)
-}
-
-/// The number of batches that it takes to bound both ends of each affine node, roughly.
-pub(super) fn batches(circuit: &Circuit) -> f64 {
-    let affine = circuit.nodes.iter().filter(|node| matches!(node, Node::Affine(_)));
-    (2 * affine.count()).div_ceil(LANES) as f64
-}
-
-/// The greatest effort that lets `meter` pay for [`ROUNDS`] rounds, if any does.
-fn affordable(circuit: &Circuit, meter: &Meter) -> Option<Effort> {
-    let ladder = [(64, 12), (48, 6), (32, 4), (16, 4), (12, 3), (6, 3), (4, 2), (2, 2), (2, 1)];
-    let mut efforts = ladder.into_iter().map(|(depth, passes)| Effort {
-        depth: deepest(circuit).min(depth),
-        passes,
-        tolerance: 2e-3,
-    });
-    efforts.find(|effort| {
-        effort.depth > 0 && meter.affords(ROUNDS * batches(circuit) * effort.cost(circuit))
-    })
-}
-
-/// Shrinks `known`, boxes that hold at every step, as far as the budget allows.
-pub(super) fn shrink(
-    circuit: &Circuit,
-    domain: &Domain,
-    known: Vec<Interval>,
-    meter: &mut Meter,
-) -> Frame {
-    let mut frame = Frame::new(circuit, known);
-    let Some(effort) = affordable(circuit, meter) else { return frame };
-    loop {
-        let next = step_after(circuit, domain, &frame, &frame.boxes, effort, meter);
-        let settled = shrinkage(&frame.boxes, &next.boxes) < SETTLED;
-        frame = next;
-        if settled || !meter.affords(effort.cost(circuit)) {
-            return frame;
-        }
-    }
-}
-
-/// The frame of a step, if all steps before it kept to `past`.
-fn step_after(
-    circuit: &Circuit,
-    domain: &Domain,
-    past: &Frame,
-    known: &[Interval],
-    effort: Effort,
-    meter: &mut Meter,
-) -> Frame {
-    let mut window = Window { circuit, domain, past: Some(past), known, frames: Vec::new() };
-    meter.charge(Pass::Enclose.cost(circuit) + Pass::Relax.cost(circuit));
-    window.push(window.entry(), circuit.state.end..circuit.nodes.len(), |history, goals| {
-        let affordable = (meter.left() / effort.cost(circuit)) as usize;
-        let batches = goals.par_chunks(LANES).take(affordable);
-        let solved: Vec<_> = batches
-            .map_init(
-                || Solver::new(circuit),
-                |solver, goals| {
-                    if meter.stopped() {
-                        ([f64::INFINITY; LANES], 0.0)
-                    } else {
-                        solver.bound(history, goals, effort)
-                    }
-                },
-            )
-            .collect();
-        meter.charge(solved.iter().map(|(_, work)| work).sum());
-        solved.into_iter().flat_map(|(bounds, _)| bounds).collect()
-    });
-    window.frames.swap_remove(0)
+    first..first + circuit.nodes[first..].iter().take_while(joins).count().max(1)
 }

@@ -21,8 +21,8 @@ pub(super) enum Pass {
     Gradient,
     /// In interval arithmetic.
     Enclose,
-    /// Making the planes around every node.
-    Relax,
+    /// In interval arithmetic, with planes around every node.
+    Frame,
     /// Backward or forward along those planes, in all lanes.
     Dual,
 }
@@ -33,7 +33,7 @@ impl Pass {
             Self::Replay => (10.0, 0.6),
             Self::Gradient => (14.0, 0.5),
             Self::Enclose => (20.0, 1.5),
-            Self::Relax => (200.0, 1.0),
+            Self::Frame => (220.0, 2.5),
             Self::Dual => (8.0, 0.8),
         };
         per_node * circuit.nodes.len() as f64 + per_weight * circuit.weights as f64
