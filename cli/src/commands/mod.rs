@@ -1,6 +1,7 @@
 //! One module per command. Each parses, calls a library and prints.
 
 mod audit;
+mod bracket;
 pub(crate) mod check;
 mod export;
 mod generate;
@@ -39,6 +40,7 @@ pub(crate) enum Command {
     Verify(verify::Verify),
     #[command(visible_alias = "batch")]
     Sweep(sweep::Sweep),
+    Bracket(bracket::Bracket),
     Samples(samples::Samples),
     Merge(merge::Merge),
     Audit(audit::Audit),
@@ -59,6 +61,7 @@ impl Command {
         match self {
             Self::Verify(command) => command.run(),
             Self::Sweep(command) => command.run(),
+            Self::Bracket(command) => command.run(),
             Self::Samples(command) => command.run(),
             Self::Merge(command) => command.run(),
             Self::Audit(command) => command.run(),

@@ -1,6 +1,5 @@
 //! Results as one JSON document, the same for `verify`, `sweep` and `merge`.
 
-use lstmcert_engine::bracket::{Reach, Verdict};
 use lstmcert_engine::study::{Case, Certificate, Results, Study};
 use serde_json::{Value, json};
 
@@ -85,14 +84,7 @@ fn certificate(case: Case<'_>, certificate: &Certificate) -> Value {
         document["reference"] = json!({"plant": plant.name(), "radius": comparison.plant_radius, "error": comparison.error, "physical_error": physical});
     }
     if let Some(bracket) = &case.run.bracket {
-        let range = |reach: &Reach| -> Value {
-            let ranges = case.model.outputs.iter().zip(&reach.range);
-            ranges.map(|(output, range)| json!({"name": output.name, "low": output.physical(range.low), "high": output.physical(range.high)})).collect()
-        };
-        document["bracket"] = json!({
-            "found": bracket.found.radius, "proven": bracket.proven.radius, "found_range": range(&bracket.found), "proven_range": range(&bracket.proven),
-            "verdict": bracket.verdict.map(Verdict::name),
-        });
+        document["bracket"] = super::bracket::json(case.model, bracket);
     }
     document
 }

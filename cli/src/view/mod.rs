@@ -1,5 +1,6 @@
 //! Results as the user sees them: text, JSON and CSV.
 
+pub(crate) mod bracket;
 pub(crate) mod certificate;
 pub(crate) mod json;
 mod sweep;

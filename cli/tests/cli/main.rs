@@ -1,6 +1,7 @@
 //! Tests that drive the real binary.
 
 mod audit;
+mod bracket;
 mod check;
 mod import;
 mod plant;

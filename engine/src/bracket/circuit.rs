@@ -81,8 +81,7 @@ pub(super) struct Circuit<'a> {
     pub(super) outputs: Range<usize>,
     /// `|y|^2`, if there are several outputs.
     pub(super) squared_radius: Option<usize>,
-    /// Whether the head reads the state, and so does not depend on this step's layers.
-    pub(super) strictly_proper: bool,
+
     /// The number of weights in all affine nodes.
     pub(super) weights: usize,
 }
@@ -116,18 +115,8 @@ impl<'a> Circuit<'a> {
             Node::Affine(affine) => affine.runs[0].1.len() + affine.runs[1].1.len(),
             _ => 0,
         });
-        let (weights, strictly_proper) = (weights.sum(), model.strictly_proper);
-        Self {
-            nodes,
-            inputs,
-            state,
-            memories,
-            head,
-            outputs,
-            squared_radius,
-            strictly_proper,
-            weights,
-        }
+        let weights = weights.sum();
+        Self { nodes, inputs, state, memories, head, outputs, squared_radius, weights }
     }
 
     /// Each state node with the node that gives its next value.

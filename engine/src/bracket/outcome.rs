@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::interval::{Interval, ROUNDING};
 use super::problem::{Limits, Trajectory};
 use super::record::{Peak, Record};
+use crate::{Model, reference, scenario};
 
 /// The worst case, from below and from above.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,6 +56,26 @@ pub enum Verdict {
     Unsafe,
     /// The search found no violation, and the proof is too loose to rule one out.
     Undecided,
+}
+
+impl Bracket {
+    /// The violation if there is one, and otherwise the witness of the found radius.
+    pub fn worst(&self) -> &Witness {
+        self.violation.as_ref().unwrap_or(&self.witness)
+    }
+}
+
+impl Witness {
+    /// The trajectory in physical units, with its outputs.
+    pub fn replay(&self, model: &Model) -> scenario::Trajectory {
+        let Trajectory { initial, inputs } = &self.trajectory;
+        let physical = |u: &Vec<f64>| {
+            model.inputs.iter().zip(u).map(|(input, &u)| input.physical(u)).collect()
+        };
+        let inputs: Vec<Vec<f64>> = inputs.iter().map(physical).collect();
+        let outputs = reference::simulate(model, initial.clone(), &inputs);
+        scenario::Trajectory { initial_state: initial.clone(), inputs, outputs }
+    }
 }
 
 impl Verdict {

@@ -74,9 +74,8 @@ impl Case<'_> {
         format!("With confidence 1 - {beta}, a new random scenario {claim}.")
     }
 
-    /// What the certificates of this case take for granted.
-    pub fn assumptions(&self) -> Vec<String> {
-        let excitation = &self.settings.excitation;
+    /// Each input's physical range, in words.
+    pub fn input_ranges(&self) -> String {
         let input = |(channel, interval): (&Channel, [f64; 2])| {
             let [low, high] = interval.map(|end| rounded(channel.physical(end), 6));
             if low == high {
@@ -87,6 +86,12 @@ impl Case<'_> {
         };
         let inputs: Vec<_> =
             self.model.inputs.iter().zip(self.scenarios.input_box()).map(input).collect();
+        inputs.join(", ")
+    }
+
+    /// What the certificates of this case take for granted.
+    pub fn assumptions(&self) -> Vec<String> {
+        let excitation = &self.settings.excitation;
         let others = match excitation.class {
             InputClass::Recorded(_) => {
                 "The guarantee speaks of this log's windows, not of future operation."
@@ -100,7 +105,7 @@ impl Case<'_> {
             }
         };
         let mut assumptions = vec![
-            format!("Inputs are {}: {}. {others}", excitation.class, inputs.join(", ")),
+            format!("Inputs are {}: {}. {others}", excitation.class, self.input_ranges()),
             start,
             format!(
                 "Only the outputs of steps {} to {} count.",
