@@ -33,9 +33,10 @@ test-python: build
 test-slurm: build
 	scripts/test-slurm "$(LSTMCERT)"
 
-# BENCH=peers, sweeps, kernels or training runs one part.
+# BENCH=race, kernels, sweeps, training, ipopt or bracket runs one part.
 bench: build
-	$(CARGO) build --release --locked --package lstmcert-bench
+	$(CARGO) build --release --locked --workspace
+	scripts/apt-install time || true
 	scripts/python bench "numpy torch onnx onnxruntime jax casadi matplotlib" bench/run.py "$(LSTMCERT)" $(BENCH)
 
 dist:

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use lstmcert_engine::Study;
 use lstmcert_engine::decimal::rounded;
@@ -99,11 +99,12 @@ impl ResultFile {
         study: Study,
         mut progress: Vec<Progress>,
     ) -> Result<Ending> {
-        const KEPT: &str = "the progress that was saved is kept: mend the cause, and repeat the command with --resume";
+        let resumable =
+            |error| anyhow!("{error:#}. Saved progress is kept: mend the cause, and add --resume");
         runner.stop = interrupt::flag()?;
         let (done, speed) =
             advance(&runner, &study, &mut progress, |update| Ok(self.checkpoint.record(update)?))
-                .context(KEPT)?;
+                .map_err(resumable)?;
         if !done {
             self.checkpoint.save(&progress)?;
             output::note("interrupted; progress is saved: repeat the command with --resume");
@@ -114,7 +115,7 @@ impl ResultFile {
             Err(error) => {
                 // If this fails too, the disk is full and the last save stands.
                 let _ = self.checkpoint.save(&progress);
-                Err(error.context(KEPT))
+                Err(resumable(error))
             }
         }
     }

@@ -100,12 +100,12 @@ fn saved_progress_is_neither_shared_nor_mixed_nor_thrown_away() {
 #[test]
 fn a_write_that_fails_loses_neither_the_old_file_nor_the_progress() {
     let sandbox = with_models();
-    let command = "sweep models --horizon 50 --amplitude 0.5,1 --out out.h5";
+    let command = "sweep models --horizon 50 --initial 0 --range q3=15 --out out.h5";
     let expected = sandbox.json(command, 0);
     sandbox.write("out.h5", "precious");
 
     // A limit on file size stands in for a full disk: the progress fits, the result file does not.
-    let limited = format!("trap '' XFSZ; ulimit -f 32; exec \"$0\" {command}");
+    let limited = format!("trap '' XFSZ; ulimit -f 8; exec \"$0\" {command}");
     let failed = Command::new("sh")
         .args(["-c", &limited, env!("CARGO_BIN_EXE_lstmcert")])
         .current_dir(sandbox.path(""))

@@ -2,7 +2,7 @@
 
 use lstmcert_engine::decimal::{rounded, rounded_up};
 use lstmcert_engine::model::Channel;
-use lstmcert_engine::study::{Case, Certificate};
+use lstmcert_engine::study::{Bin, Case, Certificate};
 
 use super::html::{Html, element, leaf, table, text, verdict};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
@@ -10,7 +10,7 @@ use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 /// The most steps, and the most inputs or outputs, of a trajectory that are drawn.
 const STEPS: u32 = 4000;
 const CHANNELS: usize = 4;
-const BARS: usize = 60;
+const BARS: f64 = 50.0;
 
 /// The radius and verdict of each (epsilon, beta) cell, darker for a larger radius.
 pub(super) fn guarantee_map(case: Case<'_>) -> Html {
@@ -91,34 +91,36 @@ pub(super) fn with_bracket(plot: Plot, cases: &[Case<'_>]) -> Plot {
 
 pub(super) fn radius_against_amplitude(cases: &[Case<'_>]) -> Plot {
     with_bracket(Plot::new("Radius against amplitude", "amplitude", "radius"), cases)
-        .line("plant", ORANGE, Stroke::Dotted, curve(cases, plant_radius))
+        .line("plant", ORANGE, Stroke::Band, curve(cases, plant_radius))
         .line("model", BLUE, Stroke::Dotted, curve(cases, |case| Some(case.strictest().radius)))
         .level("safe radius", RED, cases[0].settings.safe_radius)
 }
 
-/// A density, so that neighbouring bins can be joined whatever their widths.
+/// The stored bins widen with the peak, so their counts are spread over bars of one width.
 pub(super) fn distribution(case: Case<'_>) -> Plot {
     let bins = &case.run.histogram;
     let (low, high) =
         (bins.first().map_or(0.0, |bin| bin.low), bins.last().map_or(0.0, |bin| bin.high));
     let total: f64 = bins.iter().map(|bin| bin.count as f64).sum();
-    let mut outline = Vec::new();
-    let bar = |edge: f64| ((edge - low) / (high - low) * BARS as f64) as usize;
-    for group in bins.chunk_by(|a, b| bar(a.low) == bar(b.low)) {
-        let (left, right) = (
-            group[0].low,
-            group[group.len() - 1].high.max(group[0].low + (high - low) / BARS as f64 / 2.0),
-        );
-        let density =
-            group.iter().map(|bin| bin.count as f64).sum::<f64>() / total / (right - left);
-        outline.extend([(left, 0.0), (left, density), (right, density), (right, 0.0)]);
-    }
+    let width = bins.iter().map(|bin| bin.high - bin.low).fold((high - low) / BARS, f64::max);
+    let share_below = |edge: f64| {
+        let part = |bin: &Bin| {
+            bin.count as f64 * ((edge - bin.low) / (bin.high - bin.low)).clamp(0.0, 1.0)
+        };
+        bins.iter().map(part).sum::<f64>() / total
+    };
+    let bar = |index: u32| {
+        let [left, right] = [index, index + 1].map(|edge| low + f64::from(edge) * width);
+        let share = 100.0 * (share_below(right) - share_below(left));
+        [(left, 0.0), (left, share), (right, share), (right, 0.0)]
+    };
+    let outline: Vec<_> = (0..((high - low) / width - 1e-9).ceil() as u32).flat_map(bar).collect();
     let top = outline.iter().map(|point| point.1).fold(0.0, f64::max);
     let upright = |at: Option<f64>| at.into_iter().flat_map(|at| [(at, 0.0), (at, top)]);
     Plot::new(
         format_args!("Peaks of all {total} scenarios, at amplitude {}", case.amplitude),
         "peak of the normalised outputs",
-        "probability density",
+        "scenarios (%)",
     )
     .line("peaks", BLUE, Stroke::Solid, outline)
     .line("radius", GREEN, Stroke::Dashed, upright(Some(case.strictest().radius)))

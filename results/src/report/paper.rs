@@ -41,7 +41,7 @@ impl Reproduction<'_> {
         let burn_in = last_later.scenarios.burn_in();
         let radii = |title: String, cases: &[Case<'_>], bracketed: &[Case<'_>]| {
             with_bracket(Plot::new(title, "amplitude", "radius"), bracketed)
-                .line("plant", ORANGE, Stroke::Dotted, curve(cases, plant_radius))
+                .line("plant", ORANGE, Stroke::Band, curve(cases, plant_radius))
                 .line(
                     "model",
                     BLUE,
@@ -124,7 +124,7 @@ impl Reproduction<'_> {
                 series(inputs, 0, 0.0, step),
             ),
             Plot::new("Validation output", "time (s)", &case.model.outputs[0].name)
-                .line("plant, with noise", ORANGE, Stroke::Solid, series(outputs, 0, 0.0, step))
+                .line("plant, with noise", ORANGE, Stroke::Band, series(outputs, 0, 0.0, step))
                 .line(
                     "model, from the zero state",
                     BLUE,

@@ -25,6 +25,8 @@ pub(super) enum Stroke {
     Dashed,
     /// Solid, with a dot at each point.
     Dotted,
+    /// Wide and pale, to show behind a line that follows it closely.
+    Band,
 }
 
 pub(super) struct Plot {
@@ -100,24 +102,22 @@ impl Plot {
 
     fn draw(&self, svg: &mut String) -> Result<(), DrawingAreaErrorKind<std::io::Error>> {
         let area = SVGBackend::with_string(svg, SIZE).into_drawing_area();
+        let (across, up) = (self.extent(|point| point.0, 0.01), self.extent(|point| point.1, 0.05));
+        let (x_tick, y_tick) = (tick_labels(&across), tick_labels(&up));
         let mut chart = ChartBuilder::on(&area)
             .margin(20)
             .margin_right(70)
             .x_label_area_size(120)
             .y_label_area_size(210)
-            .build_cartesian_2d(
-                self.extent(|point| point.0, 0.01),
-                self.extent(|point| point.1, 0.05),
-            )?;
-        let tick = |value: &f64| rounded(*value, 10);
+            .build_cartesian_2d(across, up)?;
         chart
             .configure_mesh()
             .max_light_lines(0)
             .bold_line_style(RGBColor(0xe4, 0xe7, 0xec).stroke_width(2))
             .x_labels(8)
             .y_labels(8)
-            .x_label_formatter(&tick)
-            .y_label_formatter(&tick)
+            .x_label_formatter(&x_tick)
+            .y_label_formatter(&y_tick)
             .label_style(FONT)
             .x_desc(&self.axes[0])
             .y_desc(&self.axes[1])
@@ -130,6 +130,9 @@ impl Plot {
                 }
                 Stroke::Dotted => {
                     chart.draw_series(LineSeries::new(points, style.filled()).point_size(9))?
+                }
+                Stroke::Band => {
+                    chart.draw_series(LineSeries::new(points, colour.mix(0.6).stroke_width(16)))?
                 }
                 Stroke::Solid => {
                     chart.draw_series(LineSeries::new(corners(points.collect()), style))?
@@ -158,6 +161,12 @@ impl Plot {
             ],
         ))
     }
+}
+
+/// Ticks are found by adding up steps, so the one at zero can miss it by a rounding error.
+fn tick_labels(axis: &Range<f64>) -> impl Fn(&f64) -> String + use<> {
+    let noise = 1e-9 * (axis.end - axis.start);
+    move |&value| rounded(if value.abs() < noise { 0.0 } else { value }, 10)
 }
 
 /// Drops the points inside level stretches, which most of a held input is.
