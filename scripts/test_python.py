@@ -17,7 +17,9 @@ MODEL = str(ROOT / "examples" / "ph.json")
 
 
 def lstmcert(*arguments: str) -> str:
-    return subprocess.run([sys.argv[1], *arguments], check=True, capture_output=True).stdout.decode()
+    return subprocess.run(
+        [sys.argv[1], *arguments], check=True, capture_output=True
+    ).stdout.decode()
 
 
 def the_manuals_h5py_lines_read_a_sweep() -> None:

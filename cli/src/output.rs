@@ -1,12 +1,12 @@
 //! The terminal: results on stdout; errors, warnings and progress on stderr.
 
 use std::fmt::Display;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
 use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use serde_json::Value;
+use serde::Serialize;
 
 #[derive(Args)]
 pub(crate) struct Format {
@@ -17,19 +17,29 @@ pub(crate) struct Format {
 
 impl Format {
     /// Prints a result in the form that the user asked for.
-    pub(crate) fn print(
+    pub(crate) fn print<J: Serialize>(
         &self,
-        json: impl FnOnce() -> Value,
+        json: impl FnOnce() -> J,
         text: impl FnOnce() -> String,
     ) -> Result<()> {
-        print(&if self.json { format!("{:#}\n", json()) } else { printable(&text()) })
+        if !self.json {
+            return print(&printable(&text()));
+        }
+        to_stdout(|stdout| {
+            serde_json::to_writer_pretty(&mut *stdout, &json())?;
+            writeln!(stdout)
+        })
     }
 }
 
-/// Writes to stdout. A reader that has gone away is not an error.
 pub(crate) fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    to_stdout(|stdout| stdout.write_all(text.as_bytes()))
+}
+
+/// A reader that has gone away is not an error.
+fn to_stdout(write: impl FnOnce(&mut BufWriter<StdoutLock<'_>>) -> io::Result<()>) -> Result<()> {
+    let mut stdout = BufWriter::new(io::stdout().lock());
+    match write(&mut stdout).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write to standard output"),
     }

@@ -58,7 +58,7 @@ impl Verify {
         let (case, found) =
             results.certificates().next().with_context(|| view::failures(results.study()))?;
 
-        view::warn(&results);
+        view::warn(&results, false);
         self.format.print(
             || view::json::results(&results, speed.as_ref()),
             || {

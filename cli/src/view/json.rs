@@ -1,21 +1,38 @@
 //! Results as one JSON document, the same for `verify`, `sweep` and `merge`.
 
 use lstmcert_engine::study::{Case, Certificate, Results, Study};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::commands::check::layers_json;
 use crate::session::Speed;
 
-pub(crate) fn results(results: &Results, speed: Option<&Speed>) -> Value {
+#[derive(Serialize)]
+pub(crate) struct Document<'a> {
+    program_version: &'static str,
+    settings: Value,
+    joint_confidence: f64,
+    #[serde(serialize_with = "certificates")]
+    certificates: &'a Results,
+    failures: Value,
+    speed: Option<Value>,
+}
+
+pub(crate) fn results<'a>(results: &'a Results, speed: Option<&Speed>) -> Document<'a> {
     let study = results.study();
-    json!({
-        "program_version": env!("CARGO_PKG_VERSION"),
-        "settings": settings(study),
-        "joint_confidence": study.joint_confidence(),
-        "certificates": results.certificates().map(|(case, cell)| certificate(case, cell)).collect::<Value>(),
-        "failures": failures(study),
-        "speed": speed.map(Speed::json),
-    })
+    Document {
+        program_version: env!("CARGO_PKG_VERSION"),
+        settings: settings(study),
+        joint_confidence: study.joint_confidence(),
+        certificates: results,
+        failures: failures(study),
+        speed: speed.map(Speed::json),
+    }
+}
+
+/// One at a time: a sweep may have millions.
+fn certificates<S: Serializer>(results: &Results, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(results.certificates().map(|(case, cell)| certificate(case, cell)))
 }
 
 pub(crate) fn failures(study: &Study) -> Value {

@@ -17,13 +17,14 @@ use crate::commands::Status;
 use crate::output;
 
 /// Tells the user of every reason for care, once however many models it concerns.
-pub(crate) fn warn(results: &Results) {
+/// `with_assumptions` adds what was assumed in reading the models, if nothing has said so yet.
+pub(crate) fn warn(results: &Results, with_assumptions: bool) {
     let mut concerned: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for (case, certificate) in results.certificates() {
         let redone = !matches!(certificate.arithmetic, Arithmetic::Screened | Arithmetic::Double);
-        for warning in case
-            .warnings(certificate)
-            .into_iter()
+        let assumed = case.model.assumptions.iter().filter(|_| with_assumptions).cloned();
+        for warning in assumed
+            .chain(case.warnings(certificate))
             .chain(redone.then(|| certificate.arithmetic.name().into()))
         {
             concerned.entry(warning).or_default().push(case.name);

@@ -48,7 +48,7 @@ impl SweepOutput {
         speed: Option<&Speed>,
         csv_file: Option<Destination>,
     ) -> Result<Status> {
-        super::warn(results);
+        super::warn(results, true);
         self.format.print(|| super::json::results(results, speed), || text(results, speed))?;
         csv_file
             .filter(|_| results.cases().len() > 0)
@@ -131,12 +131,17 @@ fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
 /// A row per certificate, and one per failure with only the model and the error.
 fn csv(results: &Results) -> String {
     let outputs = results.cases().map(|case| case.model.outputs.len()).max().unwrap_or(0);
-    let rows: Vec<_> = results
+    let mut rows = results
         .certificates()
         .map(|(case, certificate)| columns(case, certificate, outputs))
+        .peekable();
+    let header: Vec<_> = rows
+        .peek()
+        .into_iter()
+        .flatten()
+        .map(|(name, _)| name.clone())
+        .chain(["error".into()])
         .collect();
-    let header: Vec<_> =
-        rows[0].iter().map(|(name, _)| name.clone()).chain(["error".into()]).collect();
     let empty = || Cell::from("");
     let failures = results.study().failures().iter().map(|failure| {
         let blanks = std::iter::repeat_with(empty).take(header.len() - 2);
@@ -147,7 +152,6 @@ fn csv(results: &Results) -> String {
             .collect()
     });
     let rows = rows
-        .into_iter()
         .map(|row| row.into_iter().map(|(_, cell)| cell).chain([empty()]).collect::<Vec<Cell>>());
     lstmcert_formats::to_csv(&header, rows.chain(failures))
 }

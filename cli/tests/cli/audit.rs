@@ -104,3 +104,18 @@ fn files_of_format_version_1_open_whole() {
         sandbox.run(&format!("report {name}"), 0);
     }
 }
+
+#[test]
+fn a_bracket_is_stored_reported_and_proved_again() {
+    let sandbox = Sandbox::new();
+    let sweep = sandbox.json("sweep ph.json --horizon 100 --amplitude 0.2,1 --safe pH=3:8.5 --bracket --budget 0.1 --out good.h5", 1);
+    let verdicts = [0, 1].map(|at| sweep["certificates"][at]["bracket"]["verdict"].as_str());
+    assert_eq!(verdicts, [Some("proven safe"), Some("unsafe")]);
+    sandbox.run("audit good.h5", 0);
+    sandbox.run("report good.h5", 0);
+    assert!(sandbox.read("good.html").contains("proven bound"));
+    for dataset in ["bracket/proven", "bracket/found", "bracket/violation/1/inputs"] {
+        forge(&sandbox, &[dataset], |value: f64| value - 1e-9);
+        assert_fails(&sandbox, "", "search and proof");
+    }
+}

@@ -15,8 +15,8 @@ pub(crate) fn corpus() -> Option<PathBuf> {
         use std::io::Write;
         // Not `eprintln!`, which the test harness would swallow.
         let test = std::thread::current();
-        writeln!(std::io::stderr(), "skipped {}: no corpus", test.name().unwrap_or("a test"))
-            .unwrap();
+        let note = format!("skipped {}: no corpus\n", test.name().unwrap_or("a test"));
+        std::io::stderr().write_all(note.as_bytes()).unwrap();
     }
     corpus.is_dir().then_some(corpus)
 }

@@ -56,8 +56,8 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     /// Applies the inputs `u`.
     #[inline(always)]
     pub(super) fn advance(&mut self, u: &[Pack<R, S, TILE>]) {
-        for input in 0..u.len() {
-            self.signals[input] = u[input];
+        for (signal, &u) in self.signals.iter_mut().zip(u) {
+            *signal = u;
         }
         let (mut first_signal, mut first_cell) = (0, 0);
         for layer in &self.weights.layers {
@@ -80,14 +80,14 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
         let mut end = self.weights.layers[0].inputs + self.x.len();
         for dense in &self.weights.head {
             let (operands, results) = self.signals[end - dense.inputs..].split_at_mut(dense.inputs);
-            for output in 0..dense.outputs {
+            for (output, result) in results[..dense.outputs].iter_mut().enumerate() {
                 let row = &dense.entries[output * (1 + dense.inputs)..][..1 + dense.inputs];
                 let mut sum = self.overflow.splat(row[0]);
                 for (&weight, operand) in row[1..].iter().zip(&*operands) {
                     sum = operand.mul_add(sum.splat(weight), sum);
                 }
                 self.overflow = sum.mul_add(sum.constant(0.0), self.overflow);
-                results[output] = activate(dense.activation, sum);
+                *result = activate(dense.activation, sum);
             }
             end += dense.outputs;
         }

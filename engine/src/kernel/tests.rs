@@ -130,3 +130,17 @@ fn an_overflow_is_not_hidden_by_a_later_activation() {
         assert!(run(&model, &scenarios, instructions, Float::F64, &[0]).get(0).is_finite());
     }
 }
+
+/// Stored results are audited bit for bit, so these values may never change, on any architecture.
+#[test]
+fn results_keep_their_bits_across_releases() {
+    let layers =
+        vec![(5, GateActivation::Sigmoid), (3, GateActivation::HardSigmoid { slope: 0.2 })];
+    let head = vec![(4, Activation::Elu), (2, Activation::Tanh)];
+    let model = Shape { inputs: 2, layers, head, strictly_proper: false, weight: 1.0 }.model(0);
+    let scenarios = scenarios(&model, 500, InputClass::default());
+    let peak = |float| {
+        run(&model, &scenarios, InstructionSet::default(), float, &[3]).get(0).value(Extreme::Peak)
+    };
+    assert_eq!([peak(Float::F32), peak(Float::F64)], [0.0, 0.0]);
+}

@@ -10,6 +10,8 @@ pub const MAX_WIDTH: usize = 4096;
 pub const MAX_LAYERS: usize = 64;
 /// The largest size of a weight. It keeps every gate's argument finite, even in `f32`.
 pub const MAX_WEIGHT: f64 = 1e15;
+/// A hard sigmoid's slope multiplies the weights, so it has a limit too.
+const MAX_SLOPE: f64 = 100.0;
 
 /// Why some [`Parts`] are not a model.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -63,7 +65,9 @@ fn recurrent_layer(place: &str, layer: &Layer, inputs: usize) -> Result<usize, M
 
     count(place, cells, "cells", MAX_WIDTH)?;
     if let GateActivation::HardSigmoid { slope } = layer.gate_activation {
-        positive(&format!("{place}: gate_slope"), slope)?;
+        require(slope > 0.0 && slope <= MAX_SLOPE, place, || {
+            format!("has the gate_slope {slope}; it must be positive and at most {MAX_SLOPE}")
+        })?;
     }
     for (letter, gate) in Layer::GATE_LETTERS.iter().zip(layer.gates()) {
         matrix(&format!("{place}: W_{letter}"), &gate.input, cells, inputs)?;

@@ -5,17 +5,14 @@ use std::fmt;
 
 use rayon::prelude::*;
 
-use super::conclusion::{GAP_ALLOWANCE, range_epsilon};
+use super::conclusion::{AGREEMENT, GAP_ALLOWANCE, range_epsilon};
 use super::job::Job;
 use super::{Arithmetic, Case, Certificate, Results, Runner, Witness};
 use crate::Error;
-use crate::kernel::{Extreme, Float, Outcomes, Simulator};
+use crate::kernel::{Extreme, Float, Outcome, Outcomes, Simulator};
 use crate::reducer::Score;
 use crate::reference::norm;
 use crate::sample_size::violation_interval;
-
-/// What two `f64` computations of a well-behaved model may differ by, relative to the result.
-const AGREEMENT: f64 = 1e-9;
 
 /// Something in a set of results that does not hold.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,7 +121,7 @@ impl Auditor<'_> {
     }
 
     /// A scenario on the `f64` kernel, which must give the stored numbers bit for bit.
-    fn outcome(&mut self, scenario: u64) -> crate::kernel::Outcome<'_> {
+    fn outcome(&mut self, scenario: u64) -> Outcome<'_> {
         let run =
             || self.simulator.run(Float::F64, &[scenario]).expect("nothing can stop an audit");
         self.outcomes.entry(scenario).or_insert_with(run).get(0)

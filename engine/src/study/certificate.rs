@@ -119,7 +119,7 @@ pub enum Arithmetic {
     Screened,
     /// In `f64`, as the settings asked.
     Double,
-    /// Again in `f64`, because the model magnifies rounding errors.
+    /// Again in `f64`, because the gap to `f32` was large beside the radius.
     RedoneForGap,
     /// Again in `f64`, because rounding could have turned the verdict.
     RedoneForVerdict,
@@ -142,7 +142,7 @@ impl Arithmetic {
         match self {
             Self::Screened => "screened in f32, replayed in f64",
             Self::Double => "f64",
-            Self::RedoneForGap => "redone in f64: the model magnifies rounding",
+            Self::RedoneForGap => "redone in f64: the gap to f32 was large",
             Self::RedoneForVerdict => "redone in f64: rounding could turn the verdict",
             Self::RedoneForOverflow => "redone in f64: f32 overflowed",
         }

@@ -8,20 +8,23 @@ use rayon::prelude::*;
 use super::job::Job;
 use super::{Arithmetic, Certificate, Comparison, OutputRange, Run, Safety, WORST, Witness};
 use crate::kernel::{BLOCK, Extreme, Float, Outcome, Outcomes, Simulator, Stopped};
+use crate::model::Channel;
 use crate::reducer::{Entry, Score, Summary};
 use crate::sample_size::{Guarantee, Program, violation_interval};
 
 /// The first scenarios are always replayed, so that the gap is not measured on extremes alone.
 const AUDIT_SAMPLE: u64 = 8;
 /// A gap above this share of the radius marks a model that magnifies rounding.
-pub(super) const LARGE_GAP: f64 = 1e-4;
+const LARGE_GAP: f64 = 1e-4;
+/// What two `f64` computations of a well-behaved model may differ by, relative to the result.
+pub(super) const AGREEMENT: f64 = 1e-9;
 /// Scenarios that were not replayed are trusted to be within this many measured gaps of `f64`.
 pub(super) const GAP_ALLOWANCE: f64 = 8.0;
 
 /// A certificate, or why screening could not give one.
 pub(super) type Cell = Result<Certificate, Arithmetic>;
 
-/// The cells of a pass in which `f32` overflowed only after their last scenario, or never.
+/// A cell for each guarantee, from a complete pass.
 pub(super) fn conclude(
     job: &Job<'_>,
     simulator: &Simulator<'_>,
@@ -172,7 +175,7 @@ impl<'a> Shortlist<'a> {
         let extreme = |extreme| {
             self.decider(replay, Score::Extreme(extreme)).expect("every job ranks the extremes")
         };
-        let range = |(at, channel): (usize, &crate::model::Channel)| {
+        let range = |(at, channel): (usize, &Channel)| {
             let (low, high) = (extreme(Extreme::Below(at)), extreme(Extreme::Above(at)));
             OutputRange {
                 low: channel.physical(-low.score),

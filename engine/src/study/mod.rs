@@ -13,6 +13,8 @@ mod settings;
 mod tests;
 mod wording;
 
+use std::collections::HashSet;
+
 pub use audit::Finding;
 pub use certificate::{
     Arithmetic, Certificate, Comparison, OutputRange, Run, Safety, WORST, Witness,
@@ -53,6 +55,7 @@ pub struct Failure {
 pub struct Study {
     settings: Settings,
     subjects: Vec<Subject>,
+    names: HashSet<String>,
     failures: Vec<Failure>,
 }
 
@@ -60,7 +63,7 @@ impl Study {
     /// A study without models.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
-        Ok(Self { settings, subjects: Vec::new(), failures: Vec::new() })
+        Ok(Self { settings, subjects: Vec::new(), names: HashSet::new(), failures: Vec::new() })
     }
 
     /// Adds a model, unless the settings do not fit it.
@@ -73,7 +76,9 @@ impl Study {
         );
         // What fits the widest inputs fits them all.
         Job::new(&model, &self.settings, amplitudes.iter().copied().fold(0.0, f64::max))?;
-        self.subjects.push(Subject { name: name.into(), model });
+        let name = name.into();
+        ensure!(self.names.insert(name.clone()), "the study already has a model named {name:?}");
+        self.subjects.push(Subject { name, model });
         Ok(())
     }
 

@@ -230,3 +230,18 @@ fn the_violation_probability_follows_the_beta_law() {
         assert!(misleading(&halved) > tolerated && !follows(halved, beta_law));
     }
 }
+
+#[test]
+fn a_study_brackets_each_case_around_its_certificate() {
+    let bracket = Some(0.05.try_into().unwrap());
+    let settings = Settings { amplitudes: vec![0.3, 0.6, 1.0], bracket, ..settings(&[200], 0) };
+    let results = study(&small_model(8), &settings).run().unwrap();
+    for (case, certificate) in results.certificates() {
+        let bracket = case.run.bracket.as_ref().unwrap();
+        assert!(
+            certificate.radius <= bracket.found.radius + 1e-12
+                && bracket.found.radius <= bracket.proven.radius
+        );
+    }
+    assert_eq!(results.audit().unwrap(), []);
+}

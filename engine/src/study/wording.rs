@@ -1,6 +1,6 @@
 //! A certificate in plain words, the same on a terminal, in JSON and on a page.
 
-use super::conclusion::{GAP_ALLOWANCE, LARGE_GAP};
+use super::conclusion::{AGREEMENT, GAP_ALLOWANCE};
 use super::{Arithmetic, Case, Certificate, Settings, Study};
 use crate::Limit;
 use crate::decimal::{rounded, rounded_down, rounded_up};
@@ -139,7 +139,7 @@ impl Case<'_> {
         }
         if certificate.arithmetic != Arithmetic::Screened {
             let rounding = certificate.rounding;
-            if rounding > LARGE_GAP * certificate.radius {
+            if rounding > AGREEMENT * (1.0 + certificate.radius) {
                 warnings.push("the model is chaotic even in f64: the bounds describe this simulation, and other programs will not reproduce the witness".into());
             } else if certificate
                 .safety

@@ -1,0 +1,60 @@
+"""One core: instruction sets, precisions, input classes, and the places where cliffs could be."""
+
+from harness import EXAMPLE, Bench, header, multiply_adds, random_model, row
+
+ONE_CORE = ("--threads", 1)
+
+
+def instruction_sets(bench: Bench) -> None:
+    peak = float(bench.helper("peak"))
+    kernels: dict[str, tuple[tuple[str, ...], float]] = {
+        "widest, f32": ((), peak),
+        "widest, f64": (("--precision", "f64"), peak / 2),
+    }
+    if b"avx512" in bench.run("verify", EXAMPLE, "--json"):
+        kernels["AVX2, f32"] = (("--simd", "avx2"), float(bench.helper("peak", "avx2")))
+    header("Million scenario-steps a second on one core (share of the FMA peak)", "cells", *kernels)
+    for cells, horizon in ((5, 2000), (16, 2000), (64, 200), (256, 50)):
+        model = random_model(cells)
+        path, entries = bench.save("model", model), []
+        for flags, its_peak in kernels.values():
+            rate = bench.rate(path, *ONE_CORE, *flags, horizon=horizon)
+            entries.append(f"{rate / 1e6:.3g} ({rate * multiply_adds(model) / its_peak:.0%})")
+        row(cells, *entries)
+
+
+def variations(bench: Bench) -> None:
+    log = bench.scratch / "log.csv"
+    bench.run("generate", "ph", "--samples", 20_000, "--out", log)
+    unbiased = bench.save("unbiased", random_model(5, bias=0))
+    saturated = bench.save("saturated", random_model(5, gain=100))
+    base = bench.rate(EXAMPLE, *ONE_CORE)
+    header("Five cells, as a share of the example's MPRS rate", "case", "share")
+    for name, model, *flags in (
+        ("uniform noise", EXAMPLE, "--class", "noise"),
+        ("Gaussian noise", EXAMPLE, "--class", "noise", "--deviation", 0.4),
+        ("walk", EXAMPLE, "--class", "walk"),
+        ("multisine", EXAMPLE, "--class", "multisine"),
+        ("recorded", EXAMPLE, "--class", "recorded", "--log", log),
+        ("a verdict", EXAMPLE, "--safe", "pH=6:9"),
+        ("states decaying under zero input", unbiased, "--amplitude", 0),
+        ("saturated gates", saturated),
+    ):
+        row(name, f"{bench.rate(model, *ONE_CORE, *flags) / base:.2f}")
+    discarding = ("verify", EXAMPLE, *ONE_CORE, "--scenarios", 200_000, "--discard", 100_000)
+    row("discarding half of 200 000", f"{200_000 * 2000 / bench.seconds(*discarding) / base:.2f}")
+
+
+def sizes(bench: Bench) -> None:
+    header("Nanoseconds per cell and step on one core", "cells", "time")
+    for cells in (3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33):
+        rate = bench.rate(
+            bench.save("model", random_model(cells)), *ONE_CORE, horizon=500, seconds=0.3
+        )
+        row(cells, f"{1e9 / rate / cells:.2f}")
+
+
+def main(bench: Bench) -> None:
+    instruction_sets(bench)
+    variations(bench)
+    sizes(bench)
