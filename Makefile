@@ -33,7 +33,7 @@ test-python: build
 test-slurm: build
 	scripts/test-slurm "$(LSTMCERT)"
 
-# BENCH=race, kernels, sweeps, training, ipopt or bracket runs one part.
+# BENCH=race, kernels, sweeps, paper, training, ipopt or bracket runs one part.
 bench: build
 	$(CARGO) build --release --locked --workspace
 	scripts/apt-install time || true

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import EXAMPLE, Bench
 
-MODULES = ("race", "kernels", "sweeps")
+MODULES = ("race", "kernels", "sweeps", "paper")
 SCRIPTS = {"training": [], "ipopt": [], "bracket": [str(EXAMPLE)]}
 
 

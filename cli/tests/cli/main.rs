@@ -4,6 +4,8 @@ mod audit;
 mod bracket;
 mod check;
 mod import;
+mod manual;
+mod paper;
 mod plant;
 mod resume;
 mod samples;
