@@ -1,11 +1,11 @@
-"""`lstmcert paper` over ten seeds, and the README's figure from the first."""
+"""The README's figure, from `lstmcert paper`."""
 
 import json
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-from harness import Bench, header, row
+from harness import Bench
 
 
 def plot(bounds: list[dict[str, Any]], path: Path) -> None:
@@ -25,18 +25,6 @@ def plot(bounds: list[dict[str, Any]], path: Path) -> None:
 
 
 def main(bench: Bench) -> None:
-    columns = ("FIT", "centred FIT", "largest gap to the plant after the burn-in", "radius at 0.1")
-    header("lstmcert paper", "seed", *columns)
-    for seed in range(10):
-        run = json.loads(bench.run("paper", "--out", bench.scratch, "--seed", seed, "--json"))
-        fits, bounds = run["validation"], run["bounds"]
-        gap = max(abs(bound["lstm_after_burn_in"] / bound["plant"] - 1) for bound in bounds)
-        row(
-            seed,
-            f"{fits['fit']:.2f}",
-            f"{fits['fit_centered']:.2f}",
-            f"{gap:.1%}",
-            f"{bounds[0]['lstm']:.2f}",
-        )
-        if seed == 0:
-            plot(bounds, bench.binary.parent / "paper.svg")
+    path = bench.binary.parent / "paper.svg"
+    plot(json.loads(bench.run("paper", "--out", bench.scratch, "--json"))["bounds"], path)
+    print(f"\nThe paper's figure is {path}")

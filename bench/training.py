@@ -39,8 +39,8 @@ class Lab:
         return subprocess.check_output([self.binary, *arguments.split()], cwd=self.folder)
 
     def record(self, seed: int, samples: int = 4400) -> None:
-        """Writes the training and validation records, and the latter without noise."""
-        self.run(f"generate ph --samples {samples} --seed {2 * seed} --out train.csv")
+        """Writes `paper`'s training and validation records, and the latter without noise."""
+        self.run(f"generate ph --samples {samples} --hold 10:80 --seed {2 * seed} --out train.csv")
         validation = f"generate ph --samples 2250 --seed {2 * seed + 1}"
         self.run(f"{validation} --out validation.csv")
         self.run(f"{validation} --noise 0 --out clean.csv")

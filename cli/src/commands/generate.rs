@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use lstmcert_engine::plant::Plant;
 use lstmcert_plant::{Experiment, PhReactor, Record};
@@ -8,6 +8,7 @@ use lstmcert_plant::{Experiment, PhReactor, Record};
 use super::Status;
 use crate::arguments::non_negative;
 use crate::destination::Destination;
+use crate::flags::values;
 use crate::output;
 
 /// Record a reference plant under a random MPRS input, as training data
@@ -27,6 +28,9 @@ pub(crate) struct Generate {
     /// Deviation of the white noise on the recorded values, or IN,OUT for two [default: 0.01]
     #[arg(long, value_name = "SIZE", value_parser = noise, allow_negative_numbers = true)]
     noise: Option<[f64; 2]>,
+    /// Samples for which a level is held; `paper` trains on 10:80 [default: 30:200]
+    #[arg(long, value_name = "LO:HI", value_parser = values::count_pair)]
+    hold: Option<[u32; 2]>,
     /// The table [default: standard output]
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
@@ -47,13 +51,15 @@ impl Generate {
     pub(super) fn run(self) -> Result<Status> {
         let Name::Ph = self.plant;
         let file = Destination::optional(self.out.as_ref())?;
-        let record = Experiment {
-            samples: self.samples,
-            seed: self.seed,
-            noise: self.noise.unwrap_or(Experiment::NOISE),
-        }
-        .run()?;
-        let table = csv(&record);
+        let mut experiment = Experiment::new(self.samples, self.seed);
+        experiment.noise = self.noise.unwrap_or(experiment.noise);
+        experiment.hold = self.hold.unwrap_or(experiment.hold);
+        let [least, most] = experiment.hold;
+        ensure!(
+            1 <= least && least <= most,
+            "the hold range {least}:{most} is empty; it needs 1 <= LO <= HI"
+        );
+        let table = csv(&experiment.run());
         file.map_or_else(|| output::print(&table), |file| file.write(&table))?;
         Ok(Status::Done)
     }

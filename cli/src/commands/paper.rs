@@ -23,6 +23,8 @@ use crate::session;
 
 const TRAINING_SAMPLES: u32 = 4400;
 const VALIDATION_SAMPLES: u32 = 2250;
+/// Shorter than the scenarios' holds: the record then shows a hundred steps instead of forty.
+const TRAINING_HOLD: [u32; 2] = [10, 80];
 const BURN_IN: u32 = 100;
 /// Seconds of search and proof for each of the ten amplitudes.
 const BRACKET_BUDGET: f64 = 1.0;
@@ -62,29 +64,14 @@ impl Paper {
         let runner = self.machine.start()?;
         std::fs::create_dir_all(&self.out)
             .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
-        let [training_file, validation_file, model_file, bounds_file, later_file, page_file] =
-            FILES.map(|name| Destination::new(&self.out.join(name)));
-        let (tables, model_file, result_files, page_file) = (
-            [training_file?, validation_file?],
-            model_file?,
-            [bounds_file?, later_file?],
-            page_file?,
-        );
+        let file = |name| Destination::new(&self.out.join(name));
+        FILES.into_iter().try_for_each(|name| file(name).map(drop))?;
 
-        let record = |samples, turn, noise| {
-            Experiment { samples, seed: self.seed.wrapping_mul(2) + turn, noise }.run()
-        };
-        let (training, validation) = (
-            record(TRAINING_SAMPLES, 0, Experiment::NOISE)?,
-            record(VALIDATION_SAMPLES, 1, Experiment::NOISE)?,
-        );
+        let [training, validation, noise_free] = self.records();
         let (model, washout) = self.train(&training, &validation)?;
         let predict = |record: &Record| simulate(&model, zero_state(&model), &record.inputs);
         let scores = |record: &Record| score(&predict(record), &record.outputs, washout);
-        let fits = Fits {
-            clean: scores(&record(VALIDATION_SAMPLES, 1, [0.0; 2])?),
-            noisy: scores(&validation),
-        };
+        let fits = Fits { clean: scores(&noise_free), noisy: scores(&validation) };
         let (bounds, later) =
             (self.certify(&runner, &model, 0)?, self.certify(&runner, &model, BURN_IN)?);
         let page = Reproduction {
@@ -97,18 +84,27 @@ impl Paper {
         }
         .page()?;
 
-        tables
-            .iter()
-            .zip([&training, &validation])
-            .try_for_each(|(file, record)| file.write(generate::csv(record)))?;
-        model_file.write(lstmcert_formats::model_to_json(&model))?;
-        for (file, results) in result_files.iter().zip([&bounds, &later]) {
-            file.write_with(|path| Ok(lstmcert_results::write(path, results, None)?))?;
-        }
-        page_file.write(page)?;
+        let [training_csv, validation_csv, model_json, bounds_h5, later_h5, report_html] =
+            FILES.map(file);
+        training_csv?.write(generate::csv(&training))?;
+        validation_csv?.write(generate::csv(&validation))?;
+        model_json?.write(lstmcert_formats::model_to_json(&model))?;
+        bounds_h5?.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
+        later_h5?.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
+        report_html?.write(page)?;
         let rows: Vec<_> = bounds.cases().zip(later.cases()).map(columns).collect();
         self.format.print(|| self.json(&fits, &rows), || self.text(&fits, &rows))?;
         Ok(Status::Done)
+    }
+
+    /// The training record, the validation record, and the latter without its noise.
+    fn records(&self) -> [Record; 3] {
+        let mut training = Experiment::new(TRAINING_SAMPLES, self.seed.wrapping_mul(2));
+        training.hold = TRAINING_HOLD;
+        let validation = Experiment::new(VALIDATION_SAMPLES, training.seed + 1);
+        let mut noise_free = validation;
+        noise_free.noise = [0.0; 2];
+        [training, validation, noise_free].map(Experiment::run)
     }
 
     /// The model, and the steps that its scores leave out.
@@ -125,7 +121,9 @@ impl Paper {
         data.sample_time = Some(PhReactor.sample_time());
         let mut settings = lstmcert_solver::Settings::default();
         settings.seed = self.seed;
-        Ok((train_with_progress(&data, &settings, &false.into())?.model, settings.washout))
+        let trained = train_with_progress(&data, &settings, &false.into())?;
+        trained.warnings.iter().for_each(output::warn);
+        Ok((trained.model, settings.washout))
     }
 
     fn certify(&self, runner: &Runner, model: &Model, burn_in: u32) -> Result<Results> {

@@ -80,15 +80,6 @@ impl Excitation {
         self.class.validate(horizon)?;
         self.ranges.iter().try_for_each(Limit::validate)
     }
-
-    /// One input of scenario `index`, before scaling: values in [-1, 1], or the first logged column.
-    pub fn unit_signal(&self, index: u64) -> Result<Vec<f64>, Error> {
-        self.validate(1.0)?;
-        let input =
-            Input { span: Span { center: 0.0, half_width: 1.0 }, interval: [-1.0, 1.0], column: 0 };
-        let scenarios = Scenarios { excitation: self.clone(), inputs: vec![input] };
-        Ok(scenarios.inputs(index).map(|u| u[0]).collect())
-    }
 }
 
 /// The scenarios of one model at one amplitude, in normalised units.

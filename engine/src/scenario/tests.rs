@@ -10,10 +10,15 @@ fn excitation(class: InputClass, horizon: u32) -> Excitation {
     Excitation { class, horizon, ..Excitation::default() }
 }
 
+/// The one input of scenario `index`, at amplitude 1.
+fn signal(excitation: &Excitation, index: u64) -> Vec<f64> {
+    Scenarios::new(&small_model(0), excitation, 1.0).unwrap().inputs(index).flatten().collect()
+}
+
 /// `statistic` of each of 2000 independent scenarios.
 fn sample(class: InputClass, horizon: u32, statistic: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     let excitation = excitation(class, horizon);
-    (0..2000).map(|index| statistic(&excitation.unit_signal(index).unwrap())).collect()
+    (0..2000).map(|index| statistic(&signal(&excitation, index))).collect()
 }
 
 fn uniform(value: f64) -> f64 {
@@ -30,7 +35,7 @@ fn two_inputs() -> Model {
 fn scenarios_keep_their_values_across_releases() {
     let last = |class| {
         let excitation = Excitation { seed: 7, ..excitation(class, 1000) };
-        excitation.unit_signal(3).unwrap()[999]
+        signal(&excitation, 3)[999]
     };
     let found = [
         last(InputClass::default()),
