@@ -116,6 +116,19 @@ impl Hdf5File {
             "{} is stored in another file; save the model again",
             quoted(path)
         );
+        // The library would convert from any type that a damaged file describes, at any cost.
+        let stored = dataset.dtype()?;
+        let is_half = stored.size() == 2;
+        ensure!(
+            is_half
+                || stored.is::<f32>()
+                || stored.is::<f64>()
+                || stored.is::<i64>()
+                || stored.is::<i32>(),
+            Unsupported,
+            "{} is damaged or quantised; save the floating-point model again",
+            quoted(path)
+        );
         self.budget.spend(&dataset.shape())?;
         Tensor::new(dataset.shape(), dataset.read_raw()?, Element::F64)
     }
