@@ -5,6 +5,7 @@ use clap::Args;
 use lstmcert_engine::bracket::{Budget, Domain, Problem, Verdict, bracket};
 use lstmcert_engine::scenario::Scenarios;
 use lstmcert_formats::witness_csv;
+use serde_json::json;
 
 use super::Status;
 use crate::arguments::ModelFile;
@@ -54,7 +55,7 @@ impl Bracket {
         let (results, speed) = session::run(&runner, study)?;
         let (case, certificate) =
             results.certificates().next().with_context(|| view::failures(results.study()))?;
-        view::warn(&results);
+        view::warn(&results, false);
         let problem = Problem::of_case(&case, budget)?;
         let result = {
             let (stop, _spinner) = (interrupt::flag()?, output::spinner("searching and proving"));
@@ -65,7 +66,7 @@ impl Bracket {
             let mut document = view::bracket::json(case.model, &result);
             document["scenario"] = certificate.radius.into();
             document["budget"] = budget.seconds().into();
-            document["study"] = view::json::results(&results, speed.as_ref());
+            document["study"] = json!(view::json::results(&results, speed.as_ref()));
             document
         };
         self.format.print(json, || view::bracket::text(case, certificate, &result))?;
