@@ -50,9 +50,10 @@ pub(crate) struct Train {
     /// Solves from different random weights
     #[arg(long, value_name = "N", default_value_t = Settings::default().starts)]
     starts: usize,
-    /// The most iterations of each solve; 0 saves the random weights
-    #[arg(long, value_name = "N", default_value_t = Settings::default().iterations)]
-    iterations: usize,
+    /// The most iterations of each solve; 0 saves the random weights [default: 400, or 200 for
+    /// more than 600 weights]
+    #[arg(long, value_name = "N")]
+    iterations: Option<usize>,
     /// The penalty on squared weights [default: from 1e-7 in the first start to 1e-4 in the last]
     #[arg(long, value_name = "X", value_parser = arguments::non_negative)]
     weight_decay: Option<f64>,

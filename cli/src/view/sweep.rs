@@ -59,6 +59,9 @@ impl SweepOutput {
 
 fn text(results: &Results, speed: Option<&Speed>) -> String {
     let (study, total) = (results.study(), results.certificates().count());
+    if total == 0 {
+        return format!("No model could be certified:\n{}\n", super::failures(study));
+    }
     let mut shown: Vec<_> = results.certificates().collect();
     let mut notes = Vec::new();
     if shown.len() > ROWS && study.settings().guarantees.len() > 1 {

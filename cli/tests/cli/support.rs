@@ -21,13 +21,13 @@ pub(crate) fn corpus() -> Option<PathBuf> {
     corpus.is_dir().then_some(corpus)
 }
 
-/// A scratch folder to run the binary in. It holds the example model as `ph.json`.
+/// A scratch folder to run the binary in. It holds a five-cell model of the pH reactor, `ph.json`.
 pub(crate) struct Sandbox(tempfile::TempDir);
 
 impl Sandbox {
     pub(crate) fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
-        sandbox.copy(repository("examples/ph.json"), "ph.json");
+        sandbox.copy(repository("cli/tests/models/ph.json"), "ph.json");
         sandbox
     }
 

@@ -142,5 +142,5 @@ fn results_keep_their_bits_across_releases() {
     let peak = |float| {
         run(&model, &scenarios, InstructionSet::default(), float, &[3]).get(0).value(Extreme::Peak)
     };
-    assert_eq!([peak(Float::F32), peak(Float::F64)], [0.0, 0.0]);
+    assert_eq!([peak(Float::F32), peak(Float::F64)], [0.8055594821446918, 0.8055596810107857]);
 }

@@ -13,7 +13,10 @@ pub(super) fn take(grid: &mut Grid) -> Result<Option<Vec<String>>> {
             let units = grid.rows.get(at + 1).is_some_and(|row| is_units(grid, row));
             (Some(names(grid, &grid.rows[at])), at + 1 + usize::from(units))
         }
-        None => (None, first),
+        None => {
+            check_not_numbering(grid, &grid.rows[first..])?;
+            (None, first)
+        }
     };
     let data = grid.rows[start..].iter().filter(|row| !grid.is_comment(row));
     grid.rows = data.cloned().collect();
@@ -43,6 +46,20 @@ fn is_unnamed_header(grid: &Grid, row: &Row) -> bool {
     let mut numbered = grid.cells(row).skip(1).enumerate();
     let has_index = || grid.rows.last().is_some_and(|last| !grid.cell(last, 0).is_empty());
     grid.cell(row, 0).is_empty() && numbered.all(|(at, cell)| cell == at.to_string()) && has_index()
+}
+
+/// Without its index, pandas heads such columns `0,1,2`, which could as well be data.
+fn check_not_numbering(grid: &Grid, rows: &[Row]) -> Result<()> {
+    let [first, second, ..] = rows else { return Ok(()) };
+    let counts_up = grid.cells(first).enumerate().all(|(at, cell)| cell == at.to_string());
+    let then_decimals = grid.cells(second).all(|cell| cell.contains(['.', ',']));
+    ensure!(
+        !(first.width() > 1 && counts_up && then_decimals),
+        Ambiguous,
+        "line {} could be column numbers or data; replace it with names, or put names above it",
+        first.line
+    );
+    Ok(())
 }
 
 fn usual_width(grid: &Grid, rows: &[Row]) -> usize {

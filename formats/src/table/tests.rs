@@ -71,6 +71,7 @@ fn what_is_missing_or_ambiguous_is_located() {
         ("u;y\n1.234;2,5\n", "thousands"),
         ("u,y\n1,5,2,5\n", "line 2 has 4 cells"),
         ("t u y\n0 1 2\n1 3\n2 1 2\n", "line 3 has 2 cells"),
+        ("0,1\n1.5,2.0\n3.0,4.5\n", "column numbers or data"),
         ("14,88\n15,2\n", "one number or two"),
         ("u,note\n1,\"open\n2,x\n", "line 2: a quotation mark"),
         ("u,u\n1.5,2\n", "choose one by its number"),

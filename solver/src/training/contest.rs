@@ -45,7 +45,7 @@ impl<'a> Contest<'a> {
         stop: &'a AtomicBool,
         progress: &'a (dyn Fn(Progress) + Sync),
     ) -> Self {
-        let total = (settings.starts + refits).saturating_mul(settings.iterations);
+        let total = (settings.starts + refits).saturating_mul(settings.iteration_limit(layout));
         Self { settings, layout, stop, progress, done: AtomicUsize::new(0), total }
     }
 
@@ -109,7 +109,8 @@ impl<'a> Contest<'a> {
             let done = self.done.fetch_add(steps, Ordering::Relaxed).saturating_add(steps);
             (self.progress)(Progress { done, total: self.total, objective });
         };
-        let limits = Limits { iterations: self.settings.iterations, tolerance: TOLERANCE };
+        let limits =
+            Limits { iterations: self.settings.iteration_limit(self.layout), tolerance: TOLERANCE };
         let solution = interior_point::solve(problem, from, limits, |value| advance(1, value))
             .map_err(|error| Error(error.to_string()))?;
         advance(limits.iterations - solution.report.iterations, solution.report.objective);

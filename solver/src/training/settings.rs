@@ -27,8 +27,8 @@ pub struct Settings {
     pub washout: usize,
     /// How many solves, from different random weights, compete on the validation data.
     pub starts: usize,
-    /// The most iterations of each solve.
-    pub iterations: usize,
+    /// The most iterations of each solve. With `None` it is 400, or 200 above 600 weights.
+    pub iterations: Option<usize>,
     /// What the sum of squared weights counts for beside the mean squared error, in normalised units.
     /// With `None` each start has its own, and the validation data chooses.
     pub weight_decay: Option<f64>,
@@ -42,8 +42,8 @@ impl Default for Settings {
             cells: vec![5],
             stability: Some(Test::Paper),
             washout: 50,
-            starts: 8,
-            iterations: 100,
+            starts: 4,
+            iterations: None,
             weight_decay: None,
             seed: 0,
         }
@@ -51,6 +51,12 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// A small network needs many iterations to use its few cells well. A large one fits sooner,
+    /// and each of its iterations is dear.
+    pub(super) fn iteration_limit(&self, layout: &Layout) -> usize {
+        self.iterations.unwrap_or(if layout.weights() <= 600 { 400 } else { 200 })
+    }
+
     /// The weight decay of start number `index`.
     pub(super) fn decay(&self, index: usize) -> f64 {
         let [least, most] = DECAYS;

@@ -29,7 +29,14 @@ fn data() -> Data {
 
 fn settings(cells: &[usize], stability: Option<Test>) -> Settings {
     let cells = cells.to_vec();
-    Settings { cells, stability, washout: 15, starts: 2, iterations: 40, ..Settings::default() }
+    Settings {
+        cells,
+        stability,
+        washout: 15,
+        starts: 2,
+        iterations: Some(40),
+        ..Settings::default()
+    }
 }
 
 fn trained(data: &Data, settings: &Settings) -> Result<Trained, Error> {
