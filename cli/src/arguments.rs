@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use clap::Args;
 use lstmcert_engine::Model;
 use lstmcert_engine::model::Activation;
@@ -44,7 +44,13 @@ impl Reading {
         let mut options = ReadOptions::default();
         options.head_activations.clone_from(&self.head_activations);
         options.weights.clone_from(&self.weights);
-        Ok(options.read(path)?)
+        options.read(path).map_err(|error| match lstmcert_results::is_result_file(path) {
+            true => anyhow!(
+                "{}: holds results, not a model; `audit` and `report` read it",
+                path.display()
+            ),
+            false => error.into(),
+        })
     }
 }
 

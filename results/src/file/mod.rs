@@ -86,7 +86,8 @@ pub fn read(path: &Path, plants: &[&'static dyn Plant]) -> Result<Results, Error
 
 /// Whether `path` is a result file or a part, of any version.
 pub fn is_result_file(path: &Path) -> bool {
-    hdf5::File::open(path).is_ok_and(|file| has_our_format(&Node((*file).clone())))
+    path.is_file()
+        && hdf5::File::open(path).is_ok_and(|file| has_our_format(&Node((*file).clone())))
 }
 
 impl Plan<'_> {
