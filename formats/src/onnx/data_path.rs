@@ -8,6 +8,7 @@ use super::signal::{self, Axis, Kind, Role, Signal};
 use super::{lstm, stored};
 use crate::error::{Result, bail, ensure};
 use crate::stage::{SUPPORTED, Stage};
+use crate::tensor::Element;
 use crate::tensor::Tensor;
 
 /// The outputs of a node of which some input depends on the graph's inputs.
@@ -58,12 +59,16 @@ fn transform(node: &Node, mut signal: Signal) -> Result<Signal> {
         }
         "Expand" => broadcast(&mut signal, &shape::sizes(&node.required_list("shape", 1)?)?)?,
         "Cast" | "CastLike" => {
-            let is_float = match (node.operator(), node.optional(1)) {
-                ("Cast", _) => stored::element(node.integer("to", 0)?)?.is_float(),
-                (_, Some(Value::Constant(like))) => like.element.is_float(),
-                _ => true,
+            let element = match (node.operator(), node.optional(1)) {
+                ("Cast", _) => stored::element(node.integer("to", 0)?)?,
+                (_, Some(Value::Constant(like))) => like.element,
+                _ => Element::F32,
             };
-            ensure!(is_float, Unsupported, "rounds the data to whole numbers; {SUPPORTED}");
+            ensure!(
+                matches!(element, Element::F32 | Element::F64),
+                Unsupported,
+                "rounds the data to whole or 16-bit numbers; export the model in float32"
+            );
         }
         "Dropout" => {
             let is_training = node.optional_constant(2)?.is_some_and(|mode| mode.values != [0.0]);

@@ -105,6 +105,14 @@ fn trace(graph: &GraphProto, folder: &Path, stand_ins: [usize; 4]) -> Result<Sig
         (input.name.as_str(), signal.map(Value::Signal))
     });
     let outputs = Walk::new(folder, inputs).outputs(graph)?;
+    let is_joined =
+        |value: &Value| matches!(value, Value::States { layers, .. } if layers.len() > 1);
+    ensure!(
+        !outputs.iter().any(is_joined)
+            || outputs.iter().any(|value| matches!(value, Value::Signal(_))),
+        Unsupported,
+        "has only the joined states of several layers as its output; export it with one prediction"
+    );
     let signals: Vec<Signal> = outputs
         .into_iter()
         .flat_map(|value| match value {

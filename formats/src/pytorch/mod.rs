@@ -2,6 +2,7 @@
 
 mod order;
 mod state_dict;
+mod unread;
 
 use std::collections::BTreeMap;
 
@@ -23,6 +24,7 @@ pub(crate) fn read_checkpoint(bytes: &[u8], options: &ReadOptions) -> Result<Par
              with torch.save(model.state_dict(), path), without quantisation"
         )
     })?;
+    unread::check(bytes)?;
     let mut names = chosen(reader.keys(), options)?;
     // Only what stands beside a nested state dict can be the state of its training.
     let nest =
@@ -110,7 +112,7 @@ fn top_level(name: &str) -> &str {
 fn is_training_state(name: &str) -> bool {
     const WORDS: &str = "optimizer optimizers optimiser optim opt scheduler schedulers callbacks \
         loops rng random epoch epochs step iteration lr loss losses history metrics best score val \
-        mse rmse mae accuracy";
+        mse rmse mae accuracy acc valid validation test err error f1 r2";
     // Where every optimiser keeps its moments, whatever its own key is called.
     let is_moment =
         name.split_once(".state.").is_some_and(|(_, rest)| top_level(rest).parse::<u64>().is_ok());

@@ -10,6 +10,7 @@ pub(super) fn take(grid: &mut Grid) -> Result<Option<Vec<String>>> {
     let width = usual_width(grid, &grid.rows[first..]);
     let (names, start) = match header_row(grid, first, width) {
         Some(at) => {
+            check_not_data(grid, &grid.rows[at], width)?;
             let units = grid.rows.get(at + 1).is_some_and(|row| is_units(grid, row));
             (Some(names(grid, &grid.rows[at])), at + 1 + usize::from(units))
         }
@@ -18,6 +19,7 @@ pub(super) fn take(grid: &mut Grid) -> Result<Option<Vec<String>>> {
             (None, first)
         }
     };
+    check_comments(grid, &grid.rows[start..], width)?;
     let data = grid.rows[start..].iter().filter(|row| !grid.is_comment(row));
     grid.rows = data.cloned().collect();
     check_alignment(grid, names.as_ref().map_or(width, Vec::len))?;
@@ -62,6 +64,33 @@ fn check_not_numbering(grid: &Grid, rows: &[Row]) -> Result<()> {
     Ok(())
 }
 
+/// A row such as `start,1,2,3` could head the table or belong to it.
+fn check_not_data(grid: &Grid, header: &Row, width: usize) -> Result<()> {
+    let is_numeric =
+        width > 1 && header.width() == width && grid.count_numbers(header) + 1 >= width;
+    ensure!(
+        !is_numeric || is_unnamed_header(grid, header),
+        Ambiguous,
+        "line {} could be a header or data; give every column a name that is not a number",
+        header.line
+    );
+    Ok(())
+}
+
+/// A row such as `#2,4,5` could be commented out, or be data whose first cell is a label.
+fn check_comments(grid: &Grid, rows: &[Row], width: usize) -> Result<()> {
+    for row in rows.iter().filter(|row| grid.is_comment(row) && row.width() == width) {
+        let text = grid.cell(row, 0).trim_start_matches(['#', '%', '/']);
+        ensure!(
+            grid.count_numbers(row) == 0 || text.is_empty() || text.starts_with(' '),
+            Ambiguous,
+            "line {} could be a comment or data; remove its mark, or put a space after it",
+            row.line
+        );
+    }
+    Ok(())
+}
+
 fn usual_width(grid: &Grid, rows: &[Row]) -> usize {
     let data = rows.iter().filter(|row| !grid.is_comment(row)).take(SAMPLE_LINES);
     let mut widths: Vec<usize> = data.map(Row::width).collect();
@@ -78,7 +107,8 @@ fn header_row(grid: &Grid, first: usize, width: usize) -> Option<usize> {
     let candidates = (0..first).filter(|&at| !is_title(&grid.rows[at]));
     candidates.max_by_key(|&at| {
         let row = &grid.rows[at];
-        (grid.count_numbers(row) == 0, !is_units(grid, row), !grid.is_comment(row))
+        let repeats = width > 1 && grid.cells(row).all(|cell| cell == grid.cell(row, 0));
+        (grid.count_numbers(row) == 0, !repeats, !is_units(grid, row), !grid.is_comment(row))
     })
 }
 
@@ -115,8 +145,12 @@ fn names(grid: &Grid, row: &Row) -> Vec<String> {
 
 /// Refuses a row whose values may have slipped into their neighbours' columns.
 fn check_alignment(grid: &Grid, width: usize) -> Result<()> {
+    // An odd cell of text is a note with a separator in it. In every row, it is an unnamed column.
+    let all_longer =
+        grid.rows.iter().all(|row| grid.cells(row).skip(width).any(|cell| !cell.is_empty()));
     for row in &grid.rows {
-        let overflows = grid.cells(row).skip(width).any(|cell| number::parse(cell).is_some());
+        let overflows =
+            all_longer || grid.cells(row).skip(width).any(|cell| number::parse(cell).is_some());
         let hides_gap = grid.separator == b' ' && row.width() < width;
         ensure!(
             !overflows && !hides_gap,
