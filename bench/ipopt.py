@@ -29,7 +29,9 @@ CELLS = 5
 WIDTH = CELLS + 2
 GATE_WEIGHTS = 4 * CELLS * WIDTH
 WEIGHTS = GATE_WEIGHTS + CELLS + 1
-DECAY = 1e-7
+DECAY = 1e-8
+# The readout has its own, as in solver/src/training/problem.rs.
+DECAYS = ca.DM([DECAY] * GATE_WEIGHTS + [2e-5] * (CELLS + 1))
 FLAGS = f"--starts 1 --threads 1 --weight-decay {DECAY}"
 # As in solver/src/training/lifting.rs.
 MARGIN, LARGEST_BOUND, ROOM = 5e-4, 30, 0.02
@@ -147,14 +149,14 @@ def run_ipopt(lab: Lab, first_loss: float, seconds: float) -> dict[str, Trace]:
     simulate, differentiate = simulators(u.numel())
     weights = ca.MX.sym("weights", WEIGHTS)
     error = (simulate(0, u, weights)[1] - y)[WASHOUT:]
-    loss = (ca.sumsqr(error) / scored + DECAY * ca.sumsqr(weights)) / 2
+    loss = (ca.sumsqr(error) / scored + ca.dot(DECAYS, weights**2)) / 2
     if not math.isclose(float(ca.Function("loss", [weights], [loss])(start)), first_loss):
         raise SystemExit("CasADi and lstmcert disagree on the loss at the start")
 
     added, constraints, added_start = lifted(weights, start)
     variables = ca.vertcat(weights, added)
     jacobian = differentiate(0, u, weights)[1][:, WASHOUT:]
-    curvature = jacobian @ jacobian.T / scored + DECAY * ca.DM.eye(WEIGHTS)
+    curvature = jacobian @ jacobian.T / scored + ca.diag(DECAYS)
     factor, multipliers = ca.MX.sym("factor"), ca.MX.sym("z", constraints.numel())
     hessian = ca.diagcat(factor * curvature, ca.MX(added.numel(), added.numel()))
     arguments = [variables, ca.MX.sym("p", 0), factor, multipliers]

@@ -88,7 +88,7 @@ impl Samples {
             return format!("{}\nFor {program}.\n", output::table(&table));
         }
         let header =
-            ["epsilon \\ beta".to_owned()].into_iter().chain(rows[..columns].iter().map(beta));
+            ["epsilon, beta:".to_owned()].into_iter().chain(rows[..columns].iter().map(beta));
         let both = |row: &Row| format!("{} ({})", count(row.exact), count(row.paper));
         let lines = rows
             .chunks(columns)

@@ -54,7 +54,7 @@ pub(crate) struct Train {
     /// more than 600 weights]
     #[arg(long, value_name = "N")]
     iterations: Option<usize>,
-    /// The penalty on squared weights [default: from 1e-7 in the first start to 1e-4 in the last]
+    /// The penalty on squared weights [default: from 1e-8 in the first start to 1e-4 in the last]
     #[arg(long, value_name = "X", value_parser = arguments::non_negative)]
     weight_decay: Option<f64>,
     /// Sets the random weights

@@ -124,7 +124,7 @@ impl Reproduction<'_> {
                 series(inputs, 0, 0.0, step),
             ),
             Plot::new("Validation output", "time (s)", &case.model.outputs[0].name)
-                .line("plant, with noise", ORANGE, Stroke::Band, series(outputs, 0, 0.0, step))
+                .line("plant, with noise", ORANGE, Stroke::Solid, series(outputs, 0, 0.0, step))
                 .line(
                     "model, from the zero state",
                     BLUE,

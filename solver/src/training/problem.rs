@@ -1,6 +1,7 @@
 //! Training as a problem for the interior-point method.
 //!
-//! The objective is half of the free run's mean squared error plus half of `decay |weights|^2`.
+//! The objective is half of the free run's mean squared error plus half of each squared weight
+//! times its decay.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -23,14 +24,29 @@ pub(super) struct Training<'a> {
     pub(super) stop: &'a AtomicBool,
 }
 
+/// The least decay of the readout. A larger readout fits no better, but it magnifies every state
+/// that the data never shows, and so spoils the model's bounds.
+const READOUT_DECAY: f64 = 2e-5;
+
+impl Training<'_> {
+    /// The decay of each weight.
+    fn decays(&self) -> impl Iterator<Item = f64> {
+        let readout = self.layout.readout(0).start;
+        let decay =
+            move |weight| if weight < readout { self.decay } else { self.decay.max(READOUT_DECAY) };
+        (0..self.layout.weights()).map(decay)
+    }
+}
+
 impl Problem for Training<'_> {
     fn primary_variables(&self) -> usize {
         self.lifting.primary_variables()
     }
 
     fn objective(&self, x: &[f64]) -> f64 {
-        let size: f64 = x[..self.layout.weights()].iter().map(|weight| weight * weight).sum();
-        0.5 * (mean_squared_error(self.layout, x, self.episodes) + self.decay * size)
+        let penalty: f64 =
+            self.decays().zip(x).map(|(decay, weight)| decay * weight * weight).sum();
+        0.5 * (mean_squared_error(self.layout, x, self.episodes) + penalty)
     }
 
     fn linearise(&self, x: &[f64], model: &mut GaussNewton) -> ControlFlow<()> {
@@ -58,8 +74,7 @@ impl Problem for Training<'_> {
             }
         }
         model.add(&residuals, &jacobian[..residuals.len() * width]);
-        let slope = self.decay.sqrt();
-        for (variable, weight) in x[..self.layout.weights()].iter().enumerate() {
+        for (variable, (slope, weight)) in self.decays().map(f64::sqrt).zip(x).enumerate() {
             model.add_single(slope * weight, variable, slope);
         }
         ControlFlow::Continue(())
