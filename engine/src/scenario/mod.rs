@@ -4,14 +4,16 @@
 //! initial states, so models of any size see the same inputs, and an amplitude only scales them.
 
 mod class;
+mod gaussian;
 mod signal;
 mod stream;
 #[cfg(test)]
 mod tests;
 
 pub use class::{InputClass, Recording};
+use gaussian::Gaussian;
 pub(crate) use signal::Sample;
-use signal::{Gaussian, Generator, Mprs, Multisine, Signal, Span};
+use signal::{Generator, Mprs, Multisine, Signal, Span};
 use stream::{Purpose, Stream};
 
 use crate::error::ensure;

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::gaussian::Gaussian;
 use super::stream::Stream;
 
 /// A number type that inputs are delivered in.
@@ -124,38 +125,6 @@ impl Mprs {
             self.calendar[self.due[lane] as usize % Self::DAYS] |= 1 << lane;
         }
         self.step += 1;
-    }
-}
-
-/// Gaussian noise. Each lane draws several steps at once, so that its stream stays in registers.
-pub(super) struct Gaussian {
-    streams: Vec<Stream>,
-    deviation: f64,
-    /// `BURST` steps, one after another.
-    drawn: Vec<f64>,
-    step: usize,
-}
-
-impl Gaussian {
-    const BURST: usize = 32;
-
-    pub(super) fn new(streams: Vec<Stream>, deviation: f64) -> Self {
-        Self { drawn: vec![0.0; Self::BURST * streams.len()], streams, deviation, step: 0 }
-    }
-
-    fn advance(&mut self) -> &[f64] {
-        let (lanes, row) = (self.streams.len(), self.step % Self::BURST);
-        if row == 0 {
-            for (lane, stream) in self.streams.iter_mut().enumerate() {
-                let mut local = stream.clone();
-                for step in 0..Self::BURST {
-                    self.drawn[step * lanes + lane] = self.deviation * local.normal();
-                }
-                *stream = local;
-            }
-        }
-        self.step += 1;
-        &self.drawn[row * lanes..][..lanes]
     }
 }
 

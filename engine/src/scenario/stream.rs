@@ -1,6 +1,5 @@
 //! The random numbers of one scenario.
 
-use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -13,7 +12,6 @@ pub(super) enum Purpose {
     Input(usize),
 }
 
-#[derive(Clone)]
 pub(super) struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {
@@ -43,11 +41,6 @@ impl Stream {
     #[inline(always)]
     pub(super) fn below(&mut self, count: u64) -> u64 {
         ((u128::from(self.0.next_u64()) * u128::from(count)) >> 64) as u64
-    }
-
-    #[inline(always)]
-    pub(super) fn normal(&mut self) -> f64 {
-        StandardNormal.sample(&mut self.0)
     }
 }
 

@@ -49,7 +49,7 @@ fn scenarios_keep_their_values_across_releases() {
         [
             -0.9482158231650997,
             -0.3087606174073001,
-            0.6126093529051156,
+            0.16289145991229736,
             0.6832546540425339,
             -0.02146834898053504
         ]
@@ -120,6 +120,8 @@ fn noise_has_its_distribution_and_no_memory() {
 
     let normal = |value: f64| libm::erfc(-value / 0.2 / 2_f64.sqrt()) / 2.0;
     assert_distributed(sample(InputClass::GaussianNoise { deviation: 0.2 }, 9, |u| u[8]), normal);
+    let both = |u: &[f64]| (u[8] + u[9]) / 2_f64.sqrt();
+    assert_distributed(sample(InputClass::GaussianNoise { deviation: 0.2 }, 10, both), normal);
     let wide = sample(InputClass::GaussianNoise { deviation: 1.0 }, 9, |u| u[8].abs());
     assert!(wide.iter().all(|&size| size <= 1.0));
     assert!(
