@@ -2,15 +2,13 @@
 //!
 //! A test that does not hold shows nothing: the model may still be stable.
 
-use serde::Serialize;
-
-use crate::model::{Gate, Layer, Matrix, Model};
+use crate::model::{Gate, GateActivation, Layer, Matrix, Model};
 
 /// A value must be this far below 1 to count: well above the rounding of the widest layer's norms.
 const ROUNDING: f64 = 1e-11;
 
 /// One of the stability tests.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Test {
     /// Input-to-state stability (ISS) by the theorem of Bonassi et al.
     Paper,
@@ -35,7 +33,7 @@ impl Test {
 }
 
 /// The tests' values for one layer. A test holds where its value is below 1.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LayerStability {
     /// `(1 + s_o) s_f` and `(1 + s_o) s_i |U_c|_1`.
@@ -44,7 +42,6 @@ pub struct LayerStability {
     pub iss: f64,
     /// The incremental test's value, the least over p. Infinite if the forget gate can reach 1.
     pub delta_iss: f64,
-    #[serde(skip)]
     bounds: Bounds,
 }
 
@@ -133,7 +130,7 @@ impl GateNorms {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Bounds {
-    activation: crate::model::GateActivation,
+    activation: GateActivation,
     forget: GateNorms,
     input: GateNorms,
     candidate: GateNorms,
@@ -208,7 +205,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::model::{GateActivation, Parts};
+    use crate::model::Parts;
     use crate::testing::{any_model, seeded};
 
     /// Two cells and one input, all zero but for what `edit` sets.

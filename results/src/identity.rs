@@ -23,9 +23,8 @@ pub struct Plan<'a> {
 
 impl Plan<'_> {
     /// The scenarios that each pass of this run covers.
-    pub fn scenarios(&self) -> Range<u64> {
-        let all = self.study.settings().scenarios();
-        self.shard.map_or(0..all, |shard| shard.share(all))
+    pub(crate) fn scenarios(&self) -> Range<u64> {
+        self.study.settings().share(self.shard)
     }
 
     pub(crate) fn identity(&self) -> Identity {

@@ -19,7 +19,7 @@ mod sealed;
 
 pub use checkpoint::Checkpoint;
 pub use error::Error;
-pub use file::{FORMAT_VERSION, is_result_file, read, write, write_part};
+pub use file::{is_result_file, read, write, write_part};
 pub use identity::Plan;
 pub use merge::Parts;
 pub use peaks::Peaks;

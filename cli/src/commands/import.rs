@@ -105,10 +105,14 @@ impl Import {
                     "line": line, "output": output, "expected": expected, "found": found,
                 })
             });
+        let channels = |channels: &[Channel]| -> Value {
+            let channel = |Channel { name, center, scale }: &Channel| json!({"name": name, "center": center, "scale": scale});
+            channels.iter().map(channel).collect()
+        };
         json!({
             "out": agrees.then(|| self.out.to_string_lossy()),
-            "inputs": model.inputs,
-            "outputs": model.outputs,
+            "inputs": channels(&model.inputs),
+            "outputs": channels(&model.outputs),
             "cells": model.layers.iter().map(|layer| layer.cells()).collect::<Vec<_>>(),
             "window": model.window,
             "assumptions": model.assumptions,

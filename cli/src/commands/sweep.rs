@@ -7,7 +7,6 @@ use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::study::{Failure, Runner, Shard};
 use lstmcert_engine::{Model, Study};
-use lstmcert_results::Plan;
 use rayon::prelude::*;
 use serde_json::json;
 
@@ -120,7 +119,7 @@ impl Sweep {
 
     fn estimate(&self, runner: &Runner, study: &Study) -> Result<Status> {
         let settings = study.settings();
-        let share = Plan { study, shard: self.shard, keep_peaks: false }.scenarios();
+        let share = settings.share(self.shard);
         let scenarios = (share.end - share.start).saturating_mul(study.jobs() as u64);
         let steps = scenarios as f64 * f64::from(settings.excitation.horizon);
         let time = runner.estimate(study)?;

@@ -137,19 +137,21 @@ pub(super) fn activate<R: Approximation, S: Simd, const TILE: usize>(
 
 #[cfg(test)]
 mod tests {
+    use rayon::prelude::*;
+
     use super::*;
 
     /// Checks every `stride`-th finite `f32`, from the subnormal to the saturated, in precision `R`.
-    fn stays_within_budget<R: Approximation>(stride: usize) {
-        let pack = Pack::<R, _, 1>::zero(pulp::Scalar);
-        for bits in (0..=u32::MAX).step_by(stride) {
-            let z = f64::from(f32::from_bits(bits));
+    fn stays_within_budget<R: Approximation>(stride: u32) {
+        (0..=u32::MAX / stride).into_par_iter().for_each(|index| {
+            let pack = Pack::<R, _, 1>::zero(pulp::Scalar);
+            let z = f64::from(f32::from_bits(index * stride));
             for &activation in Activation::ALL.iter().filter(|_| z.is_finite()) {
                 let found: f64 = activate(activation, pack.constant(z)).lanes()[0].into();
                 let error = (found - activation.apply(z)).abs();
                 assert!(error <= R::ERROR_BUDGET, "{activation:?}({z}) is off by {error}");
             }
-        }
+        });
     }
 
     #[test]

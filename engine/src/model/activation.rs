@@ -3,10 +3,8 @@
 //! They come from `libm` and not from the platform, so that a replay gives the same bits on every
 //! machine.
 
-use serde::Serialize;
-
 /// The squashing function of a layer's forget, input and output gates.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum GateActivation {
     /// `1 / (1 + exp(-z))`.
     Sigmoid,
@@ -36,7 +34,7 @@ impl GateActivation {
 }
 
 /// The function applied after a dense layer of the head.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activation {
     /// `z`.
     Linear,

@@ -1,9 +1,7 @@
 use std::ops::{Index, IndexMut};
 
-use serde::Serialize;
-
 /// A dense matrix, stored by rows.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
     rows: usize,
     columns: usize,

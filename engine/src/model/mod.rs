@@ -7,14 +7,12 @@ mod validation;
 use std::fmt;
 use std::ops::Deref;
 
-use serde::Serialize;
-
 pub use activation::{Activation, GateActivation};
 pub use matrix::Matrix;
 pub use validation::{MAX_LAYERS, MAX_WEIGHT, MAX_WIDTH, ModelError};
 
 /// A network whose shapes agree and whose weights are finite. It dereferences to its [`Parts`].
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Model(Parts);
 
 impl Model {
@@ -51,7 +49,7 @@ impl fmt::Display for Model {
 }
 
 /// The unchecked contents of a [`Model`].
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Parts {
     /// The inputs `u`.
@@ -95,7 +93,7 @@ impl Parts {
 }
 
 /// A named signal and its scaling: physical = `center` + `scale` * normalised.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Channel {
     /// The name, as in tables and on the command line.
     pub name: String,
@@ -123,7 +121,7 @@ impl Channel {
 }
 
 /// One LSTM layer, with cell state `x` (PyTorch's `c`) and output `xi` (PyTorch's `h`).
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Layer {
     /// The squashing function of `forget`, `input` and `output`.
     pub gate_activation: GateActivation,
@@ -164,7 +162,7 @@ impl Layer {
 }
 
 /// The affine map `W u + U xi + b` inside a gate.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Gate {
     /// `W`: cells x inputs.
     pub input: Matrix,
@@ -182,7 +180,7 @@ impl Gate {
 }
 
 /// One dense layer of the head: `activation(weight v + bias)`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Dense {
     /// Outputs x inputs.
     pub weight: Matrix,

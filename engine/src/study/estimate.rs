@@ -16,8 +16,7 @@ impl Runner {
     /// The time that `study` would take on this machine as it is loaded now.
     pub fn estimate(&self, study: &Study) -> Result<Duration, Error> {
         let pool = self.pool()?;
-        let scenarios = study.settings().scenarios();
-        let share = self.shard.map_or(0..scenarios, |shard| shard.share(scenarios));
+        let share = study.settings().share(self.shard);
         let steps =
             (share.end - share.start) as f64 * f64::from(study.settings().excitation.horizon);
 

@@ -39,7 +39,7 @@ impl Shard {
     }
 
     /// This part's share of a pass of `scenarios`.
-    pub fn share(self, scenarios: u64) -> Range<u64> {
+    pub(super) fn share(self, scenarios: u64) -> Range<u64> {
         let edge =
             |index| (u128::from(scenarios) * u128::from(index) / u128::from(self.count)) as u64;
         edge(self.index)..edge(self.index + 1)

@@ -130,8 +130,7 @@ impl<'a> Schedule<'a> {
         threads: usize,
     ) -> Result<Self, Error> {
         ensure!(progress.len() == study.jobs(), "the saved progress is of another study");
-        let scenarios = study.settings().scenarios();
-        let share = runner.shard.map_or(0..scenarios, |shard| shard.share(scenarios));
+        let share = study.settings().share(runner.shard);
         let (mut queue, mut remaining) = (VecDeque::new(), 0_u64);
         for (job, progress) in progress.iter().enumerate() {
             let seen = match &progress.0 {

@@ -1,3 +1,6 @@
+use std::ops::Range;
+
+use super::Shard;
 use crate::bracket::Budget;
 use crate::error::ensure;
 use crate::plant::Plant;
@@ -63,6 +66,11 @@ impl Settings {
     /// The largest `N` of any guarantee.
     pub fn scenarios(&self) -> u64 {
         self.guarantees.iter().map(|guarantee| guarantee.scenarios).max().unwrap_or(0)
+    }
+
+    /// The scenarios that `shard` runs of each pass; without one, all.
+    pub fn share(&self, shard: Option<Shard>) -> Range<u64> {
+        shard.map_or(0..self.scenarios(), |shard| shard.share(self.scenarios()))
     }
 
     /// Checks all that does not depend on a model.

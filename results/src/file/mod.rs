@@ -24,7 +24,7 @@ use crate::{Error, Peaks, Plan};
 
 const FORMAT: &str = "lstmcert-results";
 /// The version of the layout that is written. All up to it are read.
-pub const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
 
 /// Writes `results` to a new file at `path`.
 ///
