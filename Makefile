@@ -21,7 +21,7 @@ lint:
 	cargo fmt --all --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --workspace --no-deps --locked
-	scripts/python tools "ruff mypy numpy h5py" -m ruff check
+	scripts/python tools "ruff==0.17.8 mypy==2.5.0 numpy" -m ruff check
 	scripts/python tools "" -m ruff format --check
 	scripts/python tools "" -m mypy --ignore-missing-imports $$(git ls-files '*.py')
 

@@ -40,6 +40,11 @@ class Bench:
             times.append(time.perf_counter() - start)
         return min(times)
 
+    def in_turns(self, *commands: tuple[object, ...], rounds: int = 7) -> list[float]:
+        """The least time of each command. Taking turns gives them all the same noise."""
+        times = [[self.seconds(*command, repeats=1) for command in commands] for _ in range(rounds)]
+        return [min(column) for column in zip(*times, strict=True)]
+
     def footprint(self, *arguments: object) -> str:
         """The time and peak memory of one run. GNU time keeps Python's own memory out of it."""
         command = ["time", "-f", "%e %M", str(self.binary), *map(str, arguments)]

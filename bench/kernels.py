@@ -18,7 +18,7 @@ def instruction_sets(bench: Bench) -> None:
         model = random_model(cells)
         path, entries = bench.save("model", model), []
         for flags, its_peak in kernels.values():
-            rate = bench.rate(path, *ONE_CORE, *flags, horizon=horizon)
+            rate = bench.rate(path, *ONE_CORE, *flags, horizon=horizon, seconds=1.2)
             entries.append(f"{rate / 1e6:.3g} ({rate * multiply_adds(model) / its_peak:.0%})")
         row(cells, *entries)
 
@@ -28,7 +28,13 @@ def variations(bench: Bench) -> None:
     bench.run("generate", "ph", "--samples", 20_000, "--out", log)
     unbiased = bench.save("unbiased", random_model(5, bias=0))
     saturated = bench.save("saturated", random_model(5, gain=100))
-    base = bench.rate(EXAMPLE, *ONE_CORE)
+
+    def share(model: object, *flags: object, scenarios: int = 20_000, rounds: int = 7) -> str:
+        size = (*ONE_CORE, "--scenarios", scenarios)
+        commands = (("verify", EXAMPLE, *size), ("verify", model, *size, *flags))
+        plain, varied = bench.in_turns(*commands, rounds=rounds)
+        return f"{plain / varied:.2f}"
+
     header("Five cells, as a share of the example's MPRS rate", "case", "share")
     for name, model, *flags in (
         ("uniform noise", EXAMPLE, "--class", "noise"),
@@ -40,9 +46,8 @@ def variations(bench: Bench) -> None:
         ("states decaying under zero input", unbiased, "--amplitude", 0),
         ("saturated gates", saturated),
     ):
-        row(name, f"{bench.rate(model, *ONE_CORE, *flags) / base:.2f}")
-    discarding = ("verify", EXAMPLE, *ONE_CORE, "--scenarios", 200_000, "--discard", 100_000)
-    row("discarding half of 200 000", f"{200_000 * 2000 / bench.seconds(*discarding) / base:.2f}")
+        row(name, share(model, *flags))
+    row("discarding half", share(EXAMPLE, "--discard", 100_000, scenarios=200_000, rounds=3))
 
 
 def sizes(bench: Bench) -> None:
