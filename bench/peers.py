@@ -93,14 +93,18 @@ def onnx_runtime(model: Model, threads: int) -> Peer:
     return time_major, lambda inputs: session.run(None, {"v0": inputs})[0].ravel()
 
 
-def jax_scan(model: Model, _threads: int) -> Peer:
-    """Scenarios lie on the last axis. XLA chooses its own threads."""
-    layers = [[stacked(layer, kind, "fico") for kind in "WUb"] for layer in model["layers"]]
+def jax_scan(model: Model, groups: list[str]) -> Peer:
+    """Scenarios lie on the last axis, with one matrix product for each group of gates."""
+    layers = [
+        [[stacked(layer, kind, group) for kind in "WUb"] for group in groups]
+        for layer in model["layers"]
+    ]
 
     def step(carried: Any, values: jax.Array) -> tuple[Any, None]:
         states, peak = [], carried[1]
-        for (w, u, b), (x, xi) in zip(layers, carried[0], strict=True):
-            f, i, c, o = jnp.split(w @ values + u @ xi + b[:, None], 4)
+        for layer, (x, xi) in zip(layers, carried[0], strict=True):
+            sums = [w @ values + u @ xi + b[:, None] for w, u, b in layer]
+            f, i, c, o = sums if len(sums) == 4 else jnp.split(sums[0], 4)
             x = jax.nn.sigmoid(f) * x + jax.nn.sigmoid(i) * jnp.tanh(c)
             values = jax.nn.sigmoid(o) * jnp.tanh(x)
             states.append((x, values))
@@ -112,7 +116,7 @@ def jax_scan(model: Model, _threads: int) -> Peer:
     @jax.jit
     def peaks(inputs: jax.Array) -> jax.Array:
         count = inputs.shape[2]
-        zeros = [(jnp.zeros((u.shape[1], count)),) * 2 for _, u, _ in layers]
+        zeros = [(jnp.zeros((len(layer["b_f"]), count)),) * 2 for layer in model["layers"]]
         return jnp.sqrt(jax.lax.scan(step, (zeros, jnp.zeros(count)), inputs)[0][1])
 
     return lambda inputs: jnp.asarray(inputs.transpose(1, 2, 0)), lambda inputs: np.asarray(
@@ -120,4 +124,10 @@ def jax_scan(model: Model, _threads: int) -> Peer:
     )
 
 
-PEERS = {"PyTorch": pytorch, "ONNX Runtime": onnx_runtime, "JAX": jax_scan}
+# XLA chooses its own threads. How the gates are grouped changes its speed several times over.
+PEERS: dict[str, Callable[[Model, int], Peer]] = {
+    "PyTorch": pytorch,
+    "ONNX Runtime": onnx_runtime,
+    "JAX, stacked": lambda model, _: jax_scan(model, ["fico"]),
+    "JAX, per gate": lambda model, _: jax_scan(model, list("fico")),
+}

@@ -23,12 +23,12 @@ def best_rate(
     for threads, blocks in ((CORES, 1), (1, CORES)):
         prepare, peaks = peer(model, threads)
         found = peaks(prepare(inputs[: BATCHES[0]])).max()
-        assert abs(found / radius - 1) < 1e-4, f"{peer.__name__} gives {found}, lstmcert {radius}"
+        assert abs(found / radius - 1) < 1e-4, f"A peer gives {found}, lstmcert {radius}"
         for batch in (batch for batch in BATCHES if batch <= len(inputs)):
             work = [prepare(inputs[:batch]) for _ in range(blocks)]
             with ThreadPoolExecutor(blocks) as pool:
                 # The first turn compiles and warms up; the best turn counts.
-                for _ in range(3):
+                for _ in range(3 if blocks == 1 else 5):
                     start = time.perf_counter()
                     list(pool.map(peaks, work))
                     rates.append(blocks * batch * inputs.shape[1] / (time.perf_counter() - start))
@@ -51,17 +51,17 @@ def race(bench: Bench, path: Path) -> dict[str, float]:
 
 def plot(results: dict[str, dict[str, float]], path: Path) -> None:
     plt.rcParams["svg.fonttype"] = "none"
-    figure, axes = plt.subplots(figsize=(8, 3.6), layout="constrained")
-    colours = ("#c9ced6", "#9aa3b0", "#667080", "#1757a6")
+    figure, axes = plt.subplots(figsize=(9, 3.6), layout="constrained")
+    colours = ("#d5d9df", "#b0b7c2", "#8a93a0", "#566070", "#1757a6")
     for at, (name, colour) in enumerate(zip([*PEERS, "lstmcert"], colours, strict=True)):
         rates = [rates[name] / 1e6 for rates in results.values()]
-        bars = axes.bar(np.arange(len(results)) + 0.2 * at, rates, 0.2, label=name, color=colour)
+        bars = axes.bar(np.arange(len(results)) + 0.17 * at, rates, 0.17, label=name, color=colour)
     axes.bar_label(bars, [f"{lead(rates):.1f}×" for rates in results.values()])
-    axes.set_xticks(np.arange(len(results)) + 0.3, [name.replace("_", "\n") for name in results])
+    axes.set_xticks(np.arange(len(results)) + 0.34, [name.replace("_", "\n") for name in results])
     axes.set(yscale="log", ylabel="million scenario-steps a second")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, ncols=4)
-    axes.margins(y=0.12)
+    axes.legend(frameon=False, ncols=5, fontsize=9)
+    axes.margins(y=0.2)
     figure.savefig(path, metadata={"Date": None})
 
 
