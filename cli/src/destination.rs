@@ -16,7 +16,8 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
-    pub(crate) fn new(path: &Path) -> Result<Self> {
+    /// Refuses to replace any of `inputs`, the files that the command reads.
+    pub(crate) fn new(path: &Path, inputs: &[&Path]) -> Result<Self> {
         let existing = fs::metadata(path).ok();
         let is_folder = existing.as_ref().is_some_and(fs::Metadata::is_dir)
             || path.to_string_lossy().ends_with('/');
@@ -26,24 +27,25 @@ impl Destination {
         let target = if is_link { fs::canonicalize(path).ok() } else { None };
         let destination = Self { path: target.unwrap_or_else(|| path.to_owned()), in_place };
         if !in_place {
+            destination.spare(inputs)?;
             destination.scratch().with_context(|| destination.failure())?;
         }
         Ok(destination)
     }
 
-    pub(crate) fn optional(path: Option<&PathBuf>) -> Result<Option<Self>> {
-        path.map(|path| Self::new(path)).transpose()
+    pub(crate) fn optional(path: Option<&Path>, inputs: &[&Path]) -> Result<Option<Self>> {
+        path.map(|path| Self::new(path, inputs)).transpose()
     }
 
-    /// Refuses to replace `input`, a file that the command reads.
-    pub(crate) fn spare(&self, input: &Path) -> Result<()> {
-        let same = fs::canonicalize(input)
-            .is_ok_and(|input| fs::canonicalize(&self.path).is_ok_and(|path| path == input));
-        ensure!(
-            self.in_place || !same,
-            "{} is an input of this command; write to another file",
-            input.display()
-        );
+    fn spare(&self, inputs: &[&Path]) -> Result<()> {
+        let Ok(own) = fs::canonicalize(&self.path) else { return Ok(()) };
+        for input in inputs {
+            ensure!(
+                !fs::canonicalize(input).is_ok_and(|input| input == own),
+                "{} is an input of this command; write to another file",
+                input.display()
+            );
+        }
         Ok(())
     }
 

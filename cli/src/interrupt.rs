@@ -7,7 +7,7 @@ use anyhow::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::commands::Status;
+use crate::status::Status;
 
 /// A flag that the first signal raises. A second Ctrl-C ends the process at once.
 pub(crate) fn flag() -> Result<Arc<AtomicBool>> {

@@ -8,13 +8,17 @@ mod interrupt;
 mod model_files;
 mod output;
 mod session;
+mod status;
+mod tables;
+mod training;
 mod view;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{Command, Status};
+use commands::Command;
+use status::Status;
 
 /// Certify LSTM models of dynamical systems
 #[derive(Parser)]

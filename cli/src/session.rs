@@ -82,13 +82,12 @@ pub(crate) struct ResultFile {
 
 impl ResultFile {
     pub(crate) fn claim(path: &Path, inputs: &[&Path]) -> Result<Self> {
-        let destination = Destination::new(path)?;
+        let destination = Destination::new(path, inputs)?;
         ensure!(
             !path.exists() || path.is_file(),
             "cannot write {}: HDF5 needs a regular file",
             path.display()
         );
-        inputs.iter().try_for_each(|input| destination.spare(input))?;
         Ok(Self { destination, checkpoint: Checkpoint::lock(path, save_interval()?)? })
     }
 

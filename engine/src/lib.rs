@@ -24,6 +24,7 @@
 //! ```
 
 pub mod bracket;
+#[doc(hidden)]
 pub mod decimal;
 mod error;
 mod kernel;

@@ -33,6 +33,6 @@ mod witness;
 pub use error::{Error, ErrorKind};
 pub use json::model_to_json;
 pub use model::{ReadOptions, has_model_extension, read_model};
-pub use onnx::model_to_onnx;
+pub use onnx::{ExportError, model_to_onnx};
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
 pub use witness::witness_csv;

@@ -2,20 +2,17 @@
 
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{State, zero_state};
+use lstmcert_engine::scenario::Trajectory;
 
 use crate::error::{Error, fault};
 use crate::table::{Table, output_heading, to_csv};
 
-/// The CSV of a trajectory. `inputs` and `outputs` are physical, one row per step.
+/// The CSV of a trajectory of `model`.
 ///
-/// A `state` other than zero goes into the first row of further columns, from which
+/// An initial state other than zero goes into the first row of further columns, from which
 /// [`Table::initial_state`] reads it.
-pub fn witness_csv(
-    model: &Model,
-    state: &State,
-    inputs: &[Vec<f64>],
-    outputs: &[Vec<f64>],
-) -> String {
+pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
+    let Trajectory { initial_state: state, inputs, outputs } = trajectory;
     let mut header: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
     header.extend(model.outputs.iter().map(|output| output_heading(model, &output.name)));
     let mut saved: Vec<f64> =

@@ -2,7 +2,9 @@
 
 use std::f64::consts::PI;
 
+use lstmcert_engine::Error;
 use lstmcert_engine::plant::Plant;
+use lstmcert_engine::scenario::InputClass;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
@@ -45,7 +47,8 @@ impl Experiment {
     }
 
     /// Runs the reactor from its steady state in the middle of the operating range.
-    pub fn run(self) -> Record {
+    pub fn run(self) -> Result<Record, Error> {
+        InputClass::Mprs { hold: self.hold }.validate(self.samples)?;
         let [low, high] = PhReactor::OPERATING_RANGE;
         let mut reactor = PhReactor.start(&[low.midpoint(high)]);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
@@ -61,7 +64,7 @@ impl Experiment {
             (measured(flow, self.noise[0]), measured(ph[0], self.noise[1]))
         };
         let (inputs, outputs) = levels.take(self.samples as usize).map(sample).unzip();
-        Record { inputs, outputs }
+        Ok(Record { inputs, outputs })
     }
 
     /// The input at each sample, in [-1, 1].
@@ -76,7 +79,7 @@ impl Experiment {
             let stratum = unused.swap_remove((uniform() * unused.len() as f64) as usize);
             let level = -libm::cos(PI * (f64::from(stratum) + uniform()) / f64::from(STRATA));
             let hold = least + uniform() * (most - least + 1.0);
-            std::iter::repeat_n(level, (hold as usize).max(1))
+            std::iter::repeat_n(level, hold as usize)
         };
         std::iter::repeat_with(held_level).flatten()
     }
@@ -87,7 +90,7 @@ mod tests {
     use super::*;
 
     fn run(seed: u64, noise: [f64; 2]) -> Record {
-        Experiment { noise, ..Experiment::new(5000, seed) }.run()
+        Experiment { noise, ..Experiment::new(5000, seed) }.run().unwrap()
     }
 
     #[test]

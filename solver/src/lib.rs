@@ -30,4 +30,4 @@ mod scores;
 mod training;
 
 pub use scores::{Scores, score};
-pub use training::{Data, Error, MAX_WEIGHTS, Progress, Record, Settings, Trained, train};
+pub use training::{Data, Error, Progress, Record, Settings, Trained, train};

@@ -7,10 +7,10 @@ use lstmcert_plant::PLANTS;
 use lstmcert_results::Error;
 use serde_json::json;
 
-use super::Status;
 use crate::flags::MachineFlags;
 use crate::output::Format;
 use crate::session;
+use crate::status::Status;
 
 /// Check a result file from its own contents
 ///
@@ -54,7 +54,8 @@ impl Audit {
     }
 
     fn findings(&self, runner: Runner, results: &Results) -> Result<Vec<String>> {
-        let mut findings = results.audit()?;
+        // A new run repeats the proofs as well.
+        let mut findings = if self.full { results.audit_certificates() } else { results.audit() }?;
         if self.full && findings.is_empty() {
             findings = results.compare(&session::run(&runner, results.study().clone())?.0);
         }

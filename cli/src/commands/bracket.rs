@@ -1,17 +1,17 @@
 use std::path::PathBuf;
+use std::slice;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use lstmcert_engine::bracket::{Budget, Domain, Problem, Verdict, bracket};
-use lstmcert_engine::scenario::Scenarios;
+use lstmcert_engine::bracket::{Budget, Verdict, check_horizon};
 use lstmcert_formats::witness_csv;
 use serde_json::json;
 
-use super::Status;
 use crate::arguments::ModelFile;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags, values};
 use crate::output::{self, Format};
+use crate::status::Status;
 use crate::{interrupt, session, view};
 
 /// Bracket the true worst case over every input: a search from below, a proof from above
@@ -40,26 +40,23 @@ impl Bracket {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
         let model = self.model.read()?;
-        let witness_file = Destination::optional(self.witness.as_ref())?;
-        if let Some(file) = &witness_file {
-            let mut inputs = self.study.log().into_iter().chain([&*self.model.path]);
-            inputs.try_for_each(|input| file.spare(input))?;
-        }
+        let inputs = self.study.inputs(slice::from_ref(&self.model.path));
+        let witness_file = Destination::optional(self.witness.as_deref(), &inputs)?;
         let budget = self.budget.unwrap_or_default();
         let settings = self.study.single(&model)?;
         // What cannot be bracketed is refused before any scenario runs.
-        let scenarios = Scenarios::new(&model, &settings.excitation, settings.amplitudes[0])?;
-        Domain::around(&scenarios, settings.excitation.initial).check(&model)?;
+        check_horizon(&model, settings.excitation.horizon)?;
 
         let study = StudyFlags::study_of(settings, &self.model.path, model)?;
+        view::warnings::before(&study, false);
         let (results, speed) = session::run(&runner, study)?;
         let (case, certificate) =
             results.certificates().next().with_context(|| view::failures(results.study()))?;
-        view::warn(&results, false);
-        let problem = Problem::of_case(&case, budget)?;
+        view::warnings::after(&results);
+
         let result = {
             let (stop, _spinner) = (interrupt::flag()?, output::spinner("searching and proving"));
-            bracket(case.model, &problem, &stop).with_context(|| case.name.to_owned())?
+            case.bracket(budget, &stop).with_context(|| case.name.to_owned())?
         };
 
         let json = || {
@@ -71,8 +68,7 @@ impl Bracket {
         };
         self.format.print(json, || view::bracket::text(case, certificate, &result))?;
         if let Some(file) = witness_file {
-            let run = result.worst().replay(case.model);
-            file.write(witness_csv(case.model, &run.initial_state, &run.inputs, &run.outputs))?;
+            file.write(witness_csv(case.model, &result.worst().replay(case.model)))?;
         }
         if result.interrupted {
             output::note("interrupted; the bounds are sound, but looser than the budget allows");

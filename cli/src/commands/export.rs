@@ -1,15 +1,15 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::model::Channel;
 use lstmcert_formats::model_to_onnx;
 use serde_json::json;
 
-use super::Status;
 use crate::arguments::ModelFile;
 use crate::destination::Destination;
 use crate::output::Format;
+use crate::status::Status;
 
 /// Write a model as ONNX, scaling included, for deployment
 #[derive(Args)]
@@ -26,14 +26,9 @@ pub(crate) struct Export {
 
 impl Export {
     pub(super) fn run(self) -> Result<Status> {
-        let destination = Destination::new(&self.out)?;
-        destination.spare(&self.model.path)?;
+        let destination = Destination::new(&self.out, &[&self.model.path])?;
         let model = self.model.read()?;
-        for Channel { name, center, scale } in model.inputs.iter().chain(&model.outputs) {
-            let fits = (*center as f32).is_finite() && (*scale as f32).is_normal();
-            ensure!(fits, "the scaling of {name} is out of the range of f32; use other units");
-        }
-        destination.write(model_to_onnx(&model))?;
+        destination.write(model_to_onnx(&model)?)?;
         let names = |channels: &[Channel]| {
             channels.iter().map(|channel| channel.name.clone()).collect::<Vec<_>>()
         };

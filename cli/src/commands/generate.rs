@@ -1,15 +1,14 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
-use lstmcert_engine::plant::Plant;
-use lstmcert_plant::{Experiment, PhReactor, Record};
+use lstmcert_plant::Experiment;
 
-use super::Status;
 use crate::arguments::non_negative;
 use crate::destination::Destination;
 use crate::flags::values;
-use crate::output;
+use crate::status::Status;
+use crate::{output, tables};
 
 /// Record a reference plant under a random MPRS input, as training data
 #[derive(Args)]
@@ -50,25 +49,12 @@ fn noise(text: &str) -> Result<[f64; 2], String> {
 impl Generate {
     pub(super) fn run(self) -> Result<Status> {
         let Name::Ph = self.plant;
-        let file = Destination::optional(self.out.as_ref())?;
+        let file = Destination::optional(self.out.as_deref(), &[])?;
         let mut experiment = Experiment::new(self.samples, self.seed);
         experiment.noise = self.noise.unwrap_or(experiment.noise);
         experiment.hold = self.hold.unwrap_or(experiment.hold);
-        let [least, most] = experiment.hold;
-        ensure!(
-            1 <= least && least <= most,
-            "the hold range {least}:{most} is empty; it needs 1 <= LO <= HI"
-        );
-        let table = csv(&experiment.run());
+        let table = tables::ph_csv(&experiment.run()?);
         file.map_or_else(|| output::print(&table), |file| file.write(&table))?;
         Ok(Status::Done)
     }
-}
-
-pub(super) fn csv(record: &Record) -> String {
-    let rows = (0_u32..).zip(record.inputs.iter().zip(&record.outputs));
-    let rows = rows.map(|(step, (input, output))| {
-        [f64::from(step) * PhReactor.sample_time(), input[0], output[0]]
-    });
-    lstmcert_formats::to_csv(["t", PhReactor::INPUT, PhReactor::OUTPUT], rows)
 }

@@ -4,13 +4,14 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use lstmcert_engine::model::Channel;
 use lstmcert_engine::{Model, reference};
-use lstmcert_formats::{Difference, Table, model_to_json};
+use lstmcert_formats::{Difference, model_to_json};
 use serde_json::{Value, json};
 
-use super::{Status, simulate};
 use crate::arguments::{self, ModelFile};
 use crate::destination::Destination;
 use crate::output::{self, Format};
+use crate::status::Status;
+use crate::tables;
 
 /// Convert a model to lstmcert's JSON, adding names and scaling
 #[derive(Args)]
@@ -65,11 +66,8 @@ pub(crate) struct Import {
 
 impl Import {
     pub(super) fn run(self) -> Result<Status> {
-        let destination = Destination::new(&self.out)?;
-        [&self.model.path]
-            .into_iter()
-            .chain(&self.check)
-            .try_for_each(|read| destination.spare(read))?;
+        let inputs: Vec<_> = self.check.as_deref().into_iter().chain([&*self.model.path]).collect();
+        let destination = Destination::new(&self.out, &inputs)?;
         let model = self.labelled(self.model.read()?)?;
         let difference = self.check.as_ref().map(|data| compare(&model, data)).transpose()?;
         let agrees = difference.as_ref().is_none_or(|largest| largest.relative <= self.tolerance);
@@ -160,20 +158,14 @@ fn label(
         let name = names.get(at).map_or(&*inner.name, |name| name.trim());
         let outer =
             Channel::new(name, *centers.get(at).unwrap_or(&0.0), *scales.get(at).unwrap_or(&1.0));
-        *inner = Channel {
-            center: outer.physical(inner.center),
-            scale: outer.scale * inner.scale,
-            ..outer
-        };
+        *inner = outer.around(inner);
     }
     Ok(())
 }
 
 fn compare(model: &Model, data: &Path) -> Result<Difference> {
-    let table = Table::read(data)?;
-    let inputs = simulate::read_inputs(&table, model, &[])?;
-    let outputs = reference::simulate(model, reference::zero_state(model), &inputs);
-    simulate::ensure_finite(&outputs, data)?;
+    let table = tables::read(data)?;
+    let outputs = tables::simulate(model, reference::zero_state(model), &table, &[])?;
     Ok(table.largest_difference(model, &outputs)?)
 }
 

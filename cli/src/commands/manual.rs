@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
-use super::Status;
+use crate::status::Status;
 use crate::{Cli, output};
 
 /// Print a shell's completion script

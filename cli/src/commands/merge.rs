@@ -5,9 +5,9 @@ use clap::Args;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::Parts;
 
-use super::Status;
 use crate::flags::MachineFlags;
 use crate::session::{Ending, ResultFile};
+use crate::status::Status;
 use crate::view::{self, SweepOutput};
 
 /// Join the parts that `sweep --shard` wrote into the results of one run
@@ -36,7 +36,7 @@ impl Merge {
         let csv = self.output.csv_file(&inputs, Some(&self.out))?;
         let mut file = ResultFile::claim(&self.out, &inputs)?;
         let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(&mut file.checkpoint)?;
-        view::warn_of_failures(&study);
+        view::warnings::before(&study, true);
         match file.complete(runner, study, progress)? {
             Ending::Finished(results, _) => self.output.print(&results, None, csv),
             Ending::Part | Ending::Interrupted => Ok(Status::Interrupted),

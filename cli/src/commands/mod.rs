@@ -2,7 +2,7 @@
 
 mod audit;
 mod bracket;
-pub(crate) mod check;
+mod check;
 mod export;
 mod generate;
 mod import;
@@ -19,21 +19,7 @@ mod verify;
 use anyhow::Result;
 use clap::Subcommand;
 
-/// How a command ended, as its exit code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
-    Done = 0,
-    /// Unsafe, undecided, a required test not shown, or a failed audit.
-    NotShown = 1,
-    BadInput = 2,
-    Interrupted = 130,
-}
-
-impl Status {
-    pub(crate) fn shown(holds: bool) -> Self {
-        if holds { Self::Done } else { Self::NotShown }
-    }
-}
+use crate::status::Status;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {

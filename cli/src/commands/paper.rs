@@ -14,12 +14,11 @@ use lstmcert_results::report::Reproduction;
 use lstmcert_solver::{Data, Scores, score};
 use serde_json::{Value, json};
 
-use super::train::{scores_json, train_with_progress};
-use super::{Status, generate};
 use crate::destination::Destination;
 use crate::flags::MachineFlags;
 use crate::output::{self, Format};
-use crate::session;
+use crate::status::Status;
+use crate::{session, tables, training, view};
 
 const TRAINING_SAMPLES: u32 = 4400;
 const VALIDATION_SAMPLES: u32 = 2250;
@@ -64,10 +63,10 @@ impl Paper {
         let runner = self.machine.start()?;
         std::fs::create_dir_all(&self.out)
             .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
-        let file = |name| Destination::new(&self.out.join(name));
+        let file = |name| Destination::new(&self.out.join(name), &[]);
         FILES.into_iter().try_for_each(|name| file(name).map(drop))?;
 
-        let [training, validation, noise_free] = self.records();
+        let [training, validation, noise_free] = self.records()?;
         let (model, washout) = self.train(&training, &validation)?;
         let predict = |record: &Record| simulate(&model, zero_state(&model), &record.inputs);
         let scores = |record: &Record| score(&predict(record), &record.outputs, washout);
@@ -86,8 +85,8 @@ impl Paper {
 
         let [training_csv, validation_csv, model_json, bounds_h5, later_h5, report_html] =
             FILES.map(file);
-        training_csv?.write(generate::csv(&training))?;
-        validation_csv?.write(generate::csv(&validation))?;
+        training_csv?.write(tables::ph_csv(&training))?;
+        validation_csv?.write(tables::ph_csv(&validation))?;
         model_json?.write(lstmcert_formats::model_to_json(&model))?;
         bounds_h5?.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
         later_h5?.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
@@ -98,13 +97,13 @@ impl Paper {
     }
 
     /// The training record, the validation record, and the latter without its noise.
-    fn records(&self) -> [Record; 3] {
+    fn records(&self) -> Result<[Record; 3]> {
         let mut training = Experiment::new(TRAINING_SAMPLES, self.seed.wrapping_mul(2));
         training.hold = TRAINING_HOLD;
         let validation = Experiment::new(VALIDATION_SAMPLES, training.seed + 1);
         let mut noise_free = validation;
         noise_free.noise = [0.0; 2];
-        [training, validation, noise_free].map(Experiment::run)
+        Ok([training.run()?, validation.run()?, noise_free.run()?])
     }
 
     /// The model, and the steps that its scores leave out.
@@ -121,7 +120,7 @@ impl Paper {
         data.sample_time = Some(PhReactor.sample_time());
         let mut settings = lstmcert_solver::Settings::default();
         settings.seed = self.seed;
-        let trained = train_with_progress(&data, &settings, &false.into())?;
+        let trained = training::run(&data, &settings, &false.into())?;
         trained.warnings.iter().for_each(output::warn);
         Ok((trained.model, settings.washout))
     }
@@ -149,8 +148,8 @@ impl Paper {
             .collect();
         json!({
             "seed": self.seed,
-            "validation": scores_json(&fits.clean),
-            "validation_noisy": scores_json(&fits.noisy),
+            "validation": view::json::scores(&fits.clean),
+            "validation_noisy": view::json::scores(&fits.noisy),
             "bounds": bounds,
             "files": FILES.map(|name| self.out.join(name).to_string_lossy().into_owned()),
         })

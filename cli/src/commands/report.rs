@@ -5,9 +5,9 @@ use clap::Args;
 use lstmcert_plant::PLANTS;
 use serde_json::json;
 
-use super::Status;
 use crate::destination::Destination;
 use crate::output::Format;
+use crate::status::Status;
 
 /// Turn a result file into one self-contained HTML page
 #[derive(Args)]
@@ -30,8 +30,7 @@ impl Report {
     pub(super) fn run(self) -> Result<Status> {
         let results = lstmcert_results::read(&self.file, PLANTS)?;
         let path = self.out.unwrap_or_else(|| self.file.with_extension("html"));
-        let page = Destination::new(&path)?;
-        page.spare(&self.file)?;
+        let page = Destination::new(&path, &[&self.file])?;
         page.write(lstmcert_results::report::page_drawing(&results, &self.model)?)?;
         self.format.print(
             || json!({"page": path.to_string_lossy()}),

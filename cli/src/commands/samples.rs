@@ -4,9 +4,9 @@ use lstmcert_engine::decimal::rounded_up;
 use lstmcert_engine::sample_size::{Bound, Guarantee, Program};
 use serde_json::{Value, json};
 
-use super::Status;
 use crate::flags::{GuaranteeFlags, values};
 use crate::output::{self, Format};
+use crate::status::Status;
 
 /// Compute the N that a guarantee needs, or the guarantee that N buys
 ///

@@ -1,16 +1,17 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{self, State};
 use lstmcert_formats::{Table, to_csv};
 use serde_json::json;
 
-use super::Status;
 use crate::arguments::ModelFile;
 use crate::destination::Destination;
 use crate::output::{self, Format};
+use crate::status::Status;
+use crate::tables;
 
 /// Run a model on a table of inputs, and write its outputs as CSV
 #[derive(Args)]
@@ -38,16 +39,13 @@ pub(crate) struct Simulate {
 
 impl Simulate {
     pub(super) fn run(self) -> Result<Status> {
-        let destination = Destination::optional(self.out.as_ref())?;
-        if let Some(destination) = &destination {
-            let mut sources = [&self.model.path, &self.data].into_iter().chain(&self.state);
-            sources.try_for_each(|source| destination.spare(source))?;
-        }
+        let inputs = [&self.model.path, &self.data].into_iter().chain(&self.state);
+        let inputs: Vec<_> = inputs.map(PathBuf::as_path).collect();
+        let destination = Destination::optional(self.out.as_deref(), &inputs)?;
         let model = self.model.read()?;
-        let table = Table::read(&self.data)?;
-        let inputs = read_inputs(&table, &model, &self.inputs)?;
-        let outputs = reference::simulate(&model, self.initial_state(&model, &table)?, &inputs);
-        ensure_finite(&outputs, &self.data)?;
+        let table = tables::read(&self.data)?;
+        let state = self.initial_state(&model, &table)?;
+        let outputs = tables::simulate(&model, state, &table, &self.inputs)?;
 
         let names: Vec<&str> = model.outputs.iter().map(|output| output.name.as_str()).collect();
         let csv = || to_csv(&names, outputs.iter().map(|row| row.iter().copied()));
@@ -81,38 +79,4 @@ impl Simulate {
         }
         Ok(saved.unwrap_or_else(|| reference::zero_state(model)))
     }
-}
-
-/// The physical inputs of `model` in `table`, with a warning for whatever is doubtful about them.
-pub(crate) fn read_inputs(
-    table: &Table,
-    model: &Model,
-    selectors: &[String],
-) -> Result<Vec<Vec<f64>>> {
-    let selection = table.input_columns(model, selectors)?;
-    let rows = table.rows(&selection.columns)?;
-    selection.warning.into_iter().for_each(output::warn);
-    if let Some(step) = table.time_step() {
-        let other = model.sample_time.filter(|&seconds| !step.agrees_with(seconds));
-        if let Some(seconds) = other {
-            output::warn(format_args!(
-                "the table's time step is {} s, but the model's is {seconds} s; every row counts \
-                 as one step",
-                step.seconds
-            ));
-        }
-        step.warning.into_iter().for_each(output::warn);
-    }
-    Ok(rows)
-}
-
-pub(super) fn ensure_finite(outputs: &[Vec<f64>], data: &Path) -> Result<()> {
-    for (step, row) in outputs.iter().enumerate() {
-        ensure!(
-            row.iter().all(|value| value.is_finite()),
-            "{}: the output at step {step} is not finite; check the inputs and the model's scaling",
-            data.display()
-        );
-    }
-    Ok(())
 }

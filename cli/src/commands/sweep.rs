@@ -1,4 +1,4 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -10,11 +10,11 @@ use lstmcert_engine::{Model, Study};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::Status;
 use crate::arguments::Reading;
 use crate::flags::{MachineFlags, StudyFlags, values};
 use crate::model_files;
 use crate::session::{Ending, SaveFlags};
+use crate::status::Status;
 use crate::view::{self, SweepOutput};
 
 /// Certify many models, amplitudes and guarantees in one resumable run
@@ -61,17 +61,17 @@ impl Sweep {
         runner.shard = self.shard;
         let files = model_files::find(&self.paths);
         ensure!(!files.is_empty(), "there are no model files in {}", self.paths[0].display());
-        let inputs: Vec<&Path> =
-            files.iter().map(PathBuf::as_path).chain(self.study.log()).collect();
+        let inputs = self.study.inputs(&files);
         let csv = self.output.csv_file(&inputs, self.saving.out.as_deref())?;
         let study = self.study(&files)?;
+        view::warnings::before(&study, true);
+        let status = if study.failures().is_empty() { Status::Done } else { Status::BadInput };
         if self.dry_run {
-            return self.estimate(&runner, &study);
+            return self.estimate(&runner, &study).map(|()| status);
         }
 
         let failures = view::json::failures(&study);
-        let status = if study.failures().is_empty() { Status::Done } else { Status::BadInput };
-        view::warn_of_failures(&study);
+
         match self.saving.run(runner, study, &inputs)? {
             Ending::Finished(results, speed) => self.output.print(&results, speed.as_ref(), csv),
             Ending::Interrupted => Ok(Status::Interrupted),
@@ -117,7 +117,7 @@ impl Sweep {
         if self.joint && certificates > 1 { build(certificates) } else { Ok(study) }
     }
 
-    fn estimate(&self, runner: &Runner, study: &Study) -> Result<Status> {
+    fn estimate(&self, runner: &Runner, study: &Study) -> Result<()> {
         let settings = study.settings();
         let share = settings.share(self.shard);
         let scenarios = (share.end - share.start).saturating_mul(study.jobs() as u64);
@@ -144,8 +144,7 @@ impl Sweep {
                 rayon::current_num_threads(),
             )
         };
-        view::warn_of_failures(study);
-        self.output.format.print(json, text)?;
-        Ok(if study.failures().is_empty() { Status::Done } else { Status::BadInput })
+
+        self.output.format.print(json, text)
     }
 }

@@ -1,19 +1,18 @@
-use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
+use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
 use lstmcert_engine::stability::{self, Test};
-use lstmcert_formats::{Table, model_to_json};
+use lstmcert_formats::model_to_json;
 use lstmcert_solver::interior_point::Status as Ending;
-use lstmcert_solver::{Data, Record, Scores, Settings, Trained};
+use lstmcert_solver::{Settings, Trained};
 use serde_json::{Value, json};
 
-use super::{Status, check};
 use crate::arguments::{self, Threads};
 use crate::destination::Destination;
-use crate::interrupt;
 use crate::output::{self, Format};
+use crate::status::Status;
+use crate::{interrupt, training, view};
 
 /// Fit a model that passes a stability test to tables of measurements
 #[derive(Args)]
@@ -80,11 +79,13 @@ enum Stability {
 
 impl Train {
     pub(super) fn run(self) -> Result<Status> {
-        let destination = Destination::new(&self.out)?;
-        self.data.iter().chain(&self.validation).try_for_each(|path| destination.spare(path))?;
+        let inputs: Vec<_> =
+            self.data.iter().chain(&self.validation).map(PathBuf::as_path).collect();
+        let destination = Destination::new(&self.out, &inputs)?;
         self.threads.start()?;
         let stop = interrupt::flag()?;
-        let trained = train_with_progress(&self.read()?, &self.settings(), &stop)?;
+        let data = training::read(&self.data, &self.validation, [&self.inputs, &self.outputs])?;
+        let trained = training::run(&data, &self.settings(), &stop)?;
         let interrupted = trained.report.status == Ending::Interrupted;
         if interrupted && trained.report.iterations == 0 && self.out.is_file() {
             // Random weights are no replacement for an earlier model.
@@ -120,38 +121,13 @@ impl Train {
         }
     }
 
-    /// Reads every table. The first one names the channels.
-    fn read(&self) -> Result<Data> {
-        let mut data = Data::new(Vec::new(), Vec::new(), Vec::new());
-        for path in self.data.iter().chain(&self.validation) {
-            let table = Table::read(path)?;
-            let (inputs, outputs) = (table.columns(&self.inputs)?, table.columns(&self.outputs)?);
-            ensure!(
-                !outputs.iter().any(|column| inputs.contains(column)),
-                "{}: a column cannot be in both --inputs and --outputs",
-                path.display()
-            );
-            let found = (names(&table, &inputs, 'u'), names(&table, &outputs, 'y'));
-            if data.training.is_empty() {
-                (data.inputs, data.outputs) = found;
-            } else {
-                warn_of_other_names(path, &found.0, &data.inputs);
-                warn_of_other_names(path, &found.1, &data.outputs);
-            }
-            data.sample_time = common_sample_time(data.sample_time, &table, path)?;
-            let name = path.display().to_string();
-            data.training.push(Record::new(name, table.rows(&inputs)?, table.rows(&outputs)?));
-        }
-        data.validation = data.training.split_off(self.data.len());
-        Ok(data)
-    }
-
     fn json(&self, trained: &Trained) -> Value {
         let Trained { model, report, .. } = trained;
         let outputs = model.outputs.iter().zip(&trained.validation_by_output);
-        let mut validation = scores_json(&trained.validation);
-        validation["outputs"] =
-            outputs.map(|(output, scores)| (output.name.clone(), scores_json(scores))).collect();
+        let mut validation = view::json::scores(&trained.validation);
+        validation["outputs"] = outputs
+            .map(|(output, scores)| (output.name.clone(), view::json::scores(scores)))
+            .collect();
         json!({
             "model": self.out.to_string_lossy(),
             "status": report.status.name(),
@@ -161,7 +137,7 @@ impl Train {
             "weight_decay": trained.weight_decay,
             "seed": self.seed,
             "stability": self.test().map_or("none", Test::name),
-            "layers": check::layers_json(&stability::assess(model, &[])),
+            "layers": view::stability::json(&stability::assess(model, &[])),
             "validation": validation,
             "warnings": trained.warnings,
         })
@@ -202,51 +178,4 @@ impl Train {
             self.out.display(),
         )
     }
-}
-
-pub(super) fn train_with_progress(
-    data: &Data,
-    settings: &Settings,
-    stop: &AtomicBool,
-) -> Result<Trained> {
-    let bar = output::progress(0, "iterations");
-    Ok(lstmcert_solver::train(data, settings, stop, |progress| {
-        bar.set_length(progress.total as u64);
-        bar.set_position(progress.done as u64);
-        bar.set_message(format!("objective {:.2e}", progress.objective));
-    })?)
-}
-
-pub(super) fn scores_json(scores: &Scores) -> Value {
-    json!({"fit": scores.fit, "fit_centered": scores.fit_centered, "rmse": scores.rmse})
-}
-
-/// The headings of `columns`; `u1`, `y1` and so on where there are none.
-fn names(table: &Table, columns: &[usize], letter: char) -> Vec<String> {
-    let name = |(number, &column): (usize, &usize)| match table.names()[column].as_str() {
-        "" => format!("{letter}{number}"),
-        heading => heading.replace(char::is_control, " "),
-    };
-    (1..).zip(columns).map(name).collect()
-}
-
-/// Columns that are chosen by number may be different signals in different files.
-fn warn_of_other_names(path: &Path, found: &[String], names: &[String]) {
-    for (found, name) in found.iter().zip(names).filter(|(a, b)| !a.eq_ignore_ascii_case(b)) {
-        output::warn(format_args!("{}: taking column {found:?} as {name:?}", path.display()));
-    }
-}
-
-/// The time step of `table` and of the tables before it, which had the step `so_far`.
-fn common_sample_time(so_far: Option<f64>, table: &Table, path: &Path) -> Result<Option<f64>> {
-    let Some(step) = table.time_step() else { return Ok(so_far) };
-    let seconds = so_far.unwrap_or(step.seconds);
-    ensure!(
-        step.agrees_with(seconds),
-        "{}: its time step is {} s, but an earlier table's is {seconds} s; resample one of them",
-        path.display(),
-        step.seconds
-    );
-    step.warning.into_iter().for_each(output::warn);
-    Ok(Some(seconds))
 }

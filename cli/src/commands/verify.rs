@@ -1,14 +1,15 @@
 use std::path::PathBuf;
+use std::slice;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::Status;
 use crate::arguments::ModelFile;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags};
 use crate::output::Format;
 use crate::session::{Ending, SaveFlags};
+use crate::status::Status;
 use crate::view::{self, certificate};
 
 /// A witness file is built in memory.
@@ -40,25 +41,25 @@ impl Verify {
         let runner = self.machine.start()?;
         let model = self.model.read()?;
         let settings = self.study.single(&model)?;
-        let inputs: Vec<_> = self.study.log().into_iter().chain([&*self.model.path]).collect();
-        let witness_file = Destination::optional(self.witness.as_ref())?;
-        if let Some(file) = &witness_file {
+        let inputs = self.study.inputs(slice::from_ref(&self.model.path));
+        let witness_file = Destination::optional(self.witness.as_deref(), &inputs)?;
+        if witness_file.is_some() {
             ensure!(
                 settings.excitation.horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
             ensure!(self.witness != self.saving.out, "--witness and --out name the same file");
-            inputs.iter().try_for_each(|input| file.spare(input))?;
         }
 
         let study = StudyFlags::study_of(settings, &self.model.path, model)?;
+        view::warnings::before(&study, false);
         let Ending::Finished(results, speed) = self.saving.run(runner, study, &inputs)? else {
             return Ok(Status::Interrupted);
         };
         let (case, found) =
             results.certificates().next().with_context(|| view::failures(results.study()))?;
 
-        view::warn(&results, false);
+        view::warnings::after(&results);
         self.format.print(
             || view::json::results(&results, speed.as_ref()),
             || {
@@ -68,12 +69,7 @@ impl Verify {
         )?;
         if let Some(file) = witness_file {
             let witness = case.scenarios.trajectory(case.model, found.witness().scenario);
-            file.write(lstmcert_formats::witness_csv(
-                case.model,
-                &witness.initial_state,
-                &witness.inputs,
-                &witness.outputs,
-            ))?;
+            file.write(lstmcert_formats::witness_csv(case.model, &witness))?;
         }
         Ok(view::status(&results))
     }

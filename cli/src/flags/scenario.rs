@@ -6,11 +6,9 @@ use clap::{Args, ValueEnum};
 use lstmcert_engine::scenario::{Excitation, InputClass, Recording};
 use lstmcert_engine::{Limit, Model};
 
-use lstmcert_formats::Table;
-
 use super::values::{self, List};
 use crate::arguments::{finite, non_negative};
-use crate::output;
+use crate::{output, tables};
 
 #[derive(Args)]
 #[command(next_help_heading = "Scenarios")]
@@ -122,8 +120,7 @@ impl ScenarioFlags {
     }
 
     fn recording(&self, path: &Path, models: &[&Model]) -> Result<Recording> {
-        let table = Table::read(path)?;
-        table.time_step().and_then(|step| step.warning).into_iter().for_each(output::warn);
+        let table = tables::read(path)?;
         let mut log = Recording { source: path.display().to_string(), columns: Vec::new() };
         let mut refusal = None;
         for model in models {

@@ -1,4 +1,4 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
@@ -74,9 +74,9 @@ impl StudyFlags {
         Ok(study)
     }
 
-    /// The log that the study reads, if any.
-    pub(crate) fn log(&self) -> Option<&Path> {
-        self.scenario.log.as_deref()
+    /// The files that a study of these `models` reads.
+    pub(crate) fn inputs<'a>(&'a self, models: &'a [PathBuf]) -> Vec<&'a Path> {
+        models.iter().chain(&self.scenario.log).map(PathBuf::as_path).collect()
     }
 }
 

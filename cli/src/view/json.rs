@@ -1,10 +1,10 @@
 //! Results as one JSON document, the same for `verify`, `sweep` and `merge`.
 
 use lstmcert_engine::study::{Case, Certificate, Results, Study};
+use lstmcert_solver::Scores;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use crate::commands::check::layers_json;
 use crate::session::Speed;
 
 #[derive(Serialize)]
@@ -33,6 +33,10 @@ pub(crate) fn results<'a>(results: &'a Results, speed: Option<&Speed>) -> Docume
 /// One at a time: a sweep may have millions.
 fn certificates<S: Serializer>(results: &Results, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(results.certificates().map(|(case, cell)| certificate(case, cell)))
+}
+
+pub(crate) fn scores(scores: &Scores) -> Value {
+    json!({"fit": scores.fit, "fit_centered": scores.fit_centered, "rmse": scores.rmse})
 }
 
 pub(crate) fn failures(study: &Study) -> Value {
@@ -90,7 +94,7 @@ fn certificate(case: Case<'_>, certificate: &Certificate) -> Value {
         "margin": safety.map(|safety| safety.margin),
         "witness": certificate.witness(),
         "radius_witness": certificate.radius_witness,
-        "stability": layers_json(case.stability),
+        "stability": super::stability::json(case.stability),
         "guarantee": case.statement(certificate),
         "assumptions": case.assumptions(),
         "warnings": case.warnings(certificate),

@@ -3,43 +3,17 @@
 pub(crate) mod bracket;
 pub(crate) mod certificate;
 pub(crate) mod json;
+pub(crate) mod stability;
 mod sweep;
-
-use std::collections::BTreeMap;
+pub(crate) mod warnings;
 
 use lstmcert_engine::Study;
 use lstmcert_engine::bracket::Verdict;
-use lstmcert_engine::study::{Arithmetic, Results};
+use lstmcert_engine::study::Results;
 
 pub(crate) use sweep::SweepOutput;
 
-use crate::commands::Status;
-use crate::output;
-
-/// Tells the user of every reason for care, once however many models it concerns.
-/// `with_assumptions` adds what was assumed in reading the models, if nothing has said so yet.
-pub(crate) fn warn(results: &Results, with_assumptions: bool) {
-    let mut concerned: BTreeMap<String, Vec<&str>> = BTreeMap::new();
-    for (case, certificate) in results.certificates() {
-        let redone = !matches!(certificate.arithmetic, Arithmetic::Screened | Arithmetic::Double);
-        let assumed = case.model.assumptions.iter().filter(|_| with_assumptions).cloned();
-        for warning in assumed
-            .chain(case.warnings(certificate))
-            .chain(redone.then(|| certificate.arithmetic.name().into()))
-        {
-            concerned.entry(warning).or_default().push(case.name);
-        }
-    }
-    for (warning, mut models) in concerned {
-        models.dedup();
-        let others = if models.len() > 1 {
-            format!(" and {} more", models.len() - 1)
-        } else {
-            String::new()
-        };
-        output::warn(format_args!("{}{others}: {warning}", models[0]));
-    }
-}
+use crate::status::Status;
 
 /// Each model that has no certificates, with the reason, a line each.
 pub(crate) fn failures(study: &Study) -> String {
@@ -49,13 +23,6 @@ pub(crate) fn failures(study: &Study) -> String {
         .map(|failure| format!("{}: {}", failure.model, failure.error))
         .collect();
     lines.join("\n")
-}
-
-/// Said before a long run starts, while the user may still want to stop it.
-pub(crate) fn warn_of_failures(study: &Study) {
-    for failure in study.failures() {
-        output::warn(format_args!("leaving out {}: {}", failure.model, failure.error));
-    }
 }
 
 /// The exit code that `results` earn.

@@ -10,10 +10,10 @@ use lstmcert_engine::stability::{self, Test};
 use lstmcert_engine::study::{Case, Certificate, Results};
 use lstmcert_formats::Cell;
 
-use crate::commands::Status;
 use crate::destination::Destination;
 use crate::output::{self, Format};
 use crate::session::Speed;
+use crate::status::Status;
 
 /// The most rows that the terminal gets.
 const ROWS: usize = 40;
@@ -34,12 +34,9 @@ impl SweepOutput {
         inputs: &[&Path],
         out: Option<&Path>,
     ) -> Result<Option<Destination>> {
-        let file = Destination::optional(self.csv.as_ref())?;
-        if let Some(file) = &file {
-            ensure!(self.csv.as_deref() != out, "--csv and --out name the same file");
-            inputs.iter().try_for_each(|input| file.spare(input))?;
-        }
-        Ok(file)
+        let csv = self.csv.as_deref();
+        ensure!(csv.is_none() || csv != out, "--csv and --out name the same file");
+        Destination::optional(csv, inputs)
     }
 
     pub(crate) fn print(
@@ -48,7 +45,7 @@ impl SweepOutput {
         speed: Option<&Speed>,
         csv_file: Option<Destination>,
     ) -> Result<Status> {
-        super::warn(results, true);
+        super::warnings::after(results);
         self.format.print(|| super::json::results(results, speed), || text(results, speed))?;
         csv_file
             .filter(|_| results.cases().len() > 0)

@@ -1,4 +1,5 @@
 use lstmcert_engine::reference::{simulate, zero_state};
+use lstmcert_engine::scenario::Trajectory;
 use lstmcert_formats::{read_model, witness_csv};
 
 use crate::support::{Sandbox, assert_close};
@@ -84,7 +85,13 @@ fn a_witness_replays_from_its_state_even_if_names_are_shared() {
     (state[0].x[1], state[0].xi[4]) = (0.1, -0.07);
     let inputs = [vec![13.1], vec![16.9], vec![14.0]];
     let outputs = simulate(&model, state.clone(), &inputs);
-    sandbox.write("w.csv", witness_csv(&model, &state, &inputs, &outputs));
+    sandbox.write(
+        "w.csv",
+        witness_csv(
+            &model,
+            &Trajectory { initial_state: state, inputs: inputs.to_vec(), outputs: outputs.clone() },
+        ),
+    );
 
     assert_eq!(rows(&sandbox.run("simulate same.json w.csv --state w.csv", 0).0), outputs);
     let (from_zero, warning) = sandbox.run("simulate same.json w.csv", 0);

@@ -73,7 +73,6 @@ impl Prover<'_> {
                 open.iter().map(|branch| branch.steps.len().max(branch.tilts.len())).sum::<usize>()
                     * boxes.len();
             let ending = self.narrow(&mut branch, goal, level, meter);
-
             let parts = match ending {
                 Ending::Closed => continue,
                 Ending::Stalled(blame) if held < MOST_NODES => self.split(&branch, &blame),
@@ -94,7 +93,6 @@ impl Prover<'_> {
     fn narrow(self, branch: &mut Branch, goal: Goal, level: f64, meter: &mut Meter) -> Ending {
         let Self { circuit, domain, always, solvers } = self;
         let depth = Effort::deepest(circuit).min(branch.steps.len() + TAIL);
-
         let [on_goal, on_boxes] =
             [ON_GOAL, ON_BOXES].map(|(passes, tolerance)| Effort { depth, passes, tolerance });
         let framing = branch.steps.len() as f64 * Pass::Frame.cost(circuit);

@@ -81,7 +81,6 @@ pub(super) struct Circuit<'a> {
     pub(super) outputs: Range<usize>,
     /// `|y|^2`, if there are several outputs.
     pub(super) squared_radius: Option<usize>,
-
     /// The number of weights in all affine nodes.
     pub(super) weights: usize,
 }

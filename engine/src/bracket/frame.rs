@@ -85,7 +85,6 @@ impl Frame {
         pace: f64,
     ) {
         let Multipliers { adjoints, tilts } = step;
-
         for index in 0..values.len() {
             let (side, tilt, range) = (adjoints[index], &mut tilts[index], self.boxes[index]);
             values[index] = match (&circuit.nodes[index], &self.relaxations[index]) {

@@ -21,7 +21,7 @@ pub struct Interval {
 
 impl Interval {
     /// Every number.
-    pub const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+    pub(crate) const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
 
     /// The interval with these ends.
     pub const fn new(low: f64, high: f64) -> Self {
@@ -29,12 +29,12 @@ impl Interval {
     }
 
     /// The numbers no further than `radius` from zero.
-    pub const fn within(radius: f64) -> Self {
+    pub(super) const fn within(radius: f64) -> Self {
         Self::new(-radius, radius)
     }
 
     /// Whether all of `other` lies in this interval.
-    pub fn encloses(self, other: Self) -> bool {
+    pub(super) fn encloses(self, other: Self) -> bool {
         self.low <= other.low && other.high <= self.high
     }
 

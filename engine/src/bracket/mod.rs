@@ -1,7 +1,8 @@
 //! Brackets the true worst case: a search from below, a proof from above.
 //!
 //! Both range over every input sequence in a box, a wider set than any class of scenarios.
-//! `docs/bracket.md` gives the argument for the proof's soundness.
+//! [`Case::bracket`](crate::study::Case::bracket) computes one, and `docs/bracket.md` gives the
+//! argument for the proof's soundness.
 //!
 //! A step of the network becomes a `circuit` of elementary operations. The `search` climbs its
 //! gradient. The proof finds boxes that hold at every step, by intervals (`invariant`) and then by
@@ -9,7 +10,6 @@
 
 mod blame;
 mod branch;
-mod case;
 mod circuit;
 mod climb;
 mod curve;
@@ -25,6 +25,7 @@ mod problem;
 mod record;
 mod relaxation;
 mod search;
+mod starts;
 #[cfg(test)]
 mod tests;
 mod tighten;
@@ -34,7 +35,8 @@ use std::sync::atomic::AtomicBool;
 
 pub use interval::Interval;
 pub use outcome::{Bracket, Reach, Verdict, Witness};
-pub use problem::{Budget, Domain, Limits, Problem, Trajectory};
+pub use problem::{Budget, Trajectory, check_horizon};
+pub(crate) use problem::{Domain, Limits, Problem};
 
 use crate::error::ensure;
 use crate::{Error, Model};
@@ -56,11 +58,11 @@ const TIGHTEN_SHARE: f64 = 0.75;
 const TIGHT: f64 = 1e-3;
 
 /// Searches for the worst case of `problem`, and proves a bound on it.
-///
-/// The result depends on neither the machine nor the number of threads. Once `stop` is raised,
-/// the call soon returns what it has.
-pub fn bracket(model: &Model, problem: &Problem, stop: &AtomicBool) -> Result<Bracket, Error> {
-    problem.check(model)?;
+pub(crate) fn bracket(
+    model: &Model,
+    problem: &Problem,
+    stop: &AtomicBool,
+) -> Result<Bracket, Error> {
     let Problem { domain, starts, limits, budget } = problem;
     let circuit = &Circuit::new(model);
     let mut meter = Meter::new(*budget, stop);
@@ -116,7 +118,6 @@ fn targets(circuit: &Circuit, record: &Record, ceilings: Option<&Vec<f64>>) -> V
         if Some(goal.node) == circuit.squared_radius {
             // The limit leaves room for rounding the root up.
             let limit = safe_radius * safe_radius * (1.0 - 4.0 * interval::ROUNDING);
-
             Target { goal, found: found * found, enough: enough * enough, limit }
         } else {
             Target { goal, found, enough, limit: ceiling(at).min(safe_radius) }

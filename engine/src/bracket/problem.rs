@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::interval::Interval;
 use crate::error::ensure;
 use crate::reference::{State, zero_state};
-use crate::scenario::MAX_AMPLITUDE;
 use crate::{Error, Model};
 
 /// The most memory that one trajectory may take, and what each of its rows adds, in numbers.
@@ -13,16 +12,16 @@ const MAX_SEARCH_VALUES: usize = 700_000;
 const ROW_OVERHEAD: usize = 6;
 
 /// Every trajectory whose inputs stay in a box and whose state starts in another.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Domain {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Domain {
     /// The range of each input, which may be a single point.
-    pub inputs: Vec<Interval>,
+    pub(crate) inputs: Vec<Interval>,
     /// Every `x` and `xi` starts within this distance of zero.
-    pub initial: f64,
+    pub(crate) initial: f64,
     /// The search looks at the outputs `y(0) .. y(horizon - 1)`. The proof covers all time.
-    pub horizon: usize,
+    pub(crate) horizon: usize,
     /// The search ignores the outputs before this step. The proof covers them too.
-    pub burn_in: usize,
+    pub(crate) burn_in: usize,
 }
 
 /// An initial state and the inputs that follow it.
@@ -35,12 +34,12 @@ pub struct Trajectory {
 }
 
 /// The safe set. Its boundary is safe.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Limits {
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Limits {
     /// A range for each output, whose ends may be infinite; or empty, for no such limits.
-    pub outputs: Vec<Interval>,
+    pub(crate) outputs: Vec<Interval>,
     /// The greatest safe `|y|_2`.
-    pub radius: Option<f64>,
+    pub(crate) radius: Option<f64>,
 }
 
 /// An amount of work, given as the seconds that it takes on two cores of a reference machine.
@@ -52,7 +51,7 @@ pub struct Budget(f64);
 
 impl Budget {
     /// The largest budget: a day.
-    pub const MAX_SECONDS: f64 = 86_400.0;
+    pub(super) const MAX_SECONDS: f64 = 86_400.0;
 
     /// The budget in seconds.
     pub fn seconds(self) -> f64 {
@@ -84,69 +83,30 @@ impl From<Budget> for f64 {
 
 /// A request to [`bracket`](super::bracket).
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Problem {
+pub(crate) struct Problem {
     /// The trajectories in question.
-    pub domain: Domain,
+    pub(crate) domain: Domain,
     /// Where the search starts, besides its own guesses. It reports no less than these reach.
     /// Whatever lies outside the domain is first moved to its edge.
-    pub starts: Vec<Trajectory>,
+    pub(crate) starts: Vec<Trajectory>,
     /// The safe set, if a verdict is wanted.
-    pub limits: Limits,
+    pub(crate) limits: Limits,
     /// The work that the search and the proof may share.
-    pub budget: Budget,
+    pub(crate) budget: Budget,
 }
 
-impl Problem {
-    /// A problem with no starts, no limits and the default budget.
-    pub fn new(domain: Domain) -> Self {
-        Self { domain, starts: Vec::new(), limits: Limits::default(), budget: Budget::default() }
-    }
-
-    pub(super) fn check(&self, model: &Model) -> Result<(), Error> {
-        let Self { domain, starts, limits, .. } = self;
-        domain.check(model)?;
-        ensure!(
-            [0, model.outputs.len()].contains(&limits.outputs.len())
-                && limits.outputs.iter().all(|range| range.low <= range.high),
-            "safe limits need one range for each output, from low to high"
-        );
-        ensure!(
-            limits.radius.is_none_or(|radius| radius >= 0.0),
-            "the safe radius must be 0 or more"
-        );
-        ensure!(
-            starts.iter().all(|start| start.fits(model)),
-            "a starting trajectory does not have the model's shape"
-        );
-        Ok(())
-    }
+/// Refuses a `horizon` that is too long to bracket `model` over.
+pub fn check_horizon(model: &Model, horizon: u32) -> Result<(), Error> {
+    let longest = MAX_SEARCH_VALUES / (model.inputs.len() + ROW_OVERHEAD);
+    ensure!(
+        horizon as usize <= longest,
+        "the search stores its trajectories, so for this model its horizon is at most \
+         {longest} steps, not {horizon}; the proof covers all time whatever the horizon"
+    );
+    Ok(())
 }
 
 impl Domain {
-    /// Checks that the domain is not empty, and fits `model`.
-    pub fn check(&self, model: &Model) -> Result<(), Error> {
-        let Self { inputs, initial, horizon, burn_in } = self;
-        let valid =
-            |range: &Interval| range.low <= range.high && range.magnitude() <= MAX_AMPLITUDE;
-        ensure!(
-            inputs.len() == model.inputs.len() && inputs.iter().all(valid),
-            "each input needs one range, from low to high and within {MAX_AMPLITUDE:e}"
-        );
-        ensure!(
-            valid(&Interval::within(*initial)),
-            "the initial state's size must be from 0 to {MAX_AMPLITUDE:e}, not {initial}"
-        );
-        ensure!(burn_in < horizon, "the horizon must be longer than the burn-in");
-        let longest = MAX_SEARCH_VALUES / (inputs.len() + ROW_OVERHEAD);
-        ensure!(
-            *horizon <= longest,
-            "the search stores its trajectories, so for this model its horizon is at most \
-             {longest} steps, not {horizon}; the proof covers all time whatever the horizon"
-        );
-        Ok(())
-    }
-
     /// The memory that a trajectory of the whole horizon takes, in numbers.
     pub(super) fn trajectory_size(&self) -> usize {
         self.horizon * (self.inputs.len() + ROW_OVERHEAD)
@@ -164,12 +124,6 @@ impl Trajectory {
         let places = initial.iter_mut().flat_map(|layer| layer.x.iter_mut().chain(&mut layer.xi));
         places.zip(entries).for_each(|(place, entry)| *place = entry);
         Self { initial, inputs }
-    }
-
-    fn fits(&self, model: &Model) -> bool {
-        let shape = self.initial.iter().map(|layer| [layer.x.len(), layer.xi.len()]);
-        shape.eq(model.layers.iter().map(|layer| [layer.cells(); 2]))
-            && self.inputs.iter().all(|row| row.len() == model.inputs.len())
     }
 
     /// The nearest trajectory in `domain`.

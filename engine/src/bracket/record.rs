@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::outcome::Witness;
 use super::problem::Trajectory;
 use crate::model::Model;
-use crate::reference::Stepper;
+use crate::reference::{Stepper, norm};
 
 /// The greatest value of some quantity, and where it was reached.
 #[derive(Clone, Debug)]
@@ -41,7 +41,7 @@ impl Record {
         let mut stepper = Stepper::new(model, trajectory.initial.clone());
         let outputs = trajectory.inputs.iter().map(|u| stepper.step(u));
         for (step, y) in outputs.enumerate().filter(|(step, _)| *step >= burn_in) {
-            let radius = y.iter().map(|y| y * y).sum::<f64>().sqrt();
+            let radius = norm(&y);
             for (peak, value) in
                 peaks.iter_mut().zip(y.iter().flat_map(|&y| [-y, y]).chain([radius]))
             {

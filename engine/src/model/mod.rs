@@ -9,7 +9,7 @@ use std::ops::Deref;
 
 pub use activation::{Activation, GateActivation};
 pub use matrix::Matrix;
-pub use validation::{MAX_LAYERS, MAX_WEIGHT, MAX_WIDTH, ModelError};
+pub use validation::{MAX_LAYERS, MAX_WIDTH, ModelError};
 
 /// A network whose shapes agree and whose weights are finite. It dereferences to its [`Parts`].
 #[derive(Clone, Debug, PartialEq)]
@@ -117,6 +117,11 @@ impl Channel {
     /// The normalised value of a physical one.
     pub fn normalised(&self, physical: f64) -> f64 {
         (physical - self.center) / self.scale
+    }
+
+    /// The channel that applies `inner`'s scaling to a normalised value, and then this one's.
+    pub fn around(self, inner: &Self) -> Self {
+        Self { center: self.physical(inner.center), scale: self.scale * inner.scale, ..self }
     }
 }
 

@@ -9,7 +9,7 @@ pub const MAX_WIDTH: usize = 4096;
 /// The most recurrent layers, and the most dense layers, that a model may have.
 pub const MAX_LAYERS: usize = 64;
 /// The largest size of a weight. It keeps every gate's argument finite, even in `f32`.
-pub const MAX_WEIGHT: f64 = 1e15;
+const MAX_WEIGHT: f64 = 1e15;
 /// A hard sigmoid's slope multiplies the weights, so it has a limit too.
 const MAX_SLOPE: f64 = 100.0;
 

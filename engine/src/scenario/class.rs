@@ -74,7 +74,8 @@ impl InputClass {
         }
     }
 
-    pub(super) fn validate(&self, horizon: u32) -> Result<(), Error> {
+    /// Checks the class for scenarios of `horizon` steps.
+    pub fn validate(&self, horizon: u32) -> Result<(), Error> {
         match *self {
             Self::Mprs { hold: [least, most] } => {
                 ensure!(

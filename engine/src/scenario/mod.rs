@@ -22,9 +22,9 @@ use crate::reference::{LayerState, State, Stepper};
 use crate::{Error, Limit};
 
 /// The most steps that a scenario may have.
-pub const MAX_HORIZON: u32 = 1_000_000_000;
+const MAX_HORIZON: u32 = 1_000_000_000;
 /// The largest size of a normalised input or initial state. It keeps the gates' arguments finite.
-pub const MAX_AMPLITUDE: f64 = 1e9;
+const MAX_AMPLITUDE: f64 = 1e9;
 
 /// How scenarios are drawn, for any model. The default is the paper's.
 #[derive(Clone, Debug, PartialEq)]

@@ -35,6 +35,11 @@ impl Results {
     /// This cannot show that no worse scenario was left out: [`compare`](Self::compare) with a
     /// repeated run does.
     pub fn audit(&self) -> Result<Vec<Finding>, Error> {
+        Ok([self.audit_certificates()?, self.audit_brackets()?].concat())
+    }
+
+    /// The quick part of [`audit`](Self::audit): all but the proofs.
+    pub fn audit_certificates(&self) -> Result<Vec<Finding>, Error> {
         let runner = Runner::default();
         let of_case = |(index, case): (usize, Case<'_>)| {
             let job = self.study().job(index)?;
@@ -50,21 +55,27 @@ impl Results {
             Ok(auditor.problems.into_iter().map(|problem| finding(case, problem)).collect())
         };
         let cases: Vec<_> = self.cases().enumerate().collect();
-        let mut findings =
-            cases.into_par_iter().map(of_case).collect::<Result<Vec<Vec<_>>, Error>>()?.concat();
-        // One after another, since each proof takes all threads.
-        for (index, case) in self.cases().enumerate() {
-            let Some(stored) = &case.run.bracket else { continue };
-            if let Some(again) = self
-                .study()
-                .job(index)?
-                .bracket(case.run, &runner.stop)?
-                .filter(|again| again != stored)
-            {
+        let findings: Result<Vec<Vec<_>>, Error> = cases.into_par_iter().map(of_case).collect();
+        Ok(findings?.concat())
+    }
+
+    /// One after another, since each proof takes all threads.
+    fn audit_brackets(&self) -> Result<Vec<Finding>, Error> {
+        let mut findings = Vec::new();
+        for case in self.cases() {
+            let Some((stored, budget)) = case.run.bracket.as_ref().zip(case.settings.bracket)
+            else {
+                continue;
+            };
+            let again = case.bracket(budget, &false.into())?;
+            if again != *stored {
                 let [stated, repeated] = [stored, &again].map(|bracket| {
                     format!("{} to {}", bracket.found.radius, bracket.proven.radius)
                 });
-                findings.push(finding(case, format_args!("the bracket ({stated}) is not what search and proof give again ({repeated})")));
+                let problem = format!(
+                    "the bracket ({stated}) is not what search and proof give again ({repeated})"
+                );
+                findings.push(finding(case, problem));
             }
         }
         Ok(findings)
@@ -86,7 +97,8 @@ impl Results {
                 Some((stored, again)) => {
                     format!("the radius is {}, but a new run gives {}", stored.radius, again.radius)
                 }
-                None => "a new run gives the same radii, but other ranges, verdicts or statistics"
+                None => "a new run gives the same radii, but other ranges, verdicts, brackets or \
+ statistics"
                     .into(),
             };
             findings.push(finding(case, problem));

@@ -23,6 +23,16 @@ pub struct Run {
     pub bracket: Option<Bracket>,
 }
 
+impl Run {
+    /// The first of the certificates with the most scenarios.
+    pub(super) fn strictest(&self) -> &Certificate {
+        let certificates = self.certificates.iter().rev();
+        certificates
+            .max_by_key(|certificate| certificate.guarantee.scenarios)
+            .expect("a study has a guarantee")
+    }
+}
+
 /// The answer for one model, amplitude and guarantee. Its numbers come from `f64` runs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::{Case, Run, Settings, WORST};
+use super::{Settings, WORST};
 use crate::Error;
-use crate::bracket::{Bracket, Domain, Problem, bracket};
+use crate::bracket::check_horizon;
 use crate::error::ensure;
 use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Simulator};
 use crate::model::Model;
@@ -15,7 +15,6 @@ use crate::scenario::Scenarios;
 pub(super) struct Job<'a> {
     pub(super) model: &'a Model,
     pub(super) settings: &'a Settings,
-    amplitude: f64,
     pub(super) scenarios: Scenarios,
     pub(super) safe_set: SafeSet,
     /// What the reducer ranks by. The peak comes first.
@@ -40,9 +39,9 @@ impl<'a> Job<'a> {
             scores.extend([Score::PlantPeak, Score::ModelError]);
         }
         if settings.bracket.is_some() {
-            Domain::around(&scenarios, settings.excitation.initial).check(model)?;
+            check_horizon(model, scenarios.horizon())?;
         }
-        Ok(Self { model, settings, amplitude, scenarios, safe_set, scores })
+        Ok(Self { model, settings, scenarios, safe_set, scores })
     }
 
     pub(super) fn first_float(&self) -> Float {
@@ -65,22 +64,6 @@ impl<'a> Job<'a> {
             instructions,
             stop,
         )
-    }
-
-    /// The worst case around the certificates in `run`, if the study asks for it.
-    pub(super) fn bracket(&self, run: &Run, stop: &AtomicBool) -> Result<Option<Bracket>, Error> {
-        let Some(budget) = self.settings.bracket else { return Ok(None) };
-        let Self { model, settings, scenarios, amplitude, .. } = self;
-        let case = Case {
-            name: "",
-            model,
-            amplitude: *amplitude,
-            settings,
-            scenarios,
-            stability: &[],
-            run,
-        };
-        bracket(model, &Problem::of_case(&case, budget)?, stop).map(Some)
     }
 
     pub(super) fn empty_summary(&self, first: u64) -> Summary {

@@ -12,6 +12,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 mod wording;
+mod worst_case;
 
 use std::collections::HashSet;
 
@@ -23,14 +24,14 @@ use job::Job;
 pub use progress::{Progress, Shard};
 pub use results::{Case, Results};
 pub use runner::{Runner, Update};
-pub use settings::{MAX_AXIS, MAX_DISCARD, Settings};
+pub use settings::{MAX_AXIS, Settings};
 
 use crate::error::ensure;
 pub use crate::reducer::Bin;
 use crate::{Error, Model};
 
 /// The most certificates that a study may have.
-pub const MAX_CERTIFICATES: usize = 10_000_000;
+const MAX_CERTIFICATES: usize = 10_000_000;
 
 /// A model under the name that results know it by.
 #[derive(Clone, Debug, PartialEq)]

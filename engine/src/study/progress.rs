@@ -93,7 +93,7 @@ impl Stage {
         mut run: Box<Run>,
         stop: &AtomicBool,
     ) -> Result<Self, Stopped> {
-        match job.bracket(&run, stop) {
+        match job.settings.bracket.map(|budget| job.bracket(&run, budget, stop)).transpose() {
             Ok(Some(bracket)) if bracket.interrupted => return Err(Stopped),
             Ok(bracket) => run.bracket = bracket,
             Err(error) => return Ok(Self::Failed(error.to_string())),

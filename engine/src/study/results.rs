@@ -125,10 +125,7 @@ impl Results {
 impl<'a> Case<'a> {
     /// The certificate with the most scenarios, which is the strictest.
     pub fn strictest(&self) -> &'a Certificate {
-        let certificates = self.run.certificates.iter().rev();
-        certificates
-            .max_by_key(|certificate| certificate.guarantee.scenarios)
-            .expect("a study has a guarantee")
+        self.run.strictest()
     }
 
     /// Each output's physical safe limits, where it has any.

@@ -1,3 +1,5 @@
+//! What a study asks.
+
 use std::ops::Range;
 
 use super::Shard;
@@ -9,7 +11,7 @@ use crate::scenario::Excitation;
 use crate::{Error, Limit};
 
 /// The most scenarios that a study may discard: the reducer holds about as many.
-pub const MAX_DISCARD: u64 = 1_000_000;
+const MAX_DISCARD: u64 = 1_000_000;
 /// The most amplitudes, and the most guarantees, that a study may have.
 pub const MAX_AXIS: usize = 10_000;
 

@@ -2,11 +2,11 @@
 
 use super::conclusion::{AGREEMENT, GAP_ALLOWANCE};
 use super::{Arithmetic, Case, Certificate, Settings, Study};
-use crate::Limit;
 use crate::decimal::{rounded, rounded_down, rounded_up};
 use crate::model::Channel;
 use crate::scenario::InputClass;
 use crate::stability::{self, Test};
+use crate::{Limit, Model};
 
 impl Study {
     /// How sure the certificates are together, in words.
@@ -32,6 +32,20 @@ impl Settings {
         };
         let radius = self.safe_radius.map(|radius| format!("radius at most {radius}"));
         self.safe.iter().map(limit).chain(radius).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Reasons to think that these settings do not suit `model`.
+    pub fn warnings(&self, model: &Model) -> Vec<String> {
+        let horizon = self.excitation.horizon;
+        let window = model.window.filter(|&window| horizon as usize > window).map(|window| {
+            format!(
+                "the model's file fixes a window of {window} steps, but the horizon is \
+                 {horizon}; a horizon of {window} matches its use"
+            )
+        });
+        let unused = self.amplitudes != [1.0] && self.excitation.ranges.len() == model.inputs.len();
+        let amplitude = "every input has a range of its own, so the amplitude has no effect";
+        window.into_iter().chain(unused.then(|| amplitude.into())).collect()
     }
 }
 
@@ -126,28 +140,25 @@ impl Case<'_> {
 
     /// Reasons to read `certificate` with care.
     pub fn warnings(&self, certificate: &Certificate) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let horizon = self.settings.excitation.horizon;
-        if let Some(window) = self.model.window.filter(|&window| horizon as usize > window) {
-            warnings.push(format!("the model's file fixes a window of {window} steps, but the horizon is {horizon}; a horizon of {window} matches its use"));
-        }
-        if self.settings.amplitudes != [1.0]
-            && self.settings.excitation.ranges.len() == self.model.inputs.len()
-        {
-            warnings
-                .push("every input has a range of its own, so the amplitude has no effect".into());
-        }
-        if certificate.arithmetic != Arithmetic::Screened {
-            let rounding = certificate.rounding;
-            if rounding > AGREEMENT * (1.0 + certificate.radius) {
-                warnings.push("the model is chaotic even in f64: the bounds describe this simulation, and other programs will not reproduce the witness".into());
-            } else if certificate
-                .safety
-                .is_some_and(|safety| safety.margin.abs() < GAP_ALLOWANCE * rounding)
-            {
-                warnings.push("the verdict is decided within the rounding of f64".into());
-            }
-        }
+        let mut warnings = self.settings.warnings(self.model);
+        warnings.extend(certificate.warning().map(String::from));
         warnings
+    }
+}
+
+impl Certificate {
+    /// Set if even `f64` leaves a doubt.
+    pub fn warning(&self) -> Option<&'static str> {
+        if self.arithmetic == Arithmetic::Screened {
+            None
+        } else if self.rounding > AGREEMENT * (1.0 + self.radius) {
+            Some(
+                "the model is chaotic even in f64: the bounds describe this simulation, and other \
+                 programs will not reproduce the witness",
+            )
+        } else {
+            let is_close = self.safety?.margin.abs() < GAP_ALLOWANCE * self.rounding;
+            is_close.then_some("the verdict is decided within the rounding of f64")
+        }
     }
 }

@@ -18,9 +18,20 @@ const IR_VERSION: i64 = 7;
 /// The bytes of an ONNX file that computes `model` from the zero state, in `f32`.
 ///
 /// Its input `u` and its output `y` are physical, with the axes batch, time and channel.
-pub fn model_to_onnx(model: &Model) -> Vec<u8> {
-    file(model).encode_to_vec()
+pub fn model_to_onnx(model: &Model) -> Result<Vec<u8>, ExportError> {
+    let fits = |channel: &&Channel| {
+        (channel.center as f32).is_finite() && (channel.scale as f32).is_normal()
+    };
+    match model.inputs.iter().chain(&model.outputs).find(|channel| !fits(channel)) {
+        Some(channel) => Err(ExportError(channel.name.clone())),
+        None => Ok(file(model).encode_to_vec()),
+    }
 }
+
+/// The model cannot be written in `f32`.
+#[derive(Debug, thiserror::Error)]
+#[error("the scaling of {0} is out of the range of f32; use other units")]
+pub struct ExportError(String);
 
 pub(super) fn file(model: &Model) -> ModelProto {
     let mut chain = Chain { graph: GraphProto::default(), last: "u".into() };

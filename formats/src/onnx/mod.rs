@@ -31,7 +31,7 @@ use proto::{Dimension, GraphProto, ValueInfoProto};
 use signal::{Kind, Role, Signal};
 use walk::Walk;
 
-pub use export::model_to_onnx;
+pub use export::{ExportError, model_to_onnx};
 
 /// Sizes for open axes. Distinct primes, so that no two axes can be taken for each other.
 const STAND_INS: [[usize; 4]; 2] = [[5, 7, 11, 13], [17, 19, 23, 29]];

@@ -18,6 +18,11 @@ pub(super) fn check(bytes: &[u8]) -> Result<()> {
         "holds a whole pickled module, whose activations and attributes lstmcert cannot see \
          without running it. Export it with torch.onnx.export, or save its state_dict()"
     );
+    ensure!(
+        !has_negated_view(pickle),
+        Unsupported,
+        "holds a tensor whose sign is only a flag; call resolve_neg() on it before saving"
+    );
     if mentions("numpy") {
         let names = numpy_weights(&contents(bytes)?);
         ensure!(
@@ -28,6 +33,18 @@ pub(super) fn check(bytes: &[u8]) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Whether a tensor has the metadata `{"neg": True}`, in pickle protocol 2 or 4. Only an entry in
+/// the pickle's memo stands between the key and the value.
+fn has_negated_view(pickle: &[u8]) -> bool {
+    const TRUE: u8 = 0x88;
+    let keys: [&[u8]; 2] = [b"X\x03\0\0\0neg", b"\x8c\x03neg"];
+    let mut after_key = (0..pickle.len())
+        .filter_map(|at| keys.iter().find_map(|key| pickle[at..].strip_prefix(*key)));
+    after_key.any(|rest| {
+        matches!(rest, [b'q', _, TRUE, ..] | [b'r', _, _, _, _, TRUE, ..] | [0x94, TRUE, ..])
+    })
 }
 
 /// The reader shows what is not a tensor only for a file on disk.

@@ -24,6 +24,8 @@ pub(super) struct Grid {
 pub(super) struct Row {
     pub(super) line: usize,
     cells: Range<usize>,
+    /// The number of cells, trailing empty ones included.
+    pub(super) written: usize,
 }
 
 impl Row {
@@ -126,7 +128,7 @@ impl Grid {
             }
         }
         if end > start {
-            self.rows.push(Row { line, cells: start..end });
+            self.rows.push(Row { line, cells: start..end, written: self.cells.len() - start });
         }
     }
 

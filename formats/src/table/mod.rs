@@ -22,6 +22,9 @@ pub use comparison::Difference;
 pub use time::TimeStep;
 pub use write::{Cell, to_csv};
 
+/// The columns past the end of a short row that are searched for numbers.
+const MAX_MISSING: usize = 16;
+
 /// A table of text cells. Only the columns that are asked for need to hold numbers.
 ///
 /// The encoding, the separator, the decimal mark and the header are found from the content.
@@ -51,9 +54,39 @@ impl Table {
         parse().map_err(|fault: Fault| fault.in_file(path))
     }
 
+    /// The file that the table is from.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// The name of each column. It is empty where the file gives none.
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// Reasons to doubt that the rows are what they seem: uneven time steps, or a row that lacks a
+    /// cell and whose numbers may therefore stand in the wrong columns.
+    pub fn warnings(&self) -> Vec<String> {
+        self.short_row().into_iter().chain(self.uneven_steps()).collect()
+    }
+
+    /// A note that only some rows have is no cause for doubt, so only numbers count as missing.
+    fn short_row(&self) -> Option<String> {
+        let rows = &self.grid.rows;
+        let is_numeric = |&column: &usize| {
+            let numbers = rows.iter().filter_map(|row| number::parse(self.grid.cell(row, column)));
+            2 * numbers.count() >= rows.len()
+        };
+        let shortest = rows.iter().min_by_key(|row| row.written)?;
+        let widest = rows.iter().map(Row::width).max()?;
+        let missing = (shortest.written..widest).take(MAX_MISSING).find(is_numeric)?;
+        Some(format!(
+            "{}: line {} ends before {}; if an earlier cell was left out instead, its numbers are \
+             read in the wrong columns",
+            self.path.display(),
+            shortest.line,
+            self.describe(missing)
+        ))
     }
 
     /// The index, from 0, of the column that a user calls `selector`: its name in any letter case,

@@ -90,13 +90,22 @@ fn what_is_missing_or_ambiguous_is_located() {
 #[test]
 fn the_time_step_is_in_seconds_and_uneven_steps_are_located() {
     let step = |text: &str| table(text).time_step();
-    let even = step("Time (ms),u\n100,1\n200,1\n300,1\n").unwrap();
-    assert_eq!((even.seconds, even.warning), (0.1, None));
+    let even = table("Time (ms),u\n100,1\n200,1\n300,1\n");
+    assert_eq!((even.time_step().unwrap().seconds, even.warnings()), (0.1, Vec::new()));
     let clock = "timestamp,u\n2024-05-01T23:59:50Z,1\n2024-05-02T00:00:00Z,1\n";
     assert_eq!(step(clock).unwrap().seconds, 10.0);
-    let warning = step("t,u\n0,1\n1,1\n2,1\n5,1\n").unwrap().warning.unwrap();
+    let warning = table("t,u\n0,1\n1,1\n2,1\n5,1\n").warnings().concat();
     assert!(warning.contains("usually 1 s, but 3 s at line 5"), "{warning}");
     assert_eq!(step("T,u\n20,1\n21,1\n"), None);
+}
+
+#[test]
+fn a_row_that_may_have_lost_a_cell_gets_a_warning() {
+    let warning = table("a,u,y\n1,2,3\n4,6\n7,8,9\n").warnings().concat();
+    assert!(warning.contains("line 3 ends before column 3 (\"y\")"), "{warning}");
+    for plain in ["a,u,y\n1,2,3\n4,6,\n7,8,9\n", "a,u,note\n1,2,start\n4,6\n7,8,stop\n"] {
+        assert_eq!(table(plain).warnings(), [""; 0], "{plain:?}");
+    }
 }
 
 #[test]

@@ -8,12 +8,10 @@ const DAY: f64 = 86_400.0;
 
 /// What a table's time column says about its sampling.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct TimeStep {
     /// The median time between rows. A column that states no unit is taken to be in seconds.
     pub seconds: f64,
-    /// Set if the steps are uneven.
-    pub warning: Option<String>,
+    warning: Option<String>,
 }
 
 impl TimeStep {
@@ -28,6 +26,10 @@ impl Table {
     /// numbers, or clock times with or without a date.
     pub fn time_step(&self) -> Option<TimeStep> {
         (0..self.names.len()).find_map(|column| self.time_step_in(column))
+    }
+
+    pub(super) fn uneven_steps(&self) -> Option<String> {
+        self.time_step()?.warning
     }
 
     fn time_step_in(&self, column: usize) -> Option<TimeStep> {

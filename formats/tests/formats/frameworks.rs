@@ -75,7 +75,9 @@ fn scaling_in_a_graph_becomes_the_channels() {
 fn an_exported_model_reads_back() {
     for name in ["version_1.json", "keras3/hard.keras", "keras2/stacked.h5", "pytorch/legacy.pt"] {
         let model = read_model(&fixture(name)).unwrap();
-        let back = ReadOptions::default().parse(&model_to_onnx(&model), "m.onnx".as_ref()).unwrap();
+        let back = ReadOptions::default()
+            .parse(&model_to_onnx(&model).unwrap(), "m.onnx".as_ref())
+            .unwrap();
         assert!(agree(&probe(&back), &probe(&model)), "{name}");
         let labels = |model: &Model| {
             let timing = (model.strictly_proper, model.sample_time, model.window);

@@ -8,7 +8,9 @@
 use std::collections::BTreeMap;
 
 use faer::c64;
+use lstmcert_engine::model::GateActivation;
 use lstmcert_engine::stability::Test;
+use lstmcert_engine::stability::formulas::{Activations, Formulas};
 
 use super::layout::{CANDIDATE, FORGET, GATES, INPUT, LayerLayout, Layout, OUTPUT};
 use crate::interior_point::Constraints;
@@ -123,9 +125,11 @@ impl Lifting {
         const STEP: f64 = 1e-30;
         let nudged = |variable: usize| {
             conditions(test, |wanted| {
-                let at = self.norms.iter().position(|&norm| norm == wanted);
-                let at = at.expect("each norm that the test reads has a bound");
-                c64::new(bounds[at], if at == variable { STEP } else { 0.0 })
+                match self.norms.iter().position(|&norm| norm == wanted) {
+                    Some(at) => c64::new(bounds[at], if at == variable { STEP } else { 0.0 }),
+                    // The test does not read this norm.
+                    None => f64::NAN.into(),
+                }
             })
         };
         let values: Vec<Vec<c64>> = (0..bounds.len()).map(nudged).collect();
@@ -153,24 +157,22 @@ impl Norm {
     }
 }
 
-/// Values that are at most 1 where `test` holds with the margin. The tests themselves are stated in
-/// [`lstmcert_engine::stability`], which has the last word on a trained model.
+/// Values that are at most 1 where `test` holds with the margin.
 fn conditions(test: Test, bound: impl Fn(Norm) -> c64) -> Vec<c64> {
-    let sigmoid = |z: c64| 1.0 / (1.0 + (-z).exp());
-    let tanh = |z: c64| 2.0 * sigmoid(2.0 * z) - 1.0;
-    let [s_f, s_i, s_o] = [FORGET, INPUT, OUTPUT].map(|gate| sigmoid(bound(Norm::Argument(gate))));
-    let u = |gate| bound(Norm::Recurrent(gate));
+    fn sigmoid(z: c64) -> c64 {
+        1.0 / (1.0 + (-z).exp())
+    }
+    let activations = Activations {
+        gate: &sigmoid,
+        gate_slope: GateActivation::Sigmoid.largest_slope(),
+        tanh: |z| 2.0 * sigmoid(2.0 * z) - 1.0,
+    };
+    let [arguments, recurrent] = [Norm::Argument, Norm::Recurrent].map(|norm| GATES.map(norm));
+    let formulas = Formulas::new(activations, arguments.map(&bound), recurrent.map(&bound));
     let values = match test {
-        Test::Paper => vec![(1.0 + s_o) * s_f, (1.0 + s_o) * s_i * u(CANDIDATE)],
-        Test::Iss => vec![s_f + s_o * s_i * u(CANDIDATE)],
-        Test::DeltaIss => {
-            let candidate_bound = tanh(bound(Norm::Argument(CANDIDATE)));
-            let leak = sigmoid(-bound(Norm::Argument(FORGET)));
-            let state_bound = s_i * candidate_bound / leak;
-            let gain =
-                (u(FORGET) * state_bound + u(INPUT) * candidate_bound) / 4.0 + s_i * u(CANDIDATE);
-            vec![gain * s_o / leak + tanh(state_bound) * u(OUTPUT) / 4.0]
-        }
+        Test::Paper => formulas.paper().to_vec(),
+        Test::Iss => vec![formulas.iss()],
+        Test::DeltaIss => vec![formulas.delta_iss()],
     };
     values.into_iter().map(|value| value / (1.0 - MARGIN)).collect()
 }

@@ -20,7 +20,7 @@ use lstmcert_engine::{Model, reference, stability};
 
 pub use contest::Progress;
 pub use data::{Data, Record};
-pub use settings::{MAX_WEIGHTS, Settings};
+pub use settings::Settings;
 
 use crate::interior_point::{Report, Status};
 use crate::{Scores, score};

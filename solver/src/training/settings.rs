@@ -8,7 +8,7 @@ use super::{Data, Error, require};
 
 /// The most weights that a trained model may have: about 34 cells in one layer. Memory grows with
 /// the square of this number, and so does the time per sample.
-pub const MAX_WEIGHTS: usize = 5000;
+const MAX_WEIGHTS: usize = 5000;
 /// The most starts.
 const MAX_STARTS: usize = 1000;
 /// The weight decays that the starts span: from what long, clean records want to what short or noisy

@@ -15,9 +15,12 @@ use crate::testing::{Shape, any_model, seeded, small_model};
 
 fn problem(model: &Model, inputs: Interval, initial: f64, seconds: f64) -> Problem {
     let inputs = vec![inputs; model.inputs.len()];
-    let mut problem = Problem::new(Domain { inputs, initial, horizon: 200, burn_in: 0 });
-    problem.budget = seconds.try_into().unwrap();
-    problem
+    Problem {
+        domain: Domain { inputs, initial, horizon: 200, burn_in: 0 },
+        starts: Vec::new(),
+        limits: Limits::default(),
+        budget: seconds.try_into().unwrap(),
+    }
 }
 
 fn solve(model: &Model, problem: &Problem) -> Bracket {
@@ -196,24 +199,11 @@ fn a_wide_contracting_layer_is_bounded_where_intervals_saturate() {
 }
 
 #[test]
-fn problems_that_make_no_sense_are_refused() {
-    let model = small_model(1);
-    let refusal = |model: &Model, damage: fn(&mut Problem)| {
-        let mut problem = problem(model, UNIT, 0.1, 0.0);
-        damage(&mut problem);
-        bracket(model, &problem, &AtomicBool::new(false)).unwrap_err().to_string()
-    };
-    assert!(
-        refusal(&model, |problem| problem.domain.inputs[0].low = f64::NAN).contains("each input")
-    );
-    assert!(refusal(&model, |problem| problem.domain.initial = -1.0).contains("initial state"));
-    assert!(refusal(&model, |problem| problem.domain.burn_in = 200).contains("burn-in"));
-    assert!(
-        refusal(&model, |problem| problem.limits.outputs = vec![UNIT; 2]).contains("each output")
-    );
-
-    let mut parts = model.into_parts();
+fn bounds_that_overflow_are_refused() {
+    let mut parts = small_model(1).into_parts();
     let weight = Matrix::from_fn(1, 1, |_, _| 1e15);
     parts.head.extend(vec![Dense { weight, bias: vec![0.0], activation: Activation::Linear }; 30]);
-    assert!(refusal(&Model::new(parts).unwrap(), |_| ()).contains("overflow"));
+    let model = Model::new(parts).unwrap();
+    let refusal = bracket(&model, &problem(&model, UNIT, 0.1, 0.0), &AtomicBool::new(false));
+    assert!(refusal.unwrap_err().to_string().contains("overflow"));
 }

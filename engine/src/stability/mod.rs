@@ -2,6 +2,11 @@
 //!
 //! A test that does not hold shows nothing: the model may still be stable.
 
+#[doc(hidden)]
+pub mod formulas;
+
+use formulas::{Activations, Formulas};
+
 use crate::model::{Gate, GateActivation, Layer, Matrix, Model};
 
 /// A value must be this far below 1 to count: well above the rounding of the widest layer's norms.
@@ -36,9 +41,9 @@ impl Test {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LayerStability {
-    /// `(1 + s_o) s_f` and `(1 + s_o) s_i |U_c|_1`.
+    /// The two values of the paper's test.
     pub paper: [f64; 2],
-    /// `s_f + s_o s_i |U_c|_p`, the least over p = 1, 2, inf.
+    /// The ISS test's value, the least over the norms p = 1, 2, inf.
     pub iss: f64,
     /// The incremental test's value, the least over p. Infinite if the forget gate can reach 1.
     pub delta_iss: f64,
@@ -145,25 +150,20 @@ impl Bounds {
     }
 
     fn values(self) -> LayerStability {
-        let [s_f, s_i, s_o] =
-            [self.forget, self.input, self.output].map(|gate| self.activation.apply(gate.argument));
-        let [u_f, u_i, u_c, u_o] =
-            [self.forget, self.input, self.candidate, self.output].map(|gate| gate.recurrent);
-        let candidate_bound = libm::tanh(self.candidate.argument);
-        let slope = self.activation.largest_slope();
-        // `1 - s_f`, without the cancellation: both gate functions are symmetric about 1/2.
-        let leak = self.activation.apply(-self.forget.argument);
-        let state_bound = s_i * candidate_bound / leak;
-
-        let delta_iss = |p: usize| {
-            let gain =
-                slope * u_f[p] * state_bound + s_i * u_c[p] + slope * u_i[p] * candidate_bound;
-            gain * s_o / leak + slope * libm::tanh(state_bound) * u_o[p]
+        let gates = [self.forget, self.input, self.candidate, self.output];
+        let activations = Activations {
+            gate: &|z| self.activation.apply(z),
+            gate_slope: self.activation.largest_slope(),
+            tanh: libm::tanh,
+        };
+        let in_norm = |p: usize| {
+            let norms = gates.map(|gate| gate.recurrent[p]);
+            Formulas::new(activations, gates.map(|gate| gate.argument), norms)
         };
         LayerStability {
-            paper: [(1.0 + s_o) * s_f, (1.0 + s_o) * s_i * u_c[0]],
-            iss: least_over_norms(|p| s_f + s_o * s_i * u_c[p]),
-            delta_iss: least_over_norms(delta_iss),
+            paper: in_norm(0).paper(),
+            iss: least_over_norms(|p| in_norm(p).iss()),
+            delta_iss: least_over_norms(|p| in_norm(p).delta_iss()),
             bounds: self,
         }
     }

@@ -1,129 +1,10 @@
-//! A network as a chain of stages, which is what every framework's reader produces, and the exact
-//! rewriting of that chain as a model.
+//! The exact rewriting of a chain of stages as a model.
 
-use lstmcert_engine::model::{
-    Activation, Channel, Dense, Gate, GateActivation, Layer, MAX_LAYERS, MAX_WIDTH, Matrix, Parts,
-};
+use lstmcert_engine::model::{Activation, Channel, Dense, Layer, MAX_WIDTH, Matrix, Parts};
 
+use super::{MAX_STAGES, SUPPORTED, Scaling, Stage};
 use crate::error::{Result, bail, ensure};
 use crate::tensor::{Budget, MAX_VALUES};
-
-/// What to do about a network that is not a chain of stages.
-pub(crate) const SUPPORTED: &str = "lstmcert models forward LSTM layers followed by dense layers, \
-    with constant scaling; save that part alone, or retrain in that form";
-
-/// The most stages in a chain.
-pub(crate) const MAX_STAGES: usize = 8 * MAX_LAYERS;
-
-/// One operation on the vector of features, the same at every time step.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Stage {
-    Scale(Scaling),
-    /// A product with this matrix. A bias is a [`Stage::Scale`] after it.
-    Linear(Matrix),
-    Activation(Activation),
-    Lstm(Box<Layer>),
-    /// The value of one step earlier, and zero at the first.
-    Delay,
-}
-
-/// `gain * value + offset`. A list of one number stands for every feature.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Scaling {
-    gain: Vec<f64>,
-    offset: Vec<f64>,
-}
-
-impl Stage {
-    pub(crate) fn times(gain: impl IntoIterator<Item = f64>) -> Self {
-        Self::Scale(Scaling { gain: gain.into_iter().collect(), offset: vec![0.0] })
-    }
-
-    pub(crate) fn plus(offset: impl IntoIterator<Item = f64>) -> Self {
-        Self::Scale(Scaling { gain: vec![1.0], offset: offset.into_iter().collect() })
-    }
-
-    /// Batch normalisation at inference, from its scale, shift, mean and variance.
-    pub(crate) fn batch_norm(
-        [scale, shift, mean, variance]: [&[f64]; 4],
-        epsilon: f64,
-    ) -> [Self; 4] {
-        [
-            Self::plus(mean.iter().map(|mean| -mean)),
-            Self::times(variance.iter().map(|variance| 1.0 / (variance + epsilon).sqrt())),
-            Self::times(scale.iter().copied()),
-            Self::plus(shift.iter().copied()),
-        ]
-    }
-
-    /// A layer from matrices that stack its gates in `order`, such as `"ifco"`, and from any number
-    /// of biases, which add up.
-    pub(crate) fn lstm(
-        activation: GateActivation,
-        order: &str,
-        [input, recurrent]: [&Matrix; 2],
-        biases: &[&[f64]],
-    ) -> Result<Self> {
-        let cells = recurrent.columns();
-        let mut rows = biases.iter().map(|bias| bias.len()).chain([input.rows(), recurrent.rows()]);
-        if let Some(found) = rows.find(|&rows| rows != 4 * cells) {
-            bail!(
-                Invalid,
-                "{cells} cells need weights and biases of {} rows, not {found}",
-                4 * cells
-            );
-        }
-        let gates = Layer::GATE_LETTERS.map(|letter| {
-            let first = cells * order.find(letter).expect("the order names every gate");
-            let block = |stack: &Matrix| {
-                Matrix::from_fn(cells, stack.columns(), |row, column| stack[(first + row, column)])
-            };
-            let bias = |row| biases.iter().fold(0.0, |sum, bias| sum + bias[first + row]);
-            Gate {
-                input: block(input),
-                recurrent: block(recurrent),
-                bias: (0..cells).map(bias).collect(),
-            }
-        });
-        Ok(Self::Lstm(Box::new(Layer::new(activation, gates))))
-    }
-
-    /// The number of features that the stage takes, if it fixes one.
-    fn inputs(&self) -> Option<usize> {
-        match self {
-            Self::Scale(Scaling { gain, offset }) => {
-                [gain.len(), offset.len()].into_iter().find(|&length| length != 1)
-            }
-            Self::Linear(matrix) => Some(matrix.columns()),
-            Self::Lstm(layer) => Some(layer.inputs()),
-            Self::Activation(_) | Self::Delay => None,
-        }
-    }
-}
-
-impl Scaling {
-    fn identity(width: usize) -> Self {
-        Self { gain: vec![1.0; width], offset: vec![0.0; width] }
-    }
-
-    fn then(&mut self, next: &Self) {
-        for (at, (gain, offset)) in self.gain.iter_mut().zip(&mut self.offset).enumerate() {
-            let factor = next.gain[at % next.gain.len()];
-            (*gain, *offset) =
-                (factor * *gain, factor * *offset + next.offset[at % next.offset.len()]);
-        }
-    }
-
-    /// Takes out the sizes of the gains, as a channel's scale must be positive, and leaves signs.
-    fn take_sizes(&mut self) -> Vec<f64> {
-        let split = |gain: &mut f64| {
-            let size = if *gain == 0.0 { 1.0 } else { gain.abs() };
-            *gain /= size;
-            size
-        };
-        self.gain.iter_mut().map(split).collect()
-    }
-}
 
 /// The model that computes what `stages` do.
 ///
@@ -297,6 +178,30 @@ impl Assembly {
         parts.outputs.iter_mut().zip(outputs).for_each(scale);
         parts.strictly_proper = self.delayed;
         Ok(parts)
+    }
+}
+
+impl Scaling {
+    fn identity(width: usize) -> Self {
+        Self { gain: vec![1.0; width], offset: vec![0.0; width] }
+    }
+
+    fn then(&mut self, next: &Self) {
+        for (at, (gain, offset)) in self.gain.iter_mut().zip(&mut self.offset).enumerate() {
+            let factor = next.gain[at % next.gain.len()];
+            (*gain, *offset) =
+                (factor * *gain, factor * *offset + next.offset[at % next.offset.len()]);
+        }
+    }
+
+    /// Takes out the sizes of the gains, as a channel's scale must be positive, and leaves signs.
+    fn take_sizes(&mut self) -> Vec<f64> {
+        let split = |gain: &mut f64| {
+            let size = if *gain == 0.0 { 1.0 } else { gain.abs() };
+            *gain /= size;
+            size
+        };
+        self.gain.iter_mut().map(split).collect()
     }
 }
 
