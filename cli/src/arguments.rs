@@ -15,7 +15,8 @@ use crate::output;
 pub(crate) struct Reading {
     /// For PyTorch and safetensors files, the activation after each dense layer: linear, relu,
     /// elu, tanh or sigmoid [default: linear, if there is one dense layer]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = activation, help_heading = READING)]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = activation)]
+    #[arg(help_heading = READING)]
     head_activations: Option<Vec<Activation>>,
     /// For a checkpoint that holds more than the network, the start of its weights' names
     #[arg(long, value_name = "PREFIX", help_heading = READING)]

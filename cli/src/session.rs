@@ -42,7 +42,8 @@ impl SaveFlags {
             let folder = file.checkpoint.folder().display();
             ensure!(
                 self.resume,
-                "{folder} holds an unfinished run: add --resume to go on with it, or delete it to start again"
+                "{folder} holds an unfinished run: add --resume to go on with it, or delete it to \
+                 start again"
             );
         } else if self.resume && path.exists() {
             plan.check_finished(path, PLANTS)
@@ -191,7 +192,12 @@ impl Speed {
     }
 
     pub(crate) fn json(&self) -> Value {
-        json!({"seconds": self.time.as_secs_f64(), "steps_per_second": self.rate(), "simd": self.instructions, "threads": self.threads})
+        json!({
+            "seconds": self.time.as_secs_f64(),
+            "steps_per_second": self.rate(),
+            "simd": self.instructions,
+            "threads": self.threads,
+        })
     }
 
     pub(crate) fn text(&self) -> String {

@@ -1,7 +1,7 @@
 //! The mathematics of lstmcert: LSTM models, their stability tests, and scenario certificates.
 //!
-//! A [`Model`] goes into a [`Study`], which runs random scenarios through it on every core and gives
-//! certificates. Nothing here reads a file or prints.
+//! A [`Model`] goes into a [`Study`], which runs random scenarios through it on every core and
+//! gives certificates. Nothing here reads a file or prints.
 //!
 //! ```
 //! use lstmcert_engine::model::{Gate, GateActivation, Layer, Matrix, Parts};

@@ -7,7 +7,8 @@ use lstmcert_engine::plant::{Plant, PlantStepper};
 
 const ACID_FLOW: f64 = 16.6;
 const BUFFER_FLOW: f64 = 0.55;
-/// Of the acid, the buffer and the base. The last is negative, though some papers print it positive.
+/// Of the acid, the buffer and the base. The last is negative, though some papers print it
+/// positive.
 const FEED_WA: [f64; 3] = [3e-3, -3e-2, -3.05e-3];
 const FEED_WB: [f64; 3] = [0.0, 3e-2, 5e-5];
 const AREA: f64 = 207.0;

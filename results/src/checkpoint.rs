@@ -1,8 +1,9 @@
 //! Saved progress that survives `kill -9` and a full disk.
 //!
-//! HDF5 is not crash-safe, so the result file is written once, at the end. Until then progress lives
-//! in a folder beside it. Each save is a new numbered file with the jobs that have changed, written
-//! under another name, flushed and then renamed: whatever happens, the numbered files are whole.
+//! HDF5 is not crash-safe, so the result file is written once, at the end. Until then progress
+//! lives in a folder beside it. Each save is a new numbered file with the jobs that have changed,
+//! written under another name, flushed and then renamed: whatever happens, the numbered files are
+//! whole.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
@@ -78,7 +79,11 @@ impl Checkpoint {
         let mut progress = vec![Progress::default(); plan.study.jobs()];
         if self.has_progress() {
             self.load(plan, &mut progress).map_err(|error| {
-                unusable!("cannot resume: {error}. Repeat the original command, or delete {} to start again", self.folder.display())
+                unusable!(
+                    "cannot resume: {error}. Repeat the original command, or delete {} to start \
+                     again",
+                    self.folder.display()
+                )
             })?;
         } else {
             self.identity = Some(plan.identity());
@@ -159,7 +164,8 @@ impl Checkpoint {
         file.write_all(bytes)?;
         file.sync_all()?;
         fs::rename(unfinished, self.folder.join(name))?;
-        // The rename must be on disk before older saves go. Not every file system can flush a folder.
+        // The rename must be on disk before older saves go. Not every file system can flush a
+        // folder.
         let _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
         Ok(())
     }

@@ -45,11 +45,22 @@ impl Audit {
                 format!("Audit passed: a new run gives the same {certificates} certificate(s).\n")
             }
             (true, false) => format!(
-                "Audit passed: the sample sizes, stability values and witnesses of {certificates} certificate(s) hold.\n\
+                "Audit passed: the sample sizes, stability values and witnesses of {certificates} \
+                 certificate(s) hold.\n\
                  Only --full shows that no worse scenario was left out.\n"
             ),
         };
-        self.format.print(|| json!({"passed": passed, "full": self.full, "certificates": certificates, "findings": findings}), text)?;
+        self.format.print(
+            || {
+                json!({
+                    "passed": passed,
+                    "full": self.full,
+                    "certificates": certificates,
+                    "findings": findings,
+                })
+            },
+            text,
+        )?;
         Ok(Status::shown(passed))
     }
 

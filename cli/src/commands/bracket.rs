@@ -23,7 +23,8 @@ pub(crate) struct Bracket {
     #[command(flatten)]
     model: ModelFile,
     /// Work to spend, in seconds on two cores; the same budget gives the same numbers [default: 8]
-    #[arg(long, value_name = "SECONDS", value_parser = values::budget, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::budget)]
+    #[arg(allow_negative_numbers = true)]
     budget: Option<Budget>,
     /// Save the input that sets the found radius, or the worst violation, for `simulate`
     #[arg(long, value_name = "FILE.csv")]

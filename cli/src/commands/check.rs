@@ -34,7 +34,14 @@ impl Check {
         let model = self.model.read()?;
         let layers = stability::assess(&model, &vec![self.amplitude; model.inputs.len()]);
         self.format.print(
-            || json!({"model": self.model.path.to_string_lossy(), "amplitude": self.amplitude, "layers": view::stability::json(&layers), "assumptions": model.assumptions}),
+            || {
+                json!({
+                    "model": self.model.path.to_string_lossy(),
+                    "amplitude": self.amplitude,
+                    "layers": view::stability::json(&layers),
+                    "assumptions": model.assumptions,
+                })
+            },
             || view::stability::text(&layers),
         )?;
         Ok(Status::shown(self.require.is_none_or(|test| stability::holds(&layers, test))))

@@ -19,7 +19,8 @@ pub(crate) struct Generate {
     /// The plant
     plant: Name,
     /// Rows to record
-    #[arg(long, value_name = "N", default_value_t = 4400, value_parser = clap::value_parser!(u32).range(1..=5_000_000))]
+    #[arg(long, value_name = "N", default_value_t = 4400)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=5_000_000))]
     samples: u32,
     /// Selects the random numbers
     #[arg(long, default_value_t = 0)]

@@ -104,7 +104,13 @@ impl Import {
                 })
             });
         let channels = |channels: &[Channel]| -> Value {
-            let channel = |Channel { name, center, scale }: &Channel| json!({"name": name, "center": center, "scale": scale});
+            let channel = |Channel { name, center, scale }: &Channel| {
+                json!({
+                    "name": name,
+                    "center": center,
+                    "scale": scale,
+                })
+            };
             channels.iter().map(channel).collect()
         };
         json!({

@@ -165,8 +165,10 @@ impl Paper {
         let table: Vec<Vec<_>> = [header].into_iter().chain(rows.iter().map(cells)).collect();
         format!(
             "Trained 5 cells under the paper's stability test.\n\
-             FIT {:.2} (centred {:.2}) against the noise-free plant, {:.2} ({:.2}) on the noisy record; the paper has 98.\n\n\
-             {}\n* after a burn-in of {BURN_IN} steps. Found and proven bracket the model's true worst case.\nThe figures are in {}\n",
+             FIT {:.2} (centred {:.2}) against the noise-free plant, {:.2} ({:.2}) on the noisy \
+             record; the paper has 98.\n\n\
+             {}\n* after a burn-in of {BURN_IN} steps. Found and proven bracket the model's true \
+             worst case.\nThe figures are in {}\n",
             clean.fit,
             clean.fit_centered,
             noisy.fit,

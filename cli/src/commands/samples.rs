@@ -56,7 +56,15 @@ impl Samples {
     }
 
     fn json(&self, rows: &[Row]) -> Value {
-        let cell = |Row { guarantee, exact, paper }: &Row| json!({"scenarios": guarantee.scenarios, "epsilon": guarantee.epsilon, "beta": guarantee.beta, "exact": exact, "paper": paper});
+        let cell = |Row { guarantee, exact, paper }: &Row| {
+            json!({
+                "scenarios": guarantee.scenarios,
+                "epsilon": guarantee.epsilon,
+                "beta": guarantee.beta,
+                "exact": exact,
+                "paper": paper,
+            })
+        };
         let mut document = if let [row] = rows { cell(row) } else { json!({}) };
         document["bound"] = self.guarantee.bound.name().into();
         document["variables"] = self.variables.into();

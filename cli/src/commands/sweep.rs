@@ -21,9 +21,9 @@ use crate::view::{self, SweepOutput};
 ///
 /// --epsilon, --beta, --scenarios and --amplitude take lists: a,b,c or FIRST:LAST:STEP.
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  lstmcert sweep models/ --epsilon 1e-2,1e-3 --beta 1e-6,1e-9 --amplitude 0.1:1:0.1 --out sweep.h5"
-)]
+#[command(after_help = "\
+Example:
+  lstmcert sweep models/ --epsilon 1e-2,1e-3 --beta 1e-6,1e-9 --amplitude 0.5,1 --out sweep.h5")]
 pub(crate) struct Sweep {
     /// Model files, and folders to search for them
     #[arg(value_name = "MODEL|DIR", required = true)]
@@ -40,7 +40,8 @@ pub(crate) struct Sweep {
     #[arg(long, value_name = "SECONDS", value_parser = values::budget, requires = "bracket")]
     budget: Option<Budget>,
     /// Run part I of N, from 0, and write it for `merge`
-    #[arg(long, value_name = "I/N", value_parser = values::shard, requires = "out", conflicts_with = "csv")]
+    #[arg(long, value_name = "I/N", value_parser = values::shard, requires = "out")]
+    #[arg(conflicts_with = "csv")]
     shard: Option<Shard>,
     /// Print the work and a measured estimate of its time, and stop
     #[arg(long)]
@@ -83,7 +84,16 @@ impl Sweep {
                         path.display()
                     )
                 };
-                self.output.format.print(|| json!({"part": path.to_string_lossy(), "certificates": [], "failures": failures}), text)?;
+                self.output.format.print(
+                    || {
+                        json!({
+                            "part": path.to_string_lossy(),
+                            "certificates": [],
+                            "failures": failures,
+                        })
+                    },
+                    text,
+                )?;
                 Ok(status)
             }
         }
@@ -127,8 +137,10 @@ impl Sweep {
             [study.subjects().len(), settings.amplitudes.len(), settings.guarantees.len()];
         let json = || {
             json!({
-                "models": models, "amplitudes": amplitudes, "guarantees": guarantees, "scenarios": scenarios, "steps": steps,
-                "estimated_seconds": time.as_secs_f64(), "failures": view::json::failures(study),
+                "models": models, "amplitudes": amplitudes, "guarantees": guarantees,
+                "scenarios": scenarios, "steps": steps,
+                "estimated_seconds": time.as_secs_f64(),
+                "failures": view::json::failures(study),
             })
         };
         let text = || {
@@ -138,8 +150,10 @@ impl Sweep {
                 HumanDuration(time).to_string()
             };
             format!(
-                "{models} model(s) x {amplitudes} amplitude(s) x {guarantees} guarantee(s): {scenarios} scenarios, {} steps.\n\
-                 Estimated time: {duration} on {} threads, from a short trial of each model size.\n",
+                "{models} model(s) x {amplitudes} amplitude(s) x {guarantees} guarantee(s): \
+                 {scenarios} scenarios, {} steps.\n\
+                 Estimated time: {duration} on {} threads, from a short trial of each model \
+                 size.\n",
                 rounded(steps, 3),
                 rayon::current_num_threads(),
             )

@@ -38,7 +38,8 @@ pub(crate) struct Train {
     #[arg(long, value_name = "FILE")]
     validation: Vec<PathBuf>,
     /// The cells of each layer; at most 5000 weights, which is 34 cells in one layer
-    #[arg(long, value_name = "N,...", value_delimiter = ',', default_values_t = Settings::default().cells)]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    #[arg(default_values_t = Settings::default().cells)]
     cells: Vec<usize>,
     /// The test that the model must pass
     #[arg(long, value_name = "TEST", default_value = "paper")]

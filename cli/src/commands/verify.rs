@@ -17,9 +17,9 @@ const MAX_WITNESS_STEPS: u32 = 1_000_000;
 
 /// Bound a model's outputs with random scenarios, and judge them against safe limits
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  lstmcert verify model.json --safe pH=5:10 --epsilon 1e-3 --out certificate.h5"
-)]
+#[command(after_help = "\
+Example:
+  lstmcert verify model.json --safe pH=5:10 --epsilon 1e-3 --out certificate.h5")]
 pub(crate) struct Verify {
     #[command(flatten)]
     model: ModelFile,

@@ -14,19 +14,22 @@ use crate::{output, tables};
 #[command(next_help_heading = "Scenarios")]
 pub(super) struct ScenarioFlags {
     /// Largest size of the normalised inputs that have no --range
-    #[arg(long, value_name = "A", default_value = "1", value_parser = values::sizes, allow_hyphen_values = true)]
+    #[arg(long, value_name = "A", default_value = "1", value_parser = values::sizes)]
+    #[arg(allow_hyphen_values = true)]
     pub(super) amplitude: List<f64>,
     /// An input's interval in physical units; NAME=VALUE holds it constant. Repeat per input
     #[arg(long, value_name = "NAME=LO:HI", value_parser = values::range)]
     range: Vec<Limit>,
     /// Steps per scenario
-    #[arg(long, value_name = "STEPS", default_value_t = Excitation::default().horizon, value_parser = values::count::<u32>)]
+    #[arg(long, value_name = "STEPS", default_value_t = Excitation::default().horizon)]
+    #[arg(value_parser = values::count::<u32>)]
     horizon: u32,
     /// Steps at the start whose outputs do not count
     #[arg(long, value_name = "STEPS", default_value = "0", value_parser = values::count::<u32>)]
     burn_in: u32,
     /// Every state starts uniform within this distance of zero
-    #[arg(long, value_name = "SIZE", default_value_t = Excitation::default().initial, value_parser = non_negative, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SIZE", default_value_t = Excitation::default().initial)]
+    #[arg(value_parser = non_negative, allow_negative_numbers = true)]
     initial: f64,
     /// Selects the random numbers
     #[arg(long, default_value_t = 0)]

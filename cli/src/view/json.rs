@@ -102,7 +102,12 @@ fn certificate(case: Case<'_>, certificate: &Certificate) -> Value {
     if let (Some(plant), Some(comparison)) = (case.settings.reference, certificate.comparison) {
         let physical: Vec<_> =
             case.model.outputs.iter().map(|output| comparison.error * output.scale).collect();
-        document["reference"] = json!({"plant": plant.name(), "radius": comparison.plant_radius, "error": comparison.error, "physical_error": physical});
+        document["reference"] = json!({
+            "plant": plant.name(),
+            "radius": comparison.plant_radius,
+            "error": comparison.error,
+            "physical_error": physical,
+        });
     }
     if let Some(bracket) = &case.run.bracket {
         document["bracket"] = super::bracket::json(case.model, bracket);

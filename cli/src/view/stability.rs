@@ -7,7 +7,14 @@ use crate::output;
 
 pub(crate) fn json(layers: &[LayerStability]) -> Value {
     let layer_json = |layer: &LayerStability| {
-        let test = |test, key: &str, value: Value| json!({key: value, "holds": layer.holds(test), "margin": 1.0 - layer.value(test), "blame": layer.blame(test)});
+        let test = |test, key: &str, value: Value| {
+            json!({
+                key: value,
+                "holds": layer.holds(test),
+                "margin": 1.0 - layer.value(test),
+                "blame": layer.blame(test),
+            })
+        };
         json!({
             "paper": test(Test::Paper, "values", json!(layer.paper)),
             "iss": test(Test::Iss, "value", json!(layer.iss)),
@@ -41,8 +48,10 @@ pub(crate) fn text(layers: &[LayerStability]) -> String {
     }
     let answer = |test| if stability::holds(layers, test) { "shown" } else { "not shown" };
     format!(
-        "{}\nInput-to-state stability (ISS): {}.\nIncremental ISS (the initial state is forgotten): {}.\n\
-         A test holds where its value is below 1. Each is sufficient only: a model that fails may be stable.\n",
+        "{}\nInput-to-state stability (ISS): {}.\n\
+         Incremental ISS (the initial state is forgotten): {}.\n\
+         A test holds where its value is below 1. Each is sufficient only: a model that fails may \
+         be stable.\n",
         output::table(&rows),
         answer(Test::Iss),
         answer(Test::DeltaIss),

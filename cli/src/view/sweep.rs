@@ -28,7 +28,8 @@ pub(crate) struct SweepOutput {
 }
 
 impl SweepOutput {
-    /// Checks, before the work, that the CSV can be written and would replace nothing it should not.
+    /// Checks, before the work, that the CSV can be written and would replace nothing it should
+    /// not.
     pub(crate) fn csv_file(
         &self,
         inputs: &[&Path],

@@ -108,7 +108,11 @@ fn files_of_format_version_1_open_whole() {
 #[test]
 fn a_bracket_is_stored_reported_and_proved_again() {
     let sandbox = Sandbox::new();
-    let sweep = sandbox.json("sweep ph.json --horizon 100 --amplitude 0.2,1 --safe pH=3:8.5 --bracket --budget 0.1 --out good.h5", 1);
+    let sweep = sandbox.json(
+        "sweep ph.json --horizon 100 --amplitude 0.2,1 --safe pH=3:8.5 --bracket --budget 0.1 \
+         --out good.h5",
+        1,
+    );
     let verdicts = [0, 1].map(|at| sweep["certificates"][at]["bracket"]["verdict"].as_str());
     assert_eq!(verdicts, [Some("proven safe"), Some("unsafe")]);
     sandbox.run("audit good.h5", 0);

@@ -57,7 +57,8 @@ impl Drop for Running {
 #[test]
 fn a_run_killed_at_random_moments_gives_the_numbers_of_an_unbroken_one() {
     let sandbox = with_models();
-    let command = "sweep models --scenarios 5000,150000 --horizon 1000 --discard 3 --safe-radius 1.2 --keep-peaks";
+    let command = "sweep models --scenarios 5000,150000 --horizon 1000 --discard 3 --safe-radius \
+                   1.2 --keep-peaks";
     sandbox.run(&format!("{command} --out whole.h5"), 1);
 
     let resume = format!("{command} --out out.h5 --resume");

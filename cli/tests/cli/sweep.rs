@@ -47,7 +47,11 @@ fn a_bad_model_is_listed_and_the_rest_are_saved() {
     sandbox.write("models/other.json", sandbox.read("ph.json").replace("pH", "level"));
     // The second time, the results lie among the models.
     for _ in 0..2 {
-        let sweep = sandbox.json("sweep models absent.json --horizon 50 --safe pH=0:14 --out models/out.h5 --csv out.csv", 2);
+        let sweep = sandbox.json(
+            "sweep models absent.json --horizon 50 --safe pH=0:14 --out models/out.h5 --csv \
+             out.csv",
+            2,
+        );
         let failed: Vec<_> = sweep["failures"]
             .as_array()
             .unwrap()
@@ -87,7 +91,8 @@ fn a_dry_run_counts_the_work_and_writes_nothing() {
 #[test]
 fn merged_shards_give_the_file_of_one_run() {
     let sandbox = with_models();
-    let command = "sweep models --horizon 60 --epsilon 0.2,0.002 --amplitude 0.5,1 --discard 2 --safe-radius 1.2 --keep-peaks";
+    let command = "sweep models --horizon 60 --epsilon 0.2,0.002 --amplitude 0.5,1 --discard 2 \
+         --safe-radius 1.2 --keep-peaks";
     let whole = sandbox.json(&format!("{command} --out whole.h5"), 1);
     for index in 0..3 {
         sandbox.run(&format!("{command} --shard {index}/3 --out {index}.h5"), 0);
@@ -155,7 +160,11 @@ fn a_report_ranks_every_model_and_draws_a_few() {
     let sandbox = with_models();
     (0..30)
         .for_each(|copy| sandbox.copy(sandbox.path("ph.json"), &format!("models/copy{copy}.json")));
-    sandbox.run("sweep models --horizon 100 --epsilon 0.1,0.05 --amplitude 0.5,1 --safe pH=5:10 --out out.h5", 1);
+    sandbox.run(
+        "sweep models --horizon 100 --epsilon 0.1,0.05 --amplitude 0.5,1 --safe pH=5:10 --out \
+         out.h5",
+        1,
+    );
     sandbox.run("report out.h5", 0);
     let page = sandbox.read("out.html");
     assert!(page.find("models/b/best.json").unwrap() < page.find("models/a/best.json").unwrap());

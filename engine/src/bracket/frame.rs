@@ -73,8 +73,8 @@ impl Frame {
         total
     }
 
-    /// Follows one step's planes from the state in `values`, and moves each tilt by `pace` times its
-    /// pull toward the point that they lead to.
+    /// Follows one step's planes from the state in `values`, and moves each tilt by `pace` times
+    /// its pull toward the point that they lead to.
     #[inline(always)]
     pub(super) fn lean(
         &self,

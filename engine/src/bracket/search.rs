@@ -87,7 +87,8 @@ fn affordable(Climber { circuit, .. }: Climber, meter: &Meter) -> (usize, usize)
     ((span as usize).min((MOST_VALUES / circuit.nodes.len()).max(1)), steps as usize)
 }
 
-/// `trajectory` with `least` to `most` steps: its first input is repeated, or its first are dropped.
+/// `trajectory` with `least` to `most` steps: its first input is repeated, or its first are
+/// dropped.
 fn fitted(mut trajectory: Trajectory, least: usize, most: usize) -> Trajectory {
     let inputs = &mut trajectory.inputs;
     let missing = vec![inputs[0].clone(); least.saturating_sub(inputs.len())];

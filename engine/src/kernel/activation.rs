@@ -1,8 +1,8 @@
 //! The kernel's activation functions.
 //!
 //! All come from one approximation of `2^t`. Split `t` into the nearest whole number `n` and a rest
-//! `f`; then `2^n` is a shift, and `2^f = (E + O) / (E - O)` for an even polynomial `E(f)` and an odd
-//! one `O(f)`. With `e = 2^t` held as a fraction, `sigmoid = 1 / (1 + e)` and
+//! `f`; then `2^n` is a shift, and `2^f = (E + O) / (E - O)` for an even polynomial `E(f)` and an
+//! odd one `O(f)`. With `e = 2^t` held as a fraction, `sigmoid = 1 / (1 + e)` and
 //! `tanh = (1 - e) / (1 + e)` are fractions too, so that a product of two needs only one division.
 
 use std::f64::consts::{LN_2, LOG2_E};
@@ -141,7 +141,8 @@ mod tests {
 
     use super::*;
 
-    /// Checks every `stride`-th finite `f32`, from the subnormal to the saturated, in precision `R`.
+    /// Checks every `stride`-th finite `f32`, from the subnormal to the saturated, in precision
+    /// `R`.
     fn stays_within_budget<R: Approximation>(stride: u32) {
         (0..=u32::MAX / stride).into_par_iter().for_each(|index| {
             let pack = Pack::<R, _, 1>::zero(pulp::Scalar);

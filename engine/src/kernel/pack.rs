@@ -69,8 +69,9 @@ macro_rules! real {
             #[inline(always)]
             fn shift_into_exponent<S: Simd>(simd: S, vector: S::$vector) -> S::$vector {
                 let mut vector = [vector];
+                let bits = simd.splat_u32s(Self::FRACTION_BITS);
                 for words in cast_slice_mut::<_, S::u32s>(&mut vector) {
-                    *words = simd.wrapping_dyn_shl_u32s(*words, simd.splat_u32s(Self::FRACTION_BITS));
+                    *words = simd.wrapping_dyn_shl_u32s(*words, bits);
                 }
                 // pulp shifts only 32-bit words, modulo 32; swapping each pair does the rest.
                 if Self::FRACTION_BITS > u32::BITS {

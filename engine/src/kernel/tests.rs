@@ -89,15 +89,27 @@ proptest! {
     /// Large weights make a network chaotic, so the comparison is over two steps, and relative to
     /// what those can magnify.
     #[test]
-    fn kernels_agree_with_the_reference_for_large_weights(model in any_model(9, &[3.0, 50.0, 1e4])) {
+    fn kernels_agree_with_the_reference_for_large_weights(
+        model in any_model(9, &[3.0, 50.0, 1e4]),
+    ) {
         let scenarios = scenarios(&model, 2, InputClass::UniformNoise);
         let magnification = magnification(&model);
-        prop_assert!(largest_error(&model, &scenarios, Float::F32) < 10.0 * f32::ERROR_BUDGET * magnification);
-        prop_assert!(largest_error(&model, &scenarios, Float::F64) < 10.0 * f64::ERROR_BUDGET * magnification);
+        prop_assert!(
+            largest_error(&model, &scenarios, Float::F32)
+                < 10.0 * f32::ERROR_BUDGET * magnification
+        );
+        prop_assert!(
+            largest_error(&model, &scenarios, Float::F64)
+                < 10.0 * f64::ERROR_BUDGET * magnification
+        );
     }
 
     #[test]
-    fn instruction_sets_and_neighbours_change_no_bit(model in any_model(7, &[0.5, 4.0, 100.0]), class in any_class(), count in 1..70_u64) {
+    fn instruction_sets_and_neighbours_change_no_bit(
+        model in any_model(7, &[0.5, 4.0, 100.0]),
+        class in any_class(),
+        count in 1..70_u64,
+    ) {
         let scenarios = scenarios(&model, 20, class);
         let indices: Vec<u64> = (0..count).collect();
         for float in [Float::F32, Float::F64] {

@@ -83,9 +83,15 @@ mod tests {
 
         #[test]
         fn any_prefix_of_merged_parts_has_the_leaders_that_sorting_gives(
-            scores in proptest::collection::vec(0..20_u8, 1..200), depth in 1..12_usize, cut in 0..200_u64, prefix in 1..200_u64,
+            scores in proptest::collection::vec(0..20_u8, 1..200),
+            depth in 1..12_usize,
+            cut in 0..200_u64,
+            prefix in 1..200_u64,
         ) {
-            let entries: Vec<_> = (0..).zip(scores).map(|(scenario, score)| Entry { score: score.into(), scenario }).collect();
+            let entries: Vec<_> = (0..)
+                .zip(scores)
+                .map(|(scenario, score)| Entry { score: score.into(), scenario })
+                .collect();
             let mut parts = [Contenders::new(depth), Contenders::new(depth)];
             entries.iter().for_each(|&entry| parts[usize::from(entry.scenario >= cut)].push(entry));
             let [mut merged, later] = parts;

@@ -49,8 +49,8 @@ impl From<Probability> for f64 {
     }
 }
 
-/// With confidence `1 - beta`, a new scenario violates the solution of `scenarios` sampled ones with
-/// probability at most `epsilon`.
+/// With confidence `1 - beta`, a new scenario violates the solution of `scenarios` sampled ones
+/// with probability at most `epsilon`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Guarantee {
     /// The bound on the violation probability.
@@ -258,14 +258,33 @@ mod tests {
 
         #[test]
         fn inverses_give_back_the_same_number_of_scenarios(
-            epsilon in -8.0..-0.3_f64, beta in -30.0..-0.5_f64, variables in 1..9_u64, discard in 0..300_u64, paper: bool,
+            epsilon in -8.0..-0.3_f64,
+            beta in -30.0..-0.5_f64,
+            variables in 1..9_u64,
+            discard in 0..300_u64,
+            paper: bool,
         ) {
-            let program = if paper { Program::new(Bound::Paper, variables, 0) } else { Program::new(Bound::Exact, variables, discard) }.unwrap();
-            let (epsilon, beta) = (Probability(10_f64.powf(epsilon)), Probability(10_f64.powf(beta)));
+            let program = if paper {
+                Program::new(Bound::Paper, variables, 0)
+            } else {
+                Program::new(Bound::Exact, variables, discard)
+            }
+            .unwrap();
+            let (epsilon, beta) =
+                (Probability(10_f64.powf(epsilon)), Probability(10_f64.powf(beta)));
             let scenarios = program.scenarios(epsilon, beta).unwrap().scenarios;
-            for inverse in [program.epsilon(scenarios, beta).unwrap(), program.beta(scenarios, epsilon).unwrap()] {
-                prop_assert!(inverse.epsilon.0 / epsilon.0 < 1.0 + 1e-9 && inverse.beta.0 / beta.0 < 1.0 + 1e-9);
-                prop_assert_eq!(program.scenarios(inverse.epsilon, inverse.beta).unwrap().scenarios, scenarios);
+            for inverse in [
+                program.epsilon(scenarios, beta).unwrap(),
+                program.beta(scenarios, epsilon).unwrap(),
+            ] {
+                prop_assert!(
+                    inverse.epsilon.0 / epsilon.0 < 1.0 + 1e-9
+                        && inverse.beta.0 / beta.0 < 1.0 + 1e-9
+                );
+                prop_assert_eq!(
+                    program.scenarios(inverse.epsilon, inverse.beta).unwrap().scenarios,
+                    scenarios
+                );
             }
         }
     }

@@ -107,7 +107,8 @@ impl InputClass {
                 let (rows, source) = (log.rows(), &log.source);
                 ensure!(
                     rows >= horizon as usize,
-                    "{source} has {rows} rows, fewer than the horizon of {horizon}; shorten the horizon"
+                    "{source} has {rows} rows, fewer than the horizon of {horizon}; shorten the \
+                     horizon"
                 );
                 let whole = |values: &[f64]| {
                     values.len() == rows && values.iter().all(|value| value.is_finite())

@@ -1,7 +1,8 @@
 //! Random input sequences and initial states.
 //!
-//! Scenario `i` is a pure function of the seed, `i` and the input class. Inputs are drawn apart from
-//! initial states, so models of any size see the same inputs, and an amplitude only scales them.
+//! Scenario `i` is a pure function of the seed, `i` and the input class. Inputs are drawn apart
+//! from initial states, so models of any size see the same inputs, and an amplitude only scales
+//! them.
 
 mod class;
 mod gaussian;
@@ -66,7 +67,8 @@ impl Excitation {
         );
         ensure!(
             burn_in < horizon,
-            "a burn-in of {burn_in} leaves nothing of the horizon of {horizon}; make it shorter than the horizon"
+            "a burn-in of {burn_in} leaves nothing of the horizon of {horizon}; make it shorter \
+             than the horizon"
         );
         for (name, size) in [("amplitude", amplitude), ("initial state's size", initial)] {
             ensure!(

@@ -4,15 +4,13 @@
 use std::ops::{Add, Div, Mul, Neg};
 
 /// What the formulas need of a number.
-pub trait Number:
-    Copy + From<f64> + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self> + Neg<Output = Self>
+pub trait Number<T = Self>:
+    Copy + From<f64> + Add<Output = T> + Mul<Output = T> + Div<Output = T> + Neg<Output = T>
 {
 }
 
-impl<T> Number for T where
-    T: Copy + From<f64> + Add<Output = T> + Mul<Output = T> + Div<Output = T> + Neg<Output = T>
-{
-}
+impl Number for f64 {}
+impl Number for faer::c64 {}
 
 /// The functions that a layer applies.
 #[derive(Clone, Copy)]

@@ -158,8 +158,10 @@ impl Auditor<'_> {
         {
             let stated = certificate.guarantee;
             self.require(stated == *guarantee, format_args!(
-                "a certificate states N = {}, epsilon {:e} and beta {:e}, but the settings have {}, {:e} and {:e}",
-                stated.scenarios, stated.epsilon.get(), stated.beta.get(), guarantee.scenarios, guarantee.epsilon.get(), guarantee.beta.get(),
+                "a certificate states N = {}, epsilon {:e} and beta {:e}, but the settings have \
+                 {}, {:e} and {:e}",
+                stated.scenarios, stated.epsilon.get(), stated.beta.get(),
+                guarantee.scenarios, guarantee.epsilon.get(), guarantee.beta.get(),
             ));
             self.check_radius(certificate, &case.run.worst);
             self.check_range(certificate);
@@ -177,7 +179,14 @@ impl Auditor<'_> {
         let (replayed, step) = (outcome.value(Extreme::Peak), outcome.step(Extreme::Peak));
         let reached =
             replayed == radius && step == witness.step && witness.scenario < guarantee.scenarios;
-        self.require(reached, format_args!("the radius is {radius} at step {}, but its witness gives {replayed} at step {step}", witness.step));
+        self.require(
+            reached,
+            format_args!(
+                "the radius is {radius} at step {}, but its witness gives {replayed} at step \
+                 {step}",
+                witness.step
+            ),
+        );
 
         let owned = if is_sensitive(certificate) { rounding } else { 0.0 };
         let reference = norm(self.reference(witness));

@@ -145,7 +145,8 @@ fn check_plant(plant: &dyn Plant, model: &Model, scenarios: &Scenarios) -> Resul
         let [low, high] = interval.map(|end| channel.physical(end));
         ensure!(
             least <= low.min(center) && high.max(center) <= most,
-            "the {name} plant's equations hold for inputs from {least} to {most}, but {} spans {low} to {high} around {center}",
+            "the {name} plant's equations hold for inputs from {least} to {most}, but {} spans \
+             {low} to {high} around {center}",
             channel.name
         );
     }

@@ -54,8 +54,9 @@ pub struct Update<'a> {
 }
 
 impl Runner {
-    /// Works on from `progress` until the study is done, [`stop`](Self::stop) is raised or `observe`
-    /// fails. However it ends, `progress` can be resumed from. Returns whether the study is done.
+    /// Works on from `progress` until the study is done, [`stop`](Self::stop) is raised or
+    /// `observe` fails. However it ends, `progress` can be resumed from. Returns whether the study
+    /// is done.
     pub fn advance<E: From<Error>>(
         &self,
         study: &Study,

@@ -134,7 +134,11 @@ impl Case<'_> {
             ));
         }
         assumptions.extend(self.model.assumptions.iter().cloned());
-        assumptions.push("The certificate is about the model; it does not show that the model matches a real plant.".into());
+        assumptions.push(
+            "The certificate is about the model; it does not show that the model matches a real \
+             plant."
+                .into(),
+        );
         assumptions
     }
 

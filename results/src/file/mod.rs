@@ -155,7 +155,8 @@ fn open(path: &Path) -> Result<Node, Error> {
     match root.get::<u32>("format_version")? {
         1..=FORMAT_VERSION => Ok(root),
         version => Err(unusable!(
-            "its format is version {version}, and this program reads up to {FORMAT_VERSION}; use a newer lstmcert"
+            "its format is version {version}, and this program reads up to {FORMAT_VERSION}; use \
+             a newer lstmcert"
         )),
     }
 }

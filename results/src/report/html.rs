@@ -53,7 +53,8 @@ pub(super) fn page(title: &str, body: impl IntoIterator<Item = Html>) -> String 
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\
+         <meta http-equiv=\"Content-Security-Policy\" \
+         content=\"default-src 'none'; style-src 'unsafe-inline'\">\
          {}<style>{}</style></head><body>{}{}{}</body></html>\n",
         leaf("title", title),
         include_str!("style.css"),

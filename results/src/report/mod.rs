@@ -92,7 +92,8 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
         ]),
     };
     let scope = format!(
-        "{} model(s) × {} amplitude(s) × {} guarantee(s), from up to {} scenarios of {} steps each (seed {}). {}",
+        "{} model(s) × {} amplitude(s) × {} guarantee(s), from up to {} scenarios of {} steps \
+         each (seed {}). {}",
         entries.len(),
         settings.amplitudes.len(),
         settings.guarantees.len(),
@@ -184,8 +185,9 @@ fn ranking(entries: &[Entry<'_>], drawn: &[usize]) -> Result<Html, Error> {
             .find_map(|entry| entry.worst.settings.bracket)
             .map(|_| "True worst radius, any input"),
     );
-    let note = "Each model at its worst amplitude and the strictest guarantee. The radius is the peak size of the \
-                normalised outputs; the margin is their distance to the limits, negative outside them.";
+    let note = "Each model at its worst amplitude and the strictest guarantee. The radius is the \
+                peak size of the normalised outputs; the margin is their distance to the limits, \
+                negative outside them.";
     let mut pieces = vec![
         leaf("h2", "Ranking, worst first"),
         leaf("p class=\"note\"", note),

@@ -54,13 +54,15 @@ impl Reproduction<'_> {
             radii(format!("Radius after a burn-in of {burn_in} steps"), &later, &[]),
         ];
         let explanation = format!(
-            "The radius is the peak of the normalised output. {} At small amplitudes the model's random initial state sets its \
-             radius, while the plant starts at rest; the burn-in lets that state fade. The dashed curves bracket the model's \
-             worst case over every input sequence within the amplitude, a wider set than the sampled one.",
+            "The radius is the peak of the normalised output. {} At small amplitudes the model's \
+             random initial state sets its radius, while the plant starts at rest; the burn-in \
+             lets that state fade. The dashed curves bracket the model's worst case over every \
+             input sequence within the amplitude, a wider set than the sampled one.",
             last.statement(last.strictest()).replacen("With", "At amplitude 1, with", 1),
         );
-        let source = "A reproduction of Bonassi, Terzi, Farina and Scattolini, “LSTM Neural Networks: Input to State Stability and \
-                      Probabilistic Safety Verification” (L4DC 2020), on a simulated pH reactor.";
+        let source = "A reproduction of Bonassi, Terzi, Farina and Scattolini, “LSTM Neural \
+                      Networks: Input to State Stability and Probabilistic Safety Verification” \
+                      (L4DC 2020), on a simulated pH reactor.";
         let body = [
             leaf("p class=\"lead\"", source),
             self.comparison(last),

@@ -47,7 +47,8 @@ impl Plot {
         Self { title: title.to_string(), axes: [x.to_string(), y.to_string()], series: Vec::new() }
     }
 
-    /// Adds a line. It is left out of the key if `label` is empty, and out of the plot if `points` are.
+    /// Adds a line. It is left out of the key if `label` is empty, and out of the plot if `points`
+    /// are.
     pub(super) fn line(
         mut self,
         label: impl ToString,

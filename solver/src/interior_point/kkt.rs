@@ -2,7 +2,8 @@
 //! `(J'J + damping I + A' diag(z / c) A) step = right side`.
 //!
 //! The auxiliary variables' part of this matrix is block diagonal. Each block is factored apart and
-//! leaves its Schur complement behind, so the one large factorisation has the primary variables only.
+//! leaves its Schur complement behind, so the one large factorisation has the primary variables
+//! only.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,9 +1,10 @@
 //! The stability tests as smooth constraints.
 //!
-//! A test's value rises with some norms of the weights, and each norm is the largest of several sums
-//! of `|w|`. So each such weight gets a magnitude `t` with `-t <= w <= t`, and each norm a bound that
-//! none of its sums of magnitudes may exceed. Those constraints are linear; the test itself is posed
-//! on the bounds. The variables are the weights, then the bounds, then the magnitudes.
+//! A test's value rises with some norms of the weights, and each norm is the largest of several
+//! sums of `|w|`. So each such weight gets a magnitude `t` with `-t <= w <= t`, and each norm a
+//! bound that none of its sums of magnitudes may exceed. Those constraints are linear; the test
+//! itself is posed on the bounds. The variables are the weights, then the bounds, then the
+//! magnitudes.
 
 use std::collections::BTreeMap;
 
@@ -17,8 +18,8 @@ use crate::interior_point::Constraints;
 
 /// How far below 1 a test's value is kept.
 const MARGIN: f64 = 5e-4;
-/// The largest bound. A test stops growing with a saturated gate's bound, so the barrier alone would
-/// push that to infinity.
+/// The largest bound. A test stops growing with a saturated gate's bound, so the barrier alone
+/// would push that to infinity.
 const LARGEST_BOUND: f64 = 30.0;
 /// The room that the start leaves around each sum of magnitudes.
 const ROOM: f64 = 0.02;
@@ -119,8 +120,8 @@ impl Lifting {
     /// Poses the test on one layer's `bounds`, of which the first is variable `first`.
     ///
     /// It is posed in logarithms, in which products of sigmoids are concave: a step that meets the
-    /// linearised constraint then tends to meet the true one. Complex steps give the derivatives, exact
-    /// to rounding.
+    /// linearised constraint then tends to meet the true one. Complex steps give the derivatives,
+    /// exact to rounding.
     fn constrain_layer(&self, test: Test, first: usize, bounds: &[f64], out: &mut Constraints) {
         const STEP: f64 = 1e-30;
         let nudged = |variable: usize| {

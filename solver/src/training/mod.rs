@@ -57,7 +57,8 @@ pub struct Trained {
     pub warnings: Vec<String>,
 }
 
-/// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their number.
+/// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their
+/// number.
 ///
 /// Raising `stop` ends training with the best model so far.
 pub fn train(

@@ -11,8 +11,8 @@ use super::{Data, Error, require};
 const MAX_WEIGHTS: usize = 5000;
 /// The most starts.
 const MAX_STARTS: usize = 1000;
-/// The weight decays that the starts span: from what long, clean records want to what short or noisy
-/// ones do.
+/// The weight decays that the starts span: from what long, clean records want to what short or
+/// noisy ones do.
 const DECAYS: [f64; 2] = [1e-8, 1e-4];
 
 /// The choices in training. The defaults train the paper's network under the paper's test.
@@ -29,9 +29,9 @@ pub struct Settings {
     pub starts: usize,
     /// The most iterations of each solve. With `None` it is 400, or 200 above 600 weights.
     pub iterations: Option<usize>,
-    /// What the sum of squared weights counts for beside the mean squared error, in normalised units.
-    /// With `None` each start has its own, and the validation data chooses. The readout's is at
-    /// least 2e-5.
+    /// What the sum of squared weights counts for beside the mean squared error, in normalised
+    /// units. With `None` each start has its own, and the validation data chooses. The readout's is
+    /// at least 2e-5.
     pub weight_decay: Option<f64>,
     /// Sets the first weights.
     pub seed: u64,

@@ -64,7 +64,11 @@ proptest! {
     }
 
     #[test]
-    fn a_curve_stays_between_its_lines(curve in select(CURVES), range in any_box(), tilt in any_tilt()) {
+    fn a_curve_stays_between_its_lines(
+        curve in select(CURVES),
+        range in any_box(),
+        tilt in any_tilt(),
+    ) {
         let band = Band::new(curve, range);
         for side in [-1.0, 1.0] {
             let (slope, offset) = band.line(side.into(), tilt);
@@ -84,7 +88,9 @@ proptest! {
             prop_assert!(left.times(right).contains(p * q));
             for side in [-1.0, 1.0] {
                 let (along_left, along_right, offset) = saddle.plane(side.into(), tilt);
-                prop_assert!(side * ((along_left * p + along_right * q + offset).0[0] - p * q) >= 0.0);
+                prop_assert!(
+                    side * ((along_left * p + along_right * q + offset).0[0] - p * q) >= 0.0
+                );
             }
         }
     }
@@ -94,10 +100,14 @@ proptest! {
     fn a_weighted_sum_holds_its_exact_value(
         terms in proptest::collection::vec((any::<i32>(), any::<i32>(), any::<i32>()), 1..40),
     ) {
-        let ends = |&(weight, a, b): &(i32, i32, i32)| [a, b].map(|end| i128::from(weight) * i128::from(end));
+        let ends = |&(weight, a, b): &(i32, i32, i32)| {
+            [a, b].map(|end| i128::from(weight) * i128::from(end))
+        };
         let least: i128 = terms.iter().map(ends).map(|[a, b]| a.min(b)).sum();
         let greatest: i128 = terms.iter().map(ends).map(|[a, b]| a.max(b)).sum();
-        let boxes = terms.iter().map(|&(weight, a, b)| (weight.into(), Interval::new(a.min(b).into(), a.max(b).into())));
+        let boxes = terms.iter().map(|&(weight, a, b)| {
+            (weight.into(), Interval::new(a.min(b).into(), a.max(b).into()))
+        });
         let sum = Interval::affine(0.0, boxes);
         prop_assert!(sum.low.ceil() as i128 <= least && greatest <= sum.high.floor() as i128);
     }

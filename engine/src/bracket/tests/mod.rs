@@ -65,12 +65,15 @@ proptest! {
         initial in select(&[0.0, 0.1, 2.5][..]),
     ) {
         let problem = problem(&model, inputs, initial, 0.02);
-        let Bracket { found, proven, witness, interval_radius, lyapunov_radius, .. } = solve(&model, &problem);
+        let Bracket { found, proven, witness, interval_radius, lyapunov_radius, .. } =
+            solve(&model, &problem);
         prop_assert!(found.radius <= proven.radius && proven.radius <= interval_radius);
         prop_assert!(lyapunov_radius.is_none_or(|radius| found.radius <= radius));
         prop_assert_eq!(norm(&outputs(&model, &witness.trajectory)[witness.step]), found.radius);
         prop_assert_eq!(&witness.trajectory.confined(&model, &problem.domain), &witness.trajectory);
-        for y in (0..20).flat_map(|seed| outputs(&model, &sample(&model, &problem.domain, seed, 300))) {
+        for y in
+            (0..20).flat_map(|seed| outputs(&model, &sample(&model, &problem.domain, seed, 300)))
+        {
             prop_assert!(norm(&y) <= proven.radius);
             prop_assert!(y.iter().zip(&proven.range).all(|(&y, range)| range.contains(y)));
         }
@@ -83,10 +86,12 @@ proptest! {
         inputs in any_inputs(),
         initial in select(&[0.0, 0.1, 2.5][..]),
     ) {
-        let (domain, circuit) = (&problem(&model, inputs, initial, 0.0).domain, &Circuit::new(&model));
+        let (domain, circuit) =
+            (&problem(&model, inputs, initial, 0.0).domain, &Circuit::new(&model));
         let (stop, solvers) = (AtomicBool::new(false), &Solvers::default());
         let meter = |seconds: f64| Meter::new(seconds.try_into().unwrap(), &stop);
-        let record = search::search(Climber { model: &model, circuit, domain }, &[], &mut meter(0.005));
+        let record =
+            search::search(Climber { model: &model, circuit, domain }, &[], &mut meter(0.005));
         let boxes = invariant::by_intervals(circuit, domain, &mut meter(0.01));
         let always = &Tightener { circuit, domain, solvers }.tighten(boxes, &mut meter(0.005));
         for (goal, peak) in circuit.goals().into_iter().zip(record.peaks()).take(2) {
