@@ -33,8 +33,8 @@ test-python: build
 test-slurm: build
 	scripts/test-slurm "$(LSTMCERT)"
 
-# BENCH=race, kernels, sweeps, paper, training, ipopt or bracket runs one part.
-bench: build
+# BENCH=race runs one part; docs/performance.md lists them.
+bench:
 	$(CARGO) build --release --locked --workspace
 	scripts/apt-install time || true
 	scripts/python bench "numpy torch onnx onnxruntime jax casadi matplotlib" bench/run.py "$(LSTMCERT)" $(BENCH)

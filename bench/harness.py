@@ -4,8 +4,10 @@ import json
 import os
 import subprocess
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,23 +15,43 @@ import numpy as np
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "ph.json"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+HORIZON = 2000
 
 Model = dict[str, Any]
+# Runs something, and returns its scenario-steps a second.
+Timer = Callable[[], float]
+
+
+@dataclass
+class Run:
+    """One whole process, with its JSON document."""
+
+    result: dict[str, Any]
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
 
 
 @dataclass
 class Bench:
+    """A binary, and the folder that it runs in."""
+
     binary: Path
     scratch: Path
 
-    def run(self, *arguments: object) -> bytes:
-        done = subprocess.run([self.binary, *map(str, arguments)], capture_output=True)
-        if done.returncode > 1:
+    def execute(self, *command: object) -> subprocess.CompletedProcess[bytes]:
+        done = subprocess.run(list(map(str, command)), capture_output=True, cwd=self.scratch)
+        if done.returncode not in (0, 1):
             raise RuntimeError(done.stderr.decode())
-        return done.stdout
+        return done
+
+    def run(self, *arguments: object) -> bytes:
+        return self.execute(self.binary, *arguments).stdout
 
     def helper(self, *arguments: object) -> bytes:
-        return subprocess.check_output([f"{self.binary}-bench", *map(str, arguments)])
+        return self.execute(f"{self.binary}-bench", *arguments).stdout
 
     def seconds(self, *arguments: object, repeats: int = 3) -> float:
         """The least time of several runs: noise only ever slows one down."""
@@ -45,27 +67,48 @@ class Bench:
         times = [[self.seconds(*command, repeats=1) for command in commands] for _ in range(rounds)]
         return [min(column) for column in zip(*times, strict=True)]
 
-    def footprint(self, *arguments: object) -> str:
-        """The time and peak memory of one run. GNU time keeps Python's own memory out of it."""
-        command = ["time", "-f", "%e %M", str(self.binary), *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, check=True)
-        seconds, kilobytes = done.stderr.split()[-2:]
-        return f"{float(seconds):.1f} s, {int(kilobytes) / 1000:.0f} MB"
+    def measure(self, *arguments: object) -> Run:
+        """GNU time gives the peak memory without that of Python, which a child starts out with."""
+        start = time.perf_counter()
+        done = self.execute("time", "-f", "%M", self.binary, *arguments, "--json")
+        seconds = time.perf_counter() - start
+        return Run(json.loads(done.stdout), seconds, int(done.stderr.split()[-1]) / 1000)
 
-    def rate(self, model: Path, *flags: object, horizon: int = 2000, seconds: float = 0.6) -> float:
-        """Scenario-steps a second, in a run of about this length."""
+    def timer(
+        self, model: Path, *flags: object, seconds: float, horizon: int = HORIZON, least: int = 256
+    ) -> Timer:
+        """Times a certificate of `model` of at `least` so many scenarios, and about `seconds`."""
         command = ("verify", model, "--horizon", horizon, *flags, "--scenarios")
-        count = 256
+        count = 128
         while (taken := self.seconds(*command, count, repeats=1)) < seconds / 4:
             count *= 3
-        count = max(2, round(count * seconds / taken / 128)) * 128
-        return count * horizon / self.seconds(*command, count)
+        count = max(least, round(count * seconds / taken))
+        return lambda: count * horizon / self.seconds(*command, count, repeats=1)
+
+    def fma_peak(self, *instructions: str) -> float:
+        """The f32 multiply-adds a second of one undisturbed core."""
+        return float(self.helper("peak", *instructions))
+
+    def users_models(self) -> list[Path]:
+        """The files that BENCH_MODELS lists, separated by spaces, converted to JSON."""
+        paths = []
+        for file in map(Path, os.environ.get("BENCH_MODELS", "").split()):
+            paths.append(self.scratch / f"{file.stem}.json")
+            self.run("import", file.resolve(), "--out", paths[-1])
+        return paths
 
     def save(self, name: str, model: Model) -> Path:
         path = self.scratch / f"{name}.json"
         path.parent.mkdir(exist_ok=True)
         path.write_text(json.dumps(model))
         return path
+
+
+def median_rates(timers: Iterable[Timer], rounds: int) -> list[float]:
+    """Each timer's median. Taking turns gives them all the same noise."""
+    listed = list(timers)
+    turns = [[timer() for timer in listed] for _ in range(rounds)]
+    return [median(rates) for rates in zip(*turns, strict=True)]
 
 
 def random_model(cells: int, seed: int = 0, gain: float = 1.0, bias: float = 1.0) -> Model:

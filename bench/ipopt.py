@@ -2,28 +2,23 @@
 
 Both have the same data, loss, lifted constraints and start, and one thread. IPOPT runs twice: with
 L-BFGS, and with the Gauss-Newton Hessian that lstmcert uses. Its functions are compiled to machine
-code first, which is not timed; lstmcert is timed as a whole process.
-
-Usage: python3 bench/ipopt.py target/release/lstmcert [--seconds 40]
-Needs casadi, numpy and a C compiler.
+code first, which is not timed; lstmcert is timed as a whole process. It needs a C compiler.
 """
 
-import argparse
 import contextlib
 import json
 import math
 import os
-import tempfile
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import casadi as ca
 import numpy as np
-from training import WASHOUT, Lab
+from harness import Bench, header, row
+from reactor import WASHOUT, column, record, train
 
 CELLS = 5
 WIDTH = CELLS + 2
@@ -32,7 +27,8 @@ WEIGHTS = GATE_WEIGHTS + CELLS + 1
 DECAY = 1e-8
 # The readout has its own, as in solver/src/training/problem.rs.
 DECAYS = ca.DM([DECAY] * GATE_WEIGHTS + [2e-5] * (CELLS + 1))
-FLAGS = f"--starts 1 --threads 1 --weight-decay {DECAY}"
+FLAGS = ("--starts", 1, "--threads", 1, "--weight-decay", DECAY)
+SECONDS = 40
 # As in solver/src/training/lifting.rs.
 MARGIN, LARGEST_BOUND, ROOM = 5e-4, 30, 0.02
 COMPILED: dict[str, Any] = {
@@ -138,11 +134,11 @@ class Recorder(ca.Callback):
         return [0]
 
 
-def run_ipopt(lab: Lab, first_loss: float, seconds: float) -> dict[str, Trace]:
-    """Solves from the model in `lab`, whose loss lstmcert has put at `first_loss`."""
-    model = json.loads((lab.folder / "model.json").read_text())
+def run_ipopt(bench: Bench, first_loss: float) -> dict[str, Trace]:
+    """Solves from model.json, whose loss lstmcert has put at `first_loss`."""
+    model = json.loads((bench.scratch / "model.json").read_text())
     u, y = (
-        (ca.DM(lab.column("train.csv", signal["name"])).T - signal["center"]) / signal["scale"]
+        (ca.DM(column(bench, "train.csv", signal["name"])).T - signal["center"]) / signal["scale"]
         for signal in (model["inputs"][0], model["outputs"][0])
     )
     start, scored = flatten(model), u.numel() - WASHOUT
@@ -173,7 +169,7 @@ def run_ipopt(lab: Lab, first_loss: float, seconds: float) -> dict[str, Trace]:
             "ipopt.print_level": 0,
             "ipopt.sb": "yes",
             "ipopt.max_iter": 1_000_000,
-            "ipopt.max_wall_time": seconds,
+            "ipopt.max_wall_time": SECONDS,
             # The default barrier of 0.1 would drown a loss that ends near 1e-5.
             "ipopt.mu_init": 0.1 * first_loss / constraints.numel(),
         }
@@ -185,40 +181,17 @@ def run_ipopt(lab: Lab, first_loss: float, seconds: float) -> dict[str, Trace]:
     return traces
 
 
-def report(lab: Lab, traces: dict[str, Trace], seconds: float) -> None:
-    print(
-        f"{'loss':>10} {'lstmcert':>10}",
-        *(f"{'IPOPT, ' + name:>26}" for name in traces),
-    )
-    for iterations in (5, 10, 20, 30, 50, 100):
-        run = lab.train(f"{FLAGS} --iterations {iterations}")
-        loss, cells = run.result["objective"], []
-        for trace in traces.values():
-            reached = next((at for at, value in trace if value <= loss), None)
-            cells.append(
-                f"{reached:.2f} s ({reached / run.seconds:.0f}x)" if reached else "not reached"
-            )
-        print(f"{loss:10.3e} {run.seconds:8.3f} s", *(f"{cell:>26}" for cell in cells))
-    for name, trace in traces.items():
-        best = min(value for _, value in trace)
-        print(
-            f"IPOPT, {name}: {best:.3e} at best in {trace[-1][0]:.1f} s of the {seconds:g} allowed"
-        )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binary", type=Path)
-    parser.add_argument("--seconds", type=float, default=40, help="for each IPOPT run")
-    arguments = parser.parse_args()
-    binary = arguments.binary.resolve()
+def main(bench: Bench) -> None:
+    record(bench, 0)
+    first_loss = train(bench, *FLAGS, "--iterations", 0).result["objective"]
     # CasADi compiles in the working directory.
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        lab = Lab(binary, Path(folder))
-        lab.record(0)
-        first_loss = lab.train(f"{FLAGS} --iterations 0").result["objective"]
-        report(lab, run_ipopt(lab, first_loss, arguments.seconds), arguments.seconds)
-
-
-if __name__ == "__main__":
-    main()
+    with contextlib.chdir(bench.scratch):
+        traces = run_ipopt(bench, first_loss)
+    title = f"Seconds to reach a loss; IPOPT is stopped after {SECONDS}"
+    header(title, "loss", "lstmcert", *(f"IPOPT, {name}" for name in traces))
+    for iterations in (5, 10, 20, 30, 50, 100):
+        run = train(bench, *FLAGS, "--iterations", iterations)
+        loss = run.result["objective"]
+        reached = ([at for at, value in trace if value <= loss] for trace in traces.values())
+        cells = (f"{times[0]:.1f}" if times else "not reached" for times in reached)
+        row(f"{loss:.1e}", f"{run.seconds:.2f}", *cells)

@@ -1,26 +1,28 @@
 """One core: instruction sets, precisions, input classes, and the places where cliffs could be."""
 
-from harness import EXAMPLE, Bench, header, multiply_adds, random_model, row
+from harness import EXAMPLE, Bench, header, median_rates, multiply_adds, random_model, row
 
 ONE_CORE = ("--threads", 1)
 
 
 def instruction_sets(bench: Bench) -> None:
-    peak = float(bench.helper("peak"))
+    peak = bench.fma_peak()
     kernels: dict[str, tuple[tuple[str, ...], float]] = {
         "widest, f32": ((), peak),
         "widest, f64": (("--precision", "f64"), peak / 2),
     }
     if b"avx512" in bench.run("verify", EXAMPLE, "--json"):
-        kernels["AVX2, f32"] = (("--simd", "avx2"), float(bench.helper("peak", "avx2")))
+        kernels["AVX2, f32"] = (("--simd", "avx2"), bench.fma_peak("avx2"))
     header("Million scenario-steps a second on one core (share of the FMA peak)", "cells", *kernels)
-    for cells, horizon in ((5, 2000), (16, 2000), (64, 200), (256, 50)):
+    for cells, horizon in ((5, 2000), (16, 2000), (64, 500), (256, 500)):
         model = random_model(cells)
-        path, entries = bench.save("model", model), []
-        for flags, its_peak in kernels.values():
-            rate = bench.rate(path, *ONE_CORE, *flags, horizon=horizon, seconds=1.2)
-            entries.append(f"{rate / 1e6:.3g} ({rate * multiply_adds(model) / its_peak:.0%})")
-        row(cells, *entries)
+        path, work = bench.save("model", model), multiply_adds(model)
+        timers = (
+            bench.timer(path, *ONE_CORE, *flags, horizon=horizon, seconds=1, least=1375)
+            for flags, _ in kernels.values()
+        )
+        rates = zip(median_rates(timers, rounds=5), kernels.values(), strict=True)
+        row(cells, *(f"{rate / 1e6:.3g} ({rate * work / its:.0%})" for rate, (_, its) in rates))
 
 
 def variations(bench: Bench) -> None:
@@ -52,10 +54,10 @@ def variations(bench: Bench) -> None:
 
 def sizes(bench: Bench) -> None:
     header("Nanoseconds per cell and step on one core", "cells", "time")
-    for cells in (3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33):
-        rate = bench.rate(
-            bench.save("model", random_model(cells)), *ONE_CORE, horizon=500, seconds=0.3
-        )
+    counts = (3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33)
+    paths = (bench.save(str(cells), random_model(cells)) for cells in counts)
+    timers = (bench.timer(path, *ONE_CORE, seconds=0.3) for path in paths)
+    for cells, rate in zip(counts, median_rates(timers, rounds=5), strict=True):
         row(cells, f"{1e9 / rate / cells:.2f}")
 
 

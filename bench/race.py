@@ -1,52 +1,90 @@
-"""lstmcert beside its peers. BENCH_MODELS may list more model files, separated by spaces."""
+"""lstmcert beside its peers, on random models and on those in BENCH_MODELS."""
 
 import json
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from harness import CORES, Bench, Model, header, multiply_adds, random_model, row
+from harness import (
+    CORES,
+    HORIZON,
+    Bench,
+    Model,
+    header,
+    median_rates,
+    multiply_adds,
+    random_model,
+    row,
+)
 from peers import PEERS, Peer
 
 BATCHES = (64, 256, 1024, 4096)
+# A peer may take its scenarios in shorter pieces, which stay in the cache.
+LENGTHS = (50, 200, HORIZON)
+# The most multiply-adds in one call: more gains nothing, and takes gigabytes.
+LARGEST_CALL = 1.5e10
+ROUNDS = 7
+SECONDS = 1.5
+
+# Runs a peer for some seconds, and returns its scenario-steps a second.
+Setup = Callable[[float], float]
 
 
-def best_rate(
-    peer: Callable[[Model, int], Peer], model: Model, inputs: np.ndarray, radius: float
-) -> float:
-    """The peer's best over batch sizes, with its own threads or with a block on each core."""
-    rates = []
-    for threads, blocks in ((CORES, 1), (1, CORES)):
-        prepare, peaks = peer(model, threads)
+def setup(peer: Peer, block: np.ndarray, workers: int) -> Setup:
+    """Each of `workers` threads has a copy of `block`, and runs it again and again."""
+    prepare, peaks = peer
+    copies = [prepare(block) for _ in range(workers)]
+    peaks(copies[0])
+
+    def keep_running(seconds: float, inputs: object) -> float:
+        start, calls = time.perf_counter(), 0
+        while (taken := time.perf_counter() - start) < seconds:
+            peaks(inputs)
+            calls += 1
+        return calls * block.shape[0] * block.shape[1] / taken
+
+    def rate(seconds: float) -> float:
+        with ThreadPoolExecutor(workers) as pool:
+            return sum(pool.map(partial(keep_running, seconds), copies))
+
+    return rate
+
+
+def best_setup(
+    make_peer: Callable[[Model, int], Peer], model: Model, inputs: np.ndarray, radius: float
+) -> Setup:
+    """The peer's best size of block, with its own threads or with a block on each core."""
+    setups = []
+    for threads, workers in ((CORES, 1), (1, CORES)):
+        peer = prepare, peaks = make_peer(model, threads)
         found = peaks(prepare(inputs[: BATCHES[0]])).max()
         assert abs(found / radius - 1) < 1e-4, f"A peer gives {found}, lstmcert {radius}"
-        for batch in (batch for batch in BATCHES if batch <= len(inputs)):
-            work = [prepare(inputs[:batch]) for _ in range(blocks)]
-            with ThreadPoolExecutor(blocks) as pool:
-                # The first turn compiles and warms up; the best turn counts.
-                for _ in range(3 if blocks == 1 else 5):
-                    start = time.perf_counter()
-                    list(pool.map(peaks, work))
-                    rates.append(blocks * batch * inputs.shape[1] / (time.perf_counter() - start))
-    return max(rates)
+        setups += [
+            setup(peer, inputs[:batch, :length], workers)
+            for batch, length in product(BATCHES, LENGTHS)
+            if batch * length * multiply_adds(model) <= LARGEST_CALL
+        ]
+    for kept, rounds in ((4, 2), (1, 7)):
+        rates = median_rates((partial(each, 0.05) for each in setups), rounds)
+        setups = [setups[at] for at in np.argsort(rates)[-kept:]]
+    return setups[0]
 
 
 def race(bench: Bench, path: Path) -> dict[str, float]:
     model = json.loads(path.read_text())
-    # Wide models get shorter scenarios, so that the peers' trials stay short and fit in memory.
-    work = multiply_adds(model)
-    horizon = 2000 if work < 2000 else 200 if work < 20_000 else 50
-    count = BATCHES[-1] if work < 200 else BATCHES[-2]
-    raw = np.frombuffer(bench.helper("inputs", path, count, horizon), np.float32)
-    inputs = raw.reshape(count, horizon, -1).copy()
-    same = ("--horizon", horizon, "--scenarios", BATCHES[0], "--initial", 0, "--json")
-    radius = json.loads(bench.run("verify", path, *same))["certificates"][0]["radius"]
-    rates = {name: best_rate(peer, model, inputs, radius) for name, peer in PEERS.items()}
-    return rates | {"lstmcert": bench.rate(path, horizon=horizon, seconds=1.5)}
+    raw = np.frombuffer(bench.helper("inputs", path, BATCHES[-1], HORIZON), np.float32)
+    inputs = raw.reshape(BATCHES[-1], HORIZON, -1).copy()
+    same = bench.measure("verify", path, "--scenarios", BATCHES[0], "--initial", 0)
+    radius = same.result["certificates"][0]["radius"]
+    peers = [partial(best_setup(peer, model, inputs, radius), SECONDS) for peer in PEERS.values()]
+    # At least the default number of scenarios, as a user would run.
+    ours = bench.timer(path, seconds=SECONDS, least=1375)
+    return dict(zip([*PEERS, "lstmcert"], median_rates([*peers, ours], ROUNDS), strict=True))
 
 
 def plot(results: dict[str, dict[str, float]], path: Path) -> None:
@@ -71,10 +109,8 @@ def lead(rates: dict[str, float]) -> float:
 
 def main(bench: Bench) -> None:
     paths = [bench.save(f"{cells} cells", random_model(cells)) for cells in (5, 16, 64, 128, 256)]
-    for file in map(Path, os.environ.get("BENCH_MODELS", "").split()):
-        paths.append(bench.scratch / f"{file.stem}.json")
-        bench.run("import", file, "--out", paths[-1])
-    peak = CORES * float(bench.helper("peak"))
+    paths += bench.users_models()
+    peak = CORES * bench.fma_peak()
     title = f"Million scenario-steps a second on {CORES} cores; FMA peak {peak / 1e9:.0f} G/s"
     header(title, "model", *PEERS, "lstmcert", "times the best peer", "share of the FMA peak")
     results = {}

@@ -1,4 +1,4 @@
-"""Usage: run.py LSTMCERT [PART...]. Prints the tables of docs/performance.md."""
+"""Usage: run.py LSTMCERT [PART...]. Prints the tables of docs/."""
 
 import importlib
 import subprocess
@@ -6,23 +6,22 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import EXAMPLE, Bench
+from harness import Bench
 
-MODULES = ("race", "kernels", "sweeps", "paper")
-SCRIPTS = {"training": [], "ipopt": [], "bracket": [str(EXAMPLE)]}
+PARTS = ("race", "kernels", "sweeps", "paper", "accuracy", "training", "ipopt", "bracket")
 
 
 def main() -> None:
-    binary = Path(sys.argv[1]).resolve()
-    for part in sys.argv[2:] or [*MODULES, *SCRIPTS]:
-        if part in MODULES:
-            with tempfile.TemporaryDirectory() as scratch:
-                importlib.import_module(part).main(Bench(binary, Path(scratch)))
-        elif part in SCRIPTS:
-            script = Path(__file__).with_name(f"{part}.py")
-            subprocess.run([sys.executable, script, binary, *SCRIPTS[part]], check=True)
-        else:
-            sys.exit(f"The parts are: {', '.join([*MODULES, *SCRIPTS])}")
+    binary, parts = Path(sys.argv[1]).resolve(), sys.argv[2:] or PARTS
+    if not set(parts) <= set(PARTS):
+        sys.exit(f"The parts are: {', '.join(PARTS)}")
+    if len(parts) == 1:
+        with tempfile.TemporaryDirectory() as scratch:
+            importlib.import_module(parts[0]).main(Bench(binary, Path(scratch)))
+        return
+    # A process each, so that no part inherits another's threads or memory.
+    for part in parts:
+        subprocess.run([sys.executable, __file__, binary, part], check=True)
 
 
 if __name__ == "__main__":

@@ -43,9 +43,9 @@ def main(bench: Bench) -> None:
     row("two independent processes over one", f"{2 * alone / side_by_side:.2f}")
 
     huge = ("--epsilon", 1e-6, "--beta", 1e-9, *saved)
-    row("epsilon 1e-6, beta 1e-9: 20.7 million scenarios", bench.footprint("sweep", EXAMPLE, *huge))
+    row("epsilon 1e-6, beta 1e-9: 20.7 million scenarios", bench.measure("sweep", EXAMPLE, *huge))
     row(
         "64 scenarios of 5 million steps",
-        bench.footprint("verify", EXAMPLE, "--scenarios", 64, "--horizon", 5e6),
+        bench.measure("verify", EXAMPLE, "--scenarios", 64, "--horizon", 5e6),
     )
-    row("`lstmcert paper`", bench.footprint("paper", "--out", bench.scratch / "paper"))
+    row("`lstmcert paper`", bench.measure("paper", "--out", bench.scratch / "paper"))
