@@ -6,16 +6,15 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::job::Job;
+use super::replay::Replay;
 use super::{Arithmetic, Certificate, Comparison, OutputRange, Run, Safety, WORST, Witness};
-use crate::kernel::{BLOCK, Extreme, Float, Outcome, Outcomes, Simulator, Stopped};
+use crate::kernel::{Extreme, Float, Simulator, Stopped};
 use crate::model::Channel;
 use crate::reducer::{Entry, Score, Summary};
 use crate::sample_size::{Guarantee, Program, violation_interval};
 
 /// The first scenarios are always replayed, so that the gap is not measured on extremes alone.
 const AUDIT_SAMPLE: u64 = 8;
-/// A gap above this share of the radius marks a model that magnifies rounding.
-const LARGE_GAP: f64 = 1e-4;
 /// What two `f64` computations of a well-behaved model may differ by, relative to the result.
 pub(super) const AGREEMENT: f64 = 1e-9;
 /// Scenarios that were not replayed are trusted to be within this many measured gaps of `f64`.
@@ -54,49 +53,6 @@ pub(super) fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificat
         histogram: summary.histogram(),
         worst: worst.iter().map(|entry| entry.scenario).collect(),
         bracket: None,
-    }
-}
-
-/// Some scenarios in `f64` and, after a screening pass, in `f32` again.
-struct Replay {
-    /// Ascending.
-    scenarios: Vec<u64>,
-    double: Outcomes,
-    single: Option<Outcomes>,
-}
-
-impl Replay {
-    fn new(
-        job: &Job<'_>,
-        simulator: &Simulator<'_>,
-        float: Float,
-        scenarios: Vec<u64>,
-    ) -> Result<Self, Stopped> {
-        let run = |float| {
-            let blocks: Result<Vec<_>, _> = scenarios
-                .par_chunks(BLOCK as usize)
-                .map(|block| simulator.run(float, block))
-                .collect();
-            let mut outcomes = Outcomes::new(job.model.outputs.len());
-            blocks?.into_iter().for_each(|block| outcomes.append(block));
-            Ok(outcomes)
-        };
-        let (double, single) =
-            rayon::join(|| run(Float::F64), || (float == Float::F32).then(|| run(float)));
-        Ok(Self { double: double?, single: single.transpose()?, scenarios })
-    }
-
-    fn row(&self, scenario: u64) -> usize {
-        self.scenarios.partition_point(|&other| other < scenario)
-    }
-
-    fn double(&self, scenario: u64) -> Outcome<'_> {
-        self.double.get(self.row(scenario))
-    }
-
-    /// The scenario as the pass saw it.
-    fn screened(&self, scenario: u64) -> Outcome<'_> {
-        self.single.as_ref().unwrap_or(&self.double).get(self.row(scenario))
     }
 }
 
@@ -186,6 +142,7 @@ impl<'a> Shortlist<'a> {
         let peak = extreme(Extreme::Peak);
         let compared =
             self.decider(replay, Score::PlantPeak).zip(self.decider(replay, Score::ModelError));
+        let gaps = replay.gaps(self.scenarios());
         let mut certificate = Certificate {
             guarantee: self.guarantee,
             radius: peak.score,
@@ -193,7 +150,7 @@ impl<'a> Shortlist<'a> {
                 scenario: peak.scenario,
                 step: replay.double(peak.scenario).step(Extreme::Peak),
             },
-            rounding: self.gap(replay),
+            rounding: gaps.largest,
             arithmetic: Arithmetic::Screened,
             range: self.job.model.outputs.iter().enumerate().map(range).collect(),
             range_epsilon: range_epsilon(self.job, self.guarantee),
@@ -201,9 +158,9 @@ impl<'a> Shortlist<'a> {
             comparison: compared
                 .map(|(plant, error)| Comparison { plant_radius: plant.score, error: error.score }),
         };
-        if replay.single.is_none() {
+        if !replay.follows_screening() {
             certificate.arithmetic = Arithmetic::Double;
-        } else if certificate.rounding > LARGE_GAP * certificate.radius {
+        } else if gaps.are_magnified(certificate.radius) {
             return Err(Arithmetic::RedoneForGap);
         } else if certificate
             .safety
@@ -212,16 +169,6 @@ impl<'a> Shortlist<'a> {
             return Err(Arithmetic::RedoneForVerdict);
         }
         Ok(certificate)
-    }
-
-    fn gap(&self, replay: &Replay) -> f64 {
-        let of_scenario = |scenario| {
-            let (double, screened) = (replay.double(scenario), replay.screened(scenario));
-            let gaps = Extreme::all(self.job.model.outputs.len())
-                .map(|extreme| (double.value(extreme) - screened.value(extreme)).abs());
-            if double.is_finite() { gaps.fold(0.0, f64::max) } else { f64::INFINITY }
-        };
-        self.scenarios().into_iter().map(of_scenario).fold(0.0, f64::max)
     }
 
     fn safety(&self, replay: &Replay) -> Option<Safety> {

@@ -6,6 +6,7 @@ mod conclusion;
 mod estimate;
 mod job;
 mod progress;
+mod replay;
 mod results;
 mod runner;
 mod settings;

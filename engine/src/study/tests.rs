@@ -135,6 +135,22 @@ fn a_chaotic_model_is_redone_in_f64_and_still_passes_its_audit() {
     assert_eq!(results.audit().unwrap(), []);
 }
 
+/// In each of these models `f32` takes one scenario down another path, and so misses the radius or
+/// an end of the range by 1% or more. No replayed scenario is off by even 1e-4 of the radius.
+#[test]
+fn a_model_that_magnifies_rounding_only_now_and_then_is_redone_in_f64() {
+    let (layers, head) = (vec![(8, GateActivation::Sigmoid)], vec![(1, Activation::Linear)]);
+    let shape = Shape { inputs: 1, layers, head, strictly_proper: false, weight: 3.5 };
+    let mut settings = Settings::default();
+    settings.excitation.horizon = 500;
+    for seed in [498, 945, 2101, 6903, 8956] {
+        let model = shape.model(seed);
+        let found = certify(&model, &settings);
+        let exact = certify(&model, &Settings { always_f64: true, ..settings.clone() });
+        assert_eq!((found.radius, found.range), (exact.radius, exact.range), "model {seed}");
+    }
+}
+
 #[test]
 fn an_overflow_is_redone_in_f64_or_is_an_error() {
     let overflowing = |depth| {
