@@ -1,28 +1,29 @@
 """One core: instruction sets, precisions, input classes, and the places where cliffs could be."""
 
-from harness import EXAMPLE, Bench, header, median_rates, multiply_adds, random_model, row
+from harness import EXAMPLE, Bench, Timer, header, median_rates, multiply_adds, random_model, row
 
 ONE_CORE = ("--threads", 1)
 
 
 def instruction_sets(bench: Bench) -> None:
-    peak = bench.fma_peak()
-    kernels: dict[str, tuple[tuple[str, ...], float]] = {
-        "widest, f32": ((), peak),
-        "widest, f64": (("--precision", "f64"), peak / 2),
+    # Each kernel's flags, and its multiply-adds a second at the peak.
+    kernels: dict[str, tuple[tuple[str, ...], Timer]] = {
+        "widest, f32": ((), bench.fma_peak),
+        "widest, f64": (("--precision", "f64"), lambda: bench.fma_peak() / 2),
     }
     if b"avx512" in bench.run("verify", EXAMPLE, "--json"):
-        kernels["AVX2, f32"] = (("--simd", "avx2"), bench.fma_peak("avx2"))
+        kernels["AVX2, f32"] = (("--simd", "avx2"), lambda: bench.fma_peak("avx2"))
     header("Million scenario-steps a second on one core (share of the FMA peak)", "cells", *kernels)
     for cells, horizon in ((5, 2000), (16, 2000), (64, 500), (256, 500)):
         model = random_model(cells)
         path, work = bench.save("model", model), multiply_adds(model)
-        timers = (
-            bench.timer(path, *ONE_CORE, *flags, horizon=horizon, seconds=1, least=1375)
-            for flags, _ in kernels.values()
-        )
-        rates = zip(median_rates(timers, rounds=5), kernels.values(), strict=True)
-        row(cells, *(f"{rate / 1e6:.3g} ({rate * work / its:.0%})" for rate, (_, its) in rates))
+        timers = []
+        for flags, peak in kernels.values():
+            ours = bench.timer(path, *ONE_CORE, *flags, horizon=horizon, seconds=1, least=1375)
+            timers += [ours, peak]
+        rates = median_rates(timers, rounds=5)
+        pairs = zip(rates[::2], rates[1::2], strict=True)
+        row(cells, *(f"{rate / 1e6:.3g} ({rate * work / peak:.0%})" for rate, peak in pairs))
 
 
 def variations(bench: Bench) -> None:

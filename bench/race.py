@@ -1,8 +1,9 @@
 """lstmcert beside its peers, on random models and on those in BENCH_MODELS."""
 
 import json
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
@@ -29,7 +30,9 @@ LENGTHS = (50, 200, HORIZON)
 # The most multiply-adds in one call: more gains nothing, and takes gigabytes.
 LARGEST_CALL = 1.5e10
 ROUNDS = 7
-SECONDS = 1.5
+SECONDS = 1
+# For a second row, where scenarios of the full horizon have to be redone in f64.
+SHORT_HORIZON = 200
 
 # Runs a peer for some seconds, and returns its scenario-steps a second.
 Setup = Callable[[float], float]
@@ -69,22 +72,30 @@ def best_setup(
             for batch, length in product(BATCHES, LENGTHS)
             if batch * length * multiply_adds(model) <= LARGEST_CALL
         ]
-    for kept, rounds in ((4, 2), (1, 7)):
+    for kept, rounds in ((4, 2), (1, 5)):
         rates = median_rates((partial(each, 0.05) for each in setups), rounds)
         setups = [setups[at] for at in np.argsort(rates)[-kept:]]
     return setups[0]
 
 
-def race(bench: Bench, path: Path) -> dict[str, float]:
+def race(bench: Bench, path: Path) -> Iterator[tuple[str, dict[str, float]]]:
+    """The rows of one model: a name, each contender's rate, and the rate at the FMA peak."""
     model = json.loads(path.read_text())
     raw = np.frombuffer(bench.helper("inputs", path, BATCHES[-1], HORIZON), np.float32)
     inputs = raw.reshape(BATCHES[-1], HORIZON, -1).copy()
     same = bench.measure("verify", path, "--scenarios", BATCHES[0], "--initial", 0)
     radius = same.result["certificates"][0]["radius"]
     peers = [partial(best_setup(peer, model, inputs, radius), SECONDS) for peer in PEERS.values()]
+    verified = bench.measure("verify", path).result["certificates"][0]
+    horizons = {path.stem: HORIZON}
+    if "redone" in verified["arithmetic"]:
+        horizons = {f"{path.stem}, redone": HORIZON, f"{path.stem}, short": SHORT_HORIZON}
     # At least the default number of scenarios, as a user would run.
-    ours = bench.timer(path, seconds=SECONDS, least=1375)
-    return dict(zip([*PEERS, "lstmcert"], median_rates([*peers, ours], ROUNDS), strict=True))
+    ours = [bench.timer(path, seconds=SECONDS, horizon=at, least=1375) for at in horizons.values()]
+    peak, *rates = median_rates([bench.fma_peak, *peers, *ours], ROUNDS)
+    others = dict(zip(PEERS, rates, strict=False)) | {"peak": CORES * peak / multiply_adds(model)}
+    for name, rate in zip(horizons, rates[len(PEERS) :], strict=True):
+        yield name, others | {"lstmcert": rate}
 
 
 def plot(results: dict[str, dict[str, float]], path: Path) -> None:
@@ -95,7 +106,8 @@ def plot(results: dict[str, dict[str, float]], path: Path) -> None:
         rates = [rates[name] / 1e6 for rates in results.values()]
         bars = axes.bar(np.arange(len(results)) + 0.17 * at, rates, 0.17, label=name, color=colour)
     axes.bar_label(bars, [f"{lead(rates):.1f}×" for rates in results.values()])
-    axes.set_xticks(np.arange(len(results)) + 0.34, [name.replace("_", "\n") for name in results])
+    labels = [re.sub("_|, ", "\n", name) for name in results]
+    axes.set_xticks(np.arange(len(results)) + 0.34, labels, fontsize=8)
     axes.set(yscale="log", ylabel="million scenario-steps a second")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, ncols=5, fontsize=9)
@@ -110,18 +122,13 @@ def lead(rates: dict[str, float]) -> float:
 def main(bench: Bench) -> None:
     paths = [bench.save(f"{cells} cells", random_model(cells)) for cells in (5, 16, 64, 128, 256)]
     paths += bench.users_models()
-    peak = CORES * bench.fma_peak()
-    title = f"Million scenario-steps a second on {CORES} cores; FMA peak {peak / 1e9:.0f} G/s"
-    header(title, "model", *PEERS, "lstmcert", "times the best peer", "share of the FMA peak")
+    names = [*PEERS, "lstmcert"]
+    title = f"Million scenario-steps a second on {CORES} cores"
+    header(title, "model", *names, "times the best peer", "share of the FMA peak")
     results = {}
-    for path in paths:
-        rates = results[path.stem] = race(bench, path)
-        share = rates["lstmcert"] * multiply_adds(json.loads(path.read_text())) / peak
-        row(
-            path.stem,
-            *(f"{rate / 1e6:.3g}" for rate in rates.values()),
-            f"{lead(rates):.1f}",
-            f"{share:.0%}",
-        )
+    for model, rates in (found for path in paths for found in race(bench, path)):
+        results[model] = rates
+        cells = (f"{rates[name] / 1e6:.3g}" for name in names)
+        row(model, *cells, f"{lead(rates):.1f}", f"{rates['lstmcert'] / rates['peak']:.0%}")
     plot(results, bench.binary.parent / "performance.svg")
     print(f"\nThe plot is {bench.binary.parent / 'performance.svg'}")
