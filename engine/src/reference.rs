@@ -18,9 +18,19 @@ pub type State = Vec<LayerState>;
 
 /// The state in which everything is zero.
 pub fn zero_state(model: &Model) -> State {
-    let zero =
-        |layer: &Layer| LayerState { x: vec![0.0; layer.cells()], xi: vec![0.0; layer.cells()] };
-    model.layers.iter().map(zero).collect()
+    state_of(model, [])
+}
+
+/// The state with these [`entries`]. Any that are missing are zero.
+pub fn state_of(model: &Model, entries: impl IntoIterator<Item = f64>) -> State {
+    let mut entries = entries.into_iter().chain(std::iter::repeat(0.0));
+    let mut take = |layer: &Layer| entries.by_ref().take(layer.cells()).collect();
+    model.layers.iter().map(|layer| LayerState { x: take(layer), xi: take(layer) }).collect()
+}
+
+/// A state as one list: each layer's `x`, and then its `xi`.
+pub fn entries(state: &State) -> impl Iterator<Item = f64> {
+    state.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied()
 }
 
 /// Steps a model through time, in normalised units.

@@ -1,7 +1,7 @@
 //! Witness files: one trajectory as a table, with the state that it starts from.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::reference::{State, zero_state};
+use lstmcert_engine::reference::{State, entries, state_of};
 use lstmcert_engine::scenario::Trajectory;
 
 use crate::error::{Error, fault};
@@ -15,8 +15,7 @@ pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
     let Trajectory { initial_state: state, inputs, outputs } = trajectory;
     let mut header: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
     header.extend(model.outputs.iter().map(|output| output_heading(model, &output.name)));
-    let mut saved: Vec<f64> =
-        state.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied().collect();
+    let mut saved: Vec<f64> = entries(state).collect();
     if saved.iter().all(|&value| value == 0.0) {
         saved.clear();
     } else {
@@ -56,11 +55,7 @@ impl Table {
         let columns = columns.filter(|columns| columns.len() == saved).ok_or_else(|| {
             self.error(fault!(Invalid, "holds the initial state of a model of another shape"))
         })?;
-        let values = self.first_rows(&columns, 1)?.concat();
-        let mut state = zero_state(model);
-        let slots = state.iter_mut().flat_map(|layer| layer.x.iter_mut().chain(&mut layer.xi));
-        slots.zip(values).for_each(|(slot, value)| *slot = value);
-        Ok(Some(state))
+        Ok(Some(state_of(model, self.first_rows(&columns, 1)?.concat())))
     }
 
     /// Whether [`witness_csv`] saved an initial state in this table.

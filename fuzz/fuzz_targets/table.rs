@@ -6,7 +6,7 @@ use lstmcert_formats::{Table, to_csv};
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let parse = |bytes: &[u8]| Table::parse(bytes, "table".as_ref());
     let Ok(table) = parse(bytes) else { return };
-    table.time_step();
+    table.warnings();
     let _ = table.column("u");
     if let Ok(rows) = table.rows(&[0]) {
         let written = to_csv(["value"], rows.clone());

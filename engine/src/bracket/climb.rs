@@ -2,10 +2,10 @@
 
 use super::circuit::{Circuit, Goal};
 use super::interval::Interval;
-use super::problem::{Domain, Trajectory, entries};
+use super::problem::{Domain, Trajectory};
 use super::work::{Meter, Pass};
 use crate::model::Model;
-use crate::reference::Stepper;
+use crate::reference::{Stepper, entries, state_of};
 
 /// The most gradients that one climb takes.
 pub(super) const GRADIENTS: usize = 60;
@@ -137,7 +137,7 @@ impl Climber<'_> {
                 break;
             }
         }
-        Trajectory::new(model, initial, start.inputs)
+        Trajectory { initial: state_of(model, initial), inputs: start.inputs }
     }
 
     fn variables(self, steps: usize, with_state: bool) -> Vec<Variable> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::interval::Interval;
 use crate::error::ensure;
-use crate::reference::{State, zero_state};
+use crate::reference::{State, entries, state_of};
 use crate::{Error, Model};
 
 /// The most memory that one trajectory may take, and what each of its rows adds, in numbers.
@@ -114,29 +114,13 @@ impl Domain {
 }
 
 impl Trajectory {
-    /// The trajectory that starts in `entries`: each layer's `x`, then its `xi`.
-    pub(super) fn new(
-        model: &Model,
-        entries: impl IntoIterator<Item = f64>,
-        inputs: Vec<Vec<f64>>,
-    ) -> Self {
-        let mut initial = zero_state(model);
-        let places = initial.iter_mut().flat_map(|layer| layer.x.iter_mut().chain(&mut layer.xi));
-        places.zip(entries).for_each(|(place, entry)| *place = entry);
-        Self { initial, inputs }
-    }
-
     /// The nearest trajectory in `domain`.
     pub(super) fn confined(&self, model: &Model, domain: &Domain) -> Self {
         let initial = Interval::within(domain.initial);
         let row =
             |u: &Vec<f64>| u.iter().zip(&domain.inputs).map(|(&u, range)| range.clamp(u)).collect();
         let inputs = self.inputs.iter().take(domain.horizon).map(row).collect();
-        Self::new(model, entries(&self.initial).map(|entry| initial.clamp(entry)), inputs)
+        let entries = entries(&self.initial).map(|entry| initial.clamp(entry));
+        Self { initial: state_of(model, entries), inputs }
     }
-}
-
-/// A state's entries, in the order of [`Trajectory::new`] and of the circuit.
-pub(super) fn entries(state: &State) -> impl Iterator<Item = f64> {
-    state.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied()
 }

@@ -10,6 +10,7 @@ use super::interval::Interval;
 use super::problem::Trajectory;
 use super::record::Record;
 use super::work::{Meter, Pass};
+use crate::reference::state_of;
 
 /// The climbs that run at once. It is fixed so that threads cannot change a result.
 const WAVE: usize = 8;
@@ -116,5 +117,5 @@ fn guess(Climber { model, circuit, domain }: Climber, seed: u64, steps: usize) -
     };
     let inputs = (0..steps.clamp(domain.burn_in + 1, domain.horizon)).map(row).collect();
     let initial = circuit.state.clone().map(|_| level(Interval::within(domain.initial), uniform()));
-    Trajectory::new(model, initial, inputs)
+    Trajectory { initial: state_of(model, initial), inputs }
 }

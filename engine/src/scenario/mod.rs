@@ -18,8 +18,8 @@ use signal::{Generator, Mprs, Multisine, Signal, Span};
 use stream::{Purpose, Stream};
 
 use crate::error::ensure;
-use crate::model::{Channel, Layer, Model};
-use crate::reference::{LayerState, State, Stepper};
+use crate::model::{Channel, Model};
+use crate::reference::{State, Stepper, state_of};
 use crate::{Error, Limit};
 
 /// The most steps that a scenario may have.
@@ -180,12 +180,7 @@ impl Scenarios {
 
     /// The state in which scenario `index` starts.
     pub fn initial_state(&self, model: &Model, index: u64) -> State {
-        let mut values = self.initial_values(index);
-        let layer = |layer: &Layer| LayerState {
-            x: values.by_ref().take(layer.cells()).collect(),
-            xi: values.by_ref().take(layer.cells()).collect(),
-        };
-        model.layers.iter().map(layer).collect()
+        state_of(model, self.initial_values(index))
     }
 
     /// The inputs of scenario `index`, step by step.

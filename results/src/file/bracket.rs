@@ -1,7 +1,7 @@
 //! `/bracket`: each case's worst case from below and above, in normalised units.
 
 use lstmcert_engine::bracket::{Bracket, Interval, Reach, Trajectory, Verdict, Witness};
-use lstmcert_engine::reference::zero_state;
+use lstmcert_engine::reference::{entries, state_of};
 use lstmcert_engine::study::Results;
 use lstmcert_engine::{Model, Study};
 
@@ -99,10 +99,7 @@ fn write_witness(
 ) -> Result<(), Error> {
     let group = parent.create(&job.to_string())?;
     group.set("step", *step as u64)?;
-    group.write_list(
-        "state",
-        trajectory.initial.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied(),
-    )?;
+    group.write_list("state", entries(&trajectory.initial))?;
     group.write(
         "inputs",
         &[trajectory.inputs.len(), trajectory.inputs.first().map_or(0, Vec::len)],
@@ -111,12 +108,8 @@ fn write_witness(
 }
 
 fn read_witness(group: &Node, model: &Model) -> Result<Witness, Error> {
-    let mut initial = zero_state(model);
-    let slots: Vec<&mut f64> =
-        initial.iter_mut().flat_map(|layer| layer.x.iter_mut().chain(&mut layer.xi)).collect();
-    for (value, slot) in group.read("state", &[slots.len()])?.into_iter().zip(slots) {
-        *slot = value;
-    }
+    let cells: usize = model.layers.iter().map(|layer| layer.cells()).sum();
+    let initial = state_of(model, group.read("state", &[2 * cells])?);
     let ([steps, _], step) = (group.shape("inputs")?, group.get::<u64>("step")? as usize);
     if step >= steps {
         return Err(unusable!("a witness ends before its step"));

@@ -10,7 +10,7 @@ use rand_xoshiro::rand_core::SeedableRng;
 
 use super::*;
 use crate::model::{Activation, Dense, Gate, GateActivation, Layer, Matrix, Parts};
-use crate::reference::Stepper;
+use crate::reference::{Stepper, state_of};
 use crate::testing::{Shape, any_model, seeded, small_model};
 
 fn problem(model: &Model, inputs: Interval, initial: f64, seconds: f64) -> Problem {
@@ -47,7 +47,7 @@ fn sample(model: &Model, domain: &Domain, seed: u64, steps: usize) -> Trajectory
         (0..steps).map(|_| domain.inputs.iter().map(&mut draw).collect()).collect();
     let inputs = (0..steps).map(|step| levels[step / (1 + seed as usize)].clone()).collect();
     let initial = std::iter::repeat_with(|| draw(&Interval::within(domain.initial)));
-    Trajectory::new(model, initial, inputs)
+    Trajectory { initial: state_of(model, initial), inputs }
 }
 
 fn any_inputs() -> impl Strategy<Value = Interval> {
