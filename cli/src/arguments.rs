@@ -99,7 +99,10 @@ impl Threads {
 
 pub(crate) fn finite(text: &str) -> Result<f64, String> {
     let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    value.ok_or_else(|| format!("{text:?} is not a finite number"))
+    value.ok_or_else(|| {
+        let hint = if text.contains('%') { "; write 1% as 0.01" } else { "" };
+        format!("{text:?} is not a finite number{hint}")
+    })
 }
 
 pub(crate) fn non_negative(text: &str) -> Result<f64, String> {

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::contents::Contents;
+
 /// A path that was found writable before the work began.
 ///
 /// The contents go to a file beside it, which then takes its place: a failed run, or a full disk,
@@ -17,7 +19,7 @@ pub(crate) struct Destination {
 
 impl Destination {
     /// Refuses to replace any of `inputs`, the files that the command reads.
-    pub(crate) fn new(path: &Path, inputs: &[&Path]) -> Result<Self> {
+    pub(crate) fn new(contents: Contents, path: &Path, inputs: &[&Path]) -> Result<Self> {
         let existing = fs::metadata(path).ok();
         let is_folder = existing.as_ref().is_some_and(fs::Metadata::is_dir)
             || path.to_string_lossy().ends_with('/');
@@ -28,13 +30,18 @@ impl Destination {
         let destination = Self { path: target.unwrap_or_else(|| path.to_owned()), in_place };
         if !in_place {
             destination.spare(inputs)?;
+            contents.check(path)?;
             destination.scratch().with_context(|| destination.failure())?;
         }
         Ok(destination)
     }
 
-    pub(crate) fn optional(path: Option<&Path>, inputs: &[&Path]) -> Result<Option<Self>> {
-        path.map(|path| Self::new(path, inputs)).transpose()
+    pub(crate) fn optional(
+        contents: Contents,
+        path: Option<&Path>,
+        inputs: &[&Path],
+    ) -> Result<Option<Self>> {
+        path.map(|path| Self::new(contents, path, inputs)).transpose()
     }
 
     fn spare(&self, inputs: &[&Path]) -> Result<()> {

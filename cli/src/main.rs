@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod contents;
 mod destination;
 mod flags;
 mod interrupt;
@@ -26,6 +27,8 @@ use status::Status;
     name = "lstmcert",
     version,
     max_term_width = 100,
+    // So that `--amplitude -1` is refused for its value, and not taken for another flag.
+    mut_subcommands = |command| command.allow_negative_numbers(true),
     after_help = "\
 Example:
   lstmcert paper --out paper

@@ -12,6 +12,7 @@ use lstmcert_plant::PLANTS;
 use lstmcert_results::{Checkpoint, Plan};
 use serde_json::{Value, json};
 
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::{interrupt, output};
 
@@ -83,7 +84,7 @@ pub(crate) struct ResultFile {
 
 impl ResultFile {
     pub(crate) fn claim(path: &Path, inputs: &[&Path]) -> Result<Self> {
-        let destination = Destination::new(path, inputs)?;
+        let destination = Destination::new(Contents::Results, path, inputs)?;
         ensure!(
             !path.exists() || path.is_file(),
             "cannot write {}: HDF5 needs a regular file",

@@ -93,6 +93,16 @@ impl Format {
             _ if start.starts_with("version https://git-lfs") => {
                 bail!(Invalid, "is a Git LFS pointer, not the model; fetch it with `git lfs pull`")
             }
+            _ if start
+                .lines()
+                .skip(1)
+                .any(|line| line.starts_with(|c: char| c.is_ascii_digit())) =>
+            {
+                bail!(
+                    Unsupported,
+                    "is not a model file, and looks like a table; the model comes first"
+                )
+            }
             _ => bail!(
                 Unsupported,
                 "is not a model file: lstmcert reads its own JSON, PyTorch, safetensors, ONNX \

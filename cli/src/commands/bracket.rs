@@ -8,6 +8,7 @@ use lstmcert_formats::witness_csv;
 use serde_json::json;
 
 use crate::arguments::ModelFile;
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags, values};
 use crate::output::{self, Format};
@@ -24,7 +25,6 @@ pub(crate) struct Bracket {
     model: ModelFile,
     /// Work to spend, in seconds on two cores; the same budget gives the same numbers [default: 8]
     #[arg(long, value_name = "SECONDS", value_parser = values::budget)]
-    #[arg(allow_negative_numbers = true)]
     budget: Option<Budget>,
     /// Save the input that sets the found radius, or the worst violation, for `simulate`
     #[arg(long, value_name = "FILE.csv")]
@@ -42,7 +42,8 @@ impl Bracket {
         let runner = self.machine.start()?;
         let model = self.model.read()?;
         let inputs = self.study.inputs(slice::from_ref(&self.model.path));
-        let witness_file = Destination::optional(self.witness.as_deref(), &inputs)?;
+        let witness_file =
+            Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         let budget = self.budget.unwrap_or_default();
         let settings = self.study.single(&model)?;
         // What cannot be bracketed is refused before any scenario runs.

@@ -15,7 +15,7 @@ pub(crate) struct Check {
     #[command(flatten)]
     model: ModelFile,
     /// Largest size of the normalised inputs
-    #[arg(long, default_value = "1", value_parser = arguments::non_negative)]
+    #[arg(long, value_name = "A", default_value = "1", value_parser = arguments::non_negative)]
     amplitude: f64,
     /// Exit with 1 unless this test holds: paper, iss or delta-iss
     #[arg(long, value_name = "TEST", value_parser = test)]

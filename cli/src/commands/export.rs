@@ -7,6 +7,7 @@ use lstmcert_formats::model_to_onnx;
 use serde_json::json;
 
 use crate::arguments::ModelFile;
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::output::Format;
 use crate::status::Status;
@@ -18,7 +19,7 @@ pub(crate) struct Export {
     #[command(flatten)]
     model: ModelFile,
     /// Write the ONNX file here
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE.onnx")]
     out: PathBuf,
     #[command(flatten)]
     format: Format,
@@ -26,7 +27,7 @@ pub(crate) struct Export {
 
 impl Export {
     pub(super) fn run(self) -> Result<Status> {
-        let destination = Destination::new(&self.out, &[&self.model.path])?;
+        let destination = Destination::new(Contents::Onnx, &self.out, &[&self.model.path])?;
         let model = self.model.read()?;
         destination.write(model_to_onnx(&model)?)?;
         let names = |channels: &[Channel]| {

@@ -5,6 +5,7 @@ use clap::{Args, ValueEnum};
 use lstmcert_plant::Experiment;
 
 use crate::arguments::non_negative;
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::flags::values;
 use crate::status::Status;
@@ -17,6 +18,7 @@ use crate::{output, tables};
 )]
 pub(crate) struct Generate {
     /// The plant
+    #[arg(ignore_case = true)]
     plant: Name,
     /// Rows to record
     #[arg(long, value_name = "N", default_value_t = 4400)]
@@ -26,7 +28,7 @@ pub(crate) struct Generate {
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// Deviation of the white noise on the recorded values, or IN,OUT for two [default: 0.01]
-    #[arg(long, value_name = "SIZE", value_parser = noise, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SIZE", value_parser = noise)]
     noise: Option<[f64; 2]>,
     /// Samples for which a level is held; `paper` trains on 10:80 [default: 30:200]
     #[arg(long, value_name = "LO:HI", value_parser = values::count_pair)]
@@ -50,7 +52,7 @@ fn noise(text: &str) -> Result<[f64; 2], String> {
 impl Generate {
     pub(super) fn run(self) -> Result<Status> {
         let Name::Ph = self.plant;
-        let file = Destination::optional(self.out.as_deref(), &[])?;
+        let file = Destination::optional(Contents::Table, self.out.as_deref(), &[])?;
         let mut experiment = Experiment::new(self.samples, self.seed);
         experiment.noise = self.noise.unwrap_or(experiment.noise);
         experiment.hold = self.hold.unwrap_or(experiment.hold);

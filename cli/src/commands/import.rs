@@ -8,6 +8,7 @@ use lstmcert_formats::{Difference, model_to_json};
 use serde_json::{Value, json};
 
 use crate::arguments::{self, ModelFile};
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::output::{self, Format};
 use crate::status::Status;
@@ -26,7 +27,7 @@ pub(crate) struct Import {
     #[command(flatten)]
     model: ModelFile,
     /// Write the JSON model here
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "MODEL.json")]
     out: PathBuf,
     /// The name of each input, as in your tables [default: u1,u2,...]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
@@ -67,7 +68,7 @@ pub(crate) struct Import {
 impl Import {
     pub(super) fn run(self) -> Result<Status> {
         let inputs: Vec<_> = self.check.as_deref().into_iter().chain([&*self.model.path]).collect();
-        let destination = Destination::new(&self.out, &inputs)?;
+        let destination = Destination::new(Contents::Model, &self.out, &inputs)?;
         let model = self.labelled(self.model.read()?)?;
         let difference = self.check.as_ref().map(|data| compare(&model, data)).transpose()?;
         let agrees = difference.as_ref().is_none_or(|largest| largest.relative <= self.tolerance);
@@ -159,6 +160,10 @@ fn label(
             "--{role}{flag} needs one value per {role}: the model has {count}, but {given} were \
              given"
         );
+    }
+    let is_scaled = channels.iter().any(|channel| (channel.center, channel.scale) != (0.0, 1.0));
+    if is_scaled && centers.len() + scales.len() > 0 {
+        output::warn(format_args!("the file already scales its {role}s; yours is applied on top"));
     }
     for (at, inner) in channels.iter_mut().enumerate() {
         let name = names.get(at).map_or(&*inner.name, |name| name.trim());

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::decimal::rounded_up;
@@ -14,6 +14,7 @@ use lstmcert_results::report::Reproduction;
 use lstmcert_solver::{Data, Scores, score};
 use serde_json::{Value, json};
 
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::flags::MachineFlags;
 use crate::output::{self, Format};
@@ -27,13 +28,15 @@ const TRAINING_HOLD: [u32; 2] = [10, 80];
 const BURN_IN: u32 = 100;
 /// Seconds of search and proof for each of the ten amplitudes.
 const BRACKET_BUDGET: f64 = 1.0;
-const FILES: [&str; 6] = [
-    "training.csv",
-    "validation.csv",
-    "model.json",
-    "bounds.h5",
-    "bounds-after-burn-in.h5",
-    "report.html",
+const BOUNDS: &str = "bounds.h5";
+const REPORT: &str = "report.html";
+const FILES: [(&str, Contents); 6] = [
+    ("training.csv", Contents::Table),
+    ("validation.csv", Contents::Table),
+    ("model.json", Contents::Model),
+    (BOUNDS, Contents::Results),
+    ("bounds-after-burn-in.h5", Contents::Results),
+    (REPORT, Contents::Page),
 ];
 
 /// Reproduce the paper: record the pH reactor, train a stable model, and certify model and plant
@@ -61,11 +64,8 @@ struct Fits {
 impl Paper {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        std::fs::create_dir_all(&self.out)
-            .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
-        let file = |name| Destination::new(&self.out.join(name), &[]);
-        FILES.into_iter().try_for_each(|name| file(name).map(drop))?;
-
+        let [training_csv, validation_csv, model_json, bounds_h5, later_h5, report_html] =
+            self.files()?;
         let [training, validation, noise_free] = self.records()?;
         let (model, washout) = self.train(&training, &validation)?;
         let predict = |record: &Record| simulate(&model, zero_state(&model), &record.inputs);
@@ -83,17 +83,29 @@ impl Paper {
         }
         .page()?;
 
-        let [training_csv, validation_csv, model_json, bounds_h5, later_h5, report_html] =
-            FILES.map(file);
-        training_csv?.write(tables::ph_csv(&training))?;
-        validation_csv?.write(tables::ph_csv(&validation))?;
-        model_json?.write(lstmcert_formats::model_to_json(&model))?;
-        bounds_h5?.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
-        later_h5?.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
-        report_html?.write(page)?;
+        training_csv.write(tables::ph_csv(&training))?;
+        validation_csv.write(tables::ph_csv(&validation))?;
+        model_json.write(lstmcert_formats::model_to_json(&model))?;
+        bounds_h5.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
+        later_h5.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
+        report_html.write(page)?;
         let rows: Vec<_> = bounds.cases().zip(later.cases()).map(columns).collect();
         self.format.print(|| self.json(&fits, &rows), || self.text(&fits, &rows))?;
         Ok(Status::Done)
+    }
+
+    /// Replaces the files of an earlier run, but not a user's own of the same names.
+    fn files(&self) -> Result<[Destination; FILES.len()]> {
+        let mut taken =
+            FILES.iter().map(|(name, _)| self.out.join(name)).filter(|path| path.exists());
+        if let Some(path) = taken.next().filter(|_| !self.out.join(BOUNDS).exists()) {
+            bail!("{} would be lost; choose an empty folder", path.display());
+        }
+        std::fs::create_dir_all(&self.out)
+            .with_context(|| format!("cannot make the folder {}", self.out.display()))?;
+        let [a, b, c, d, e, f] =
+            FILES.map(|(name, contents)| Destination::new(contents, &self.out.join(name), &[]));
+        Ok([a?, b?, c?, d?, e?, f?])
     }
 
     /// The training record, the validation record, and the latter without its noise.
@@ -151,7 +163,7 @@ impl Paper {
             "validation": view::json::scores(&fits.clean),
             "validation_noisy": view::json::scores(&fits.noisy),
             "bounds": bounds,
-            "files": FILES.map(|name| self.out.join(name).to_string_lossy().into_owned()),
+            "files": FILES.map(|(name, _)| self.out.join(name).to_string_lossy().into_owned()),
         })
     }
 
@@ -174,7 +186,7 @@ impl Paper {
             noisy.fit,
             noisy.fit_centered,
             output::table(&table),
-            self.out.join(FILES[5]).display(),
+            self.out.join(REPORT).display(),
         )
     }
 }

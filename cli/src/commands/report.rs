@@ -5,6 +5,7 @@ use clap::Args;
 use lstmcert_plant::PLANTS;
 use serde_json::json;
 
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::output::Format;
 use crate::status::Status;
@@ -30,10 +31,10 @@ impl Report {
     pub(super) fn run(self) -> Result<Status> {
         let results = lstmcert_results::read(&self.file, PLANTS)?;
         let path = self.out.unwrap_or_else(|| self.file.with_extension("html"));
-        let page = Destination::new(&path, &[&self.file])?;
+        let page = Destination::new(Contents::Page, &path, &[&self.file])?;
         page.write(lstmcert_results::report::page_drawing(&results, &self.model)?)?;
         self.format.print(
-            || json!({"page": path.to_string_lossy()}),
+            || json!({"out": path.to_string_lossy()}),
             || format!("Wrote {}\n", path.display()),
         )?;
         Ok(Status::Done)

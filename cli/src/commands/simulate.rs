@@ -8,6 +8,7 @@ use lstmcert_formats::{Table, to_csv};
 use serde_json::json;
 
 use crate::arguments::ModelFile;
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::output::{self, Format};
 use crate::status::Status;
@@ -28,10 +29,10 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
     inputs: Vec<String>,
     /// Start from the state saved in this witness file [default: the zero state]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE.csv")]
     state: Option<PathBuf>,
     /// Write the CSV here [default: standard output]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
@@ -41,7 +42,7 @@ impl Simulate {
     pub(super) fn run(self) -> Result<Status> {
         let inputs = [&self.model.path, &self.data].into_iter().chain(&self.state);
         let inputs: Vec<_> = inputs.map(PathBuf::as_path).collect();
-        let destination = Destination::optional(self.out.as_deref(), &inputs)?;
+        let destination = Destination::optional(Contents::Table, self.out.as_deref(), &inputs)?;
         let model = self.model.read()?;
         let table = tables::read(&self.data)?;
         let state = self.initial_state(&model, &table)?;

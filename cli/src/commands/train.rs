@@ -9,7 +9,9 @@ use lstmcert_solver::{Settings, Trained};
 use serde_json::{Value, json};
 
 use crate::arguments::{self, Threads};
+use crate::contents::Contents;
 use crate::destination::Destination;
+use crate::flags::values;
 use crate::output::{self, Format};
 use crate::status::Status;
 use crate::{interrupt, training, view};
@@ -35,7 +37,7 @@ pub(crate) struct Train {
     outputs: Vec<String>,
     /// A table that chooses among the starts; may be repeated [default: the last fifth of each
     /// table, to which the winner is then fitted too]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "DATA")]
     validation: Vec<PathBuf>,
     /// The cells of each layer; at most 5000 weights, which is 34 cells in one layer
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
@@ -46,18 +48,21 @@ pub(crate) struct Train {
     stability: Stability,
     /// Rows at the start of each table that are simulated but not scored
     #[arg(long, value_name = "ROWS", default_value_t = Settings::default().washout)]
+    #[arg(value_parser = values::count::<usize>)]
     washout: usize,
     /// Solves from different random weights
     #[arg(long, value_name = "N", default_value_t = Settings::default().starts)]
+    #[arg(value_parser = values::count::<usize>)]
     starts: usize,
     /// The most iterations of each solve; 0 saves the random weights [default: 400, or 200 for
     /// more than 600 weights]
     #[arg(long, value_name = "N")]
+    #[arg(value_parser = values::count::<usize>)]
     iterations: Option<usize>,
     /// The penalty on squared weights [default: from 1e-8 in the first start to 1e-4 in the last]
     #[arg(long, value_name = "X", value_parser = arguments::non_negative)]
     weight_decay: Option<f64>,
-    /// Sets the random weights
+    /// Selects the random numbers
     #[arg(long, default_value_t = Settings::default().seed)]
     seed: u64,
     /// Write the model here
@@ -82,7 +87,7 @@ impl Train {
     pub(super) fn run(self) -> Result<Status> {
         let inputs: Vec<_> =
             self.data.iter().chain(&self.validation).map(PathBuf::as_path).collect();
-        let destination = Destination::new(&self.out, &inputs)?;
+        let destination = Destination::new(Contents::Model, &self.out, &inputs)?;
         self.threads.start()?;
         let stop = interrupt::flag()?;
         let data = training::read(&self.data, &self.validation, [&self.inputs, &self.outputs])?;
@@ -92,7 +97,7 @@ impl Train {
             // Random weights are no replacement for an earlier model.
             let text =
                 format!("Interrupted before the first step; {} is kept.\n", self.out.display());
-            self.format.print(|| json!({"model": null, "status": "interrupted"}), || text)?;
+            self.format.print(|| json!({"out": null, "status": "interrupted"}), || text)?;
             return Ok(Status::Interrupted);
         }
         destination.write(model_to_json(&trained.model))?;
@@ -130,7 +135,7 @@ impl Train {
             .map(|(output, scores)| (output.name.clone(), view::json::scores(scores)))
             .collect();
         json!({
-            "model": self.out.to_string_lossy(),
+            "out": self.out.to_string_lossy(),
             "status": report.status.name(),
             "iterations": report.iterations,
             "objective": report.objective,
@@ -157,6 +162,7 @@ impl Train {
         } else {
             "the validation data"
         };
+        let refit = if self.validation.is_empty() { ", refit included" } else { "" };
         let residuals = if report.status == Ending::Interrupted {
             String::new()
         } else {
@@ -170,7 +176,7 @@ impl Train {
         });
         format!(
             "Scores on {source}:\n{}\n\
-             Solve: {} after {} iterations; objective {:.3e}, weight decay {weight_decay:.1e}.\n\
+             Solve: {} after {} iterations{refit}; objective {:.3e}, weight decay {weight_decay:.1e}.\n\
              {residuals}Saved {}. {verdict}.\n",
             output::table(&rows),
             report.status.name().replace('_', " "),

@@ -5,6 +5,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use crate::arguments::ModelFile;
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags};
 use crate::output::Format;
@@ -42,7 +43,8 @@ impl Verify {
         let model = self.model.read()?;
         let settings = self.study.single(&model)?;
         let inputs = self.study.inputs(slice::from_ref(&self.model.path));
-        let witness_file = Destination::optional(self.witness.as_deref(), &inputs)?;
+        let witness_file =
+            Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         if witness_file.is_some() {
             ensure!(
                 settings.excitation.horizon <= MAX_WITNESS_STEPS,

@@ -29,7 +29,7 @@ pub(super) struct ScenarioFlags {
     burn_in: u32,
     /// Every state starts uniform within this distance of zero
     #[arg(long, value_name = "SIZE", default_value_t = Excitation::default().initial)]
-    #[arg(value_parser = non_negative, allow_negative_numbers = true)]
+    #[arg(value_parser = non_negative)]
     initial: f64,
     /// Selects the random numbers
     #[arg(long, default_value_t = 0)]
@@ -56,7 +56,7 @@ pub(super) struct ScenarioFlags {
     #[arg(long, value_name = "DATA")]
     pub(super) log: Option<PathBuf>,
     /// recorded: the log's input columns, by name or number [default: the model's input names]
-    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
     inputs: Vec<String>,
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct StudyFlags {
     #[arg(long, value_name = "NAME=LO:HI", value_parser = values::safe_limit)]
     safe: Vec<Limit>,
     /// A safe limit on the normalised outputs' Euclidean norm
-    #[arg(long, value_name = "R", value_parser = non_negative, allow_negative_numbers = true)]
+    #[arg(long, value_name = "R", value_parser = non_negative)]
     safe_radius: Option<f64>,
     /// Run this plant through the same inputs, and bound the model's error: ph
     #[arg(long, value_name = "PLANT", value_parser = values::plant)]

@@ -76,6 +76,9 @@ fn whole(value: f64) -> Parsed<u64> {
 
 /// `LO:HI`, or one value for both.
 fn pair<T: Copy>(text: &str, parse: impl Fn(&str) -> Parsed<T>) -> Parsed<[T; 2]> {
+    if text.contains(',') {
+        return Err("write a range as LO:HI, and numbers with a decimal point".into());
+    }
     let (low, high) = text.split_once(':').unwrap_or((text, text));
     Ok([parse(low)?, parse(high)?])
 }
@@ -93,7 +96,7 @@ pub(crate) fn range(text: &str) -> Parsed<Limit> {
     let (name, ends) =
         text.rsplit_once('=').ok_or("write it as NAME=LO:HI, or NAME=VALUE to hold an input")?;
     let [low, high] = number_pair(ends)?;
-    Ok(Limit { name: name.into(), low, high })
+    Ok(Limit { name: name.trim().into(), low, high })
 }
 
 /// `NAME=LO:HI`, where an end that is left out is unlimited.
@@ -101,10 +104,14 @@ pub(crate) fn safe_limit(text: &str) -> Parsed<Limit> {
     let parts = text.rsplit_once('=').and_then(|(name, ends)| Some((name, ends.split_once(':')?)));
     let (name, (low, high)) = parts.ok_or("write it as NAME=LO:HI, such as pH=6:9")?;
     let end = |text: &str, open: f64| {
-        if text.is_empty() || text.parse() == Ok(open) { Ok(open) } else { finite(text) }
+        if text.trim().is_empty() || text.trim().parse() == Ok(open) {
+            Ok(open)
+        } else {
+            finite(text)
+        }
     };
     Ok(Limit {
-        name: name.into(),
+        name: name.trim().into(),
         low: end(low, f64::NEG_INFINITY)?,
         high: end(high, f64::INFINITY)?,
     })

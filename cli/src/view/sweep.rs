@@ -10,6 +10,7 @@ use lstmcert_engine::stability::{self, Test};
 use lstmcert_engine::study::{Case, Certificate, Results};
 use lstmcert_formats::Cell;
 
+use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::output::{self, Format};
 use crate::session::Speed;
@@ -37,7 +38,7 @@ impl SweepOutput {
     ) -> Result<Option<Destination>> {
         let csv = self.csv.as_deref();
         ensure!(csv.is_none() || csv != out, "--csv and --out name the same file");
-        Destination::optional(csv, inputs)
+        Destination::optional(Contents::Table, csv, inputs)
     }
 
     pub(crate) fn print(

@@ -5,6 +5,7 @@ mod bracket;
 mod check;
 mod import;
 mod manual;
+mod mistakes;
 mod paper;
 mod plant;
 mod resume;

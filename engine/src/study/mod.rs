@@ -3,6 +3,7 @@
 mod audit;
 mod certificate;
 mod conclusion;
+mod doubts;
 mod estimate;
 mod job;
 mod progress;

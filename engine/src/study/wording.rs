@@ -2,11 +2,11 @@
 
 use super::conclusion::{AGREEMENT, GAP_ALLOWANCE};
 use super::{Arithmetic, Case, Certificate, Settings, Study};
+use crate::Limit;
 use crate::decimal::{rounded, rounded_down, rounded_up};
 use crate::model::Channel;
 use crate::scenario::InputClass;
 use crate::stability::{self, Test};
-use crate::{Limit, Model};
 
 impl Study {
     /// How sure the certificates are together, in words.
@@ -32,20 +32,6 @@ impl Settings {
         };
         let radius = self.safe_radius.map(|radius| format!("radius at most {radius}"));
         self.safe.iter().map(limit).chain(radius).collect::<Vec<_>>().join(", ")
-    }
-
-    /// Reasons to think that these settings do not suit `model`.
-    pub fn warnings(&self, model: &Model) -> Vec<String> {
-        let horizon = self.excitation.horizon;
-        let window = model.window.filter(|&window| horizon as usize > window).map(|window| {
-            format!(
-                "the model's file fixes a window of {window} steps, but the horizon is \
-                 {horizon}; a horizon of {window} matches its use"
-            )
-        });
-        let unused = self.amplitudes != [1.0] && self.excitation.ranges.len() == model.inputs.len();
-        let amplitude = "every input has a range of its own, so the amplitude has no effect";
-        window.into_iter().chain(unused.then(|| amplitude.into())).collect()
     }
 }
 

@@ -43,6 +43,11 @@ impl Grid {
             Unsupported,
             "is not a text table; save it as CSV from the program that made it"
         );
+        ensure!(
+            !text.trim_start().starts_with('{'),
+            Unsupported,
+            "is JSON, not a table; check the order of the arguments"
+        );
         // Excel's way to state the separator.
         if let [b's', b'e', b'p', b'=', separator, b'\n', ..] = text.as_bytes() {
             return Self::split(&text[5..], *separator);

@@ -145,7 +145,14 @@ fn open(path: &Path) -> Result<Node, Error> {
     if !std::fs::metadata(path)?.is_file() {
         return Err(unusable!("it is not a file"));
     }
-    let file = hdf5::File::open(path).about("it is not an HDF5 result file, or it is damaged")?;
+    // HDF5 would bury a plain reason, such as a lack of permission.
+    std::fs::File::open(path)?;
+    let file = hdf5::File::open(path).map_err(|_| {
+        unusable!(
+            "it is damaged, open in another program, or not a result file; `verify --out` and \
+             `sweep --out` write those"
+        )
+    })?;
     let root = Node(file.group("/").about("it is damaged")?);
     if !has_our_format(&root) {
         return Err(unusable!(

@@ -51,7 +51,9 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
         names.iter().find(|&name| entries.iter().all(|entry| entry.worst.name != name))
     {
         return Err(unusable!(
-            "the results have no model named {name:?}; names are the paths that the sweep was given"
+            "the results have no model named {name:?}; names are the paths that the sweep was \
+             given, such as {:?}",
+            entries.first().map_or("", |entry| entry.worst.name)
         ));
     }
     let is_drawn = |&rank: &usize| match names {

@@ -1,0 +1,62 @@
+//! Settings that are valid, but probably not what the user meant.
+
+use super::Settings;
+use crate::decimal::rounded;
+use crate::{Limit, Model};
+
+/// A normalised input of this size is far from the data that a model was trained on.
+const FAR: f64 = 4.0;
+
+impl Settings {
+    /// Reasons to think that these settings do not suit `model`.
+    pub fn warnings(&self, model: &Model) -> Vec<String> {
+        let doubts = [self.of_guarantees(), self.of_window(model), self.of_amplitudes(model)];
+        let ranges = self.excitation.ranges.iter().map(|range| of_range(range, model));
+        doubts.into_iter().chain(ranges).flatten().collect()
+    }
+
+    fn of_guarantees(&self) -> Option<String> {
+        let mut probabilities = self
+            .guarantees
+            .iter()
+            .flat_map(|guarantee| [("beta", guarantee.beta), ("epsilon", guarantee.epsilon)]);
+        let (name, value) = probabilities.find(|(_, value)| value.get() > 0.5)?;
+        Some(format!(
+            "{name} is {}, which guarantees next to nothing; it is a chance of failure, so 99% is \
+             written as 0.01",
+            rounded(value.get(), 4)
+        ))
+    }
+
+    fn of_window(&self, model: &Model) -> Option<String> {
+        let horizon = self.excitation.horizon;
+        let window = model.window.filter(|&window| horizon as usize > window)?;
+        Some(format!(
+            "the model's file fixes a window of {window} steps, but the horizon is {horizon}; a \
+             horizon of {window} matches its use"
+        ))
+    }
+
+    fn of_amplitudes(&self, model: &Model) -> Option<String> {
+        if self.excitation.ranges.len() == model.inputs.len() {
+            let unused = "every input has a range of its own, so the amplitude has no effect";
+            return (self.amplitudes != [1.0]).then(|| unused.into());
+        }
+        let amplitude = self.amplitudes.iter().find(|&&amplitude| amplitude > FAR)?;
+        Some(format!(
+            "an amplitude of {amplitude} is {amplitude} times each input's scale; for physical \
+             units, give the input a range"
+        ))
+    }
+}
+
+fn of_range(Limit { name, low, high }: &Limit, model: &Model) -> Option<String> {
+    let input = model.inputs.iter().find(|input| input.name == *name)?;
+    (input.normalised(*low) > FAR || input.normalised(*high) < -FAR).then(|| {
+        let [least, most] = [-1.0, 1.0].map(|end| rounded(input.physical(end), 4));
+        format!(
+            "the range of {name}, {low} to {high}, is far from the {least} to {most} that the \
+             model is scaled for; ranges are in physical units"
+        )
+    })
+}
