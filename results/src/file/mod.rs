@@ -115,8 +115,10 @@ fn create(
     rest: impl FnOnce(&Node) -> Result<(), Error>,
 ) -> Result<(), Error> {
     // The 1.8 layout is compact for many small groups, and every HDF5 in use reads it.
+    // With a sieve buffer, small datasets would be written only as they are dropped, where a full
+    // disk goes unreported and leaves HDF5 2 with a dangling handle.
     let file = hdf5::File::with_options()
-        .with_fapl(|access| access.libver_v18())
+        .with_fapl(|access| access.libver_v18().sieve_buf_size(0))
         .create(path)
         .about("HDF5")?;
     let root = Node((*file).clone());
