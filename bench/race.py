@@ -104,10 +104,12 @@ def plot(results: dict[str, dict[str, float]], path: Path) -> None:
     colours = ("#d5d9df", "#b0b7c2", "#8a93a0", "#566070", "#1757a6")
     for at, (name, colour) in enumerate(zip([*PEERS, "lstmcert"], colours, strict=True)):
         rates = [rates[name] / 1e6 for rates in results.values()]
-        bars = axes.bar(np.arange(len(results)) + 0.17 * at, rates, 0.17, label=name, color=colour)
-    axes.bar_label(bars, [f"{lead(rates):.1f}×" for rates in results.values()])
-    labels = [re.sub("_|, ", "\n", name) for name in results]
-    axes.set_xticks(np.arange(len(results)) + 0.34, labels, fontsize=8)
+        axes.bar(np.arange(len(results)) + 0.17 * at, rates, 0.17, label=name, color=colour)
+    for at, found in enumerate(results.values()):
+        tallest = max(found[name] for name in [*PEERS, "lstmcert"]) / 1e6
+        axes.text(at + 0.68, 1.1 * tallest, f"{lead(found):.1f}×", ha="center")
+    labels = [re.sub("_[^,]*", "", name).replace(", ", ",\n") for name in results]
+    axes.set_xticks(np.arange(len(results)) + 0.34, labels)
     axes.set(yscale="log", ylabel="million scenario-steps a second")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, ncols=5, fontsize=9)
