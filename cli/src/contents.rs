@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use lstmcert_formats::read_model;
+use lstmcert_formats::{has_model_extension, read_model};
 use lstmcert_results::is_result_file;
 
 use crate::output;
@@ -32,25 +32,10 @@ impl Contents {
 
     /// Whether the name of `path` promises something else.
     fn is_misnamed(self, path: &Path) -> bool {
-        const KNOWN: [&str; 15] = [
-            "json",
-            "onnx",
-            "csv",
-            "tsv",
-            "h5",
-            "hdf5",
-            "html",
-            "pt",
-            "pth",
-            "ckpt",
-            "safetensors",
-            "keras",
-            "data",
-            "mat",
-            "xlsx",
-        ];
+        const NOT_MODELS: [&str; 6] = ["csv", "tsv", "html", "data", "mat", "xlsx"];
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        KNOWN.contains(&&*extension) && !self.extensions().contains(&&*extension)
+        let is_known = has_model_extension(path) || NOT_MODELS.contains(&&*extension);
+        is_known && !self.extensions().contains(&&*extension)
     }
 
     /// Refuses to replace a file of another kind, as `--out *.csv` would.

@@ -176,7 +176,8 @@ impl Train {
         });
         format!(
             "Scores on {source}:\n{}\n\
-             Solve: {} after {} iterations{refit}; objective {:.3e}, weight decay {weight_decay:.1e}.\n\
+             Solve: {} after {} iterations{refit}; objective {:.3e}, weight decay \
+             {weight_decay:.1e}.\n\
              {residuals}Saved {}. {verdict}.\n",
             output::table(&rows),
             report.status.name().replace('_', " "),

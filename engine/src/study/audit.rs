@@ -98,7 +98,7 @@ impl Results {
                     format!("the radius is {}, but a new run gives {}", stored.radius, again.radius)
                 }
                 None => "a new run gives the same radii, but other ranges, verdicts, brackets or \
- statistics"
+                         statistics"
                     .into(),
             };
             findings.push(finding(case, problem));

@@ -8,8 +8,7 @@ use super::signal::{self, Axis, Kind, Role, Signal};
 use super::{lstm, stored};
 use crate::error::{Result, bail, ensure};
 use crate::stage::{SUPPORTED, Stage};
-use crate::tensor::Element;
-use crate::tensor::Tensor;
+use crate::tensor::{Element, Tensor};
 
 /// The outputs of a node of which some input depends on the graph's inputs.
 pub(super) fn follow(node: &Node) -> Result<Vec<Value>> {
