@@ -1,31 +1,27 @@
-//! The network's equations in plain `f64`. Every faster path is tested against this one.
+//! A model run in plain `f64`. Every faster path is tested against this one.
 
-use serde::{Deserialize, Serialize};
+use std::collections::VecDeque;
 
-use crate::model::{Layer, Model};
-
-/// The state of one layer.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct LayerState {
-    /// The cell state `x`.
-    pub x: Vec<f64>,
-    /// The layer's output `xi`.
-    pub xi: Vec<f64>,
-}
-
-/// The state of a network: one entry per layer.
-pub type State = Vec<LayerState>;
+use crate::model::equations::{Pair, Plain};
+use crate::model::{Cell, Model};
+pub use crate::model::{LayerState, State};
 
 /// The state in which everything is zero.
 pub fn zero_state(model: &Model) -> State {
     state_of(model, [])
 }
 
+/// The state in which the model starts: its learned one, or else zero.
+pub fn start_state(model: &Model) -> State {
+    model.start.clone().unwrap_or_else(|| zero_state(model))
+}
+
 /// The state with these [`entries`]. Any that are missing are zero.
 pub fn state_of(model: &Model, entries: impl IntoIterator<Item = f64>) -> State {
     let mut entries = entries.into_iter().chain(std::iter::repeat(0.0));
-    let mut take = |layer: &Layer| entries.by_ref().take(layer.cells()).collect();
-    model.layers.iter().map(|layer| LayerState { x: take(layer), xi: take(layer) }).collect()
+    let mut take = |count| entries.by_ref().take(count).collect();
+    let layer = |cell: Cell<'_>| LayerState { x: take(cell.memories()), xi: take(cell.cells()) };
+    model.recurrent().map(layer).collect()
 }
 
 /// A state as one list: each layer's `x`, and then its `xi`.
@@ -33,7 +29,7 @@ pub fn entries(state: &State) -> impl Iterator<Item = f64> {
     state.iter().flat_map(|layer| layer.x.iter().chain(&layer.xi)).copied()
 }
 
-/// Steps a model through time, in normalised units.
+/// Steps a network through time as a stream, in normalised units. [`Predictor`] also knows windows.
 #[derive(Clone, Debug)]
 pub struct Stepper<'a> {
     model: &'a Model,
@@ -47,7 +43,7 @@ impl<'a> Stepper<'a> {
     /// If `state` does not have the model's shape.
     pub fn new(model: &'a Model, state: State) -> Self {
         let shape = state.iter().map(|layer| [layer.x.len(), layer.xi.len()]);
-        let fits = shape.eq(model.layers.iter().map(|layer| [layer.cells(); 2]));
+        let fits = shape.eq(model.recurrent().map(|cell| [cell.memories(), cell.cells()]));
         assert!(fits, "the state does not have the model's shape");
         Self { model, state }
     }
@@ -63,45 +59,74 @@ impl<'a> Stepper<'a> {
     /// If `u` does not have one value per input.
     pub fn step(&mut self, u: &[f64]) -> Vec<f64> {
         assert_eq!(u.len(), self.model.inputs.len(), "one value per input");
-        let before = self.model.strictly_proper.then(|| self.output());
-        let mut input = u;
-        for (layer, state) in self.model.layers.iter().zip(&mut self.state) {
-            advance(layer, input, state);
-            input = &state.xi;
+        let u = u.to_vec();
+        let old: Vec<Pair<_>> = self.state.drain(..).map(|layer| [layer.x, layer.xi]).collect();
+        let new = self.model.advance(&mut Plain, &old, &u);
+        let read = if self.model.strictly_proper { &old } else { &new };
+        let y = self.model.read_out(&mut Plain, &read[read.len() - 1][1], &u);
+        self.state.extend(new.into_iter().map(|[x, xi]| LayerState { x, xi }));
+        y
+    }
+}
+
+/// Runs a model as it is used, in normalised units: as a stream, or restarted for each window.
+#[derive(Clone, Debug)]
+pub struct Predictor<'a> {
+    /// For windows, this stays at the start.
+    stepper: Stepper<'a>,
+    /// For windows, the latest inputs.
+    history: VecDeque<Vec<f64>>,
+}
+
+impl<'a> Predictor<'a> {
+    /// Starts `model`, and each of its windows, in `state`.
+    ///
+    /// # Panics
+    /// If `state` does not have the model's shape.
+    pub fn new(model: &'a Model, state: State) -> Self {
+        Self { stepper: Stepper::new(model, state), history: VecDeque::new() }
+    }
+
+    /// Applies the input `u(k)` and returns the output `y(k)`. Until a window is full, that comes
+    /// from the shorter history.
+    ///
+    /// # Panics
+    /// If `u` does not have one value per input.
+    pub fn step(&mut self, u: &[f64]) -> Vec<f64> {
+        if self.stepper.model.usage.window().is_none() {
+            return self.stepper.step(u);
         }
-        before.unwrap_or_else(|| self.output())
+        self.pass(u);
+        let mut fresh = self.stepper.clone();
+        self.history.iter().fold(Vec::new(), |_, u| fresh.step(u))
     }
 
-    fn output(&self) -> Vec<f64> {
-        let xi = self.state[self.state.len() - 1].xi.clone();
-        self.model.head.iter().fold(xi, |values, dense| {
-            let argument = |row| dense.weight.row_dot(row, &values) + dense.bias[row];
-            (0..dense.bias.len()).map(|row| dense.activation.apply(argument(row))).collect()
-        })
-    }
-}
-
-fn advance(layer: &Layer, u: &[f64], state: &mut LayerState) {
-    let sigma = |z| layer.gate_activation.apply(z);
-    let xi = state.xi.clone();
-    for cell in 0..layer.cells() {
-        let [f, i, c, o] = layer.gates().map(|gate| gate.argument(cell, u, &xi));
-        state.x[cell] = sigma(f) * state.x[cell] + sigma(i) * libm::tanh(c);
-        state.xi[cell] = sigma(o) * libm::tanh(state.x[cell]);
+    /// Like [`step`](Self::step), when the output is not wanted. That spares a window its run.
+    pub fn pass(&mut self, u: &[f64]) {
+        let Some(window) = self.stepper.model.usage.window() else {
+            self.stepper.step(u);
+            return;
+        };
+        if self.history.len() == window {
+            self.history.pop_front();
+        }
+        self.history.push_back(u.to_vec());
     }
 }
 
-/// Runs `model` from `state`. `inputs` and the result have one row per step, in physical units.
+/// Runs `model` from `state`, as a [`Predictor`] does. `inputs` and the result have one row per
+/// step, in physical units.
 ///
 /// # Panics
 /// If `state` or a row of `inputs` does not have the model's shape.
 pub fn simulate(model: &Model, state: State, inputs: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let mut stepper = Stepper::new(model, state);
+    let mut predictor = Predictor::new(model, state);
     let step = |row: &Vec<f64>| {
         assert_eq!(row.len(), model.inputs.len(), "one value per input");
         let u: Vec<f64> =
             model.inputs.iter().zip(row).map(|(input, &u)| input.normalised(u)).collect();
-        model.outputs.iter().zip(stepper.step(&u)).map(|(output, y)| output.physical(y)).collect()
+        let y = predictor.step(&u);
+        model.outputs.iter().zip(y).map(|(output, y)| output.physical(y)).collect()
     };
     inputs.iter().map(step).collect()
 }

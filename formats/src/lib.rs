@@ -26,7 +26,7 @@ mod model;
 mod onnx;
 mod pytorch;
 mod stage;
-mod table;
+pub mod table;
 mod tensor;
 mod witness;
 

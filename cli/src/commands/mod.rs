@@ -6,6 +6,7 @@ mod check;
 mod export;
 mod generate;
 mod import;
+mod inspect;
 mod manual;
 mod merge;
 mod paper;
@@ -31,6 +32,7 @@ pub(crate) enum Command {
     Samples(samples::Samples),
     Train(train::Train),
     Simulate(simulate::Simulate),
+    Inspect(inspect::Inspect),
     Import(import::Import),
     Export(export::Export),
     Report(report::Report),
@@ -52,6 +54,7 @@ impl Command {
             Self::Samples(command) => command.run(),
             Self::Train(command) => command.run(),
             Self::Simulate(command) => command.run(),
+            Self::Inspect(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Export(command) => command.run(),
             Self::Report(command) => command.run(),

@@ -3,7 +3,9 @@
 mod audit;
 mod bracket;
 mod check;
+mod frameworks;
 mod import;
+mod inspect;
 mod manual;
 mod mistakes;
 mod paper;

@@ -33,7 +33,7 @@ impl GateActivation {
     }
 }
 
-/// The function applied after a dense layer of the head.
+/// The function applied after a dense layer, or inside a recurrent one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activation {
     /// `z`.

@@ -1,7 +1,14 @@
-//! An LSTM network with its scaling: what everything else reads, trains or certifies.
+//! A recurrent network with its scaling: what everything else reads, trains or certifies.
+//!
+//! ```text
+//! scaling -> front -> recurrent layers -> head -> (+ skip u) -> output activation -> scaling
+//! ```
 
 mod activation;
+pub(crate) mod equations;
 mod matrix;
+mod recurrent;
+mod usage;
 mod validation;
 
 use std::fmt;
@@ -9,6 +16,8 @@ use std::ops::Deref;
 
 pub use activation::{Activation, GateActivation};
 pub use matrix::Matrix;
+pub use recurrent::{Cell, Gate, Gru, Layer, LayerState, Recurrent, Reset, Rnn, State};
+pub use usage::{MAX_WINDOW, Usage, Wiring};
 pub use validation::{MAX_LAYERS, MAX_WIDTH, ModelError};
 
 /// A network whose shapes agree and whose weights are finite. It dereferences to its [`Parts`].
@@ -17,9 +26,20 @@ pub struct Model(Parts);
 
 impl Model {
     /// Checks `parts` and makes them a model.
-    pub fn new(parts: Parts) -> Result<Self, ModelError> {
+    pub fn new(mut parts: Parts) -> Result<Self, ModelError> {
         validation::validate(&parts)?;
+        if !parts.stack.is_empty() {
+            let stack = std::mem::take(&mut parts.stack);
+            parts.set_recurrent(stack);
+        }
         Ok(Self(parts))
+    }
+
+    /// The same network, run on windows of `steps` steps, or as a stream for 0.
+    pub fn with_window(mut self, steps: usize) -> Result<Self, ModelError> {
+        self.0.usage = Usage::of_window(steps);
+        self.0.window = None;
+        Self::new(self.0)
     }
 
     /// Takes the model apart, to be changed and checked again.
@@ -36,12 +56,16 @@ impl Deref for Model {
     }
 }
 
-/// The outline, such as "2 inputs, 8 + 8 cells, 1 output".
+/// The outline, such as "2 inputs, 8 + 8 cells, 1 output". Cells of other kinds than LSTM are named.
 impl fmt::Display for Model {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counted =
             |count: usize, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-        let cells: Vec<_> = self.layers.iter().map(|layer| layer.cells().to_string()).collect();
+        let width = |cell: Cell<'_>| match self.stack.is_empty() {
+            true => cell.cells().to_string(),
+            false => format!("{} {}", cell.cells(), cell.kind()),
+        };
+        let cells: Vec<_> = self.recurrent().map(width).collect();
         let (inputs, outputs) =
             (counted(self.inputs.len(), "input"), counted(self.outputs.len(), "output"));
         write!(formatter, "{inputs}, {} cells, {outputs}", cells.join(" + "))
@@ -56,39 +80,118 @@ pub struct Parts {
     pub inputs: Vec<Channel>,
     /// The outputs `y`.
     pub outputs: Vec<Channel>,
-    /// The recurrent layers. Each takes the new `xi` of the one before.
+    /// Dense layers from `u` to the first recurrent layer.
+    pub front: Vec<Dense>,
+    /// The recurrent layers, if all are LSTMs with `tanh`. Each takes the new `xi` of the one
+    /// before. [`recurrent`](Self::recurrent) lists the layers of any model.
     pub layers: Vec<Layer>,
+    /// The recurrent layers of any other model, whose `layers` is empty.
+    pub stack: Vec<Recurrent>,
+    /// The learned start state. With none, the model starts from zero.
+    pub start: Option<State>,
     /// Dense layers from the last layer's `xi` to `y`. With none, `y` is that `xi`.
     pub head: Vec<Dense>,
+    /// `D`, outputs x inputs: `D u` is added to the head's output.
+    pub skip: Option<Matrix>,
+    /// Applied last, after the skip.
+    pub output_activation: Activation,
     /// Whether `y(k)` is read before `u(k)` is applied (the paper) or after (PyTorch, Keras, ONNX).
     pub strictly_proper: bool,
     /// The time between steps, in seconds.
     pub sample_time: Option<f64>,
-    /// The sequence length that the source file fixed.
+    /// A sequence length that the source file fixed, with no word on how the model is run.
+    /// [`usage`](Self::usage) decides that.
     pub window: Option<usize>,
+    /// How the model is run.
+    pub usage: Usage,
+    /// How sure it is that the weights are connected in this way.
+    pub wiring: Wiring,
     /// What had to be assumed in reading the model. Certificates repeat it.
     pub assumptions: Vec<String>,
 }
 
 impl Parts {
-    /// A network with the frameworks' output timing and unscaled channels named `u1..` and `y1..`.
+    /// An LSTM with the frameworks' output timing and unscaled channels named `u1..` and `y1..`.
     pub fn new(layers: Vec<Layer>, head: Vec<Dense>) -> Self {
-        let inputs = layers.first().map_or(0, Layer::inputs);
-        let cells = layers.last().map_or(0, Layer::cells);
+        Self::from_stack(Vec::new(), layers.into_iter().map(Recurrent::from).collect(), head)
+    }
+
+    /// Like [`new`](Self::new), for layers of any kind and with dense layers in `front` of them.
+    pub fn from_stack(front: Vec<Dense>, stack: Vec<Recurrent>, head: Vec<Dense>) -> Self {
+        let taken = stack.first().map_or(0, |layer| layer.cell().inputs());
+        let inputs = front.first().map_or(taken, |dense| dense.weight.columns());
+        let cells = stack.last().map_or(0, |layer| layer.cell().cells());
         let outputs = head.last().map_or(cells, |dense| dense.weight.rows());
         let channels = |prefix, count| {
             (1..=count).map(|number| Channel::new(format!("{prefix}{number}"), 0.0, 1.0)).collect()
         };
-        Self {
+        let mut parts = Self {
             inputs: channels('u', inputs),
             outputs: channels('y', outputs),
-            layers,
+            front,
+            layers: Vec::new(),
+            stack: Vec::new(),
+            start: None,
             head,
+            skip: None,
+            output_activation: Activation::Linear,
             strictly_proper: false,
             sample_time: None,
             window: None,
+            usage: Usage::default(),
+            wiring: Wiring::default(),
             assumptions: Vec::new(),
-        }
+        };
+        parts.set_recurrent(stack);
+        parts
+    }
+
+    /// The recurrent layers, in order.
+    pub fn recurrent(&self) -> impl DoubleEndedIterator<Item = Cell<'_>> + Clone {
+        let plain = self.layers.iter().map(|layer| Cell::Lstm(layer, Activation::Tanh));
+        plain.chain(self.stack.iter().map(Recurrent::cell))
+    }
+
+    /// Replaces the recurrent layers.
+    pub fn set_recurrent(&mut self, stack: Vec<Recurrent>) {
+        let plain = |layer: &Recurrent| match layer {
+            Recurrent::Lstm(layer, Activation::Tanh) => Some(layer.clone()),
+            _ => None,
+        };
+        (self.layers, self.stack) = match stack.iter().map(plain).collect() {
+            Some(layers) => (layers, Vec::new()),
+            None => (Vec::new(), stack),
+        };
+    }
+
+    /// The number of values in a state.
+    pub fn state_size(&self) -> usize {
+        self.recurrent().map(|cell| cell.memories() + cell.cells()).sum()
+    }
+
+    /// Whether the network is only LSTM layers and a head, started from zero. That is what
+    /// version 1 of the file formats can hold.
+    pub fn is_plain_lstm(&self) -> bool {
+        self.stack.is_empty()
+            && self.front.is_empty()
+            && self.start.is_none()
+            && self.skip.is_none()
+            && self.output_activation == Activation::Linear
+    }
+
+    /// The warning for a model that is streamed, though it may be meant for windows.
+    pub fn window_doubt(&self) -> Option<String> {
+        let (sign, steps) = match (self.usage, self.window) {
+            (Usage::LastStep, _) => ("gives only its last step".into(), "W".into()),
+            (Usage::Unstated, Some(steps)) => {
+                (format!("was saved with sequences of {steps} steps"), steps.to_string())
+            }
+            _ => return None,
+        };
+        Some(format!(
+            "the model {sign}, and is run here as a stream; if it is restarted for each \
+             prediction, give the window's length with --window {steps}, or else --window 0"
+        ))
     }
 }
 
@@ -125,66 +228,7 @@ impl Channel {
     }
 }
 
-/// One LSTM layer, with cell state `x` (PyTorch's `c`) and output `xi` (PyTorch's `h`).
-#[derive(Clone, Debug, PartialEq)]
-pub struct Layer {
-    /// The squashing function of `forget`, `input` and `output`.
-    pub gate_activation: GateActivation,
-    /// `W_f`, `U_f`, `b_f`.
-    pub forget: Gate,
-    /// `W_i`, `U_i`, `b_i`.
-    pub input: Gate,
-    /// `W_c`, `U_c`, `b_c`, squashed by `tanh`.
-    pub candidate: Gate,
-    /// `W_o`, `U_o`, `b_o`.
-    pub output: Gate,
-}
-
-impl Layer {
-    /// The subscripts of the gates, in the order of [`new`](Self::new) and [`gates`](Self::gates).
-    pub const GATE_LETTERS: [char; 4] = ['f', 'i', 'c', 'o'];
-
-    /// A layer from its forget, input, candidate and output gates.
-    pub fn new(gate_activation: GateActivation, gates: [Gate; 4]) -> Self {
-        let [forget, input, candidate, output] = gates;
-        Self { gate_activation, forget, input, candidate, output }
-    }
-
-    /// The forget, input, candidate and output gates.
-    pub fn gates(&self) -> [&Gate; 4] {
-        [&self.forget, &self.input, &self.candidate, &self.output]
-    }
-
-    /// The number of cells, `n_x`.
-    pub fn cells(&self) -> usize {
-        self.forget.bias.len()
-    }
-
-    /// The number of values that the layer takes.
-    pub fn inputs(&self) -> usize {
-        self.forget.input.columns()
-    }
-}
-
-/// The affine map `W u + U xi + b` inside a gate.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Gate {
-    /// `W`: cells x inputs.
-    pub input: Matrix,
-    /// `U`: cells x cells.
-    pub recurrent: Matrix,
-    /// `b`: one per cell.
-    pub bias: Vec<f64>,
-}
-
-impl Gate {
-    /// The map's value for one cell.
-    pub fn argument(&self, cell: usize, u: &[f64], xi: &[f64]) -> f64 {
-        self.input.row_dot(cell, u) + self.recurrent.row_dot(cell, xi) + self.bias[cell]
-    }
-}
-
-/// One dense layer of the head: `activation(weight v + bias)`.
+/// One dense layer: `activation(weight v + bias)`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dense {
     /// Outputs x inputs.

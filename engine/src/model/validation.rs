@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Channel, GateActivation, Layer, Matrix, Parts};
+use super::{Cell, Channel, Dense, GateActivation, Gru, MAX_WINDOW, Matrix, Parts, Reset, State};
 
 /// The most cells, inputs or outputs that one layer may have.
 pub const MAX_WIDTH: usize = 4096;
@@ -28,53 +28,93 @@ fn require(holds: bool, place: &str, problem: impl FnOnce() -> String) -> Checke
 }
 
 pub(super) fn validate(parts: &Parts) -> Checked {
-    count("the model", parts.layers.len(), "LSTM layers", MAX_LAYERS)?;
-    count("the model", parts.head.len().max(1), "dense layers", MAX_LAYERS)?;
+    require(parts.layers.is_empty() || parts.stack.is_empty(), "the model", || {
+        "has both `layers` and a `stack`; its recurrent layers belong in one of them".into()
+    })?;
+    count("the model", parts.recurrent().count(), "recurrent layers", MAX_LAYERS)?;
+    for dense in [&parts.front, &parts.head] {
+        count("the model", dense.len().max(1), "dense layers", MAX_LAYERS)?;
+    }
     channels(&parts.inputs, "input")?;
     channels(&parts.outputs, "output")?;
     if let Some(time) = parts.sample_time {
         positive("sample_time", time)?;
     }
     require(parts.window != Some(0), "window", || "is 0; it must be at least 1".into())?;
+    count("the window", parts.usage.window().unwrap_or(1), "steps", MAX_WINDOW)?;
 
-    let mut width = parts.inputs.len();
-    for (number, layer) in (1..).zip(&parts.layers) {
-        width = recurrent_layer(&format!("layer {number}"), layer, width)?;
+    let (inputs, outputs) = (parts.inputs.len(), parts.outputs.len());
+    let mut width = dense_layers("front", &parts.front, inputs, None)?;
+    for (number, cell) in (1..).zip(parts.recurrent()) {
+        width = recurrent_layer(&format!("layer {number}"), cell, width)?;
     }
-    for (number, dense) in (1..).zip(&parts.head) {
-        let place = format!("head layer {number}");
-        let rows = if number == parts.head.len() { parts.outputs.len() } else { dense.bias.len() };
+    width = dense_layers("head", &parts.head, width, Some(outputs))?;
+    require(width == outputs, "the model", || {
+        format!("has no head, so it needs {width} outputs, but it has {outputs}")
+    })?;
+    if let Some(skip) = &parts.skip {
+        matrix("skip", skip, outputs, inputs)?;
+        require(!parts.strictly_proper, "the model", || {
+            "is strictly proper, so it cannot have a skip from input to output".into()
+        })?;
+    }
+    parts.start.as_ref().map_or(Ok(()), |start| start_state(parts, start))
+}
+
+/// Checks a chain of dense layers, of which the last gives any `outputs`. Returns its width.
+fn dense_layers(
+    name: &str,
+    layers: &[Dense],
+    mut width: usize,
+    outputs: Option<usize>,
+) -> Result<usize, ModelError> {
+    for (number, dense) in (1..).zip(layers) {
+        let place = format!("{name} layer {number}");
+        let rows = outputs.filter(|_| number == layers.len()).unwrap_or(dense.bias.len());
         count(&place, rows, "outputs", MAX_WIDTH)?;
         matrix(&format!("{place}: weight"), &dense.weight, rows, width)?;
         vector(&format!("{place}: bias"), &dense.bias, rows)?;
         width = rows;
     }
-    require(width == parts.outputs.len(), "the model", || {
-        format!("has no head, so it needs {width} outputs, but it has {}", parts.outputs.len())
-    })
+    Ok(width)
 }
 
 /// Checks one layer and returns its number of cells.
-fn recurrent_layer(place: &str, layer: &Layer, inputs: usize) -> Result<usize, ModelError> {
+fn recurrent_layer(place: &str, cell: Cell<'_>, inputs: usize) -> Result<usize, ModelError> {
     // The size that most of the arrays agree on, so that the odd one out is the one blamed.
-    let sizes =
-        layer.gates().map(|gate| [gate.input.rows(), gate.recurrent.rows(), gate.bias.len()]);
-    let sizes = sizes.as_flattened();
+    let gates = cell.gates();
+    let sizes = gates.iter().map(|(_, it)| [it.input.rows(), it.recurrent.rows(), it.bias.len()]);
+    let sizes: Vec<_> = sizes.flatten().collect();
     let votes = |size: &usize| sizes.iter().filter(|other| *other == size).count();
     let cells = sizes.iter().copied().max_by_key(votes).unwrap_or(0);
 
     count(place, cells, "cells", MAX_WIDTH)?;
-    if let GateActivation::HardSigmoid { slope } = layer.gate_activation {
+    if let Some(GateActivation::HardSigmoid { slope }) = cell.gate_activation() {
         require(slope > 0.0 && slope <= MAX_SLOPE, place, || {
             format!("has the gate_slope {slope}; it must be positive and at most {MAX_SLOPE}")
         })?;
     }
-    for (letter, gate) in Layer::GATE_LETTERS.iter().zip(layer.gates()) {
+    for (letter, gate) in gates {
         matrix(&format!("{place}: W_{letter}"), &gate.input, cells, inputs)?;
         matrix(&format!("{place}: U_{letter}"), &gate.recurrent, cells, cells)?;
         vector(&format!("{place}: b_{letter}"), &gate.bias, cells)?;
     }
+    if let Cell::Gru(Gru { resets: Reset::After { bias }, .. }) = cell {
+        vector(&format!("{place}: the recurrent bias"), bias, cells)?;
+    }
     Ok(cells)
+}
+
+fn start_state(parts: &Parts, start: &State) -> Checked {
+    let layers = parts.recurrent().count();
+    require(start.len() == layers, "the start state", || {
+        format!("has {} layers, expected {layers}", start.len())
+    })?;
+    for (number, (cell, state)) in (1..).zip(parts.recurrent().zip(start)) {
+        vector(&format!("layer {number}: the start of x"), &state.x, cell.memories())?;
+        vector(&format!("layer {number}: the start of xi"), &state.xi, cell.cells())?;
+    }
+    Ok(())
 }
 
 fn channels(channels: &[Channel], kind: &str) -> Checked {

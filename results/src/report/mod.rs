@@ -1,6 +1,7 @@
 //! Results as one self-contained HTML page.
 
 mod figures;
+pub mod fit;
 mod html;
 mod paper;
 mod plot;

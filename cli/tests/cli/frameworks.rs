@@ -1,0 +1,1 @@
+//! ONNX and Keras files through the commands.
