@@ -100,7 +100,7 @@ pub(super) struct Chain {
     /// What `hard_sigmoid` means in the version of Keras that saved the file.
     hard_sigmoid: GateActivation,
     /// Whether the signal still has its time axis.
-    is_sequence: bool,
+    pub(super) is_sequence: bool,
 }
 
 impl Chain {

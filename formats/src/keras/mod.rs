@@ -86,7 +86,7 @@ fn interpret(
     }
     wiring::check_chain(model, &layers)?;
     let mut parts = stage::assemble(chain.stages.iter())?;
-    parts.window = wiring::window(&layers)?;
+    parts.usage = wiring::usage(&layers, chain.is_sequence)?;
     Ok(parts)
 }
 

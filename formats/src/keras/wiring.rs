@@ -1,5 +1,6 @@
 //! How a Keras model connects its layers.
 
+use lstmcert_engine::model::Usage;
 use serde_json::Value;
 
 use super::layer::Layer;
@@ -82,11 +83,13 @@ fn check_arguments(calls: &Value) -> Result<()> {
 }
 
 /// The sequence length that the model fixes. A stateful model carries its state past it.
-pub(super) fn window(layers: &[Layer]) -> Result<Option<usize>> {
+pub(super) fn usage(layers: &[Layer], every_step: bool) -> Result<Usage> {
     let keys = ["batch_shape", "batch_input_shape"];
     let shape =
         layers.first().and_then(|first| keys.iter().find_map(|key| first.config[key].as_array()));
-    let Some(shape) = shape else { return Ok(None) };
+    let Some(shape) = shape else {
+        return Ok(if every_step { Usage::Stream } else { Usage::LastStep });
+    };
     ensure!(
         shape.len() == 3,
         Unsupported,
@@ -101,5 +104,9 @@ pub(super) fn window(layers: &[Layer]) -> Result<Option<usize>> {
         "mixes stateful layers with layers that restart at each window; make them all one or the \
          other"
     );
-    Ok(shape[1].as_u64().filter(|_| !stateful).map(|steps| steps as usize))
+    Ok(match shape[1].as_u64() {
+        Some(steps) if !stateful && (!every_step || steps == 1) => Usage::of_window(steps as usize),
+        None if !stateful && !every_step => Usage::LastStep,
+        _ => Usage::Stream,
+    })
 }

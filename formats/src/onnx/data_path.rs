@@ -262,7 +262,7 @@ fn pad(node: &Node, signal: &mut Signal) -> Result<()> {
     };
     let time = signal.axes.iter().position(is_time).filter(one_step);
     // Only the LSTM's own output is zero before the first step.
-    let is_direct = signal.stages.last().is_some_and(|stage| matches!(**stage, Stage::Lstm(_)));
+    let is_direct = signal.stages.last().is_some_and(|stage| stage.is_recurrent());
     let Some(time) = time.filter(|_| is_zeros && is_direct && node.optional(3).is_none()) else {
         bail!(
             Unsupported,

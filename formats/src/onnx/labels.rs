@@ -1,7 +1,7 @@
 //! What a model knows that a graph cannot hold, kept in the file's metadata. None of it changes
 //! the function.
 
-use lstmcert_engine::model::{Channel, Parts};
+use lstmcert_engine::model::{Channel, Parts, Usage};
 use serde::{Deserialize, Serialize};
 
 use super::proto::StringEntry;
@@ -43,6 +43,8 @@ pub(super) fn restore(metadata: &[StringEntry], parts: &mut Parts) {
         channel.name = name;
     }
     parts.sample_time = labels.sample_time;
-    parts.window = parts.window.or(labels.window);
+    if labels.window.is_some() {
+        (parts.window, parts.usage) = (labels.window, Usage::Unstated);
+    }
     parts.assumptions.extend(labels.assumptions);
 }

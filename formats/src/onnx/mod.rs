@@ -22,7 +22,7 @@ mod walk;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use lstmcert_engine::model::Parts;
+use lstmcert_engine::model::{Parts, Usage};
 
 use crate::error::{Result, bail, ensure, fault, listed, quoted};
 use crate::stage::{self, SUPPORTED};
@@ -66,9 +66,13 @@ pub(crate) fn read(bytes: &[u8], folder: &Path) -> Result<Parts> {
              final states of the call before."
                 .into(),
         );
-    } else if time.iter().all(|factor| !factor.open) {
-        parts.window = Some(signal::size(&time));
     }
+    let every_step = output.axes.iter().flatten().any(|factor| factor.role == Role::Time);
+    parts.usage = match () {
+        _ if output.given_state || every_step => Usage::Stream,
+        _ if time.iter().any(|factor| factor.open) => Usage::LastStep,
+        _ => Usage::of_window(signal::size(&time)),
+    };
     labels::restore(&model.metadata_props, &mut parts);
     Ok(parts)
 }

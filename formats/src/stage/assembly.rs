@@ -1,23 +1,35 @@
 //! The exact rewriting of a chain of stages as a model.
 
-use lstmcert_engine::model::{Activation, Channel, Dense, Layer, MAX_WIDTH, Matrix, Parts};
+use std::mem;
 
-use super::{MAX_STAGES, SUPPORTED, Scaling, Stage};
+use lstmcert_engine::model::{
+    Activation, Channel, Dense, Gate, LayerState, MAX_WIDTH, Matrix, Parts, Recurrent, Rnn, State,
+};
+
+use super::affine::{Scaling, diagonal, product, scale_rows, shifted};
+use super::kinds::{MAX_STAGES, SUPPORTED, Stage};
 use crate::error::{Result, bail, ensure};
 use crate::tensor::{Budget, MAX_VALUES};
+
+const SKIPS: &str = "a skip connection is modelled only from the input to the output, with no \
+    activation on its way and at most one after it; retrain in that form";
 
 /// The model that computes what `stages` do.
 ///
 /// Scaling at the two ends becomes the channels' scaling. Every other affine stage is multiplied
-/// into a neighbouring matrix.
+/// into a neighbouring matrix. A dense layer between recurrent ones becomes a plain recurrent layer
+/// whose `U` is zero.
 pub(crate) fn assemble<'a>(stages: impl Iterator<Item = &'a Stage> + Clone) -> Result<Parts> {
     ensure!(
         stages.clone().count() <= MAX_STAGES,
         TooLarge,
         "has more than {MAX_STAGES} operations in a row"
     );
-    let has_lstm = stages.clone().any(|stage| matches!(stage, Stage::Lstm(_)));
-    ensure!(has_lstm, Unsupported, "has no LSTM layer; {SUPPORTED}");
+    ensure!(
+        stages.clone().any(Stage::is_recurrent),
+        Unsupported,
+        "has no recurrent layer; {SUPPORTED}"
+    );
     let mut assembly = Assembly::new(stages.clone().find_map(Stage::inputs).unwrap_or(0));
     for stage in stages {
         assembly.push(stage)?;
@@ -25,13 +37,17 @@ pub(crate) fn assemble<'a>(stages: impl Iterator<Item = &'a Stage> + Clone) -> R
     assembly.finish()
 }
 
+/// The chain so far. Its value is `scaling(output_activation(dense(stack(front(u))) + skip u))`.
 struct Assembly {
     /// The center and scale of each input, once the scaling at the start is over.
     inputs: Option<Vec<(f64, f64)>>,
-    layers: Vec<Layer>,
-    /// The dense layers since the last LSTM layer.
-    head: Vec<Dense>,
-    /// The scaling since the last of those.
+    front: Vec<Dense>,
+    stack: Vec<Recurrent>,
+    start: State,
+    /// The dense layers since the last recurrent layer.
+    dense: Vec<Dense>,
+    skip: Option<Matrix>,
+    output_activation: Activation,
     scaling: Scaling,
     delayed: bool,
     budget: Budget,
@@ -39,8 +55,18 @@ struct Assembly {
 
 impl Assembly {
     fn new(width: usize) -> Self {
-        let (scaling, budget) = (Scaling::identity(width), Budget(MAX_VALUES));
-        Self { inputs: None, layers: Vec::new(), head: Vec::new(), scaling, delayed: false, budget }
+        Self {
+            inputs: None,
+            front: Vec::new(),
+            stack: Vec::new(),
+            start: Vec::new(),
+            dense: Vec::new(),
+            skip: None,
+            output_activation: Activation::Linear,
+            scaling: Scaling::identity(width),
+            delayed: false,
+            budget: Budget(MAX_VALUES),
+        }
     }
 
     fn width(&self) -> usize {
@@ -48,77 +74,149 @@ impl Assembly {
     }
 
     fn push(&mut self, stage: &Stage) -> Result<()> {
-        let (width, taken) = (self.width(), stage.inputs().unwrap_or(self.width()));
-        ensure!(taken == width, Invalid, "a layer that takes {taken} values is given {width}");
-        ensure!(
-            (1..=MAX_WIDTH).contains(&width),
-            TooLarge,
-            "a layer has {width} values; from 1 to {MAX_WIDTH} are supported"
-        );
+        check_width(stage, self.width())?;
         if self.inputs.is_none() && !matches!(stage, Stage::Scale(_)) {
             self.inputs = Some(self.take_input_scaling());
         }
-        let unscaled = self.scaling == Scaling::identity(width);
         match stage {
             Stage::Scale(scaling) => {
-                self.scaling.then(scaling);
                 // An offset straight after a matrix is its bias, and not the output's center.
-                if scaling.gain == [1.0] && unscaled && self.open_dense().is_some() {
+                let is_bias = scaling.gain == [1.0]
+                    && self.scaling.is_identity()
+                    && self.open_dense().is_some();
+                self.scaling.then(scaling);
+                if is_bias {
                     self.settle_scaling()?;
                 }
             }
-            Stage::Linear(matrix) => {
-                let (weight, bias) = self.absorb(matrix, &vec![0.0; matrix.rows()])?;
-                self.restart(matrix.rows());
-                self.head.push(Dense { weight, bias, activation: Activation::Linear });
-            }
             Stage::Activation(Activation::Linear) => {}
-            Stage::Activation(activation) => self.settle_scaling()?.activation = *activation,
-            Stage::Lstm(layer) => self.push_lstm(layer)?,
-            Stage::Delay => {
-                let direct = !self.layers.is_empty() && self.head.is_empty() && unscaled;
-                ensure!(
-                    direct && !self.delayed,
-                    Unsupported,
-                    "delays a signal in time; {SUPPORTED}"
-                );
-                self.delayed = true;
+            _ if self.output_activation != Activation::Linear => bail!(Unsupported, "{SKIPS}"),
+            Stage::Linear(matrix) => self.push_linear(matrix)?,
+            Stage::Activation(activation) if self.skip.is_some() => {
+                if !self.scaling.is_identity() {
+                    self.settle_scaling()?;
+                }
+                self.output_activation = *activation;
             }
+            Stage::Activation(activation) => self.settle_scaling()?.activation = *activation,
+            Stage::Recurrent(layer, start) => self.push_recurrent(layer, start.clone())?,
+            Stage::Delay => self.push_delay()?,
+            Stage::Skip(path) => self.push_skip(path)?,
         }
         Ok(())
     }
 
-    fn push_lstm(&mut self, layer: &Layer) -> Result<()> {
-        if let Some(dense) = self.head.iter().find(|dense| dense.activation != Activation::Linear) {
-            let name = dense.activation.name();
-            bail!(Unsupported, "applies {name} before an LSTM layer; {SUPPORTED}");
+    fn push_linear(&mut self, matrix: &Matrix) -> Result<()> {
+        let zeros = vec![0.0; matrix.rows()];
+        if let Some(skip) = &mut self.skip {
+            self.budget.spend(&[matrix.rows(), skip.columns()])?;
+            *skip = product(&self.scaling.before(matrix, &zeros).0, skip);
         }
-        ensure!(!self.delayed, Unsupported, "delays a signal between LSTM layers; {SUPPORTED}");
+        let (weight, bias) = self.absorb(matrix, &zeros)?;
+        self.restart(matrix.rows());
+        self.dense.push(Dense { weight, bias, activation: Activation::Linear });
+        Ok(())
+    }
+
+    fn push_recurrent(&mut self, layer: &Recurrent, start: Option<LayerState>) -> Result<()> {
+        ensure!(self.skip.is_none(), Unsupported, "{SKIPS}");
+        ensure!(!self.delayed, Unsupported, "delays a signal between its layers; {SUPPORTED}");
         let mut layer = layer.clone();
-        for gate in [&mut layer.forget, &mut layer.input, &mut layer.candidate, &mut layer.output] {
+        for gate in layer.gates_mut() {
             (gate.input, gate.bias) = self.absorb(&gate.input, &gate.bias)?;
         }
-        self.restart(layer.cells());
-        self.layers.push(layer);
+        self.restart(layer.cell().cells());
+        let before = mem::take(&mut self.dense);
+        if self.stack.is_empty() {
+            self.front = before;
+        } else {
+            for Dense { weight, bias, activation } in before {
+                self.budget.spend(&[bias.len(), bias.len()])?;
+                let gate =
+                    Gate { input: weight, recurrent: diagonal(&vec![0.0; bias.len()]), bias };
+                self.stack_up(Recurrent::Rnn(Rnn { gate, activation }), None);
+            }
+        }
+        self.stack_up(layer, start);
         Ok(())
+    }
+
+    fn stack_up(&mut self, layer: Recurrent, start: Option<LayerState>) {
+        let cell = layer.cell();
+        let zero = || LayerState { x: vec![0.0; cell.memories()], xi: vec![0.0; cell.cells()] };
+        self.start.push(start.unwrap_or_else(zero));
+        self.stack.push(layer);
+    }
+
+    /// A strictly proper model first reads its start state, so that must be what scales to zero.
+    fn push_delay(&mut self) -> Result<()> {
+        let Scaling { gain, offset } = &self.scaling;
+        let vanishes = |start: &LayerState| {
+            start.xi.iter().zip(gain).zip(offset).all(|((xi, gain), offset)| gain * xi == -offset)
+        };
+        let is_direct = self.dense.is_empty() && self.skip.is_none() && !self.delayed;
+        ensure!(
+            is_direct && self.start.last().is_some_and(vanishes),
+            Unsupported,
+            "delays a signal in time; {SUPPORTED}"
+        );
+        self.delayed = true;
+        Ok(())
+    }
+
+    fn push_skip(&mut self, path: &[Stage]) -> Result<()> {
+        ensure!(!self.stack.is_empty() && !self.delayed, Unsupported, "{SKIPS}");
+        let (mut added, offset) = self.of_normalised_input(path)?;
+        let (found, width) = (offset.len(), self.width());
+        ensure!(found == width, Invalid, "a skip of {found} values is added to {width}");
+        // The skip joins ahead of the scaling, which it therefore undoes.
+        if self.scaling.gain.contains(&0.0) {
+            self.settle_scaling()?;
+        }
+        let inverse: Vec<f64> = self.scaling.gain.iter().map(|gain| gain.recip()).collect();
+        scale_rows(&mut added, &inverse);
+        self.scaling.then(&Scaling { gain: vec![1.0], offset });
+        let earlier = |place| self.skip.as_ref().map_or(0.0, |skip| skip[place]);
+        let sum = |row, column| earlier((row, column)) + added[(row, column)];
+        self.skip = Some(Matrix::from_fn(width, added.columns(), sum));
+        Ok(())
+    }
+
+    /// The matrix and offset with which `path`, that takes the physical input, acts on `u`.
+    fn of_normalised_input(&mut self, path: &[Stage]) -> Result<(Matrix, Vec<f64>)> {
+        let (mut bias, scales): (Vec<f64>, Vec<f64>) =
+            self.inputs.iter().flatten().copied().unzip();
+        self.budget.spend(&[scales.len(), scales.len()])?;
+        let mut weight = diagonal(&scales);
+        for stage in path {
+            check_width(stage, bias.len())?;
+            self.budget.spend(&[bias.len(), scales.len()])?;
+            match stage {
+                Stage::Scale(scaling) => scaling.after(&mut weight, &mut bias),
+                Stage::Linear(matrix) => {
+                    bias = shifted(matrix, &vec![0.0; matrix.rows()], &bias);
+                    weight = product(matrix, &weight);
+                }
+                Stage::Activation(Activation::Linear) => {}
+                _ => bail!(Unsupported, "{SKIPS}"),
+            }
+        }
+        Ok((weight, bias))
     }
 
     /// The last dense layer, if no activation has closed it.
     fn open_dense(&self) -> Option<&Dense> {
-        self.head.last().filter(|dense| dense.activation == Activation::Linear)
+        let is_open = |dense: &&Dense| {
+            dense.activation == Activation::Linear && self.output_activation == Activation::Linear
+        };
+        self.dense.last().filter(is_open)
     }
 
     /// The affine map `weight v + bias`, composed with the scaling and the open dense layer.
     fn absorb(&mut self, weight: &Matrix, bias: &[f64]) -> Result<(Matrix, Vec<f64>)> {
         let columns = self.open_dense().map_or(weight.columns(), |dense| dense.weight.columns());
         self.budget.spend(&[weight.rows(), columns])?;
-        let shifted = |weight: &Matrix, bias: &[f64], by: &[f64]| -> Vec<f64> {
-            (0..weight.rows()).map(|row| bias[row] + weight.row_dot(row, by)).collect()
-        };
-        let bias = shifted(weight, bias, &self.scaling.offset);
-        let weight = Matrix::from_fn(weight.rows(), weight.columns(), |row, column| {
-            weight[(row, column)] * self.scaling.gain[column]
-        });
+        let (weight, bias) = self.scaling.before(weight, bias);
         Ok(match self.open_dense() {
             Some(dense) => (product(&weight, &dense.weight), shifted(&weight, &bias, &dense.bias)),
             None => (weight, bias),
@@ -127,29 +225,23 @@ impl Assembly {
 
     /// Drops what [`absorb`](Self::absorb) took in.
     fn restart(&mut self, width: usize) {
-        self.head.pop_if(|dense| dense.activation == Activation::Linear);
+        self.dense.pop_if(|dense| dense.activation == Activation::Linear);
         self.scaling = Scaling::identity(width);
     }
 
-    /// Moves the scaling into the open dense layer, or into a new one.
+    /// Moves the scaling into the skip and the open dense layer, or a new one.
     fn settle_scaling(&mut self) -> Result<&mut Dense> {
+        ensure!(self.output_activation == Activation::Linear, Unsupported, "{SKIPS}");
         let width = self.width();
         if self.open_dense().is_none() {
             self.budget.spend(&[width, width])?;
-            let weight = Matrix::from_fn(width, width, |row, column| (row == column).into());
-            self.head.push(Dense {
-                weight,
-                bias: vec![0.0; width],
-                activation: Activation::Linear,
-            });
+            let (weight, bias) = (diagonal(&vec![1.0; width]), vec![0.0; width]);
+            self.dense.push(Dense { weight, bias, activation: Activation::Linear });
         }
-        let Scaling { gain, offset } =
-            std::mem::replace(&mut self.scaling, Scaling::identity(width));
-        let dense = self.head.last_mut().expect("a dense layer is open");
-        for row in 0..width {
-            (0..dense.weight.columns()).for_each(|column| dense.weight[(row, column)] *= gain[row]);
-            dense.bias[row] = gain[row] * dense.bias[row] + offset[row];
-        }
+        let scaling = mem::replace(&mut self.scaling, Scaling::identity(width));
+        self.skip.iter_mut().for_each(|skip| scale_rows(skip, &scaling.gain));
+        let dense = self.dense.last_mut().expect("a dense layer is open");
+        scaling.after(&mut dense.weight, &mut dense.bias);
         Ok(dense)
     }
 
@@ -157,7 +249,7 @@ impl Assembly {
         let Scaling { gain, offset } = &mut self.scaling;
         // An input that is multiplied by zero has no center, and its offset stays a constant.
         let center = |(&gain, offset): (&f64, &mut f64)| {
-            if gain == 0.0 { 0.0 } else { 0.0 - std::mem::take(offset) / gain }
+            if gain == 0.0 { 0.0 } else { 0.0 - mem::take(offset) / gain }
         };
         let centers: Vec<f64> = gain.iter().zip(offset).map(center).collect();
         centers.into_iter().zip(self.scaling.take_sizes().into_iter().map(f64::recip)).collect()
@@ -165,49 +257,33 @@ impl Assembly {
 
     fn finish(mut self) -> Result<Parts> {
         let width = self.width();
-        let centers = std::mem::replace(&mut self.scaling.offset, vec![0.0; width]);
+        let centers = mem::replace(&mut self.scaling.offset, vec![0.0; width]);
         let outputs = centers.into_iter().zip(self.scaling.take_sizes());
-        if self.scaling != Scaling::identity(width) {
+        if !self.scaling.is_identity() {
             self.settle_scaling()?;
         }
-        let mut parts = Parts::new(self.layers, self.head);
+        let mut parts = Parts::from_stack(self.front, self.stack, self.dense);
         let scale = |(channel, (center, scale)): (&mut Channel, (f64, f64))| {
             (channel.center, channel.scale) = (center, scale);
         };
         parts.inputs.iter_mut().zip(self.inputs.unwrap_or_default()).for_each(scale);
         parts.outputs.iter_mut().zip(outputs).for_each(scale);
+        let is_learned = lstmcert_engine::reference::entries(&self.start).any(|entry| entry != 0.0);
+        parts.start = is_learned.then_some(self.start);
+        parts.skip = self.skip;
+        parts.output_activation = self.output_activation;
         parts.strictly_proper = self.delayed;
         Ok(parts)
     }
 }
 
-impl Scaling {
-    fn identity(width: usize) -> Self {
-        Self { gain: vec![1.0; width], offset: vec![0.0; width] }
-    }
-
-    fn then(&mut self, next: &Self) {
-        for (at, (gain, offset)) in self.gain.iter_mut().zip(&mut self.offset).enumerate() {
-            let factor = next.gain[at % next.gain.len()];
-            (*gain, *offset) =
-                (factor * *gain, factor * *offset + next.offset[at % next.offset.len()]);
-        }
-    }
-
-    /// Takes out the sizes of the gains, as a channel's scale must be positive, and leaves signs.
-    fn take_sizes(&mut self) -> Vec<f64> {
-        let split = |gain: &mut f64| {
-            let size = if *gain == 0.0 { 1.0 } else { gain.abs() };
-            *gain /= size;
-            size
-        };
-        self.gain.iter_mut().map(split).collect()
-    }
-}
-
-/// The matrix product `left right`.
-pub(crate) fn product(left: &Matrix, right: &Matrix) -> Matrix {
-    Matrix::from_fn(left.rows(), right.columns(), |row, column| {
-        (0..right.rows()).map(|inner| left[(row, inner)] * right[(inner, column)]).sum()
-    })
+fn check_width(stage: &Stage, width: usize) -> Result<()> {
+    let taken = stage.inputs().unwrap_or(width);
+    ensure!(taken == width, Invalid, "a layer that takes {taken} values is given {width}");
+    ensure!(
+        (1..=MAX_WIDTH).contains(&width),
+        TooLarge,
+        "a layer has {width} values; from 1 to {MAX_WIDTH} are supported"
+    );
+    Ok(())
 }

@@ -1,0 +1,75 @@
+//! The operations that a chain is made of.
+
+use lstmcert_engine::model::{Activation, LayerState, MAX_LAYERS, Matrix, Recurrent};
+
+use super::affine::Scaling;
+
+/// What to do about a network that is not a chain of stages.
+pub(crate) const SUPPORTED: &str = "lstmcert models a chain of dense layers and forward LSTM, GRU \
+    or RNN layers; retrain in that form";
+
+/// The most stages in a chain.
+pub(crate) const MAX_STAGES: usize = 8 * MAX_LAYERS;
+
+/// One operation on the vector of features, the same at every time step.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Stage {
+    Scale(Scaling),
+    /// A product with this matrix. A bias is a [`Stage::Scale`] after it.
+    Linear(Matrix),
+    Activation(Activation),
+    /// A layer, and its start state unless that is zero.
+    Recurrent(Box<Recurrent>, Option<LayerState>),
+    /// The value of one step earlier, and zero at the first.
+    Delay,
+    /// Adds what these affine stages make of the chain's input.
+    Skip(Vec<Stage>),
+}
+
+impl Stage {
+    pub(crate) fn times(gain: impl IntoIterator<Item = f64>) -> Self {
+        Self::Scale(Scaling { gain: gain.into_iter().collect(), offset: vec![0.0] })
+    }
+
+    pub(crate) fn plus(offset: impl IntoIterator<Item = f64>) -> Self {
+        Self::Scale(Scaling { gain: vec![1.0], offset: offset.into_iter().collect() })
+    }
+
+    /// Batch normalisation at inference, from its scale, shift, mean and variance.
+    pub(crate) fn batch_norm(
+        [scale, shift, mean, variance]: [&[f64]; 4],
+        epsilon: f64,
+    ) -> [Self; 4] {
+        [
+            Self::plus(mean.iter().map(|mean| -mean)),
+            Self::times(variance.iter().map(|variance| 1.0 / (variance + epsilon).sqrt())),
+            Self::times(scale.iter().copied()),
+            Self::plus(shift.iter().copied()),
+        ]
+    }
+
+    /// The same recurrent layer, started in `state`. Other stages have no state.
+    pub(crate) fn starting_from(self, state: LayerState) -> Self {
+        let is_zero = state.x.iter().chain(&state.xi).all(|&value| value == 0.0);
+        match self {
+            Self::Recurrent(layer, _) => Self::Recurrent(layer, (!is_zero).then_some(state)),
+            other => other,
+        }
+    }
+
+    pub(crate) fn is_recurrent(&self) -> bool {
+        matches!(self, Self::Recurrent(..))
+    }
+
+    /// The number of features that the stage takes, if it fixes one.
+    pub(super) fn inputs(&self) -> Option<usize> {
+        match self {
+            Self::Scale(Scaling { gain, offset }) => {
+                [gain.len(), offset.len()].into_iter().find(|&length| length != 1)
+            }
+            Self::Linear(matrix) => Some(matrix.columns()),
+            Self::Recurrent(layer, _) => Some(layer.cell().inputs()),
+            Self::Activation(_) | Self::Delay | Self::Skip(_) => None,
+        }
+    }
+}
