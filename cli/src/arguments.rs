@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use clap::Args;
 use lstmcert_engine::Model;
-use lstmcert_engine::model::Activation;
+use lstmcert_engine::model::{Activation, MAX_WINDOW};
 use lstmcert_formats::ReadOptions;
 
 use crate::output;
@@ -21,6 +21,10 @@ pub(crate) struct Reading {
     /// For a checkpoint that holds more than the network, the start of its weights' names
     #[arg(long, value_name = "PREFIX", help_heading = READING)]
     weights: Option<String>,
+    /// Restart the model for each prediction, on the last W steps of input; 0 runs it as a stream
+    /// [default: what the file shows, or else a stream]
+    #[arg(long, value_name = "W", value_parser = window, help_heading = READING)]
+    window: Option<usize>,
 }
 
 const READING: &str = "Reading the model";
@@ -30,22 +34,32 @@ fn activation(name: &str) -> Result<Activation, &'static str> {
         .ok_or("the activations are linear, relu, elu, tanh and sigmoid")
 }
 
+fn window(text: &str) -> Result<usize, String> {
+    let steps = text.trim().parse().ok().filter(|&steps| steps <= MAX_WINDOW);
+    steps.ok_or_else(|| format!("give a number of steps up to {MAX_WINDOW}, or 0 for a stream"))
+}
+
 impl Reading {
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.head_activations.clone_from(&self.head_activations);
+        options.weights.clone_from(&self.weights);
+        options.window = self.window;
+        options
+    }
+
     /// Reads a model, and warns of what had to be assumed about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Model> {
         let model = self.read_quietly(path)?;
-        for assumption in &model.assumptions {
-            output::warn(format_args!("{}: {assumption}", path.display()));
+        for doubt in model.assumptions.iter().chain(&model.window_doubt()) {
+            output::warn(format_args!("{}: {doubt}", path.display()));
         }
         Ok(model)
     }
 
-    /// Reads one of many models. The caller reports their assumptions.
+    /// Reads one of many models. The caller reports their assumptions and `window_doubt`.
     pub(crate) fn read_quietly(&self, path: &Path) -> Result<Model> {
-        let mut options = ReadOptions::default();
-        options.head_activations.clone_from(&self.head_activations);
-        options.weights.clone_from(&self.weights);
-        options.read(path).map_err(|error| match lstmcert_results::is_result_file(path) {
+        self.options().read(path).map_err(|error| match lstmcert_results::is_result_file(path) {
             true => anyhow!(
                 "{}: holds results, not a model; `audit` and `report` read it",
                 path.display()

@@ -32,7 +32,7 @@ mod witness;
 
 pub use error::{Error, ErrorKind};
 pub use json::model_to_json;
-pub use model::{ReadOptions, has_model_extension, read_model};
+pub use model::{ReadOptions, has_model_extension, model_from_json, read_model};
 pub use onnx::{ExportError, model_to_onnx};
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
 pub use witness::witness_csv;

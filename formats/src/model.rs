@@ -9,7 +9,7 @@ use crate::archive::Archive;
 use crate::error::{Error, Result, bail, ensure, listed};
 use crate::{file, json, keras, onnx, pytorch};
 
-/// What a PyTorch or safetensors file cannot say about itself.
+/// What a model file cannot say about itself.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -17,6 +17,8 @@ pub struct ReadOptions {
     pub head_activations: Option<Vec<Activation>>,
     /// Read only the arrays whose names start with this, as one of two copies in a checkpoint.
     pub weights: Option<String>,
+    /// Run the model on windows of this many steps, or as a stream for 0, whatever its file says.
+    pub window: Option<usize>,
 }
 
 impl ReadOptions {
@@ -28,8 +30,16 @@ impl ReadOptions {
     /// Reads a model from the contents of a file. `path` is for messages, and for finding the
     /// weights that an ONNX file keeps beside it.
     pub fn parse(&self, bytes: &[u8], path: &Path) -> Result<Model, Error> {
-        let model = self.parts(bytes, path).and_then(|parts| Ok(Model::new(parts)?));
+        let model = self.parts(bytes, path).and_then(|parts| self.finish(parts));
         model.map_err(|fault| fault.in_file(path))
+    }
+
+    fn finish(&self, parts: Parts) -> Result<Model> {
+        let model = Model::new(parts)?;
+        Ok(match self.window {
+            Some(steps) => model.with_window(steps)?,
+            None => model,
+        })
     }
 
     fn parts(&self, bytes: &[u8], path: &Path) -> Result<Parts> {
@@ -58,6 +68,12 @@ impl ReadOptions {
 /// Reads the model in the file at `path`, with the default [`ReadOptions`].
 pub fn read_model(path: &Path) -> Result<Model, Error> {
     ReadOptions::default().read(path)
+}
+
+/// Reads a model from the text that [`model_to_json`](crate::model_to_json) gives.
+pub fn model_from_json(text: &str) -> Result<Model, Error> {
+    let model = json::read(text).and_then(|parts| Ok(Model::new(parts)?));
+    model.map_err(|fault| fault.in_file(Path::new("the model's JSON")))
 }
 
 /// Whether a file in a folder of models is one of them, judged by its extension alone.

@@ -1,7 +1,7 @@
 //! Witness files: one trajectory as a table, with the state that it starts from.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::reference::{State, entries, state_of};
+use lstmcert_engine::reference::{State, entries, start_state, state_of};
 use lstmcert_engine::scenario::Trajectory;
 
 use crate::error::{Error, fault};
@@ -9,14 +9,14 @@ use crate::table::{Table, output_heading, to_csv};
 
 /// The CSV of a trajectory of `model`.
 ///
-/// An initial state other than zero goes into the first row of further columns, from which
+/// An initial state other than the model's own goes into the first row of further columns, from which
 /// [`Table::initial_state`] reads it.
 pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
     let Trajectory { initial_state: state, inputs, outputs } = trajectory;
     let mut header: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
     header.extend(model.outputs.iter().map(|output| output_heading(model, &output.name)));
     let mut saved: Vec<f64> = entries(state).collect();
-    if saved.iter().all(|&value| value == 0.0) {
+    if *state == start_state(model) {
         saved.clear();
     } else {
         header.extend(state_headings(model));
@@ -29,11 +29,11 @@ pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
 }
 
 fn state_headings(model: &Model) -> impl Iterator<Item = String> {
-    (1..).zip(&model.layers).flat_map(|(number, layer)| {
+    (1..).zip(model.recurrent()).flat_map(|(number, layer)| {
         let heading = move |part, cell| format!("initial_{part}_{number}_{cell}");
-        ["x", "xi"]
+        [("x", layer.memories()), ("xi", layer.cells())]
             .into_iter()
-            .flat_map(move |part| (1..=layer.cells()).map(move |cell| heading(part, cell)))
+            .flat_map(move |(part, count)| (1..=count).map(move |cell| heading(part, cell)))
     })
 }
 

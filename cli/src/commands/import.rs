@@ -118,8 +118,8 @@ impl Import {
             "out": agrees.then(|| self.out.to_string_lossy()),
             "inputs": channels(&model.inputs),
             "outputs": channels(&model.outputs),
-            "cells": model.layers.iter().map(|layer| layer.cells()).collect::<Vec<_>>(),
-            "window": model.window,
+            "cells": model.recurrent().map(|layer| layer.cells()).collect::<Vec<_>>(),
+            "window": model.usage.window().or(model.window),
             "assumptions": model.assumptions,
             "check": check,
         })
@@ -176,7 +176,7 @@ fn label(
 
 fn compare(model: &Model, data: &Path) -> Result<Difference> {
     let table = tables::read(data)?;
-    let outputs = tables::simulate(model, reference::zero_state(model), &table, &[])?;
+    let outputs = tables::simulate(model, reference::start_state(model), &table, &[])?;
     Ok(table.largest_difference(model, &outputs)?)
 }
 

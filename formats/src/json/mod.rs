@@ -1,17 +1,16 @@
 //! lstmcert's own model file.
 
+mod layers;
 mod schema;
 mod write;
 
-use lstmcert_engine::model::{
-    Activation, Channel, Dense, Gate, GateActivation, Layer, Matrix, Parts,
-};
+use lstmcert_engine::model::{Channel, LayerState, Parts, Usage, Wiring};
 use serde::Deserialize;
 use serde_json::error::Category;
 use serde_path_to_error::Segment;
 
-use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
-use schema::{FORMAT, File, FileChannel, FileDense, FileLayer, Rows, VERSION};
+use crate::error::{Fault, Result, bail, ensure, fault, quoted};
+use schema::{FORMAT, File, FileChannel, FileDense, FileLayer, FileState, FileUsage, VERSION};
 
 pub use write::model_to_json;
 
@@ -21,22 +20,52 @@ pub(crate) fn read(text: &str) -> Result<Parts> {
     let file: File = serde_path_to_error::deserialize(&mut deserializer)
         .map_err(|error| explain(error.inner(), text).at(place(error.path())))?;
     deserializer.end().map_err(|error| explain(&error, text))?;
+    let newer = file.beyond_version_1().filter(|_| file.version == 1);
+    let parts = interpret(file)?;
+    match newer {
+        Some(what) => bail!(Invalid, "has {what}, which needs \"version\": 2"),
+        None => Ok(parts),
+    }
+}
 
-    let layers = (1..)
-        .zip(file.layers)
-        .map(|(number, file)| layer(file).map_err(|fault| fault.at(format!("layer {number}"))));
-    let head = (1..).zip(file.head).map(|(number, file)| {
-        dense(file).map_err(|fault| fault.at(format!("head layer {number}")))
-    });
+fn interpret(file: File) -> Result<Parts> {
+    let mut parts = Parts::from_stack(
+        each("front layer", file.front, FileDense::read)?,
+        each("layer", file.layers, FileLayer::read)?,
+        each("head layer", file.head, FileDense::read)?,
+    );
     let channel = |file: FileChannel| Channel::new(file.name, file.center, file.scale);
-    let mut parts = Parts::new(layers.collect::<Result<_>>()?, head.collect::<Result<_>>()?);
     parts.inputs = file.inputs.into_iter().map(channel).collect();
     parts.outputs = file.outputs.into_iter().map(channel).collect();
+    let state = |FileState { x, xi }| LayerState { x, xi };
+    parts.start = file.start.map(|layers| layers.into_iter().map(state).collect());
+    parts.skip = file.skip.map(|rows| layers::matrix("skip", &rows)).transpose()?;
+    if let Some(name) = file.output_activation {
+        parts.output_activation = layers::activation(&name).map_err(|it| it.at("the output"))?;
+    }
     parts.strictly_proper = file.strictly_proper;
     parts.sample_time = file.sample_time;
     parts.window = file.window;
+    parts.usage = file.usage.map_or(Usage::Unstated, |usage| match usage {
+        FileUsage::Stream => Usage::Stream,
+        FileUsage::LastStep => Usage::LastStep,
+        FileUsage::Windows(steps) => Usage::Windows(steps),
+    });
+    parts.wiring = match file.wiring {
+        None => Wiring::implied_by(&file.assumptions),
+        Some(name) => Wiring::from_name(&name).ok_or_else(|| {
+            let known = "\"file\", \"confirmed\" or \"assumed\"";
+            fault!(Invalid, "wiring is {}; it must be {known}", quoted(&name))
+        })?,
+    };
     parts.assumptions = file.assumptions;
     Ok(parts)
+}
+
+/// Reads each of `items`, and numbers the one at fault.
+fn each<F, T>(noun: &str, items: Vec<F>, read: fn(F) -> Result<T>) -> Result<Vec<T>> {
+    let numbered = |(number, item)| read(item).map_err(|it| it.at(format!("{noun} {number}")));
+    (1..).zip(items).map(numbered).collect()
 }
 
 /// Comes first, so that a newer file is refused for its version and not for its new keys.
@@ -99,10 +128,12 @@ fn place(path: &serde_path_to_error::Path) -> String {
             Segment::Map { key } => {
                 nouns = match key.as_str() {
                     "layers" => &["layer"],
+                    "front" => &["front layer"],
                     "head" => &["head layer"],
+                    "weight" | "skip" => &["row", "column"],
                     "inputs" => &["input"],
                     "outputs" => &["output"],
-                    key if key == "weight" || key.starts_with(['W', 'U']) => &["row", "column"],
+                    key if key.starts_with(['W', 'U']) => &["row", "column"],
                     _ => &["entry"],
                 };
                 words.push(key.clone());
@@ -119,53 +150,4 @@ fn place(path: &serde_path_to_error::Path) -> String {
         }
     }
     if words.is_empty() { "the model".into() } else { words.join(", ") }
-}
-
-fn matrix(name: &str, rows: &Rows) -> Result<Matrix> {
-    Matrix::from_rows(rows).ok_or_else(|| {
-        let odd = rows.iter().position(|row| row.len() != rows[0].len()).unwrap_or(0);
-        let (found, first) = (rows[odd].len(), rows[0].len());
-        fault!(Invalid, "row {} of {name} has {found} entries, but row 1 has {first}", odd + 1)
-    })
-}
-
-fn layer(file: FileLayer) -> Result<Layer> {
-    ensure!(
-        file.kind == "lstm",
-        Unsupported,
-        "kind is {}; only \"lstm\" is known",
-        quoted(&file.kind)
-    );
-    let activation = match (file.gate_activation.as_str(), file.gate_slope) {
-        ("sigmoid", None) => GateActivation::Sigmoid,
-        ("hard_sigmoid", Some(slope)) => GateActivation::HardSigmoid { slope },
-        ("sigmoid", Some(_)) => bail!(Invalid, "gate_slope goes only with \"hard_sigmoid\""),
-        ("hard_sigmoid", None) => {
-            bail!(Invalid, "\"hard_sigmoid\" needs a gate_slope: 0.2 in Keras 2, 1/6 in Keras 3")
-        }
-        (other, _) => bail!(
-            Unsupported,
-            "gate_activation is {}; it must be \"sigmoid\" or \"hard_sigmoid\"",
-            quoted(other)
-        ),
-    };
-    let gate = |letter, input, recurrent, bias| -> Result<Gate> {
-        let input = matrix(&format!("W_{letter}"), input)?;
-        Ok(Gate { input, recurrent: matrix(&format!("U_{letter}"), recurrent)?, bias })
-    };
-    let gates = [
-        gate('f', &file.W_f, &file.U_f, file.b_f)?,
-        gate('i', &file.W_i, &file.U_i, file.b_i)?,
-        gate('c', &file.W_c, &file.U_c, file.b_c)?,
-        gate('o', &file.W_o, &file.U_o, file.b_o)?,
-    ];
-    Ok(Layer::new(activation, gates))
-}
-
-fn dense(file: FileDense) -> Result<Dense> {
-    let activation = Activation::from_name(&file.activation).ok_or_else(|| {
-        let known = listed(Activation::ALL.iter().map(|activation| activation.name()));
-        fault!(Unsupported, "activation is {}; it must be one of {known}", quoted(&file.activation))
-    })?;
-    Ok(Dense { weight: matrix("weight", &file.weight)?, bias: file.bias, activation })
 }

@@ -1,12 +1,17 @@
 //! A model as the text of its file.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::model::{Channel, Dense, GateActivation, Layer, Matrix};
+use lstmcert_engine::model::{
+    Activation, Cell, Channel, Dense, GateActivation, LayerState, Matrix, Reset, Usage, Wiring,
+};
 use serde_json::Value;
 
-use super::schema::{FORMAT, File, FileChannel, FileDense, FileLayer, Rows, VERSION};
+use super::schema::{
+    Array, FORMAT, File, FileChannel, FileDense, FileLayer, FileState, FileUsage, RESET_BIAS, Rows,
+    VERSION,
+};
 
-/// The text of `model`'s JSON file.
+/// The text of `model`'s JSON file: of version 1, unless only version 2 can describe the model.
 pub fn model_to_json(model: &Model) -> String {
     let channels = |list: &[Channel]| {
         list.iter()
@@ -23,19 +28,35 @@ pub fn model_to_json(model: &Model) -> String {
         bias: dense.bias.clone(),
         activation: dense.activation.name().into(),
     };
-    let file = File {
+    let state = |LayerState { x, xi }: &LayerState| FileState { x: x.clone(), xi: xi.clone() };
+    let mut file = File {
         format: FORMAT.into(),
-        version: VERSION,
+        version: 1,
         strictly_proper: model.strictly_proper,
         sample_time: model.sample_time,
-        window: model.window,
+        window: model.window.filter(|_| model.usage == Usage::Unstated),
+        usage: match model.usage {
+            Usage::LastStep => Some(FileUsage::LastStep),
+            Usage::Windows(steps) => Some(FileUsage::Windows(steps)),
+            _ => None,
+        },
         assumptions: model.assumptions.clone(),
         inputs: channels(&model.inputs),
         outputs: channels(&model.outputs),
-        layers: model.layers.iter().map(layer).collect(),
+        front: model.front.iter().map(dense).collect(),
+        layers: model.recurrent().map(layer).collect(),
+        start: model.start.as_ref().map(|start| start.iter().map(state).collect()),
         head: model.head.iter().map(dense).collect(),
+        skip: model.skip.as_ref().map(rows),
+        output_activation: name_unless(Activation::Linear, model.output_activation),
         ..Default::default()
     };
+    // Version 1 shows a stream by having no window, and the wiring by its assumptions.
+    if file.beyond_version_1().is_some() || model.wiring != Wiring::implied_by(&model.assumptions) {
+        file.version = VERSION;
+        file.wiring = Some(model.wiring.name().into());
+        file.usage = file.usage.or((model.usage == Usage::Stream).then_some(FileUsage::Stream));
+    }
     let document = serde_json::to_value(file).expect("a model holds only text and finite numbers");
     laid_out(&document, 0) + "\n"
 }
@@ -44,27 +65,38 @@ fn rows(matrix: &Matrix) -> Rows {
     (0..matrix.rows()).map(|row| matrix.row(row).to_vec()).collect()
 }
 
-fn layer(layer: &Layer) -> FileLayer {
-    let [f, i, c, o] = layer.gates();
-    let gate_slope = (layer.gate_activation != GateActivation::Sigmoid)
-        .then(|| layer.gate_activation.largest_slope());
-    FileLayer {
-        kind: "lstm".into(),
-        gate_activation: if gate_slope.is_some() { "hard_sigmoid" } else { "sigmoid" }.into(),
-        gate_slope,
-        W_f: rows(&f.input),
-        U_f: rows(&f.recurrent),
-        b_f: f.bias.clone(),
-        W_i: rows(&i.input),
-        U_i: rows(&i.recurrent),
-        b_i: i.bias.clone(),
-        W_c: rows(&c.input),
-        U_c: rows(&c.recurrent),
-        b_c: c.bias.clone(),
-        W_o: rows(&o.input),
-        U_o: rows(&o.recurrent),
-        b_o: o.bias.clone(),
+fn name_unless(usual: Activation, activation: Activation) -> Option<String> {
+    (activation != usual).then(|| activation.name().into())
+}
+
+fn layer(cell: Cell<'_>) -> FileLayer {
+    let mut file = FileLayer {
+        kind: cell.kind().to_lowercase(),
+        activation: name_unless(Activation::Tanh, cell.activation()),
+        ..Default::default()
+    };
+    (file.gate_activation, file.gate_slope) = match cell.gate_activation() {
+        None => (None, None),
+        Some(GateActivation::Sigmoid) => (Some("sigmoid".into()), None),
+        Some(GateActivation::HardSigmoid { slope }) => (Some("hard_sigmoid".into()), Some(slope)),
+    };
+    for (letter, gate) in cell.gates() {
+        file.arrays.extend([
+            (format!("W_{letter}"), Array::Matrix(rows(&gate.input))),
+            (format!("U_{letter}"), Array::Matrix(rows(&gate.recurrent))),
+            (format!("b_{letter}"), Array::Vector(gate.bias.clone())),
+        ]);
     }
+    if let Cell::Gru(gru) = cell {
+        file.reset = Some(match &gru.resets {
+            Reset::Before => "before".into(),
+            Reset::After { bias } => {
+                file.arrays.push((RESET_BIAS.into(), Array::Vector(bias.clone())));
+                "after".into()
+            }
+        });
+    }
+    file
 }
 
 /// Indented JSON that keeps a list of numbers on one line, so that a matrix looks like one.

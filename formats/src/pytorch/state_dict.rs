@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lstmcert_engine::model::{Activation, GateActivation, MAX_WIDTH, Matrix, Parts};
+use lstmcert_engine::model::{Activation, GateActivation, MAX_WIDTH, Matrix, Parts, Wiring};
 
 use super::StateDict;
 use super::order::{self, Module};
@@ -37,6 +37,7 @@ pub(super) fn interpret(mut weights: StateDict, options: &ReadOptions) -> Result
         dense.iter().zip(&closing).flat_map(|(dense, last)| dense.stages.iter().chain([last]));
     let mut parts =
         stage::assemble(recurrent.iter().flat_map(|module| &module.stages).chain(head))?;
+    parts.wiring = Wiring::Assumed;
     parts.assumptions = vec![assumption(&recurrent, &dense, &activations)];
     Ok(parts)
 }
