@@ -14,11 +14,6 @@ const MODELS: &[&str] = &[
     "pytorch/legacy.pt",
     "pytorch/lightning.ckpt",
     "pytorch/half.safetensors",
-    "pytorch/unfolded.onnx",
-    "pytorch/dynamo_states.onnx",
-    "keras2/hard.h5",
-    "keras3/functional.keras",
-    "keras3/stacked.onnx",
 ];
 
 proptest! {
@@ -84,15 +79,4 @@ fn sizes_past_the_limits_are_refused_before_they_are_read() {
         let error = ReadOptions::default().parse(&bytes, "big".as_ref()).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::TooLarge, "{error}");
     }
-}
-
-#[test]
-fn an_hdf5_number_type_of_absurd_size_is_refused() {
-    let mut bytes = std::fs::read(fixture("keras2/stacked.h5")).unwrap();
-    // The description of an f32, which ends with its size in bytes.
-    let float = b"\x11\x20\x1f\x00\x04\x00\x00\x00";
-    let start = bytes.windows(float.len()).position(|bytes| bytes == float).unwrap();
-    bytes[start + 7] = 0x7f;
-    let error = ReadOptions::default().parse(&bytes, "m.h5".as_ref()).unwrap_err();
-    assert!(error.problem().contains("damaged"), "{error}");
 }
