@@ -116,7 +116,7 @@ impl<R: Approximation, S: Simd, const TILE: usize> Exponential<Pack<R, S, TILE>>
     }
 }
 
-/// A dense layer's activation.
+/// Any activation, for any finite argument.
 #[inline(always)]
 pub(super) fn activate<R: Approximation, S: Simd, const TILE: usize>(
     activation: Activation,
@@ -132,6 +132,14 @@ pub(super) fn activate<R: Approximation, S: Simd, const TILE: usize>(
             let exponential = Exponential::saturating(z.min(zero), LOG2_E);
             z.max(zero) - exponential.tanh().numerator / exponential.below
         }
+    }
+}
+
+/// A bound on an activation's values, for arguments no larger than `reach`.
+pub(super) fn activated_bound(activation: Activation, reach: f64) -> f64 {
+    match activation {
+        Activation::Tanh | Activation::Sigmoid => 1.0,
+        Activation::Linear | Activation::Relu | Activation::Elu => reach,
     }
 }
 

@@ -27,6 +27,25 @@ pub(super) trait Vectorised {
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output;
 }
 
+/// Runs `$body` in a function of its own that has the CPU features of `$simd`. Whatever works on
+/// packs must be inlined into such a function; this keeps a large piece to a single copy.
+macro_rules! outlined {
+    ($simd:expr, $body:block) => {
+        $crate::kernel::dispatch::call(
+            $simd,
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+
+pub(super) use outlined;
+
+#[inline(never)]
+pub(super) fn call<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
+    simd.vectorize(body)
+}
+
 struct Tiled<W, const TILE: usize>(W);
 
 impl<W: Vectorised, const TILE: usize> WithSimd for Tiled<W, TILE> {
@@ -66,7 +85,20 @@ impl InstructionSet {
         }
     }
 
-    /// A cell's four gates take four tiles: half of the 32 or 16 registers that there are.
+    /// The bytes in a pack of `f32`.
+    pub(super) fn pack_size(self) -> usize {
+        struct Size;
+        impl Vectorised for Size {
+            type Output = usize;
+
+            fn run<S: Simd, const TILE: usize>(self, _: S) -> usize {
+                TILE * size_of::<S::f32s>()
+            }
+        }
+        self.run(Size)
+    }
+
+    /// A tile is an eighth of the 32 or 16 registers that there are.
     pub(super) fn run<W: Vectorised>(self, work: W) -> W::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]

@@ -1,34 +1,53 @@
-//! The vectorised simulation: scenarios in, their extremes out.
+//! The vectorised simulation: scenarios in, their outcomes out.
 //!
 //! Scenarios lie in the lanes of the vectors, so no operation crosses lanes and a scenario's result
 //! cannot depend on its neighbours.
 
+#![allow(dead_code)]
+
 mod activation;
+mod affine;
+mod cell;
+mod comparison;
+mod dense;
 mod dispatch;
 mod extremes;
+mod feed;
+mod network;
+mod outcomes;
+mod overflow;
 mod pack;
+mod predictor;
+mod settling;
 mod stepper;
+mod stop;
+mod task;
 #[cfg(test)]
 mod tests;
-mod weights;
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use pulp::Simd;
 
 use activation::Approximation;
+use comparison::{Comparison, Follower};
 pub use dispatch::InstructionSet;
 use dispatch::Vectorised;
 use extremes::Tracker;
-pub(crate) use extremes::{Extreme, Outcome, Outcomes};
+use feed::Feed;
+use network::Network;
+pub(crate) use outcomes::{Extreme, Outcome, Outcomes};
 use pack::Pack;
-use stepper::Stepper;
-use weights::Weights;
+use predictor::Predictor;
+use settling::Settling;
+use stop::Stop;
+pub(crate) use stop::Stopped;
+pub(crate) use task::Task;
 
 use crate::model::Model;
-use crate::plant::{Plant, Shadow};
-use crate::scenario::Scenarios;
+use crate::plant::{Pairing, Partner, Plant, Reference};
+use crate::scenario::{Origin, Scenarios};
 
 /// A multiple of every instruction set's pack size: blocks of this many scenarios waste no lane.
 pub(crate) const BLOCK: u64 = 64;
@@ -40,20 +59,19 @@ pub(crate) enum Float {
     F64,
 }
 
-/// The stop flag was raised.
-#[derive(Debug)]
-pub(crate) struct Stopped;
-
-/// Runs scenarios through a model, and through a plant beside it if there is one.
+/// Runs scenarios through a model, and through whatever else its [`Task`] asks for.
 pub(crate) struct Simulator<'a> {
     model: &'a Model,
     scenarios: Scenarios,
-    plant: Option<&'a dyn Plant>,
+    task: Task<'a>,
     instructions: InstructionSet,
-    stop: &'a AtomicBool,
-    single: OnceLock<Weights<f32>>,
-    double: OnceLock<Weights<f64>>,
+    stop: Stop<'a>,
+    single: Networks<f32>,
+    double: Networks<f64>,
 }
+
+/// The model and any second one in one precision, each made when it is first needed.
+type Networks<R> = [OnceLock<Network<R>>; 2];
 
 impl<'a> Simulator<'a> {
     pub(crate) fn new(
@@ -63,102 +81,140 @@ impl<'a> Simulator<'a> {
         instructions: InstructionSet,
         stop: &'a AtomicBool,
     ) -> Self {
-        Self {
-            model,
-            scenarios,
-            plant,
-            instructions,
-            stop,
-            single: OnceLock::new(),
-            double: OnceLock::new(),
-        }
+        let pairing =
+            plant.and_then(|it| Pairing::new(model, &scenarios, Reference::Plant(it)).ok());
+        let task = pairing.map_or(Task::Alone, |pairing| Task::Beside(pairing.into()));
+        Self::for_task(model, scenarios, task, instructions, stop)
     }
 
-    /// The outcome of each of the scenarios with these indices.
+    /// `task` must have been made for this model and these scenarios.
+    pub(crate) fn for_task(
+        model: &'a Model,
+        scenarios: Scenarios,
+        task: Task<'a>,
+        instructions: InstructionSet,
+        stop: &'a AtomicBool,
+    ) -> Self {
+        let (single, double) = Default::default();
+        Self { model, scenarios, task, instructions, stop: Stop(stop), single, double }
+    }
+
+    /// The outcome of each of the scenarios with these indices. Only in `f64` has it
+    /// [steps](Outcome::step): screening has no use for them.
     pub(crate) fn run(&self, float: Float, indices: &[u64]) -> Result<Outcomes, Stopped> {
+        self.run_as(float, indices, float == Float::F64)
+    }
+
+    /// Like [`run`](Self::run), with steps in `f32` too, which counts them exactly up to 2^24.
+    pub(crate) fn locate(&self, float: Float, indices: &[u64]) -> Result<Outcomes, Stopped> {
+        self.run_as(float, indices, true)
+    }
+
+    /// Like [`run`](Self::run), for the scenarios with these latent variables, which are in [-1, 1]
+    /// and [as many](Scenarios::latent_count) as a scenario has. Twins are not run.
+    pub(crate) fn run_latent(&self, float: Float, latents: &[&[f64]]) -> Result<Outcomes, Stopped> {
+        self.extremes(float, latents, float == Float::F64)
+    }
+
+    /// How many scenarios run together. Fewer take as long.
+    pub(crate) fn lanes(&self, float: Float) -> usize {
+        let size = if float == Float::F32 { size_of::<f32>() } else { size_of::<f64>() };
+        (self.instructions.pack_size() / size).max(1)
+    }
+
+    fn run_as(&self, float: Float, indices: &[u64], locates: bool) -> Result<Outcomes, Stopped> {
+        let Task::Twins(twins) = &self.task else { return self.extremes(float, indices, locates) };
+        let Self { instructions, stop, single, double, .. } = self;
+        let stop = *stop;
+        let times = match float {
+            Float::F32 => {
+                instructions.run(Settling { network: self.network(single), twins, indices, stop })
+            }
+            Float::F64 => {
+                instructions.run(Settling { network: self.network(double), twins, indices, stop })
+            }
+        };
+        Ok(Outcomes::of_twins(self.model.outputs.len(), times?))
+    }
+
+    fn extremes(
+        &self,
+        float: Float,
+        origins: &[impl Origin],
+        locates: bool,
+    ) -> Result<Outcomes, Stopped> {
+        let (simulator, Self { instructions, single, double, .. }) = (self, self);
         match float {
-            Float::F32 => self.run_with(&self.single, indices),
-            Float::F64 => self.run_with(&self.double, indices),
+            Float::F32 => instructions.run(Batch { simulator, networks: single, origins, locates }),
+            Float::F64 => instructions.run(Batch { simulator, networks: double, origins, locates }),
         }
     }
 
-    fn run_with<R: Approximation>(
-        &self,
-        weights: &OnceLock<Weights<R>>,
-        indices: &[u64],
-    ) -> Result<Outcomes, Stopped> {
-        let weights =
-            weights.get_or_init(|| Weights::new(self.model, self.scenarios.operand_bound()));
-        self.instructions.run(Batch { simulator: self, weights, indices })
+    fn network<'n, R: Approximation>(&self, [own, _]: &'n Networks<R>) -> &'n Network<R> {
+        own.get_or_init(|| {
+            let input_bound = self.scenarios.input_bounds().into_iter().fold(0.0, f64::max);
+            Network::new(self.model, input_bound, self.scenarios.excitation().initial)
+        })
+    }
+
+    fn comparison<'n, R: Approximation, S: Simd, const TILE: usize>(
+        &'n self,
+        simd: S,
+        [_, other]: &'n Networks<R>,
+    ) -> Option<Comparison<'n, R, S, TILE>> {
+        let Task::Beside(pairing) = &self.task else { return None };
+        let follower = match &pairing.partner {
+            Partner::Plant(plant) => Follower::plant(*plant, self.model),
+            Partner::Model(matched) => {
+                let network =
+                    other.get_or_init(|| Network::new(matched.model, matched.input_bound, 0.0));
+                Follower::model(simd, matched, network, self.scenarios.horizon(), self.stop)
+            }
+        };
+        Some(Comparison::new(simd, follower, self.model.outputs.len(), pairing.burn_in()))
     }
 }
 
-struct Batch<'a, R> {
+struct Batch<'a, R, O> {
     simulator: &'a Simulator<'a>,
-    weights: &'a Weights<R>,
-    indices: &'a [u64],
+    networks: &'a Networks<R>,
+    origins: &'a [O],
+    locates: bool,
 }
 
-impl<R: Approximation> Vectorised for Batch<'_, R> {
+impl<R: Approximation, O: Origin> Vectorised for Batch<'_, R, O> {
     type Output = Result<Outcomes, Stopped>;
 
     #[inline(always)]
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
-        let mut outcomes = Outcomes::new(self.simulator.model.outputs.len());
-        for indices in self.indices.chunks(Pack::<R, S, TILE>::LANES) {
-            self.run_pack::<S, TILE>(simd, indices, &mut outcomes)?;
-        }
-        Ok(outcomes)
-    }
-}
+        let Simulator { scenarios, stop, .. } = self.simulator;
+        let (horizon, burn_in) = (scenarios.horizon(), scenarios.burn_in());
+        let network = self.simulator.network(self.networks);
+        let mut predictor = Predictor::<R, S, TILE>::new(simd, network, horizon, *stop);
+        let mut tracker = Tracker::new(simd, network.outputs, self.locates);
+        let mut comparison = self.simulator.comparison(simd, self.networks);
+        let mut outcomes = Outcomes::new(network.outputs);
 
-impl<R: Approximation> Batch<'_, R> {
-    /// Lanes beyond `indices` idle at zero input and are never reported.
-    #[inline(always)]
-    fn run_pack<S: Simd, const TILE: usize>(
-        &self,
-        simd: S,
-        indices: &[u64],
-        outcomes: &mut Outcomes,
-    ) -> Result<(), Stopped> {
-        let Simulator { model, scenarios, plant, stop, .. } = self.simulator;
-        let mut stepper = Stepper::<R, S, TILE>::new(simd, self.weights);
-        let mut tracker = Tracker::new(simd, model.outputs.len());
-        let mut shadow = plant.map(|plant| Shadow::new(plant, model, indices.len()));
-        let mut signals = scenarios.signals(indices);
-        let mut u = vec![Pack::zero(simd); signals.len()];
-        for (lane, &index) in indices.iter().enumerate() {
-            stepper.start_lane(lane, scenarios.initial_values(index));
-        }
-
-        for step in 0..scenarios.horizon() {
-            if stop.load(Ordering::Relaxed) {
-                return Err(Stopped);
-            }
-            for (signal, u) in signals.iter_mut().zip(&mut u) {
-                signal.advance(&mut u.lanes_mut()[..indices.len()]);
-            }
-            // A strictly proper model's `y(k)` is read before `u(k)` is applied.
-            for reads in [model.strictly_proper, !model.strictly_proper] {
-                if !reads {
-                    stepper.advance(&u);
-                    continue;
-                }
-                let y = stepper.outputs(model.outputs.len());
-                let counts = step >= scenarios.burn_in();
-                if counts {
+        for origins in self.origins.chunks(Pack::<R, S, TILE>::LANES) {
+            let mut feed = Feed::new(simd, scenarios, origins);
+            predictor.start(scenarios.starts(origins));
+            tracker.start();
+            comparison.iter_mut().for_each(|comparison| comparison.start(origins.len()));
+            for step in 0..horizon {
+                let u = feed.advance();
+                let y = predictor.step(u, step >= burn_in)?;
+                if let Some(y) = y {
                     tracker.observe(step, y);
                 }
-                if let Some(shadow) = &mut shadow {
-                    shadow.step(|input| u[input].lanes(), |output| y[output].lanes(), counts);
+                if let Some(comparison) = &mut comparison {
+                    comparison.follow(step, u, y)?;
                 }
             }
+            tracker.report(origins.len(), &mut outcomes);
+            comparison
+                .iter()
+                .for_each(|comparison| comparison.report(origins.len(), &mut outcomes));
         }
-
-        for lane in 0..indices.len() {
-            tracker.report(lane, stepper.overflow.lanes()[lane].into(), outcomes);
-        }
-        outcomes.comparisons.extend(shadow.iter().flat_map(Shadow::peaks));
-        Ok(())
+        Ok(outcomes)
     }
 }

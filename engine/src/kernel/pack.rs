@@ -122,6 +122,11 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
         Self { vectors: [R::splat(simd, R::narrow(0.0)); TILE], simd }
     }
 
+    #[inline(always)]
+    pub(super) fn simd(&self) -> S {
+        self.simd
+    }
+
     /// A pack like this one with `value` in every lane.
     #[inline(always)]
     pub(super) fn splat(self, value: R) -> Self {
@@ -181,6 +186,20 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
             self.simd,
             [self.vectors[at], other.vectors[at], then.vectors[at], otherwise.vectors[at]]
         ))
+    }
+
+    #[inline(always)]
+    pub(super) fn nan_as_infinity(self) -> Self {
+        let infinity = self.constant(f64::INFINITY);
+        infinity.select_greater(self, self, infinity)
+    }
+
+    /// Rounds away what is below about 1e-18, so that a decaying state never reaches the subnormal
+    /// numbers, on which some CPUs are a hundred times slower.
+    #[inline(always)]
+    pub(super) fn flushed(self) -> Self {
+        let small = self.constant(1.0 / (1_u64 << 36) as f64);
+        (self + small) - small
     }
 
     #[inline(always)]

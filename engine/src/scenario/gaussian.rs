@@ -5,18 +5,18 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
-use super::stream::Stream;
+use super::stream::Draws;
 
-pub(super) struct Gaussian {
-    streams: Vec<Stream>,
+pub(super) struct Gaussian<D> {
+    streams: Vec<D>,
     deviation: f64,
     /// One transform gives two steps.
     pair: [Vec<f64>; 2],
     step: usize,
 }
 
-impl Gaussian {
-    pub(super) fn new(streams: Vec<Stream>, deviation: f64) -> Self {
+impl<D: Draws> Gaussian<D> {
+    pub(super) fn new(streams: Vec<D>, deviation: f64) -> Self {
         Self { pair: [(); 2].map(|()| vec![0.0; streams.len()]), streams, deviation, step: 0 }
     }
 

@@ -3,94 +3,53 @@
 //! Scenario `i` is a pure function of the seed, `i` and the input class. Inputs are drawn apart
 //! from initial states, so models of any size see the same inputs, and an amplitude only scales
 //! them.
+//!
+//! A stream's scenario is the start of a run. A windowed model's is cut from an input that has long
+//! been running. That differs only for MPRS: every other class is stationary from its first step.
+
+#![allow(dead_code)]
 
 mod class;
+mod excitation;
 mod gaussian;
+mod latent;
+mod motion;
+mod mprs;
 mod signal;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod trajectory;
+mod twins;
 
 pub use class::{InputClass, Recording};
+pub use excitation::Excitation;
+pub(crate) use excitation::MAX_AMPLITUDE;
 use gaussian::Gaussian;
-pub(crate) use signal::Sample;
-use signal::{Generator, Mprs, Multisine, Signal, Span};
+use mprs::Mprs;
+use signal::{Generator, Multisine, Span};
+pub(crate) use signal::{Sample, Signal, Starts};
+pub(crate) use stream::Draws;
 use stream::{Purpose, Stream};
+pub(crate) use trajectory::Predictions;
+pub use trajectory::Trajectory;
+pub use twins::{Ending, Regime, Twins};
 
 use crate::error::ensure;
 use crate::model::{Channel, Model};
-use crate::reference::{State, Stepper, state_of};
+#[cfg(doc)]
+use crate::reference::Predictor;
+use crate::reference::{State, entries, start_state, state_of};
 use crate::{Error, Limit};
-
-/// The most steps that a scenario may have.
-const MAX_HORIZON: u32 = 1_000_000_000;
-/// The largest size of a normalised input or initial state. It keeps the gates' arguments finite.
-const MAX_AMPLITUDE: f64 = 1e9;
-
-/// How scenarios are drawn, for any model. The default is the paper's.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Excitation {
-    /// Selects the random numbers.
-    pub seed: u64,
-    /// The outputs are `y(0)` to `y(horizon - 1)`.
-    pub horizon: u32,
-    /// Outputs before this step do not count.
-    pub burn_in: u32,
-    /// Every `x` and `xi` starts uniform within this distance of zero.
-    pub initial: f64,
-    /// How the inputs move.
-    pub class: InputClass,
-    /// Physical intervals for some inputs. The others span the amplitude.
-    pub ranges: Vec<Limit>,
-}
-
-impl Default for Excitation {
-    fn default() -> Self {
-        Self {
-            seed: 0,
-            horizon: 2000,
-            burn_in: 0,
-            initial: 0.1,
-            class: InputClass::default(),
-            ranges: Vec::new(),
-        }
-    }
-}
-
-impl Excitation {
-    pub(crate) fn validate(&self, amplitude: f64) -> Result<(), Error> {
-        let Self { horizon, burn_in, initial, .. } = *self;
-        ensure!(
-            (1..=MAX_HORIZON).contains(&horizon),
-            "the horizon must be 1 to {MAX_HORIZON} steps, not {horizon}"
-        );
-        ensure!(
-            burn_in < horizon,
-            "a burn-in of {burn_in} leaves nothing of the horizon of {horizon}; make it shorter \
-             than the horizon"
-        );
-        for (name, size) in [("amplitude", amplitude), ("initial state's size", initial)] {
-            ensure!(
-                (0.0..=MAX_AMPLITUDE).contains(&size),
-                "the {name} must be from 0 to {MAX_AMPLITUDE:e}, not {size}"
-            );
-        }
-        let as_logged = amplitude == 1.0 && self.ranges.is_empty();
-        ensure!(
-            as_logged || !matches!(self.class, InputClass::Recorded(_)),
-            "recorded inputs are used as they were logged: give no amplitude and no range"
-        );
-        self.class.validate(horizon)?;
-        self.ranges.iter().try_for_each(Limit::validate)
-    }
-}
 
 /// The scenarios of one model at one amplitude, in normalised units.
 #[derive(Clone, Debug)]
 pub struct Scenarios {
     excitation: Excitation,
     inputs: Vec<Input>,
+    window: Option<u32>,
+    /// Sets the random numbers apart from those of the same seed and index on other strands.
+    strand: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -128,8 +87,9 @@ impl Input {
 }
 
 impl Scenarios {
-    /// Fits `excitation` to the inputs of `model`.
+    /// Fits `excitation` to the inputs and the window of `model`.
     pub fn new(model: &Model, excitation: &Excitation, amplitude: f64) -> Result<Self, Error> {
+        let excitation = excitation.for_model(model);
         excitation.validate(amplitude)?;
         let ranges = Limit::assign(&excitation.ranges, &model.inputs, "input")?;
         let input = |(channel, range): (&Channel, Option<[f64; 2]>)| {
@@ -147,7 +107,13 @@ impl Scenarios {
             Ok(input)
         };
         let inputs = model.inputs.iter().zip(ranges).map(input).collect::<Result<_, _>>()?;
-        Ok(Self { excitation: excitation.clone(), inputs })
+        let window = model.usage.window().map(|steps| excitation.horizon.min(steps as u32));
+        Ok(Self { excitation, inputs, window, strand: 0 })
+    }
+
+    /// The excitation, as it [applies to the model](Excitation::for_model).
+    pub fn excitation(&self) -> &Excitation {
+        &self.excitation
     }
 
     /// The number of steps.
@@ -155,9 +121,19 @@ impl Scenarios {
         self.excitation.horizon
     }
 
-    /// The first step whose output counts.
+    /// The steps behind each prediction of a windowed model: its window, or a shorter horizon.
+    pub fn window(&self) -> Option<u32> {
+        self.window
+    }
+
+    /// The first step whose output counts. For windows that is no sooner than the first one's end.
     pub fn burn_in(&self) -> u32 {
-        self.excitation.burn_in
+        self.excitation.burn_in.max(self.window.map_or(0, |steps| steps - 1))
+    }
+
+    /// The warning for a horizon that is too short for the class to move the input.
+    pub fn horizon_doubt(&self) -> Option<String> {
+        motion::doubt(&self.excitation.class, self.horizon(), self.window.is_some())
     }
 
     /// The interval that each input stays in.
@@ -173,19 +149,71 @@ impl Scenarios {
             .collect()
     }
 
-    /// A bound on every input and every `xi`, at any step.
-    pub(crate) fn operand_bound(&self) -> f64 {
-        self.input_bounds().into_iter().fold(self.excitation.initial.max(1.0), f64::max)
-    }
-
-    /// The state in which scenario `index` starts.
+    /// The state in which scenario `index` starts, as does each of its windows.
     pub fn initial_state(&self, model: &Model, index: u64) -> State {
-        state_of(model, self.initial_values(index))
+        self.initial_state_of(model, index)
     }
 
     /// The inputs of scenario `index`, step by step.
     pub fn inputs(&self, index: u64) -> impl Iterator<Item = Vec<f64>> {
-        let mut signals = self.signals(&[index]);
+        self.inputs_of(index)
+    }
+
+    /// The physical inputs of the scenarios with these `indices`: an array of scenarios x steps x
+    /// inputs, whose last index varies fastest.
+    pub fn input_block(&self, model: &Model, indices: &[u64]) -> Result<Vec<f64>, Error> {
+        const LANES: usize = 16;
+        let (steps, width) = (self.horizon() as usize, self.inputs.len());
+        let length = indices.len().saturating_mul(steps).saturating_mul(width);
+        let mut block = Vec::new();
+        ensure!(
+            block.try_reserve_exact(length).is_ok(),
+            "the inputs of {} scenarios of {steps} steps do not fit in memory",
+            indices.len()
+        );
+        block.resize(length, 0.0);
+        for (indices, part) in indices.chunks(LANES).zip(block.chunks_mut(LANES * steps * width)) {
+            let signals = self.signals(indices).into_iter().zip(&model.inputs);
+            for (input, (mut signal, channel)) in signals.enumerate() {
+                let mut levels = vec![0.0; indices.len()];
+                for step in 0..steps {
+                    signal.advance(&mut levels);
+                    for (lane, &level) in levels.iter().enumerate() {
+                        part[(lane * steps + step) * width + input] = channel.physical(level);
+                    }
+                }
+            }
+        }
+        Ok(block)
+    }
+
+    /// The outputs of scenario `index`, step by step, from the reference [`Predictor`]. Steps that
+    /// `nth` or `skip` pass over cost a windowed model nothing.
+    pub fn outputs<'a>(&'a self, model: &'a Model, index: u64) -> impl Iterator<Item = Vec<f64>> {
+        Predictions::new(model, self.initial_state(model, index), self.inputs(index))
+    }
+
+    /// The whole of scenario `index`, from the reference [`Predictor`].
+    pub fn trajectory(&self, model: &Model, index: u64) -> Trajectory {
+        self.trajectory_of(model, index)
+    }
+
+    pub(crate) fn trajectory_of(&self, model: &Model, origin: impl Origin) -> Trajectory {
+        Trajectory::of(model, self.initial_state_of(model, origin), self.inputs_of(origin))
+    }
+
+    fn initial_state_of(&self, model: &Model, origin: impl Origin) -> State {
+        let mut starts = self.starts(&[origin]);
+        let entry = |center| {
+            let mut lane = [0.0];
+            starts.fill(center, &mut lane);
+            lane[0]
+        };
+        state_of(model, entries(&start_state(model)).map(entry))
+    }
+
+    fn inputs_of<O: Origin>(&self, origin: O) -> impl Iterator<Item = Vec<f64>> {
+        let mut signals = self.signals(&[origin]);
         let mut u = vec![0.0; signals.len()];
         (0..self.horizon()).map(move |_| {
             for (signal, level) in signals.iter_mut().zip(u.chunks_mut(1)) {
@@ -195,44 +223,31 @@ impl Scenarios {
         })
     }
 
-    /// The outputs of scenario `index`, step by step, from the reference stepper.
-    pub fn outputs<'a>(&'a self, model: &'a Model, index: u64) -> impl Iterator<Item = Vec<f64>> {
-        let mut stepper = Stepper::new(model, self.initial_state(model, index));
-        self.inputs(index).map(move |u| stepper.step(&u))
+    fn streams<O: Origin>(&self, origins: &[O], purpose: Purpose) -> Vec<O::Draws> {
+        origins.iter().map(|origin| origin.draws(self, purpose)).collect()
     }
 
-    /// The whole of scenario `index`, from the reference stepper.
-    pub fn trajectory(&self, model: &Model, index: u64) -> Trajectory {
-        let physical = |channels: &[Channel], row: Vec<f64>| {
-            channels.iter().zip(row).map(|(channel, value)| channel.physical(value)).collect()
-        };
-        Trajectory {
-            initial_state: self.initial_state(model, index),
-            inputs: self.inputs(index).map(|u| physical(&model.inputs, u)).collect(),
-            outputs: self.outputs(model, index).map(|y| physical(&model.outputs, y)).collect(),
-        }
-    }
-
-    pub(crate) fn initial_values(&self, index: u64) -> impl Iterator<Item = f64> {
-        let mut stream = Stream::new(self.excitation.seed, index, Purpose::InitialState);
-        std::iter::repeat_with(move || self.excitation.initial * stream.symmetric() + 0.0)
+    /// The initial states, with a lane for each scenario.
+    pub(crate) fn starts<O: Origin>(&self, origins: &[O]) -> Starts<O::Draws> {
+        let distance = self.excitation.initial;
+        let moved = if distance > 0.0 { origins } else { &[] };
+        Starts { streams: self.streams(moved, Purpose::InitialState), distance }
     }
 
     /// A generator per input, with a lane for each of 1 to 64 scenarios.
-    pub(crate) fn signals(&self, indices: &[u64]) -> Vec<Signal<'_>> {
-        let streams = |purpose| -> Vec<_> {
-            indices.iter().map(|&index| Stream::new(self.excitation.seed, index, purpose)).collect()
-        };
+    pub(crate) fn signals<O: Origin>(&self, origins: &[O]) -> Vec<Signal<'_, O::Draws>> {
         let signal = |(channel, input): (usize, &Input)| {
-            let mut own = streams(Purpose::Input(channel));
+            let mut own = self.streams(origins, Purpose::Input(channel));
             let generator = match self.excitation.class {
-                InputClass::Mprs { hold } => Generator::Mprs(Box::new(Mprs::new(own, hold))),
+                InputClass::Mprs { hold } => {
+                    Generator::Mprs(Box::new(Mprs::new(own, hold, self.window.is_some())))
+                }
                 InputClass::UniformNoise => Generator::Uniform(own),
                 InputClass::GaussianNoise { deviation } => {
                     Generator::Gaussian(Gaussian::new(own, deviation))
                 }
                 InputClass::Walk { rate } => Generator::Walk {
-                    positions: own.iter_mut().map(Stream::symmetric).collect(),
+                    positions: own.iter_mut().map(Draws::symmetric).collect(),
                     streams: own,
                     rate,
                 },
@@ -241,7 +256,8 @@ impl Scenarios {
                 }
                 InputClass::Recorded(ref log) => {
                     let windows = log.rows() as u64 - u64::from(self.horizon()) + 1;
-                    let rows = streams(Purpose::Window)
+                    let rows = self
+                        .streams(origins, Purpose::Window)
                         .iter_mut()
                         .map(|stream| stream.below(windows) as usize)
                         .collect();
@@ -254,13 +270,18 @@ impl Scenarios {
     }
 }
 
-/// A run of a model, with one row of physical values per step.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Trajectory {
-    /// Where it starts.
-    pub initial_state: State,
-    /// `u(k)`.
-    pub inputs: Vec<Vec<f64>>,
-    /// `y(k)`.
-    pub outputs: Vec<Vec<f64>>,
+/// What decides a scenario: its index, or its latent variables.
+pub(crate) trait Origin: Copy {
+    type Draws: Draws;
+
+    fn draws(self, scenarios: &Scenarios, purpose: Purpose) -> Self::Draws;
+}
+
+impl Origin for u64 {
+    type Draws = Stream;
+
+    #[inline]
+    fn draws(self, scenarios: &Scenarios, purpose: Purpose) -> Stream {
+        Stream::new(scenarios.excitation.seed, self, scenarios.strand, purpose)
+    }
 }

@@ -3,7 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::gaussian::Gaussian;
-use super::stream::Stream;
+use super::mprs::Mprs;
+use super::stream::{Draws, Stream};
 
 /// A number type that inputs are delivered in.
 pub(crate) trait Sample: Copy {
@@ -45,28 +46,28 @@ impl Span {
     }
 }
 
-pub(crate) struct Signal<'a> {
+pub(crate) struct Signal<'a, D> {
     pub(super) span: Span,
-    pub(super) generator: Generator<'a>,
+    pub(super) generator: Generator<'a, D>,
 }
 
 /// Each list has one entry per lane.
-pub(super) enum Generator<'a> {
-    Mprs(Box<Mprs>),
-    Uniform(Vec<Stream>),
-    Gaussian(Gaussian),
-    Walk { streams: Vec<Stream>, positions: Vec<f64>, rate: f64 },
+pub(super) enum Generator<'a, D> {
+    Mprs(Box<Mprs<D>>),
+    Uniform(Vec<D>),
+    Gaussian(Gaussian<D>),
+    Walk { streams: Vec<D>, positions: Vec<f64>, rate: f64 },
     Multisine(Multisine),
     Recorded { values: &'a [f64], rows: Vec<usize> },
 }
 
-impl Signal<'_> {
+impl<D: Draws> Signal<'_, D> {
     /// Moves `levels`, which hold the last step's values, on by one step.
     #[inline(always)]
     pub(crate) fn advance<R: Sample>(&mut self, levels: &mut [R]) {
         let span = self.span;
         match &mut self.generator {
-            Generator::Mprs(mprs) => mprs.advance(span, levels),
+            Generator::Mprs(mprs) => mprs.advance(|lane, value| levels[lane] = span.at(value)),
             Generator::Uniform(streams) => {
                 for (level, stream) in levels.iter_mut().zip(streams) {
                     *level = span.at(stream.symmetric());
@@ -91,40 +92,27 @@ impl Signal<'_> {
     }
 }
 
-/// Held levels. A calendar says which lanes change at each step, so the others cost nothing.
-pub(super) struct Mprs {
-    streams: Vec<Stream>,
-    hold: [u32; 2],
-    step: u64,
-    /// The step at which each lane next changes.
-    due: Vec<u64>,
-    /// A bit for each lane that is due at this step modulo the calendar's length.
-    calendar: [u64; Self::DAYS],
+/// The initial states of a pack of scenarios, generated an entry at a time.
+pub(crate) struct Starts<D> {
+    /// One per lane, or none if the distance is zero.
+    pub(super) streams: Vec<D>,
+    pub(super) distance: f64,
 }
 
-impl Mprs {
-    const DAYS: usize = 256;
+impl Starts<Stream> {
+    /// The model's own start state in every lane.
+    pub(crate) const EXACT: Self = Self { streams: Vec::new(), distance: 0.0 };
+}
 
-    pub(super) fn new(streams: Vec<Stream>, hold: [u32; 2]) -> Self {
-        let mut calendar = [0; Self::DAYS];
-        calendar[0] = u64::MAX >> (u64::BITS as usize - streams.len());
-        Self { due: vec![0; streams.len()], streams, hold, step: 0, calendar }
-    }
-
+impl<D: Draws> Starts<D> {
+    /// Gives each lane its next entry, which the model's own start state has at `center`.
     #[inline(always)]
-    fn advance<R: Sample>(&mut self, span: Span, levels: &mut [R]) {
-        let [least, most] = self.hold.map(u64::from);
-        let mut lanes = std::mem::take(&mut self.calendar[self.step as usize % Self::DAYS]);
-        while lanes != 0 {
-            let lane = lanes.trailing_zeros() as usize;
-            lanes &= lanes - 1;
-            if self.due[lane] == self.step {
-                levels[lane] = span.at(self.streams[lane].symmetric());
-                self.due[lane] += least + self.streams[lane].below(most - least + 1);
-            }
-            self.calendar[self.due[lane] as usize % Self::DAYS] |= 1 << lane;
+    pub(crate) fn fill<R: Sample>(&mut self, center: f64, lanes: &mut [R]) {
+        let span = Span { center, half_width: self.distance };
+        lanes.fill(span.at(0.0));
+        for (lane, stream) in lanes.iter_mut().zip(&mut self.streams) {
+            *lane = span.at(stream.symmetric());
         }
-        self.step += 1;
     }
 }
 
@@ -137,7 +125,11 @@ pub(super) struct Multisine {
 }
 
 impl Multisine {
-    pub(super) fn new(mut streams: Vec<Stream>, tones: u32, [shortest, longest]: [f64; 2]) -> Self {
+    pub(super) fn new(
+        mut streams: Vec<impl Draws>,
+        tones: u32,
+        [shortest, longest]: [f64; 2],
+    ) -> Self {
         let (mut twice_cosines, mut current, mut previous) = (Vec::new(), Vec::new(), Vec::new());
         let (middle, spread) = ((shortest * longest).sqrt(), libm::log(longest / shortest) / 2.0);
         for _ in 0..tones {

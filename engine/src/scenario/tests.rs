@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::model::{Activation, GateActivation};
-use crate::testing::{Shape, assert_distributed, small_model};
+use crate::testing::{Shape, Workshop, assert_distributed, small_model};
 
 fn excitation(class: InputClass, horizon: u32) -> Excitation {
     Excitation { class, horizon, ..Excitation::default() }
@@ -183,4 +183,122 @@ fn a_range_overrides_the_amplitude_and_may_be_one_value() {
     let inputs: Vec<_> = (0..1000).map(|index| scenarios.inputs(index).next().unwrap()).collect();
     assert!(inputs.iter().all(|u| u[1] == 0.3));
     assert_distributed(inputs.iter().map(|u| u[0]).collect(), |value| (value - 2.0) / 4.0);
+}
+
+#[test]
+fn what_was_not_chosen_follows_a_windowed_model() {
+    let model = small_model(0).with_window(30).unwrap();
+    let resolved = |excitation: Excitation| {
+        let scenarios = Scenarios::new(&model, &excitation, 1.0).unwrap();
+        assert_eq!(scenarios.excitation().for_model(&model), *scenarios.excitation());
+        (scenarios.horizon(), scenarios.burn_in(), scenarios.excitation().initial)
+    };
+    let default = Excitation::default;
+    assert_eq!(resolved(default()), (30, 29, 0.0));
+    assert_eq!(resolved(Excitation { horizon_given: true, ..default() }), (2000, 29, 0.0));
+    assert_eq!(resolved(Excitation { initial_given: true, ..default() }), (30, 29, 0.1));
+    assert_eq!(resolved(Excitation { horizon: 7, initial: 0.2, ..default() }), (7, 6, 0.2));
+    assert_eq!(resolved(Excitation { horizon: 50, burn_in: 40, ..default() }), (50, 40, 0.0));
+    assert_eq!(default().for_model(&small_model(0)), default());
+}
+
+/// In a signal that has long been running, a level changes at every step with the same probability.
+#[test]
+fn a_window_is_cut_from_anywhere_in_a_hold() {
+    const COUNT: usize = 40_000;
+    let model = small_model(0).with_window(14).unwrap();
+    for hold in [[1, 1], [1, 4], [5, 5], [3, 10]] {
+        let scenarios = Scenarios::new(&model, &excitation(InputClass::Mprs { hold }, 14), 1.0);
+        let block =
+            scenarios.unwrap().input_block(&model, &Vec::from_iter(0..COUNT as u64)).unwrap();
+        let share = |moves: &dyn Fn(&[f64]) -> bool| {
+            block.chunks(14).filter(|u| moves(u)).count() as f64 / COUNT as f64
+        };
+        for step in 1..14 {
+            let rate = share(&|u| u[step] != u[step - 1]);
+            assert!((rate - 2.0 / f64::from(hold[0] + hold[1])).abs() < 0.01, "{hold:?} {step}");
+            let chance = mprs::chance_of_a_change(hold, step as u32 + 1, true);
+            assert!((share(&|u| u[step] != u[0]) - chance).abs() < 0.01, "{hold:?} {step}");
+        }
+    }
+}
+
+#[test]
+fn walks_and_multisines_are_stationary_from_their_first_step() {
+    for rate in [0.05, 2.0] {
+        for step in [0, 1, 5] {
+            assert_distributed(sample(InputClass::Walk { rate }, 6, |u| u[step]), uniform);
+        }
+    }
+    let sine = InputClass::Multisine { tones: 1, period: [10.0, 1000.0] };
+    assert_distributed(sample(sine, 1, |u| u[0]), |value| 0.5 + value.asin() / PI);
+}
+
+#[test]
+fn a_horizon_that_is_too_short_for_the_class_is_doubted() {
+    let doubt = |class, horizon, window| {
+        let model = small_model(0).with_window(window).unwrap();
+        Scenarios::new(&model, &excitation(class, horizon), 1.0).unwrap().horizon_doubt()
+    };
+    assert!(doubt(InputClass::default(), 30, 0).unwrap().contains("never moves"));
+    assert!(doubt(InputClass::default(), 31, 0).unwrap().contains("only 0.6%"));
+    assert!(doubt(InputClass::default(), 5, 5).unwrap().contains("only 3.5%"));
+    assert!(doubt(InputClass::Walk { rate: 0.01 }, 5, 0).unwrap().contains("at most 4.0%"));
+    assert_eq!(doubt(InputClass::default(), 30, 30), None);
+    assert_eq!(doubt(InputClass::default(), 200, 0), None);
+    assert_eq!(doubt(InputClass::UniformNoise, 2, 0), None);
+}
+
+#[test]
+fn a_block_holds_the_physical_inputs_of_each_scenario() {
+    let mut parts = two_inputs().into_parts();
+    parts.inputs[1] = Channel::new("heat", 20.0, 5.0);
+    let model = Model::new(parts).unwrap();
+    let scenarios = Scenarios::new(&model, &excitation(InputClass::Mprs { hold: [1, 4] }, 7), 1.0);
+    let (scenarios, indices) = (scenarios.unwrap(), Vec::from_iter(3..40));
+    let rows = indices.iter().flat_map(|&index| scenarios.trajectory(&model, index).inputs);
+    assert_eq!(scenarios.input_block(&model, &indices).unwrap(), Vec::from_iter(rows.flatten()));
+}
+
+#[test]
+fn initial_states_lie_around_a_learned_start() {
+    let mut parts = small_model(0).into_parts();
+    parts.start = Some(state_of(&small_model(0), [5.0; 6]));
+    let model = Model::new(parts).unwrap();
+    let scenarios = Scenarios::new(&model, &Excitation::default(), 1.0).unwrap();
+    let first = |index| scenarios.initial_state(&model, index)[0].xi[2];
+    assert_distributed((0..500).map(first).collect(), |value| uniform((value - 5.0) / 0.1));
+}
+
+#[test]
+fn uniform_latent_variables_give_each_class_its_distribution() {
+    let log = Recording {
+        source: "log".into(),
+        columns: ["u1", "u2"].map(|name| (name.into(), (0..999).map(f64::from).collect())).into(),
+    };
+    for (class, window) in [
+        (InputClass::Mprs { hold: [2, 3] }, 0),
+        (InputClass::Mprs { hold: [3, 3] }, 8),
+        (InputClass::UniformNoise, 0),
+        (InputClass::GaussianNoise { deviation: 0.2 }, 0),
+        (InputClass::Walk { rate: 0.5 }, 0),
+        (InputClass::Multisine { tones: 2, period: [4.0, 40.0] }, 0),
+        (InputClass::Recorded(Arc::new(log)), 0),
+    ] {
+        let model = two_inputs().with_window(window).unwrap();
+        let excitation = Excitation { initial_given: true, ..excitation(class, 11) };
+        let scenarios = Scenarios::new(&model, &excitation, 1.0).unwrap();
+        let statistic = |origin: &[f64]| {
+            let u: Vec<_> = scenarios.inputs_of(origin).collect();
+            (u[10][0] + u[9][1], scenarios.initial_state_of(&model, origin)[0].xi[5])
+        };
+        let mut workshop = Workshop::new(1.0, 0);
+        let draw = |_| statistic(&workshop.vector(scenarios.latent_count(&model)));
+        let (sums, entries) = (0..1500).map(draw).unzip();
+        assert_distributed(entries, |value| uniform(value / 0.1));
+        let block = scenarios.input_block(&model, &Vec::from_iter(0..40_000)).unwrap();
+        let mut known: Vec<_> = block.chunks(22).map(|u| u[20] + u[19]).collect();
+        known.sort_by(f64::total_cmp);
+        assert_distributed(sums, |sum| known.partition_point(|&it| it < sum) as f64 / 40_000.0);
+    }
 }

@@ -1,15 +1,41 @@
+mod growth;
+mod references;
+mod twins;
+mod windows;
+
 use proptest::prelude::*;
 
 use super::*;
 use crate::model::{Activation, GateActivation};
 use crate::scenario::{Excitation, InputClass};
-use crate::testing::{Shape, any_model, seeded};
+use crate::testing::{Shape, Workshop, any_model, any_network, seeded};
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
 
 fn scenarios(model: &Model, horizon: u32, class: InputClass) -> Scenarios {
     let excitation = Excitation { horizon, burn_in: horizon / 4, class, ..Excitation::default() };
     Scenarios::new(model, &excitation, 1.0).unwrap()
+}
+
+fn simulator<'a>(model: &'a Model, scenarios: &Scenarios, task: Task<'a>) -> Simulator<'a> {
+    Simulator::for_task(model, scenarios.clone(), task, InstructionSet::default(), &RUNNING)
+}
+
+/// Holds `count` scenarios, run together on each instruction set, to the bits of each run alone.
+#[track_caller]
+fn assert_independent(model: &Model, scenarios: &Scenarios, task: &Task<'_>, count: u64) {
+    let indices: Vec<u64> = (0..count).collect();
+    for float in [Float::F32, Float::F64] {
+        let (mut alone, single) =
+            (Outcomes::new(model.outputs.len()), simulator(model, scenarios, task.clone()));
+        (0..count).for_each(|index| alone.append(single.locate(float, &[index]).unwrap()));
+        assert!(!format!("{alone:?}").contains("NaN"));
+        for instructions in InstructionSet::available() {
+            let all =
+                Simulator::for_task(model, scenarios.clone(), task.clone(), instructions, &RUNNING);
+            assert_eq!(format!("{:?}", all.locate(float, &indices).unwrap()), format!("{alone:?}"));
+        }
+    }
 }
 
 fn run(
@@ -19,7 +45,7 @@ fn run(
     float: Float,
     indices: &[u64],
 ) -> Outcomes {
-    Simulator::new(model, scenarios.clone(), None, instructions, &RUNNING)
+    Simulator::for_task(model, scenarios.clone(), Task::Alone, instructions, &RUNNING)
         .run(float, indices)
         .unwrap()
 }
@@ -86,6 +112,50 @@ proptest! {
         prop_assert!(largest_error(&model, &scenarios, Float::F64) < 1e-13);
     }
 
+    #[test]
+    fn every_network_agrees_with_the_reference(
+        model in any_network(9, &[0.1, 0.25]),
+        class in any_class(),
+    ) {
+        let scenarios = scenarios(&model, 40, class);
+        prop_assert!(largest_error(&model, &scenarios, Float::F32) < 2e-5);
+        prop_assert!(largest_error(&model, &scenarios, Float::F64) < 1e-13);
+    }
+
+    /// Here gates saturate, and cells that are not squashed take large values.
+    #[test]
+    fn every_network_agrees_with_the_reference_for_large_weights(model in any_network(5, &[8.0])) {
+        let scenarios = scenarios(&model, 2, InputClass::UniformNoise);
+        let size = run(&model, &scenarios, InstructionSet::default(), Float::F64, &[0]);
+        let size = 1.0 + size.get(0).value(Extreme::Peak);
+        prop_assert!(largest_error(&model, &scenarios, Float::F64) < 1e-6 * size);
+    }
+
+    #[test]
+    fn latent_variables_give_the_scenario_of_the_reference(
+        model in any_network(3, &[0.3]),
+        class in any_class(),
+        window in 0..30_usize,
+        seed in any::<u64>(),
+    ) {
+        let model = model.with_window(window).unwrap();
+        let scenarios = scenarios(&model, 21, class);
+        let mut workshop = Workshop::new(1.0, seed);
+        let latents = [(); 3].map(|()| workshop.vector(scenarios.latent_count(&model)));
+        let latents = latents.each_ref().map(Vec::as_slice);
+        let found = simulator(&model, &scenarios, Task::Alone).run_latent(Float::F64, &latents);
+        let found = found.unwrap();
+        for (found, latents) in found.iter().zip(latents) {
+            let outputs = scenarios.trajectory_of(&model, latents).outputs;
+            let rows = (0..).zip(outputs.iter().map(Vec::as_slice));
+            let mut expected = Outcomes::new(model.outputs.len());
+            expected.push_run(rows.skip(scenarios.burn_in() as usize), None);
+            for extreme in Extreme::all(model.outputs.len()) {
+                prop_assert!((found.value(extreme) - expected.get(0).value(extreme)).abs() < 1e-13);
+            }
+        }
+    }
+
     /// Large weights make a network chaotic, so the comparison is over two steps, and relative to
     /// what those can magnify.
     #[test]
@@ -106,22 +176,11 @@ proptest! {
 
     #[test]
     fn instruction_sets_and_neighbours_change_no_bit(
-        model in any_model(7, &[0.5, 4.0, 100.0]),
+        model in prop_oneof![any_model(7, &[0.5, 4.0, 100.0]), any_network(7, &[0.5, 4.0, 1e9])],
         class in any_class(),
         count in 1..70_u64,
     ) {
-        let scenarios = scenarios(&model, 20, class);
-        let indices: Vec<u64> = (0..count).collect();
-        for float in [Float::F32, Float::F64] {
-            let mut alone = Outcomes::new(model.outputs.len());
-            for index in 0..count {
-                alone.append(run(&model, &scenarios, InstructionSet::default(), float, &[index]));
-            }
-            for instructions in InstructionSet::available() {
-                let together = run(&model, &scenarios, instructions, float, &indices);
-                prop_assert_eq!(format!("{together:?}"), format!("{alone:?}"));
-            }
-        }
+        assert_independent(&model, &scenarios(&model, 20, class), &Task::Alone, count);
     }
 }
 

@@ -1,0 +1,53 @@
+//! A model's weights in the order and precision in which the stepper consumes them.
+
+use super::activation::Approximation;
+use super::affine::{Affine, Row};
+use super::cell::Layer;
+use super::dense::Chain;
+use crate::model::{Activation, Model};
+use crate::reference::{entries, start_state};
+
+pub(super) struct Network<R> {
+    pub(super) inputs: usize,
+    pub(super) outputs: usize,
+    pub(super) front: Chain<R>,
+    pub(super) layers: Vec<Layer<R>>,
+    pub(super) head: Chain<R>,
+    pub(super) skip: Option<Affine<R>>,
+    pub(super) output_activation: Activation,
+    pub(super) strictly_proper: bool,
+    pub(super) window: Option<usize>,
+    /// The entries of the model's start state.
+    pub(super) start: Vec<f64>,
+    /// Whether the weights alone show that no scenario can overflow.
+    pub(super) is_bounded: bool,
+}
+
+impl<R: Approximation> Network<R> {
+    /// For inputs no larger than `input_bound`, and initial states within `initial` of the start.
+    pub(super) fn new(model: &Model, input_bound: f64, initial: f64) -> Self {
+        let start: Vec<_> = entries(&start_state(model)).collect();
+        let start_bound = initial + start.iter().map(|entry| entry.abs()).fold(0.0, f64::max);
+        let mut bound = input_bound;
+        let front = Chain::new(&model.front, &mut bound);
+        let layers =
+            model.recurrent().map(|cell| Layer::new(cell, &mut bound, start_bound)).collect();
+        let head = Chain::new(&model.head, &mut bound);
+        let skip = model.skip.as_ref().map(|skip| {
+            Affine::new((0..skip.rows()).map(|output| Row::new(0.0, &[skip.row(output)])))
+        });
+        Self {
+            inputs: model.inputs.len(),
+            outputs: model.outputs.len(),
+            front,
+            layers,
+            head,
+            skip,
+            output_activation: model.output_activation,
+            strictly_proper: model.strictly_proper,
+            window: model.usage.window(),
+            start,
+            is_bounded: bound.is_finite(),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The settling times of twins.
+//!
+//! A pack ends early once the rest of every lane is known exactly: its twins have the same state, or
+//! under a held input both have come back to an earlier one. That changes no result.
+
+use pulp::Simd;
+
+use super::activation::Approximation;
+use super::dispatch::Vectorised;
+use super::feed::Feed;
+use super::network::Network;
+use super::pack::Pack;
+use super::stepper::Stepper;
+use super::stop::{Stop, Stopped};
+use crate::scenario::{Regime, Twins};
+
+/// The steps between looks at the states. Rounding turns an equilibrium into a short cycle, whose
+/// length as a rule divides this.
+const ROUND: u32 = 60;
+
+pub(super) struct Settling<'a, R> {
+    pub(super) network: &'a Network<R>,
+    pub(super) twins: &'a Twins,
+    pub(super) indices: &'a [u64],
+    pub(super) stop: Stop<'a>,
+}
+
+type Pair<'a, R, S, const TILE: usize> = [Stepper<'a, R, S, TILE>; 2];
+
+impl<R: Approximation> Vectorised for Settling<'_, R> {
+    /// For each index, by regime.
+    type Output = Result<Vec<[u32; 2]>, Stopped>;
+
+    #[inline(always)]
+    fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
+        let pair = || [(); 2].map(|()| Stepper::<R, S, TILE>::new(simd, self.network));
+        let (mut aged, mut twins, mut earlier) = (pair(), pair(), pair());
+        let mut times = vec![[0; 2]; self.indices.len()];
+        let lanes = Pack::<R, S, TILE>::LANES;
+        for (indices, times) in self.indices.chunks(lanes).zip(times.chunks_mut(lanes)) {
+            for (twin, past) in aged.iter_mut().zip(self.twins.pasts()) {
+                twin.start(past.starts(indices));
+                let mut feed = Feed::new(simd, past, indices);
+                for _ in 0..past.horizon() {
+                    self.stop.check()?;
+                    twin.pass(feed.advance());
+                }
+            }
+            for regime in Regime::ALL {
+                copy_states(&mut twins, &aged);
+                let settled = self.settle(simd, regime, indices, &mut twins, &mut earlier)?;
+                for (times, settled) in times.iter_mut().zip(settled) {
+                    times[regime as usize] = settled;
+                }
+            }
+        }
+        Ok(times)
+    }
+}
+
+impl<'a, R: Approximation> Settling<'a, R> {
+    /// Runs `twins` through the input that they share. `earlier` is scratch space.
+    #[inline(always)]
+    fn settle<S: Simd, const TILE: usize>(
+        &self,
+        simd: S,
+        regime: Regime,
+        indices: &[u64],
+        twins: &mut Pair<'a, R, S, TILE>,
+        earlier: &mut Pair<'a, R, S, TILE>,
+    ) -> Result<Vec<u32>, Stopped> {
+        let shared = self.twins.shared(regime);
+        let mut feed = Feed::new(simd, shared, indices);
+        let mut settled = vec![0; indices.len()];
+        let mut done = 0;
+        while done < shared.horizon() {
+            // The odd steps come first, so that whole rounds remain.
+            let round = done..done + 1 + (shared.horizon() - done - 1) % ROUND;
+            copy_states(earlier, twins);
+            for step in round.clone() {
+                self.stop.check()?;
+                self.observe(step, feed.advance(), twins, &mut settled);
+            }
+            done = round.end;
+
+            let repeats = |lane| {
+                let returned = |at: usize| twins[at].agrees_with(&earlier[at], lane);
+                regime == Regime::Held && done - round.start == ROUND && returned(0) && returned(1)
+            };
+            let merged = |lane| self.network.is_bounded && twins[0].agrees_with(&twins[1], lane);
+            if (0..indices.len()).all(|lane| merged(lane) || repeats(lane)) {
+                for (lane, settled) in settled.iter_mut().enumerate() {
+                    if *settled > round.start && repeats(lane) {
+                        *settled += shared.horizon() - done;
+                    }
+                }
+                break;
+            }
+        }
+        Ok(settled)
+    }
+
+    #[inline(always)]
+    fn observe<S: Simd, const TILE: usize>(
+        &self,
+        step: u32,
+        u: &[Pack<R, S, TILE>],
+        [first, second]: &mut Pair<'a, R, S, TILE>,
+        settled: &mut [u32],
+    ) {
+        let mut square = u[0].constant(0.0);
+        for (&y, &other) in first.step(u).iter().zip(second.step(u)) {
+            square = (y - other).mul_add(y - other, square);
+        }
+        let limit = self.twins.tolerance() * self.twins.tolerance();
+        for (settled, &square) in settled.iter_mut().zip(square.lanes()) {
+            *settled = if square.into() <= limit { *settled } else { step + 1 };
+        }
+    }
+}
+
+fn copy_states<'a, R: Approximation, S: Simd, const TILE: usize>(
+    targets: &mut Pair<'a, R, S, TILE>,
+    sources: &Pair<'a, R, S, TILE>,
+) {
+    targets.iter_mut().zip(sources).for_each(|(target, source)| target.copy_state(source));
+}

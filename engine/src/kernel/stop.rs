@@ -1,0 +1,18 @@
+//! Ending a run early.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The stop flag was raised.
+#[derive(Debug)]
+pub(crate) struct Stopped;
+
+/// The flag, which is looked at before every step.
+#[derive(Clone, Copy)]
+pub(super) struct Stop<'a>(pub(super) &'a AtomicBool);
+
+impl Stop<'_> {
+    #[inline(always)]
+    pub(super) fn check(self) -> Result<(), Stopped> {
+        if self.0.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,41 @@
+//! What a model is compared with: a physical plant, or a second model.
+
+mod counterpart;
+mod pairing;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Debug;
+
+pub use counterpart::Counterpart;
+pub(crate) use counterpart::{Link, Matched};
+pub use pairing::{Pairing, Reference};
+pub(crate) use pairing::{Partner, Shadow};
+
+use crate::model::Model;
+
+/// A running plant. Given the physical input `u(k)`, it writes the physical output `y(k)`.
+pub type PlantStepper = Box<dyn FnMut(&[f64], &mut [f64])>;
+
+/// A simulated plant. The engine knows none; `lstmcert-plant` provides them.
+pub trait Plant: Debug + Sync {
+    /// The name that results record.
+    fn name(&self) -> &'static str;
+
+    /// For each input, the physical interval in which the plant's equations hold.
+    fn input_limits(&self) -> &'static [[f64; 2]];
+
+    /// The number of outputs.
+    fn outputs(&self) -> usize;
+
+    /// The time between steps, in seconds.
+    fn sample_time(&self) -> f64;
+
+    /// Starts the plant in its steady state for the constant physical `input`.
+    fn start(&self, input: &[f64]) -> PlantStepper;
+}
+
+/// The physical input at whose steady state the plant starts.
+pub(crate) fn center_input(model: &Model) -> Vec<f64> {
+    model.inputs.iter().map(|channel| channel.center).collect()
+}
