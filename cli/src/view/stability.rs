@@ -1,30 +1,51 @@
 //! Each layer's stability tests.
 
-use lstmcert_engine::stability::{self, LayerStability, Test};
+use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
+use lstmcert_engine::stability::{Check, InputBound, LayerStability, Test};
 use serde_json::{Value, json};
 
 use crate::output;
 
+/// The most inputs whose ranges are printed.
+const LISTED: usize = 8;
+
 pub(crate) fn json(layers: &[LayerStability]) -> Value {
-    let layer_json = |layer: &LayerStability| {
-        let test = |test, key: &str, value: Value| {
-            json!({
-                key: value,
-                "holds": layer.holds(test),
-                "margin": 1.0 - layer.value(test),
-                "blame": layer.blame(test),
-            })
-        };
-        json!({
-            "paper": test(Test::Paper, "values", json!(layer.paper)),
-            "iss": test(Test::Iss, "value", json!(layer.iss)),
-            "delta_iss": test(Test::DeltaIss, "value", json!(layer.delta_iss)),
-        })
-    };
-    layers.iter().map(layer_json).collect()
+    json!(layers)
 }
 
-pub(crate) fn text(layers: &[LayerStability]) -> String {
+pub(crate) fn text(check: &Check) -> String {
+    let iss = match (check.iss, check.delta_iss) {
+        (true, true) => "shown.",
+        (true, false) => {
+            "shown. The state stays bounded, but ISS allows several equilibria under one input."
+        }
+        (false, _) => "not shown.",
+    };
+    let delta_iss = match (check.delta_iss, check.window) {
+        (true, _) => "shown.",
+        (false, Some(_)) => "not shown.",
+        (false, None) => "not shown. `lstmcert settle` tests by scenarios whether it is.",
+    };
+    let window = check.window.map(|steps| {
+        format!(
+            "The model is restarted for each window, so by construction it forgets after {steps} \
+             steps. The tests are about its use as a stream.\n"
+        )
+    });
+    format!(
+        "{}\nInput bound: {} in normalised units. The results hold for {}.\n\
+         Input-to-state stability (ISS): {iss}\n\
+         Incremental ISS (the initial state is forgotten): {delta_iss}\n{}\
+         A test holds where its value is below 1. Each is sufficient only: a model that fails may \
+         be stable.\n",
+        table(&check.layers),
+        rounded(check.input_bound, 6),
+        ranges(&check.inputs),
+        window.unwrap_or_default(),
+    )
+}
+
+fn table(layers: &[LayerStability]) -> String {
     let number =
         |value: f64| if value.abs() < 1e6 { format!("{value:.6}") } else { format!("{value:.3e}") };
     let mut rows = vec![["layer", "test", "value", "margin", "result"].map(String::from).to_vec()];
@@ -34,26 +55,24 @@ pub(crate) fn text(layers: &[LayerStability]) -> String {
                 Test::Paper => layer.paper.map(number).join(", "),
                 _ => number(layer.value(test)),
             };
-            let result = layer
-                .blame(test)
-                .map_or("holds".into(), |blame| format!("not shown; most to blame: {blame}"));
-            rows.push(vec![
-                format!("{index}"),
-                test.name().into(),
-                value,
-                number(1.0 - layer.value(test)),
-                result,
-            ]);
+            let margin = number(1.0 - layer.value(test));
+            let outcome = match (layer.obstacle(test), layer.blame(test)) {
+                (Some(reason), _) => ["-".into(), "-".into(), format!("does not apply: {reason}")],
+                (_, Some(blame)) => [value, margin, format!("not shown; most to blame: {blame}")],
+                (None, None) => [value, margin, "holds".into()],
+            };
+            rows.push([index.to_string(), test.name().into()].into_iter().chain(outcome).collect());
         }
     }
-    let answer = |test| if stability::holds(layers, test) { "shown" } else { "not shown" };
-    format!(
-        "{}\nInput-to-state stability (ISS): {}.\n\
-         Incremental ISS (the initial state is forgotten): {}.\n\
-         A test holds where its value is below 1. Each is sufficient only: a model that fails may \
-         be stable.\n",
-        output::table(&rows),
-        answer(Test::Iss),
-        answer(Test::DeltaIss),
-    )
+    output::table(&rows)
+}
+
+/// The ends are rounded inward, since the results hold only within them.
+fn ranges(inputs: &[InputBound]) -> String {
+    let range = |InputBound { name, low, high, .. }: &InputBound| {
+        format!("{name} from {} to {}", rounded_up(*low, 6), rounded_down(*high, 6))
+    };
+    let more = (inputs.len() > LISTED)
+        .then(|| format!("and {} more inputs (--json lists them)", inputs.len() - LISTED));
+    inputs.iter().take(LISTED).map(range).chain(more).collect::<Vec<_>>().join(", ")
 }

@@ -34,3 +34,27 @@ fn a_required_test_sets_the_exit_code() {
     let (text, _) = sandbox.run("check ph.json --require paper --amplitude 50", 1);
     assert!(text.contains("not shown; most to blame") && !text.contains("unstable"), "{text}");
 }
+
+#[test]
+fn a_range_sets_the_input_bound_which_is_printed() {
+    let sandbox = Sandbox::new();
+    let unit = sandbox.json("check ph.json --range q3=15:16", 0);
+    assert_eq!(unit["input_bound"], 1.0);
+    let [low, high] = ["low", "high"].map(|end| number(&unit["inputs"][0][end]));
+    let wide = format!("check ph.json --range q3={}:{high}", low - (high - low));
+    let ranged = sandbox.json(&wide, 0);
+    assert_close(number(&ranged["input_bound"]), 3.0, 1e-12);
+    let iss = |document: &Value| number(&document["layers"][0]["iss"]["value"]);
+    assert_close(iss(&ranged), iss(&sandbox.json("check ph.json --amplitude 3", 0)), 1e-12);
+    assert!(iss(&ranged) > iss(&unit));
+    let (text, _) = sandbox.run(&wide, 0);
+    assert!(text.contains("Input bound: 3 in normalised units"), "{text}");
+    sandbox.refuses("check ph.json --range flow=0:1", "no input named");
+    sandbox.refuses("check ph.json --range q3=2:1", "lower one first");
+}
+
+#[test]
+fn iss_alone_comes_with_its_caveat_and_the_way_on() {
+    let (text, _) = Sandbox::new().run("check ph.json", 0);
+    assert!(text.contains("several equilibria") && text.contains("lstmcert settle"), "{text}");
+}
