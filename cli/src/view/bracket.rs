@@ -1,7 +1,7 @@
 //! The worst case from below and above, beside the scenario certificate.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::bracket::{Bracket, Reach, Verdict};
+use lstmcert_engine::bracket::{Bracket, Verdict};
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::{Case, Certificate};
 use serde_json::{Value, json};
@@ -11,24 +11,7 @@ use super::certificate::{field, fields};
 const DIGITS: usize = 6;
 
 pub(crate) fn json(model: &Model, bracket: &Bracket) -> Value {
-    let range = |reach: &Reach| -> Value {
-        let ranges = model.outputs.iter().zip(&reach.range).map(|(output, range)| {
-            let [low, high] = [range.low, range.high].map(|end| output.physical(end));
-            json!({"name": output.name, "low": low, "high": high})
-        });
-        ranges.collect()
-    };
-    json!({
-        "found": bracket.found.radius,
-        "proven": bracket.proven.radius,
-        "intervals": bracket.interval_radius,
-        "lyapunov": bracket.lyapunov_radius,
-        "found_range": range(&bracket.found),
-        "proven_range": range(&bracket.proven),
-        "verdict": bracket.verdict.map(Verdict::name),
-        "witness": {"step": bracket.worst().step},
-        "interrupted": bracket.interrupted,
-    })
+    json!(bracket.summary(model))
 }
 
 pub(crate) fn text(case: Case<'_>, certificate: &Certificate, bracket: &Bracket) -> String {

@@ -7,10 +7,9 @@
 use super::blame;
 use super::circuit::{Circuit, Goal, Node};
 use super::dual::{Effort, Place, Premise, Query, Solution, Solvers, Tilts};
-use super::frame::{Frame, History};
+use super::frame::{Frame, History, Past};
 use super::interval::Interval;
 use super::lanes::LANES;
-use super::problem::Domain;
 use super::relaxation::Relaxation;
 use super::work::{Meter, Pass};
 
@@ -33,7 +32,7 @@ const STALLED: f64 = 0.88;
 struct Branch {
     /// The boxes of the last steps, by age. Each trajectory has at least that many steps.
     steps: Vec<Vec<Interval>>,
-    /// Whether the trajectories have no more steps than those.
+    /// Whether there are no more steps than those to look back at.
     complete: bool,
     /// A bound on the goal.
     bound: f64,
@@ -45,9 +44,8 @@ struct Branch {
 #[derive(Clone, Copy)]
 pub(super) struct Prover<'a> {
     pub(super) circuit: &'a Circuit<'a>,
-    pub(super) domain: &'a Domain,
-    /// What holds at every step.
-    pub(super) always: &'a Frame,
+    /// What holds at a step that counts, and at those before it.
+    pub(super) known: Past<'a>,
     pub(super) solvers: &'a Solvers,
 }
 
@@ -61,12 +59,12 @@ enum Ending {
 }
 
 impl Prover<'_> {
-    /// A bound on `goal` at every step of every trajectory: `level`, if the work suffices.
+    /// A bound on `goal` at every step that counts: `level`, if the work suffices.
     pub(super) fn attempt(self, goal: Goal, level: f64, meter: &mut Meter) -> f64 {
-        let boxes = &self.always.boxes;
-        let bound = goal.over(boxes[goal.node]);
+        let boxes = &self.known.frame(0).boxes;
+        let (bound, complete) = (goal.over(boxes[goal.node]), self.known.depth() == 1);
         let mut open =
-            vec![Branch { steps: vec![boxes.clone()], complete: false, bound, tilts: Vec::new() }];
+            vec![Branch { steps: vec![boxes.clone()], complete, bound, tilts: Vec::new() }];
 
         while let Some(mut branch) = take_loosest(&mut open) {
             let held =
@@ -91,7 +89,7 @@ impl Prover<'_> {
 
     /// Lowers the bound of `branch` and narrows its boxes in turn, while that pays.
     fn narrow(self, branch: &mut Branch, goal: Goal, level: f64, meter: &mut Meter) -> Ending {
-        let Self { circuit, domain, always, solvers } = self;
+        let Self { circuit, known, solvers } = self;
         let depth = Effort::deepest(circuit).min(branch.steps.len() + TAIL);
         let [on_goal, on_boxes] =
             [ON_GOAL, ON_BOXES].map(|(passes, tolerance)| Effort { depth, passes, tolerance });
@@ -101,8 +99,8 @@ impl Prover<'_> {
         while depth > 0 && meter.affords(framing + on_goal.cost(circuit)) {
             meter.charge(framing);
             let Some(recent) = self.frames(branch) else { return Ending::Closed };
-            let past = (!branch.complete).then_some(always);
-            let history = History { recent: &recent, past, initial: domain.initial };
+            let past = if branch.complete { Past::Known(&[]) } else { known.before(recent.len()) };
+            let history = History { recent: &recent, past };
             let query =
                 Query { circuit, history, premise: None, tilts: &branch.tilts, effort: on_goal };
             let Solution { bound, adjoints, tilts } = solvers.solve(query, goal, meter);
@@ -142,10 +140,12 @@ impl Prover<'_> {
         let mut frames: Vec<Frame> = Vec::new();
         for boxes in branch.steps.iter_mut().rev() {
             for (index, source) in circuit.feedback() {
-                let entry = match frames.last() {
-                    Some(older) => older.boxes[source],
-                    None if branch.complete => Interval::within(self.domain.initial),
-                    None => Interval::ALL,
+                let entry = match (frames.last(), self.known) {
+                    (Some(older), _) => older.boxes[source],
+                    (None, Past::Any { start, .. }) if branch.complete => {
+                        start[index - circuit.state.start]
+                    }
+                    (None, _) => Interval::ALL,
                 };
                 boxes[index] = boxes[index].common(entry)?;
             }
@@ -205,7 +205,8 @@ impl Prover<'_> {
         };
         let older = blame[length - 1][circuit.state.clone()].iter().sum::<f64>();
         // Look further back while the oldest state is more to blame than all inputs since.
-        let longer = (length + 1 + length / 2).min(Effort::deepest(circuit));
+        let longer =
+            (length + 1 + length / 2).min(Effort::deepest(circuit)).min(self.known.depth());
         if !branch.complete && longer > length && older >= inputs(&blame[..length]) {
             return self.lengthen(branch, longer);
         }
@@ -221,12 +222,18 @@ impl Prover<'_> {
 
     /// Parts the trajectories by their number of steps, with those from `longer` up kept together.
     fn lengthen(self, branch: &Branch, longer: usize) -> Vec<Branch> {
-        let part = |length| {
-            let mut part = Branch { complete: length < longer, ..branch.clone() };
-            part.steps.resize(length, self.always.boxes.clone());
+        let part = |length, complete| {
+            let mut part = Branch { complete, ..branch.clone() };
+            let ages = branch.steps.len()..length;
+            part.steps.extend(ages.map(|age| self.known.frame(age).boxes.clone()));
             part
         };
-        (branch.steps.len()..=longer).map(part).collect()
+        let shorter = match self.known {
+            Past::Any { .. } => branch.steps.len()..longer,
+            Past::Known(_) => 0..0,
+        };
+        let rest = part(longer, longer == self.known.depth());
+        shorter.map(|length| part(length, true)).chain([rest]).collect()
     }
 }
 

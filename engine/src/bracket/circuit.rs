@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use super::curve::Curve;
 use super::interval::Interval;
-use crate::model::{Dense, Gate, Layer, Model};
 
 /// One number computed in a step. Operands are the indices of earlier nodes.
 #[derive(Clone, Copy, Debug)]
@@ -41,12 +40,22 @@ impl Affine<'_> {
     }
 }
 
-/// The nodes in one cell's `x+ = forget * x + drive`.
+/// The nodes in one cell's `next = forget * x + drive`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Memory {
     pub(super) x: usize,
     pub(super) forget: usize,
     pub(super) drive: usize,
+    pub(super) next: usize,
+}
+
+/// The nodes in one cell's `next = update * xi + (1 - update) * candidate`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Blend {
+    pub(super) xi: usize,
+    pub(super) update: usize,
+    pub(super) candidate: usize,
+    pub(super) next: usize,
 }
 
 /// A quantity to be made as large as possible: a node's value, or its negative.
@@ -68,14 +77,16 @@ impl Goal {
     }
 }
 
-/// The nodes of a step, in order: inputs, state, recurrent layers, head.
+/// The nodes of a step, in order: inputs, state, front, recurrent layers, head.
 #[derive(Debug)]
 pub(super) struct Circuit<'a> {
     pub(super) nodes: Vec<Node<'a>>,
     pub(super) inputs: Range<usize>,
     /// Each layer's `x`, then its `xi`.
     pub(super) state: Range<usize>,
+    /// These and the blends are in the order of their nodes.
     pub(super) memories: Vec<Memory>,
+    pub(super) blends: Vec<Blend>,
     /// The first node of the head. No later step depends on the nodes from here on.
     pub(super) head: usize,
     pub(super) outputs: Range<usize>,
@@ -85,39 +96,7 @@ pub(super) struct Circuit<'a> {
     pub(super) weights: usize,
 }
 
-static ONES: [f64; crate::model::MAX_WIDTH] = [1.0; _];
-
-impl<'a> Circuit<'a> {
-    pub(super) fn new(model: &'a Model) -> Self {
-        let mut builder = Builder::default();
-        let inputs = builder.run(model.inputs.len(), |_| Node::Input);
-        let entries = 2 * model.layers.iter().map(Layer::cells).sum::<usize>();
-        let state = builder.run(entries, |_| Node::State { source: 0 });
-
-        let (mut signal, mut next_state) = (inputs.clone(), state.start);
-        for layer in &model.layers {
-            signal = builder.layer(layer, signal.start, next_state);
-            next_state += 2 * layer.cells();
-        }
-        if model.strictly_proper {
-            signal = state.end - signal.len()..state.end;
-        }
-        let head = builder.nodes.len();
-        let outputs = builder.head(&model.head, signal);
-        let squared_radius = (outputs.len() > 1).then(|| {
-            let squares = builder.curves(Curve::Square, outputs.clone());
-            builder.run(1, |_| sum([squares.clone(), 0..0])).start
-        });
-
-        let Builder { nodes, memories } = builder;
-        let weights = nodes.iter().map(|node| match node {
-            Node::Affine(affine) => affine.runs[0].1.len() + affine.runs[1].1.len(),
-            _ => 0,
-        });
-        let weights = weights.sum();
-        Self { nodes, inputs, state, memories, head, outputs, squared_radius, weights }
-    }
-
+impl Circuit<'_> {
     /// Each state node with the node that gives its next value.
     #[inline(always)]
     pub(super) fn feedback(&self) -> impl Iterator<Item = (usize, usize)> {
@@ -137,13 +116,27 @@ impl<'a> Circuit<'a> {
     pub(super) fn enclose(&self, index: usize, boxes: &[Interval]) -> Interval {
         match self.nodes[index] {
             Node::Input | Node::State { .. } => boxes[index],
-            Node::Affine(affine) => Interval::affine(
-                affine.bias,
-                affine.terms().map(|(at, weight)| (weight, boxes[at])),
-            ),
+            Node::Affine(affine) => {
+                let terms = affine.terms().map(|(at, weight)| (weight, boxes[at]));
+                let sum = Interval::affine(affine.bias, terms);
+                // A blend uses its candidate twice, which the sum's intervals do not know.
+                let blend = self.blends.binary_search_by_key(&index, |blend| blend.next);
+                blend.map_or(sum, |at| {
+                    let Blend { xi, update, candidate, .. } = self.blends[at];
+                    sum.meet(Interval::blend(boxes[update], boxes[xi], boxes[candidate]))
+                })
+            }
             Node::Curve { curve, argument } => curve.image(boxes[argument]),
             Node::Product { left, right } => boxes[left].times(boxes[right]),
         }
+    }
+
+    /// Whether no sum overflows in a step that keeps to `boxes`. An LSTM's `x` needs no box for
+    /// that, since a step adds no more than the drive to it.
+    pub(super) fn is_bounded(&self, boxes: &[Interval]) -> bool {
+        let is_memory = |index| self.memories.binary_search_by_key(&index, |it| it.next).is_ok();
+        let sums = (0..boxes.len()).filter(|&index| matches!(self.nodes[index], Node::Affine(_)));
+        sums.filter(|&index| !is_memory(index)).all(|index| boxes[index].magnitude().is_finite())
     }
 
     /// Computes the nodes before `end` from the inputs and the state in `values`.
@@ -196,75 +189,4 @@ fn dot(weights: &[f64], values: &[f64]) -> f64 {
     }
     let rest = last_weights.iter().zip(last_values).map(|(weight, value)| weight * value);
     sums.into_iter().chain(rest).sum()
-}
-
-fn sum(runs: [Range<usize>; 2]) -> Node<'static> {
-    Node::Affine(Affine { runs: runs.map(|run| (run.start, &ONES[..run.len()])), bias: 0.0 })
-}
-
-#[derive(Default)]
-struct Builder<'a> {
-    nodes: Vec<Node<'a>>,
-    memories: Vec<Memory>,
-}
-
-impl<'a> Builder<'a> {
-    fn run(&mut self, count: usize, node: impl FnMut(usize) -> Node<'a>) -> Range<usize> {
-        let first = self.nodes.len();
-        self.nodes.extend((0..count).map(node));
-        first..self.nodes.len()
-    }
-
-    fn curves(&mut self, curve: Curve, arguments: Range<usize>) -> Range<usize> {
-        self.run(arguments.len(), |at| Node::Curve { curve, argument: arguments.start + at })
-    }
-
-    fn products(&mut self, left: &Range<usize>, right: usize) -> Range<usize> {
-        self.run(left.len(), |at| Node::Product { left: left.start + at, right: right + at })
-    }
-
-    /// Adds a layer whose input starts at node `u` and whose state at `x`. Returns its new `xi`.
-    fn layer(&mut self, layer: &'a Layer, u: usize, x: usize) -> Range<usize> {
-        let cells = layer.cells();
-        let xi = x + cells;
-        let argument = |gate: &'a Gate, cell| {
-            let runs = [(u, gate.input.row(cell)), (xi, gate.recurrent.row(cell))];
-            Node::Affine(Affine { runs, bias: gate.bias[cell] })
-        };
-        let [f, i, c, o] = layer.gates().map(|gate| self.run(cells, |cell| argument(gate, cell)));
-        let [forget, input, output] =
-            [f, i, o].map(|gate| self.curves(Curve::of_gate(layer.gate_activation), gate));
-        let candidate = self.curves(Curve::Tanh, c);
-        let kept = self.products(&forget, x);
-        let drive = self.products(&input, candidate.start);
-        let new_x = self.run(cells, |cell| {
-            sum([&kept, &drive].map(|term| term.start + cell..term.start + cell + 1))
-        });
-        let squashed = self.curves(Curve::Tanh, new_x.clone());
-        let new_xi = self.products(&output, squashed.start);
-
-        for (index, source) in (x..).zip(new_x.chain(new_xi.clone())) {
-            self.nodes[index] = Node::State { source };
-        }
-        let memories = (x..).zip(forget.zip(drive));
-        self.memories.extend(memories.map(|(x, (forget, drive))| Memory { x, forget, drive }));
-        new_xi
-    }
-
-    /// Adds the head on top of `xi` and returns the outputs.
-    fn head(&mut self, head: &'a [Dense], xi: Range<usize>) -> Range<usize> {
-        if head.is_empty() {
-            return self.run(xi.len(), |at| sum([xi.start + at..xi.start + at + 1, 0..0]));
-        }
-        head.iter().fold(xi, |signal, dense| {
-            let arguments = self.run(dense.bias.len(), |row| {
-                let runs = [(signal.start, dense.weight.row(row)), (0, &[][..])];
-                Node::Affine(Affine { runs, bias: dense.bias[row] })
-            });
-            match Curve::of_head(dense.activation) {
-                Some(curve) => self.curves(curve, arguments),
-                None => arguments,
-            }
-        })
-    }
 }

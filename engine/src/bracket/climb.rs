@@ -2,7 +2,8 @@
 
 use super::circuit::{Circuit, Goal};
 use super::interval::Interval;
-use super::problem::{Domain, Trajectory};
+use super::problem::Trajectory;
+use super::region::Region;
 use super::work::{Meter, Pass};
 use crate::model::Model;
 use crate::reference::{Stepper, entries, state_of};
@@ -91,7 +92,7 @@ impl<'a> Tape<'a> {
 pub(super) struct Climber<'a> {
     pub(super) model: &'a Model,
     pub(super) circuit: &'a Circuit<'a>,
-    pub(super) domain: &'a Domain,
+    pub(super) region: &'a Region,
 }
 
 impl Climber<'_> {
@@ -141,10 +142,10 @@ impl Climber<'_> {
     }
 
     fn variables(self, steps: usize, with_state: bool) -> Vec<Variable> {
-        let Self { circuit, domain, .. } = self;
+        let Self { circuit, region, .. } = self;
         let inputs =
-            (0..steps).flat_map(|step| (step * circuit.nodes.len()..).zip(domain.inputs.clone()));
-        let state = circuit.state.clone().map(|place| (place, Interval::within(domain.initial)));
+            (0..steps).flat_map(|step| (step * circuit.nodes.len()..).zip(region.inputs.clone()));
+        let state = circuit.state.clone().zip(region.start.iter().copied());
         let variable =
             |(place, range)| Variable { place, range, stride: FIRST_STRIDE, last_gradient: 0.0 };
         inputs.chain(state.filter(|_| with_state)).map(variable).collect()

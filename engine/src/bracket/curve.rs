@@ -26,7 +26,7 @@ impl Curve {
     }
 
     /// `None` for the identity.
-    pub(super) fn of_head(activation: Activation) -> Option<Self> {
+    pub(super) fn of_activation(activation: Activation) -> Option<Self> {
         match activation {
             Activation::Linear => None,
             Activation::Relu => Some(Self::Relu),

@@ -9,7 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::circuit::{Circuit, Goal};
-use super::frame::{History, Multipliers};
+use super::frame::{History, Multipliers, Past};
 use super::interval::{Interval, UNDERFLOW};
 use super::lanes::{LANES, Lanes};
 use super::relaxation::{MOST_TERMS, Relaxation, STANDOFF};
@@ -136,7 +136,7 @@ impl Solvers {
                 self.with_one(|solver| solver.bound(query, goals))
             }
         };
-        let batches = goals.par_chunks(LANES).take(affordable);
+        let batches = goals.par_chunks(LANES).take(affordable).with_min_len(meter.grain());
         let solved: Vec<_> = batches.map(solve).collect();
         meter.charge(solved.iter().map(|(_, work)| work).sum());
         let bounds = solved.iter().flat_map(|(bounds, _)| bounds.as_chunks().0);
@@ -243,21 +243,27 @@ impl Solver {
                 continue;
             }
             let (mut boxed, mut started, mut spread) = (total, total, Lanes::ZERO);
-            for index in circuit.state.clone() {
+            for (entry, index) in circuit.state.clone().enumerate() {
                 if let Relaxation::Exact { .. } = frame.relaxations[index] {
                     let (adjoint, range) = (step.adjoints[index], frame.boxes[index]);
                     boxed += adjoint * adjoint.pick(range.high, range.low);
-                    started += adjoint.abs() * (history.initial * (1.0 + STANDOFF));
                     spread += adjoint.abs() * range.width();
+                    if let Past::Any { start, .. } = history.past {
+                        let start = start[entry].stretched(STANDOFF);
+                        started += adjoint * adjoint.pick(start.high, start.low);
+                    }
                 }
             }
             // After an overflow there is no bound.
             best = best.at_most(boxed.or_infinite().at_least(short));
-            short = short.at_least(started.or_infinite());
+            if let Past::Any { .. } = history.past {
+                short = short.at_least(started.or_infinite());
+            }
 
             let (least, most) = (batch.widths * effort.tolerance, batch.widths * DIVERGED);
             let matters = (spread - least).at_most(most - spread).0.iter().any(|&room| room > 0.0);
-            if !matters || age + 1 >= effort.depth || history.past.is_none() {
+            let is_oldest = age + 1 - history.recent.len() == history.past.depth();
+            if !matters || age + 1 >= effort.depth || is_oldest {
                 break;
             }
         }

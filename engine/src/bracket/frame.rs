@@ -27,6 +27,11 @@ impl Frame {
         Self { relaxations: relaxations.collect(), boxes }
     }
 
+    /// A frame with no planes yet.
+    pub(super) fn boxed(boxes: Vec<Interval>) -> Self {
+        Self { relaxations: boxes.iter().copied().map(Relaxation::free).collect(), boxes }
+    }
+
     /// Replaces each node before `end` by its plane, last first, so that only the state keeps an
     /// adjoint. Returns the constant that this leaves.
     #[inline(always)]
@@ -122,22 +127,56 @@ fn moved(tilt: Lanes, change: Lanes) -> Lanes {
     (tilt + change).at_least(-1.0).at_most(1.0)
 }
 
+/// What is known of a trajectory's steps before some point.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Past<'a> {
+    /// There are any number of them, or none. Each keeps to `frame`, and the first state to `start`.
+    Any { frame: &'a Frame, start: &'a [Interval] },
+    /// There are at least these, by age. Of any before them, only the oldest state's boxes tell.
+    Known(&'a [Frame]),
+}
+
+impl<'a> Past<'a> {
+    /// The step that is `age` steps before the last of these.
+    #[inline(always)]
+    pub(super) fn frame(self, age: usize) -> &'a Frame {
+        match self {
+            Self::Any { frame, .. } => frame,
+            Self::Known(frames) => &frames[age],
+        }
+    }
+
+    /// The most steps that can be gone back through.
+    #[inline(always)]
+    pub(super) fn depth(self) -> usize {
+        match self {
+            Self::Any { .. } => usize::MAX,
+            Self::Known(frames) => frames.len(),
+        }
+    }
+
+    /// All but the last `steps` steps.
+    pub(super) fn before(self, steps: usize) -> Self {
+        match self {
+            Self::Any { .. } => self,
+            Self::Known(frames) => Self::Known(&frames[steps..]),
+        }
+    }
+}
+
 /// What is known of a trajectory up to some step.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct History<'a> {
     /// Its last steps, by age.
     pub(super) recent: &'a [Frame],
-    /// What holds in each of the steps before those, of which there are any number, or none.
-    /// `None` if the oldest recent step is the trajectory's first.
-    pub(super) past: Option<&'a Frame>,
-    /// Every entry of the state starts within this distance of zero.
-    pub(super) initial: f64,
+    /// The steps before those.
+    pub(super) past: Past<'a>,
 }
 
 impl<'a> History<'a> {
     /// The step that is `age` steps before the last.
     #[inline(always)]
     pub(super) fn frame(&self, age: usize) -> &'a Frame {
-        self.recent.get(age).or(self.past).expect("no pass goes beyond a trajectory's first step")
+        self.recent.get(age).unwrap_or_else(|| self.past.frame(age - self.recent.len()))
     }
 }

@@ -33,6 +33,11 @@ impl Interval {
         Self::new(-radius, radius)
     }
 
+    /// The numbers no further than `radius` from `center`.
+    pub(super) const fn around(center: f64, radius: f64) -> Self {
+        Self::new(-(radius - center), center + radius)
+    }
+
     /// Whether all of `other` lies in this interval.
     pub(super) fn encloses(self, other: Self) -> bool {
         self.low <= other.low && other.high <= self.high
@@ -96,6 +101,12 @@ impl Interval {
         self.widened(share * self.low.abs() + floor, share * self.high.abs() + floor)
     }
 
+    /// Moves each end out by the factor `1 + share` or `1 - share`.
+    pub(super) fn stretched(self, share: f64) -> Self {
+        let up = |end: f64| end * (1.0 + share.copysign(end));
+        Self::new(-up(-self.low), up(self.high))
+    }
+
     /// Encloses every product of a value from each interval.
     pub(super) fn times(self, other: Self) -> Self {
         let corners = [self.low, self.high].map(|end| {
@@ -116,6 +127,21 @@ impl Interval {
             above += high.abs();
         }
         sum.widened(ROUNDING * below + UNDERFLOW, ROUNDING * above + UNDERFLOW)
+    }
+
+    /// Encloses every `share * kept + (1 - share) * fresh`, for shares within [0, 1].
+    pub(super) fn blend(share: Self, kept: Self, fresh: Self) -> Self {
+        let at = |share: f64| Self::affine(0.0, [(share, kept), (1.0 - share, fresh)].into_iter());
+        at(share.low).hull(at(share.high)).meet(kept.blended_with(fresh))
+    }
+
+    /// An interval that holds this one, and that no number of blends with `fresh` can leave.
+    ///
+    /// That needs no allowance on the kept value, even in `f64`. From a share of 1/2 up, `1 - share`
+    /// is exact, so the one rounding of `share * kept` leaves the sum less than half a unit beyond
+    /// the end, to which it rounds back. At smaller shares the padding outweighs all rounding.
+    pub(super) fn blended_with(self, fresh: Self) -> Self {
+        self.hull(fresh.padded(ROUNDING, UNDERFLOW))
     }
 }
 

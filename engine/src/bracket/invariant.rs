@@ -2,7 +2,7 @@
 
 use super::circuit::{Circuit, Memory};
 use super::interval::{Interval, ROUNDING, UNDERFLOW};
-use super::problem::Domain;
+use super::region::Region;
 use super::work::{Meter, Pass};
 
 /// The rounds that each iteration is granted whatever the budget, and the most that it takes.
@@ -14,13 +14,13 @@ const OVERSHOOT_GROWTH: f64 = 1.05;
 /// A shrinking box has settled when a round takes less than this share off, on average.
 const SETTLED: f64 = 1e-9;
 
-/// Boxes that hold each node's value at every step of every trajectory in `domain`.
-pub(super) fn by_intervals(circuit: &Circuit, domain: &Domain, meter: &mut Meter) -> Vec<Interval> {
-    let grown = meter.lend(0.5, |meter| grow(circuit, domain, meter));
-    let mut boxes = grown.unwrap_or_else(|| step(circuit, domain, |_| Interval::ALL));
+/// Boxes that hold each node's value at every step of every trajectory in `region`.
+pub(super) fn by_intervals(circuit: &Circuit, region: &Region, meter: &mut Meter) -> Vec<Interval> {
+    let grown = meter.lend(0.5, |meter| grow(circuit, region, meter));
+    let mut boxes = grown
+        .unwrap_or_else(|| step(circuit, region, circuit.state.clone().map(|_| Interval::ALL)));
     for round in 0..MOST_ROUNDS {
-        let state = state_after(circuit, domain, &boxes);
-        let next = step(circuit, domain, |index| state[index]);
+        let next = step(circuit, region, state_after(circuit, region, &boxes));
         let shrunk: Vec<Interval> =
             boxes.iter().zip(next).map(|(old, new)| old.meet(new)).collect();
         let settled = shrinkage(&boxes, &shrunk) < SETTLED;
@@ -35,24 +35,24 @@ pub(super) fn by_intervals(circuit: &Circuit, domain: &Domain, meter: &mut Meter
 /// Grows the initial box until a step cannot leave it, and returns the boxes of that step.
 ///
 /// Shrinking from the whole space can stall at a far larger box than this one.
-fn grow(circuit: &Circuit, domain: &Domain, meter: &mut Meter) -> Option<Vec<Interval>> {
-    let mut state = vec![Interval::within(domain.initial); circuit.state.end];
+fn grow(circuit: &Circuit, region: &Region, meter: &mut Meter) -> Option<Vec<Interval>> {
+    let mut state = region.start.clone();
     let mut overshoot = OVERSHOOT;
     for round in 0..MOST_ROUNDS {
-        let boxes = step(circuit, domain, |index| state[index]);
+        let boxes = step(circuit, region, state.iter().copied());
         let mut inductive = true;
-        for (index, source) in circuit.feedback() {
-            if !state[index].encloses(boxes[source]) {
+        for (entry, (_, source)) in state.iter_mut().zip(circuit.feedback()) {
+            if !entry.encloses(boxes[source]) {
                 inductive = false;
-                state[index] = overshot(state[index], boxes[source], overshoot);
+                *entry = overshot(*entry, boxes[source], overshoot);
             }
         }
         if inductive {
             return Some(boxes);
         }
         // A slow cell would take thousands of rounds to fill its range.
-        for &memory in &circuit.memories {
-            state[memory.x] = state[memory.x].hull(memory_range(memory, domain, &boxes));
+        for (entry, range) in lasting_ranges(circuit, region, &boxes) {
+            state[entry] = state[entry].hull(range);
         }
         overshoot *= OVERSHOOT_GROWTH;
         if !another_round(circuit, round, meter) {
@@ -79,39 +79,66 @@ fn another_round(circuit: &Circuit, round: usize, meter: &mut Meter) -> bool {
     round + 1 < LEAST_ROUNDS || meter.affords(cost)
 }
 
-/// The boxes of a trajectory's first step.
-pub(super) fn first_step(circuit: &Circuit, domain: &Domain) -> Vec<Interval> {
-    step(circuit, domain, |_| Interval::within(domain.initial))
-}
-
-/// The boxes of one step from the state `state(node)`.
-fn step(circuit: &Circuit, domain: &Domain, state: impl Fn(usize) -> Interval) -> Vec<Interval> {
-    let mut boxes = domain.inputs.clone();
-    boxes.extend(circuit.state.clone().map(state));
+/// The boxes of one step from `state`.
+pub(super) fn step(
+    circuit: &Circuit,
+    region: &Region,
+    state: impl IntoIterator<Item = Interval>,
+) -> Vec<Interval> {
+    let mut boxes = region.inputs.clone();
+    boxes.extend(state);
     for index in circuit.state.end..circuit.nodes.len() {
         boxes.push(circuit.enclose(index, &boxes));
     }
     boxes
 }
 
-/// Boxes for the inputs and the state of a step, if all steps before it (if any) kept to `past`.
-pub(super) fn state_after(circuit: &Circuit, domain: &Domain, past: &[Interval]) -> Vec<Interval> {
-    let initial = Interval::within(domain.initial);
-    let mut boxes = domain.inputs.clone();
-    boxes.extend(circuit.feedback().map(|(_, source)| initial.hull(past[source])));
-    for &memory in &circuit.memories {
-        boxes[memory.x] = boxes[memory.x].meet(memory_range(memory, domain, past));
+/// The boxes of the step that follows the one `before`, or else of the first.
+pub(super) fn step_in_window(
+    circuit: &Circuit,
+    region: &Region,
+    before: Option<&[Interval]>,
+) -> Vec<Interval> {
+    match before {
+        Some(boxes) => step(circuit, region, circuit.feedback().map(|(_, source)| boxes[source])),
+        None => step(circuit, region, region.start.iter().copied()),
     }
-    boxes
 }
 
-/// A range that `x` starts in and cannot leave while its forget gate and drive keep to `boxes`.
-fn memory_range(memory: Memory, domain: &Domain, boxes: &[Interval]) -> Interval {
+/// Boxes for the state of a step, if all steps before it (if any) kept to `past`.
+pub(super) fn state_after(circuit: &Circuit, region: &Region, past: &[Interval]) -> Vec<Interval> {
+    let entries = region.start.iter().zip(circuit.feedback());
+    let mut state: Vec<_> = entries.map(|(start, (_, source))| start.hull(past[source])).collect();
+    for (entry, range) in lasting_ranges(circuit, region, past) {
+        state[entry] = state[entry].meet(range);
+    }
+    state
+}
+
+/// The entries of the state that carry on from step to step, each with a range that it starts in
+/// and cannot leave while the gates and candidates keep to `boxes`.
+fn lasting_ranges(
+    circuit: &Circuit,
+    region: &Region,
+    boxes: &[Interval],
+) -> impl Iterator<Item = (usize, Interval)> {
+    let memories = circuit.memories.iter().map(|&memory| {
+        let entry = memory.x - circuit.state.start;
+        (entry, memory_range(memory, region.start[entry], boxes))
+    });
+    let blends = circuit.blends.iter().map(|blend| {
+        let entry = blend.xi - circuit.state.start;
+        (entry, region.start[entry].blended_with(boxes[blend.candidate]))
+    });
+    memories.chain(blends)
+}
+
+fn memory_range(memory: Memory, start: Interval, boxes: &[Interval]) -> Interval {
     let (forget, drive) = (boxes[memory.forget], boxes[memory.drive]);
     // The geometric series, with room for rounding. This is a guess until checked below.
     let leak = (1.0 - forget.high - 8.0 * ROUNDING).max(0.0);
-    let reach = |drive: f64| ((drive + 8.0 * UNDERFLOW) / leak).max(domain.initial);
-    let guess = Interval::new(-reach(-drive.low), reach(drive.high));
+    let reach = |drive: f64| ((drive + 8.0 * UNDERFLOW) / leak).max(0.0);
+    let guess = Interval::new(-reach(-drive.low), reach(drive.high)).hull(start);
     let next = Interval::affine(0.0, [(1.0, forget.times(guess)), (1.0, drive)].into_iter());
     if guess.encloses(next) { guess } else { Interval::ALL }
 }

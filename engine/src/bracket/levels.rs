@@ -70,10 +70,10 @@ impl Descent {
     }
 }
 
-/// An upper bound on each target's goal, at every step of every trajectory.
+/// An upper bound on each target's goal, at every step that counts.
 pub(super) fn descend(prover: Prover, targets: &[Target], meter: &mut Meter) -> Vec<f64> {
     let start = |&target: &Target| {
-        let proven = target.goal.over(prover.always.boxes[target.goal.node]);
+        let proven = target.goal.over(prover.known.frame(0).boxes[target.goal.node]);
         Descent { target, proven, stride: FIRST_STRIDE, work: 0.0 }
     };
     let mut descents: Vec<Descent> = targets.iter().map(start).collect();

@@ -6,8 +6,11 @@ use super::problem::Domain;
 use crate::model::{Dense, Model};
 use crate::stability::{self, Test};
 
-/// A bound on `|y|_2`, if the paper's test holds and `xi` starts within 1, as its proof assumes.
+/// A bound on `|y|_2`, if the network is the paper's, its test holds and `xi` starts within 1.
 pub(super) fn radius(model: &Model, domain: &Domain) -> Option<f64> {
+    if !model.is_plain_lstm() {
+        return None;
+    }
     let reach: Vec<f64> = domain.inputs.iter().map(|range| range.magnitude()).collect();
     let tests = stability::assess(model, &reach);
     if !stability::holds(&tests, Test::Paper) || domain.initial > 1.0 {
@@ -38,7 +41,7 @@ pub(super) fn radius(model: &Model, domain: &Domain) -> Option<f64> {
 
 /// The outputs of `dense`, given the `argument` of each row's activation.
 fn through(dense: &Dense, argument: impl Fn(usize) -> Interval) -> Vec<Interval> {
-    let curve = Curve::of_head(dense.activation);
+    let curve = Curve::of_activation(dense.activation);
     let arguments = (0..dense.bias.len()).map(argument);
     arguments.map(|z| curve.map_or(z, |curve| curve.image(z))).collect()
 }

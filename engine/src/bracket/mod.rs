@@ -5,15 +5,18 @@
 //! argument for the proof's soundness.
 //!
 //! A step of the network becomes a `circuit` of elementary operations. The `search` climbs its
-//! gradient. The proof finds boxes that hold at every step, by intervals (`invariant`) and then by
-//! planes (`relaxation`, `dual`, `tighten`), and lowers them level by level (`levels`, `branch`).
+//! gradient. The proof finds an `enclosure` of the steps, by intervals (`invariant`) and then by
+//! planes (`relaxation`, `dual`, `tighten`), and lowers it level by level (`levels`, `branch`).
+//! `safety` runs the same proof only as far as some limits need.
 
 mod blame;
 mod branch;
+mod builder;
 mod circuit;
 mod climb;
 mod curve;
 mod dual;
+mod enclosure;
 mod frame;
 mod interval;
 mod invariant;
@@ -23,9 +26,13 @@ mod lyapunov;
 mod outcome;
 mod problem;
 mod record;
+mod region;
 mod relaxation;
+#[allow(dead_code)]
+mod safety;
 mod search;
 mod starts;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod tighten;
@@ -37,15 +44,20 @@ pub use interval::Interval;
 pub use outcome::{Bracket, Reach, Verdict, Witness};
 pub use problem::{Budget, Trajectory, check_horizon};
 pub(crate) use problem::{Domain, Limits, Problem};
+pub use summary::{OutputRange, Summary};
+#[allow(unused_imports)]
+pub(crate) use {safety::proves_safe, work::Allowance};
 
 use crate::error::ensure;
+use crate::model::Activation;
 use crate::{Error, Model};
-use branch::Prover;
 use circuit::{Circuit, Goal};
 use climb::Climber;
 use dual::Solvers;
+use enclosure::Enclosure;
 use levels::Target;
 use record::{Peak, Record};
+use region::Region;
 use tighten::Tightener;
 use work::Meter;
 
@@ -64,29 +76,29 @@ pub(crate) fn bracket(
     stop: &AtomicBool,
 ) -> Result<Bracket, Error> {
     let Problem { domain, starts, limits, budget } = problem;
-    let circuit = &Circuit::new(model);
+    let (circuit, region) = (&Circuit::new(model), &Region::new(model, domain));
     let mut meter = Meter::new(*budget, stop);
 
-    let boxes = meter.lend(INTERVAL_SHARE, |meter| invariant::by_intervals(circuit, domain, meter));
-    let interval_radius = outcome::corner(&boxes[circuit.outputs.clone()]);
+    let mut enclosure =
+        meter.lend(INTERVAL_SHARE, |meter| Enclosure::by_intervals(circuit, region, meter));
+    let interval_radius = outcome::corner(&enclosure.outputs(circuit));
+    let can_grow = model.recurrent().any(|cell| cell.activation() != Activation::Tanh);
     ensure!(
-        interval_radius.powi(2).is_finite(),
+        can_grow || interval_radius.powi(2).is_finite(),
         "the bounds on the outputs overflow: the head's weights are too large"
     );
-    let climber = Climber { model, circuit, domain };
+    let climber = Climber { model, circuit, region };
     let record = meter.lend(SEARCH_SHARE, |meter| search::search(climber, starts, meter));
     let found: Vec<f64> = record.peaks().iter().map(|peak| peak.value).collect();
 
     let ceilings = limits.ceilings(model.outputs.len());
-    let violation = outcome::violation(&record, &ceilings);
-    let solvers = &Solvers::default();
-    let tightener = Tightener { circuit, domain, solvers };
-    let always = meter.lend(TIGHTEN_SHARE, |meter| tightener.tighten(boxes, meter));
-    let targets = targets(circuit, &record, violation.is_none().then_some(&ceilings));
-    let proven = with_radius(
-        circuit,
-        levels::descend(Prover { circuit, domain, always: &always, solvers }, &targets, &mut meter),
-    );
+    let violation = record.violation(&ceilings);
+    let tightener = Tightener { circuit, region, solvers: &Solvers::default() };
+    meter.lend(TIGHTEN_SHARE, |meter| enclosure.tighten(tightener, meter));
+    let open = if violation.is_none() { limits } else { &Limits::default() };
+    let targets = targets(circuit, &record, open);
+    let bounds = enclosure.prove(tightener, |prover| levels::descend(prover, &targets, &mut meter));
+    let proven = with_radius(circuit, bounds.unwrap_or_else(|| enclosure.bounds(circuit)));
 
     let verdict = if violation.is_some() {
         Verdict::Unsafe
@@ -107,21 +119,16 @@ pub(crate) fn bracket(
     })
 }
 
-/// What is wanted of each goal's bound. `ceilings` are given while the verdict is open.
-fn targets(circuit: &Circuit, record: &Record, ceilings: Option<&Vec<f64>>) -> Vec<Target> {
+/// What is wanted of each goal's bound, while the verdict on `limits` is open.
+fn targets(circuit: &Circuit, record: &Record, limits: &Limits) -> Vec<Target> {
     let radius = record.radius().value;
-    let ceiling = |at: usize| ceilings.map_or(f64::INFINITY, |ceilings| ceilings[at]);
-    let safe_radius = ceiling(2 * circuit.outputs.len());
-    let goals = circuit.goals().into_iter().zip(record.peaks()).enumerate();
-    let target = |(at, (goal, peak)): (usize, (Goal, &Peak))| {
-        let (found, enough) = (peak.value, peak.value + TIGHT * radius);
+    let goals = circuit.goals().into_iter().zip(record.peaks()).zip(limits.levels(circuit));
+    let target = |((goal, peak), limit): ((Goal, &Peak), f64)| {
+        let mut values = [peak.value, peak.value + TIGHT * radius];
         if Some(goal.node) == circuit.squared_radius {
-            // The limit leaves room for rounding the root up.
-            let limit = safe_radius * safe_radius * (1.0 - 4.0 * interval::ROUNDING);
-            Target { goal, found: found * found, enough: enough * enough, limit }
-        } else {
-            Target { goal, found, enough, limit: ceiling(at).min(safe_radius) }
+            values = values.map(|value| value * value);
         }
+        Target { goal, found: values[0], enough: values[1], limit }
     };
     goals.map(target).collect()
 }

@@ -3,19 +3,18 @@
 use serde::{Deserialize, Serialize};
 
 use super::interval::{Interval, ROUNDING};
-use super::problem::{Limits, Trajectory};
-use super::record::{Peak, Record};
+use super::problem::Trajectory;
 use crate::{Model, reference, scenario};
 
 /// The worst case, from below and from above.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bracket {
-    /// What some trajectory reaches, between the burn-in and the horizon.
+    /// What some trajectory reaches, between the burn-in and the horizon, or at a window's end.
     pub found: Reach,
     /// The trajectory that reaches the found radius.
     pub witness: Witness,
-    /// What no trajectory exceeds at any time.
+    /// What no trajectory exceeds at any time, or at a window's end. Infinite if nothing is proven.
     pub proven: Reach,
     /// The radius that plain interval arithmetic proves.
     pub interval_radius: f64,
@@ -95,23 +94,6 @@ impl Reach {
         let range = values.chunks_exact(2).map(|ends| Interval::new(-ends[0], ends[1])).collect();
         Self { radius: values[values.len() - 1], range }
     }
-}
-
-impl Limits {
-    /// The greatest safe values, in the order of [`Reach::new`].
-    pub(super) fn ceilings(&self, outputs: usize) -> Vec<f64> {
-        let ranges = (0..outputs).map(|at| self.outputs.get(at).copied().unwrap_or(Interval::ALL));
-        let ends = ranges.flat_map(|range| [-range.low, range.high]);
-        ends.chain([self.radius.unwrap_or(f64::INFINITY)]).collect()
-    }
-}
-
-/// The peak that passes its ceiling by the most, if any does.
-pub(super) fn violation<'a>(record: &'a Record, ceilings: &[f64]) -> Option<&'a Peak> {
-    let excess =
-        record.peaks().iter().zip(ceilings).map(|(peak, ceiling)| (peak, peak.value - ceiling));
-    let worst = excess.filter(|(_, excess)| *excess > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
-    worst.map(|(peak, _)| peak)
 }
 
 /// A bound on `|y|_2` within `ranges`.

@@ -2,21 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::interval::Interval;
+use super::circuit::Circuit;
+use super::interval::{Interval, ROUNDING};
 use crate::error::ensure;
-use crate::reference::{State, entries, state_of};
+use crate::reference::State;
 use crate::{Error, Model};
 
 /// The most memory that one trajectory may take, and what each of its rows adds, in numbers.
 const MAX_SEARCH_VALUES: usize = 700_000;
-const ROW_OVERHEAD: usize = 6;
+pub(super) const ROW_OVERHEAD: usize = 6;
 
 /// Every trajectory whose inputs stay in a box and whose state starts in another.
+///
+/// Of a model that is run on windows, only the last step of each window counts. A horizon below
+/// the window's length shortens the window.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Domain {
     /// The range of each input, which may be a single point.
     pub(crate) inputs: Vec<Interval>,
-    /// Every `x` and `xi` starts within this distance of zero.
+    /// Every `x` and `xi` starts within this distance of the model's start state.
     pub(crate) initial: f64,
     /// The search looks at the outputs `y(0) .. y(horizon - 1)`. The proof covers all time.
     pub(crate) horizon: usize,
@@ -98,29 +102,29 @@ pub(crate) struct Problem {
 /// Refuses a `horizon` that is too long to bracket `model` over.
 pub fn check_horizon(model: &Model, horizon: u32) -> Result<(), Error> {
     let longest = MAX_SEARCH_VALUES / (model.inputs.len() + ROW_OVERHEAD);
+    let horizon = model.usage.window().unwrap_or(usize::MAX).min(horizon as usize);
     ensure!(
-        horizon as usize <= longest,
+        horizon <= longest,
         "the search stores its trajectories, so for this model its horizon is at most \
          {longest} steps, not {horizon}; the proof covers all time whatever the horizon"
     );
     Ok(())
 }
 
-impl Domain {
-    /// The memory that a trajectory of the whole horizon takes, in numbers.
-    pub(super) fn trajectory_size(&self) -> usize {
-        self.horizon * (self.inputs.len() + ROW_OVERHEAD)
+impl Limits {
+    /// The greatest safe values of `-y` and of `y` for each output in turn, then of `|y|_2`.
+    pub(super) fn ceilings(&self, outputs: usize) -> Vec<f64> {
+        let ranges = (0..outputs).map(|at| self.outputs.get(at).copied().unwrap_or(Interval::ALL));
+        let ends = ranges.flat_map(|range| [-range.low, range.high]);
+        ends.chain([self.radius.unwrap_or(f64::INFINITY)]).collect()
     }
-}
 
-impl Trajectory {
-    /// The nearest trajectory in `domain`.
-    pub(super) fn confined(&self, model: &Model, domain: &Domain) -> Self {
-        let initial = Interval::within(domain.initial);
-        let row =
-            |u: &Vec<f64>| u.iter().zip(&domain.inputs).map(|(&u, range)| range.clamp(u)).collect();
-        let inputs = self.inputs.iter().take(domain.horizon).map(row).collect();
-        let entries = entries(&self.initial).map(|entry| initial.clamp(entry));
-        Self { initial: state_of(model, entries), inputs }
+    /// For each of the circuit's goals, the greatest bound that shows these limits to be kept.
+    pub(super) fn levels(&self, circuit: &Circuit) -> Vec<f64> {
+        let (outputs, radius) = (circuit.outputs.len(), self.radius.unwrap_or(f64::INFINITY));
+        let ends = self.ceilings(outputs).into_iter().take(2 * outputs).map(|end| end.min(radius));
+        // This leaves room for rounding the root up.
+        let square = circuit.squared_radius.map(|_| radius * radius * (1.0 - 4.0 * ROUNDING));
+        ends.chain(square).collect()
     }
 }

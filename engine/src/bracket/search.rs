@@ -28,9 +28,9 @@ const HOLDS: [f64; 5] = [f64::INFINITY, 8.0, 40.0, 1.0, 3.0];
 
 /// The worst that `starts`, and climbs within the budget, reach.
 pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter) -> Record {
-    let Climber { model, circuit, domain } = climber;
-    let replay = |trajectory| Record::of(model, trajectory, domain.burn_in);
-    let given = starts.par_iter().map(|start| replay(start.confined(model, domain)));
+    let Climber { model, circuit, region } = climber;
+    let replay = |trajectory| Record::of(model, trajectory, region.burn_in);
+    let given = starts.par_iter().map(|start| replay(region.confine(model, start)));
     let given: Vec<Record> = given.collect();
     let steps: usize = starts.iter().map(|start| start.inputs.len()).sum();
     meter.charge(steps as f64 * Pass::Replay.cost(circuit));
@@ -41,12 +41,12 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
     for first in (0..ROUNDS * goals.len()).step_by(WAVE) {
         let portion = || meter.portion(WAVE_SHARE / WAVE as f64);
         let (longest_span, longest_start) = affordable(climber, &portion());
-        if longest_span == 0 || longest_start <= domain.burn_in {
+        if longest_span == 0 || longest_start <= region.burn_in {
             break;
         }
         let climb = |job: usize| {
             let (round, goal) = schedule(job, goals.len());
-            let span = SPANS[round % SPANS.len()].min(longest_span).min(domain.horizon);
+            let span = SPANS[round % SPANS.len()].min(longest_span).min(region.horizon);
             let known = match round % 3 {
                 0 => Some(&record),
                 1 => given.get(round / 3),
@@ -60,7 +60,8 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
             meter.charge(start.inputs.len() as f64 * Pass::Replay.cost(circuit));
             (replay(climber.climb(goals[goal], start, span, &mut meter)), meter.spent())
         };
-        let wave: Vec<_> = (first..first + WAVE).into_par_iter().map(climb).collect();
+        let wave: Vec<_> =
+            (first..first + WAVE).into_par_iter().with_min_len(meter.grain()).map(climb).collect();
         for (reached, work) in wave {
             record = record.merged(reached);
             meter.charge(work);
@@ -99,23 +100,23 @@ fn fitted(mut trajectory: Trajectory, least: usize, most: usize) -> Trajectory {
 
 /// A random trajectory of about `steps` steps, whose inputs jump between levels that are often
 /// the ends of their ranges.
-fn guess(Climber { model, circuit, domain }: Climber, seed: u64, steps: usize) -> Trajectory {
+fn guess(Climber { model, region, .. }: Climber, seed: u64, steps: usize) -> Trajectory {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut uniform = move || -> f64 { StandardUniform.sample(&mut random) };
     let level = |range: Interval, share: f64| {
         range.clamp(range.center() + range.width() * (2.0 * share - 1.0))
     };
     let hold = HOLDS[seed as usize % HOLDS.len()];
-    let mut u: Vec<f64> = domain.inputs.iter().map(|&range| level(range, uniform())).collect();
+    let mut u: Vec<f64> = region.inputs.iter().map(|&range| level(range, uniform())).collect();
     let row = |_| {
-        for (u, &range) in u.iter_mut().zip(&domain.inputs) {
+        for (u, &range) in u.iter_mut().zip(&region.inputs) {
             if hold * uniform() < 1.0 {
                 *u = level(range, uniform());
             }
         }
         u.clone()
     };
-    let inputs = (0..steps.clamp(domain.burn_in + 1, domain.horizon)).map(row).collect();
-    let initial = circuit.state.clone().map(|_| level(Interval::within(domain.initial), uniform()));
+    let inputs = (0..steps.clamp(region.burn_in + 1, region.horizon)).map(row).collect();
+    let initial = region.start.iter().map(|&range| level(range, uniform()));
     Trajectory { initial: state_of(model, initial), inputs }
 }

@@ -1,14 +1,15 @@
-//! Tightens the boxes that hold at every step, by bounding each through the steps before it.
+//! Tightens the boxes that hold at every step, or at each step of a window, by bounding each
+//! through the steps before it.
 
 use std::ops::Range;
 
 use super::circuit::{Circuit, Node};
 use super::dual::{Effort, Place, Query, Solvers};
-use super::frame::{Frame, History};
+use super::frame::{Frame, History, Past};
 use super::interval::Interval;
-use super::invariant::{first_step, overshot, shrinkage, state_after};
+use super::invariant::{overshot, shrinkage, state_after, step, step_in_window};
 use super::lanes::LANES;
-use super::problem::Domain;
+use super::region::Region;
 use super::relaxation::Relaxation;
 use super::work::{Meter, Pass};
 
@@ -30,16 +31,45 @@ const TOLERANCE: f64 = 2e-3;
 #[derive(Clone, Copy)]
 pub(super) struct Tightener<'a> {
     pub(super) circuit: &'a Circuit<'a>,
-    pub(super) domain: &'a Domain,
+    pub(super) region: &'a Region,
     pub(super) solvers: &'a Solvers,
 }
 
 impl Tightener<'_> {
-    /// A frame within `known` that, like it, holds at every step.
-    pub(super) fn tighten(self, known: Vec<Interval>, meter: &mut Meter) -> Frame {
+    /// Boxes within `known` that, like those, hold at every step.
+    pub(super) fn tighten(self, known: Vec<Interval>, meter: &mut Meter) -> Vec<Interval> {
         let known = Frame::new(self.circuit, known);
         let grown = meter.lend(GROWING_SHARE, |meter| self.grow(&known, meter));
-        self.shrink(grown.unwrap_or(known), meter)
+        self.shrink(grown.unwrap_or(known), meter).boxes
+    }
+
+    /// Narrows `known`, the boxes of a window's last steps by age, in one pass from its first step.
+    pub(super) fn tighten_window(self, known: &mut [Vec<Interval>], meter: &mut Meter) {
+        let Self { circuit, region, .. } = self;
+        let steps = region.horizon;
+        let fitted = |&(depth, passes): &(usize, usize)| (depth.min(steps), passes);
+        let mut rungs = SHRINKING.iter().rev().map(fitted);
+        // Each step takes a round of intervals too.
+        let rounds = steps as f64 * (1.0 + Pass::Enclose.cost(circuit) / Pass::Frame.cost(circuit));
+        let Some(effort) = rungs.find_map(|rung| self.effort(&rung, rounds, meter)) else { return };
+        let mut past: Vec<Frame> = Vec::new();
+        for age in (0..steps).rev() {
+            if meter.stopped() {
+                return;
+            }
+            meter.charge(Pass::Enclose.cost(circuit));
+            let mut boxes = step_in_window(circuit, region, past.first().map(|it| &it.boxes[..]));
+            for (range, known) in boxes.iter_mut().zip(known.get(age).into_iter().flatten()) {
+                *range = known.meet(*range);
+            }
+            let end = if age == 0 { circuit.nodes.len() } else { circuit.head };
+            let frame = self.narrow(Frame::boxed(boxes), end, Past::Known(&past), effort, meter);
+            if let Some(known) = known.get_mut(age) {
+                known.clone_from(&frame.boxes);
+            }
+            past.insert(0, frame);
+            past.truncate(effort.depth);
+        }
     }
 
     /// Grows the boxes of the first step until no step that follows them can leave them.
@@ -48,7 +78,7 @@ impl Tightener<'_> {
     fn grow(self, known: &Frame, meter: &mut Meter) -> Option<Frame> {
         let mut rungs = GROWING.iter().rev();
         let effort = rungs.find_map(|rung| self.effort(rung, GROWING_ROUNDS, meter))?;
-        let mut boxes = first_step(self.circuit, self.domain);
+        let mut boxes = step(self.circuit, self.region, self.region.start.iter().copied());
         while meter.affords(self.cost(effort)) {
             let guess = Frame::new(self.circuit, boxes);
             let next = self.step_after(&guess, known.clone(), effort, meter);
@@ -107,14 +137,28 @@ impl Tightener<'_> {
         effort: Effort,
         meter: &mut Meter,
     ) -> Frame {
-        let Self { circuit, domain, solvers } = self;
-        meter.charge(Pass::Frame.cost(circuit));
-        for (range, entry) in frame.boxes.iter_mut().zip(state_after(circuit, domain, &past.boxes))
-        {
+        let Self { circuit, region, .. } = self;
+        let state = state_after(circuit, region, &past.boxes);
+        for (range, entry) in frame.boxes[circuit.state.clone()].iter_mut().zip(state) {
             *range = range.meet(entry);
         }
+        let past = Past::Any { frame: past, start: &region.start };
+        self.narrow(frame, circuit.nodes.len(), past, effort, meter)
+    }
+
+    /// Narrows the nodes of `frame` before `end`, and puts planes around them.
+    fn narrow(
+        self,
+        mut frame: Frame,
+        end: usize,
+        past: Past,
+        effort: Effort,
+        meter: &mut Meter,
+    ) -> Frame {
+        let Self { circuit, solvers, .. } = self;
+        meter.charge(Pass::Frame.cost(circuit));
         let mut run = 0..circuit.state.start;
-        while run.end < circuit.nodes.len() {
+        while run.end < end {
             run = independent_run(circuit, run.end);
             let mut places = Vec::new();
             for node in run.clone() {
@@ -127,7 +171,7 @@ impl Tightener<'_> {
                 }
             }
             let recent = std::slice::from_ref(&frame);
-            let history = History { recent, past: Some(past), initial: domain.initial };
+            let history = History { recent, past };
             let query = Query { circuit, history, premise: None, tilts: &[], effort };
             for (range, place) in solvers.ranges(query, &places, meter).into_iter().zip(places) {
                 frame.boxes[place.node] = frame.boxes[place.node].meet(range);

@@ -7,6 +7,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::circuit::Circuit;
 use super::problem::Budget;
 
+/// What the kernel does in `f32` in the time of one unit.
+const MULTIPLY_ADDS_PER_UNIT: f64 = 50.0;
+
+/// The most that a proof may cost.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Allowance {
+    /// The processor time in which the kernel does this many multiply-adds.
+    pub(crate) multiply_adds: f64,
+    /// Whether other threads than the caller's may help.
+    pub(crate) parallel: bool,
+}
+
 /// The work that two cores do in the time of `budget`.
 pub(super) fn units(budget: Budget) -> f64 {
     2e9 * budget.seconds()
@@ -45,17 +57,29 @@ impl Pass {
 pub(super) struct Meter<'a> {
     allowance: f64,
     spent: f64,
+    /// Whether the work may be spread over threads, which changes no result.
+    parallel: bool,
     stop: &'a AtomicBool,
 }
 
 impl<'a> Meter<'a> {
     pub(super) fn new(budget: Budget, stop: &'a AtomicBool) -> Self {
-        Self { allowance: units(budget), spent: 0.0, stop }
+        Self { allowance: units(budget), spent: 0.0, parallel: true, stop }
+    }
+
+    pub(super) fn of(allowance: Allowance, stop: &'a AtomicBool) -> Self {
+        let Allowance { multiply_adds, parallel } = allowance;
+        Self { allowance: multiply_adds / MULTIPLY_ADDS_PER_UNIT, spent: 0.0, parallel, stop }
+    }
+
+    /// The fewest items of a parallel loop that a thread takes.
+    pub(super) fn grain(&self) -> usize {
+        if self.parallel { 1 } else { usize::MAX }
     }
 
     /// A meter for `share` of what is left. What it spends is for the caller to charge here.
     pub(super) fn portion(&self, share: f64) -> Self {
-        Self { allowance: share * self.left(), spent: 0.0, stop: self.stop }
+        Self { allowance: share * self.left(), spent: 0.0, ..*self }
     }
 
     /// Runs `task` on `share` of what is left, and charges what it spends.

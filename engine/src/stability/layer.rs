@@ -75,7 +75,8 @@ impl LayerStability {
             ..Self::untested(cell, "the paper's test is for LSTM layers")
         };
         let mut layer = values(bounds);
-        let applying = Test::ALL.iter().filter(|&&it| it != Test::Paper || bounds.paper().is_some());
+        let applying =
+            Test::ALL.iter().filter(|&&it| it != Test::Paper || bounds.paper().is_some());
         for &test in applying {
             let without = |(_, halve): &Suspect<B>| {
                 let mut bounds = bounds;
@@ -154,15 +155,16 @@ impl Serialize for LayerStability {
             applies: bool,
             reason: Option<&'static str>,
         }
-        let [paper, iss, delta_iss] = [Test::Paper, Test::Iss, Test::DeltaIss].map(|test| Outcome {
-            values: (test == Test::Paper).then_some(self.paper),
-            value: (test != Test::Paper).then(|| self.value(test)),
-            holds: self.holds(test),
-            margin: 1.0 - self.value(test),
-            blame: self.blame(test),
-            applies: self.obstacle(test).is_none(),
-            reason: self.obstacle(test),
-        });
+        let [paper, iss, delta_iss] =
+            [Test::Paper, Test::Iss, Test::DeltaIss].map(|test| Outcome {
+                values: (test == Test::Paper).then_some(self.paper),
+                value: (test != Test::Paper).then(|| self.value(test)),
+                holds: self.holds(test),
+                margin: 1.0 - self.value(test),
+                blame: self.blame(test),
+                applies: self.obstacle(test).is_none(),
+                reason: self.obstacle(test),
+            });
         Layer { cell: self.cell, paper, iss, delta_iss }.serialize(serializer)
     }
 }

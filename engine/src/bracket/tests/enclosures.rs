@@ -95,6 +95,22 @@ proptest! {
         }
     }
 
+    /// Shares just below 1 are where rounding could carry a state out, step by step.
+    #[test]
+    fn a_blend_stays_in_its_box(kept in any_box(), fresh in any_box(), ends in [0.0..1.0, 0.0..1.0]) {
+        let near_one = (0..40).map(|units| 1.0 - f64::from(units) * f64::EPSILON / 2.0);
+        let shares = Interval::point(ends[0]).hull(Interval::point(ends[1]));
+        for (old, new) in points(kept, 2).flat_map(|p| points(fresh, 2).map(move |q| (p, q))) {
+            let blend = |share: f64| share * old + (1.0 - share) * new;
+            let (boxed, lasting) = (Interval::blend(shares, kept, fresh), kept.blended_with(fresh));
+            prop_assert!(points(shares, 2).all(|share| boxed.contains(blend(share))));
+            for end in [lasting.low, lasting.high] {
+                let blend = |share: f64| share * end + (1.0 - share) * new;
+                prop_assert!(near_one.clone().chain(ends).all(|it| lasting.contains(blend(it))));
+            }
+        }
+    }
+
     /// Whole numbers, so that `i128` gives the sum that `f64` has to round.
     #[test]
     fn a_weighted_sum_holds_its_exact_value(

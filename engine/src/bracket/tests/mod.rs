@@ -1,6 +1,8 @@
 //! The whole bracket, against trajectories from the reference stepper.
 
 mod enclosures;
+mod networks;
+mod safety;
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -10,8 +12,8 @@ use rand_xoshiro::rand_core::SeedableRng;
 
 use super::*;
 use crate::model::{Activation, Dense, Gate, GateActivation, Layer, Matrix, Parts};
-use crate::reference::{Stepper, state_of};
-use crate::testing::{Shape, any_model, seeded, small_model};
+use crate::reference::{Predictor, entries, start_state, state_of};
+use crate::testing::{Shape, any_model, any_network, seeded, small_model};
 
 fn problem(model: &Model, inputs: Interval, initial: f64, seconds: f64) -> Problem {
     let inputs = vec![inputs; model.inputs.len()];
@@ -28,8 +30,15 @@ fn solve(model: &Model, problem: &Problem) -> Bracket {
 }
 
 fn outputs(model: &Model, trajectory: &Trajectory) -> Vec<Vec<f64>> {
-    let mut stepper = Stepper::new(model, trajectory.initial.clone());
-    trajectory.inputs.iter().map(|u| stepper.step(u)).collect()
+    let mut predictor = Predictor::new(model, trajectory.initial.clone());
+    trajectory.inputs.iter().map(|u| predictor.step(u)).collect()
+}
+
+/// The outputs that count, of many trajectories.
+fn sampled_outputs(model: &Model, domain: &Domain) -> impl Iterator<Item = Vec<f64>> {
+    let (steps, first) = model.usage.window().map_or((300, 0), |steps| (steps + 10, steps - 1));
+    let run = move |seed| outputs(model, &sample(model, domain, seed, steps));
+    (0..20).flat_map(move |seed| run(seed).into_iter().skip(first))
 }
 
 fn norm(y: &[f64]) -> f64 {
@@ -46,7 +55,8 @@ fn sample(model: &Model, domain: &Domain, seed: u64, steps: usize) -> Trajectory
     let levels: Vec<Vec<f64>> =
         (0..steps).map(|_| domain.inputs.iter().map(&mut draw).collect()).collect();
     let inputs = (0..steps).map(|step| levels[step / (1 + seed as usize)].clone()).collect();
-    let initial = std::iter::repeat_with(|| draw(&Interval::within(domain.initial)));
+    let start = start_state(model);
+    let initial = entries(&start).map(|entry| entry + draw(&Interval::within(domain.initial)));
     Trajectory { initial: state_of(model, initial), inputs }
 }
 
@@ -55,12 +65,19 @@ fn any_inputs() -> impl Strategy<Value = Interval> {
     select(ranges.map(|(low, high)| Interval::new(low, high)).to_vec())
 }
 
+/// Plain LSTMs and networks of every kind, as streams and on windows.
+fn any_use(cells: usize, weights: &'static [f64]) -> impl Strategy<Value = Model> {
+    let model = prop_oneof![1 => any_model(cells, weights), 3 => any_network(cells, weights)];
+    (model, select(&[0, 0, 0, 0, 1, 2, 9, 70][..]))
+        .prop_map(|(model, window)| model.with_window(window).unwrap())
+}
+
 proptest! {
-    #![proptest_config(seeded(64))]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn no_trajectory_leaves_the_proven_range(
-        model in any_model(4, &[0.1, 0.5, 1.0, 3.0, 30.0]),
+        model in any_use(4, &[0.1, 0.5, 1.0, 3.0, 30.0]),
         inputs in any_inputs(),
         initial in select(&[0.0, 0.1, 2.5][..]),
     ) {
@@ -70,10 +87,15 @@ proptest! {
         prop_assert!(found.radius <= proven.radius && proven.radius <= interval_radius);
         prop_assert!(lyapunov_radius.is_none_or(|radius| found.radius <= radius));
         prop_assert_eq!(norm(&outputs(&model, &witness.trajectory)[witness.step]), found.radius);
-        prop_assert_eq!(&witness.trajectory.confined(&model, &problem.domain), &witness.trajectory);
-        for y in
-            (0..20).flat_map(|seed| outputs(&model, &sample(&model, &problem.domain, seed, 300)))
-        {
+        let region = Region::new(&model, &problem.domain);
+        prop_assert_eq!(&region.confine(&model, &witness.trajectory), &witness.trajectory);
+        if proven.radius == f64::INFINITY {
+            prop_assert!(model.recurrent().any(|cell| cell.activation() != Activation::Tanh));
+            prop_assert!(proven.range.iter().all(|range| range.low <= range.high));
+            return Ok(());
+        }
+        prop_assert!(!region.is_window || witness.step + 1 == region.horizon);
+        for y in sampled_outputs(&model, &problem.domain) {
             prop_assert!(norm(&y) <= proven.radius);
             prop_assert!(y.iter().zip(&proven.range).all(|(&y, range)| range.contains(y)));
         }
@@ -82,21 +104,24 @@ proptest! {
     /// The proof is given no value found to stop at, and levels that are false.
     #[test]
     fn a_level_that_a_trajectory_passes_is_never_proven(
-        model in any_model(3, &[0.5, 1.0, 2.0]),
+        model in any_use(3, &[0.5, 1.0, 2.0]),
         inputs in any_inputs(),
         initial in select(&[0.0, 0.1, 2.5][..]),
     ) {
-        let (domain, circuit) =
-            (&problem(&model, inputs, initial, 0.0).domain, &Circuit::new(&model));
-        let (stop, solvers) = (AtomicBool::new(false), &Solvers::default());
+        let region = &Region::new(&model, &problem(&model, inputs, initial, 0.0).domain);
+        let (circuit, stop) = (&Circuit::new(&model), AtomicBool::new(false));
         let meter = |seconds: f64| Meter::new(seconds.try_into().unwrap(), &stop);
         let record =
-            search::search(Climber { model: &model, circuit, domain }, &[], &mut meter(0.005));
-        let boxes = invariant::by_intervals(circuit, domain, &mut meter(0.01));
-        let always = &Tightener { circuit, domain, solvers }.tighten(boxes, &mut meter(0.005));
+            search::search(Climber { model: &model, circuit, region }, &[], &mut meter(0.005));
+        let tightener = Tightener { circuit, region, solvers: &Solvers::default() };
+        let mut enclosure = Enclosure::by_intervals(circuit, region, &mut meter(0.01));
+        enclosure.tighten(tightener, &mut meter(0.005));
         for (goal, peak) in circuit.goals().into_iter().zip(record.peaks()).take(2) {
-            let prover = Prover { circuit, domain, always, solvers };
-            prop_assert!(prover.attempt(goal, peak.value - 1e-3, &mut meter(0.005)) >= peak.value);
+            let attempt = |prover: branch::Prover| {
+                prover.attempt(goal, peak.value - 1e-3, &mut meter(0.005))
+            };
+            let bound = enclosure.prove(tightener, attempt);
+            prop_assert!(bound.is_none_or(|bound| bound >= peak.value));
         }
     }
 }

@@ -1,0 +1,138 @@
+//! Proves limits safe with as little work as will do.
+//!
+//! After plain intervals come rounds of growing size. Each searches for a violation, which ends all
+//! hope of a proof, then tightens the enclosure, then attempts each limit that is still open.
+
+use std::sync::atomic::AtomicBool;
+
+use super::circuit::Circuit;
+use super::climb::Climber;
+use super::dual::Solvers;
+use super::enclosure::Enclosure;
+use super::problem::{Domain, Limits};
+use super::region::Region;
+use super::search::search;
+use super::tighten::Tightener;
+use super::work::{Allowance, Meter, Pass};
+use crate::Model;
+
+/// Intervals take a few rounds whatever the budget, so an allowance must cover this many.
+const LEAST_ROUNDS: f64 = 32.0;
+/// The first round's work, in passes along the planes per step of the enclosure, and its growth.
+const FIRST_ROUND: f64 = 2000.0;
+const GROWTH: f64 = 4.0;
+/// The shares of the work still left that go to intervals and, in a round, to the search and then
+/// the enclosure.
+const INTERVAL_SHARE: f64 = 0.5;
+const SEARCH_SHARE: f64 = 0.15;
+const TIGHTEN_SHARE: f64 = 0.6;
+/// The most steps of a stream that the search looks at.
+const SEARCH_HORIZON: usize = 2000;
+/// Hope is judged by the gain of this many rounds.
+const JUDGED_ROUNDS: usize = 3;
+
+/// Whether no input of `domain` can take `model` out of `limits`, as far as `allowance` pays to
+/// show it. The answer depends on neither the machine nor the threads, unless `stop` is raised.
+pub(crate) fn proves_safe(
+    model: &Model,
+    domain: &Domain,
+    limits: &Limits,
+    allowance: Allowance,
+    stop: &AtomicBool,
+) -> bool {
+    prove(model, domain, limits, &mut Meter::of(allowance, stop))
+}
+
+pub(super) fn prove(model: &Model, domain: &Domain, limits: &Limits, meter: &mut Meter) -> bool {
+    let (circuit, mut region) = (&Circuit::new(model), Region::new(model, domain));
+    if !region.is_window {
+        // The proof covers all time, so a violation at any time rules it out.
+        (region.horizon, region.burn_in) = (SEARCH_HORIZON, 0);
+    }
+    if !meter.affords(LEAST_ROUNDS * Pass::Enclose.cost(circuit)) {
+        return false;
+    }
+    let (region, solvers) = (&region, &Solvers::default());
+    let enclosure =
+        meter.lend(INTERVAL_SHARE, |meter| Enclosure::by_intervals(circuit, region, meter));
+    let steps = enclosure.steps().len() as f64;
+    let mut proof = Proof {
+        tightener: Tightener { circuit, region, solvers },
+        levels: limits.levels(circuit),
+        bounds: enclosure.bounds(circuit),
+        enclosure,
+    };
+    let (climber, ceilings) =
+        (Climber { model, circuit, region }, limits.ceilings(model.outputs.len()));
+    let first = FIRST_ROUND * steps * Pass::Dual.cost(circuit);
+    let mut excesses = vec![proof.excess()];
+    let mut round = first;
+    while proof.excess() > 0.0 {
+        let rounds_left = libm::log(meter.left() / round).max(0.0) / libm::log(GROWTH) + 1.0;
+        if !meter.affords(first) || is_hopeless(&excesses, rounds_left) {
+            return false;
+        }
+        let is_violated = meter.lend((round / meter.left()).min(1.0), |meter| {
+            let record = meter.lend(SEARCH_SHARE, |meter| search(climber, &[], meter));
+            let is_violated = record.violation(&ceilings).is_some();
+            if !is_violated {
+                proof.advance(meter);
+            }
+            is_violated
+        });
+        if is_violated {
+            return false;
+        }
+        excesses.push(proof.excess());
+        round *= GROWTH;
+    }
+    true
+}
+
+/// Whether the excess would stay positive though each round left gained as much as the last few.
+fn is_hopeless(excesses: &[f64], rounds_left: f64) -> bool {
+    let Some(&[earlier, .., latest]) = excesses.last_chunk::<{ JUDGED_ROUNDS + 1 }>() else {
+        return false;
+    };
+    latest.is_infinite() || (earlier - latest) * rounds_left < latest
+}
+
+/// A proof under way.
+struct Proof<'a> {
+    tightener: Tightener<'a>,
+    enclosure: Enclosure,
+    /// By goal: what must be proven, and what has been.
+    levels: Vec<f64>,
+    bounds: Vec<f64>,
+}
+
+impl Proof<'_> {
+    /// The most by which a bound passes its level. An infinite bound passes any.
+    fn excess(&self) -> f64 {
+        let excess = |(bound, level): (&f64, &f64)| (bound - level).min(f64::INFINITY);
+        self.bounds.iter().zip(&self.levels).map(excess).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    fn advance(&mut self, meter: &mut Meter) {
+        let (tightener, circuit) = (self.tightener, self.tightener.circuit);
+        // Tightening and proving each begin by putting planes around the boxes.
+        meter.charge((self.enclosure.steps().len() + 1) as f64 * Pass::Frame.cost(circuit));
+        meter.lend(TIGHTEN_SHARE, |meter| self.enclosure.tighten(tightener, meter));
+        for (bound, boxed) in self.bounds.iter_mut().zip(self.enclosure.bounds(circuit)) {
+            *bound = bound.min(boxed);
+        }
+        let goals = circuit.goals();
+        let open: Vec<_> =
+            (0..goals.len()).filter(|&at| self.bounds[at] > self.levels[at]).collect();
+        if open.is_empty() {
+            return;
+        }
+        self.enclosure.prove(tightener, |prover| {
+            for (done, &at) in open.iter().enumerate() {
+                let share = 1.0 / (open.len() - done) as f64;
+                let bound = meter.lend(share, |it| prover.attempt(goals[at], self.levels[at], it));
+                self.bounds[at] = self.bounds[at].min(bound);
+            }
+        });
+    }
+}
