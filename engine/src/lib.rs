@@ -37,6 +37,7 @@ pub mod sample_size;
 pub mod scenario;
 pub mod stability;
 pub mod study;
+pub mod tail;
 #[cfg(test)]
 mod testing;
 

@@ -14,6 +14,7 @@ mod report;
 mod samples;
 mod simulate;
 mod sweep;
+mod tail;
 mod train;
 mod verify;
 
@@ -28,6 +29,7 @@ pub(crate) enum Command {
     #[command(visible_alias = "batch")]
     Sweep(sweep::Sweep),
     Bracket(bracket::Bracket),
+    Tail(tail::Tail),
     Check(check::Check),
     Samples(samples::Samples),
     Train(train::Train),
@@ -50,6 +52,7 @@ impl Command {
             Self::Verify(command) => command.run(),
             Self::Sweep(command) => command.run(),
             Self::Bracket(command) => command.run(),
+            Self::Tail(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Samples(command) => command.run(),
             Self::Train(command) => command.run(),

@@ -15,5 +15,6 @@ mod samples;
 mod simulate;
 mod support;
 mod sweep;
+mod tail;
 mod train;
 mod verify;

@@ -5,6 +5,7 @@ pub mod fit;
 mod html;
 mod paper;
 mod plot;
+pub mod tail;
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::{Case, Results};

@@ -1,0 +1,1 @@
+//! `lstmcert tail`.

@@ -1,0 +1,1 @@
+//! Estimates of the far tail, by multilevel splitting.
