@@ -50,13 +50,12 @@ impl Curve {
     /// The derivative at `z`, where the curve's value is `value`.
     pub(super) fn derivative(self, z: f64, value: f64) -> f64 {
         match self {
-            Self::Sigmoid => value * (1.0 - value),
-            Self::HardSigmoid { slope } if 0.0 < value && value < 1.0 => slope,
-            Self::Tanh => 1.0 - value * value,
-            Self::Relu | Self::Elu if z > 0.0 => 1.0,
-            Self::Elu => value + 1.0,
+            Self::Sigmoid => Activation::Sigmoid.slope(z, value),
+            Self::HardSigmoid { slope } => GateActivation::HardSigmoid { slope }.slope(value),
+            Self::Tanh => Activation::Tanh.slope(z, value),
+            Self::Relu => Activation::Relu.slope(z, value),
+            Self::Elu => Activation::Elu.slope(z, value),
             Self::Square => 2.0 * z,
-            Self::HardSigmoid { .. } | Self::Relu => 0.0,
         }
     }
 

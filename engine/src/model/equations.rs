@@ -144,6 +144,31 @@ fn gru<'m, A: Arithmetic<'m>>(
     arithmetic.blend(&update, xi, &candidate)
 }
 
+impl GateActivation {
+    /// The function's derivative where its value is `value`.
+    pub(crate) fn slope(self, value: f64) -> f64 {
+        match self {
+            Self::Sigmoid => value * (1.0 - value),
+            Self::HardSigmoid { slope } if 0.0 < value && value < 1.0 => slope,
+            Self::HardSigmoid { .. } => 0.0,
+        }
+    }
+}
+
+impl Activation {
+    /// The function's derivative at `z`, where its value is `value`.
+    pub(crate) fn slope(self, z: f64, value: f64) -> f64 {
+        match self {
+            Self::Linear => 1.0,
+            Self::Relu | Self::Elu if z > 0.0 => 1.0,
+            Self::Relu => 0.0,
+            Self::Elu => value + 1.0,
+            Self::Tanh => 1.0 - value * value,
+            Self::Sigmoid => GateActivation::Sigmoid.slope(value),
+        }
+    }
+}
+
 /// Plain `f64`.
 pub(crate) struct Plain;
 
