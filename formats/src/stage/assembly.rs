@@ -5,14 +5,12 @@ use std::mem;
 use lstmcert_engine::model::{
     Activation, Channel, Dense, Gate, LayerState, MAX_WIDTH, Matrix, Parts, Recurrent, Rnn, State,
 };
+use lstmcert_engine::reference::entries;
 
 use super::affine::{Scaling, diagonal, product, scale_rows, shifted};
-use super::kinds::{MAX_STAGES, SUPPORTED, Stage};
+use super::kinds::{MAX_STAGES, SKIPS, SUPPORTED, Stage};
 use crate::error::{Result, bail, ensure};
 use crate::tensor::{Budget, MAX_VALUES};
-
-const SKIPS: &str = "a skip connection is modelled only from the input to the output, with no \
-    activation on its way and at most one after it; retrain in that form";
 
 /// The model that computes what `stages` do.
 ///
@@ -268,7 +266,7 @@ impl Assembly {
         };
         parts.inputs.iter_mut().zip(self.inputs.unwrap_or_default()).for_each(scale);
         parts.outputs.iter_mut().zip(outputs).for_each(scale);
-        let is_learned = lstmcert_engine::reference::entries(&self.start).any(|entry| entry != 0.0);
+        let is_learned = entries(&self.start).any(|entry| entry != 0.0);
         parts.start = is_learned.then_some(self.start);
         parts.skip = self.skip;
         parts.output_activation = self.output_activation;

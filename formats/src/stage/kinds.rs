@@ -8,6 +8,10 @@ use super::affine::Scaling;
 pub(crate) const SUPPORTED: &str = "lstmcert models a chain of dense layers and forward LSTM, GRU \
     or RNN layers; retrain in that form";
 
+/// What to do about two paths that join.
+pub(crate) const SKIPS: &str = "a skip connection is modelled only from the input to the output, with no \
+    activation on its way and at most one after it; retrain in that form";
+
 /// The most stages in a chain.
 pub(crate) const MAX_STAGES: usize = 8 * MAX_LAYERS;
 
@@ -72,4 +76,20 @@ impl Stage {
             Self::Activation(_) | Self::Delay | Self::Skip(_) => None,
         }
     }
+}
+
+/// Why each well-known kind of layer is refused, and the way out.
+pub(crate) mod refusals {
+    pub(crate) const ATTENTION: &str =
+        "attention and softmax are not modelled; retrain with a dense head on the last step";
+    pub(crate) const BACKWARDS: &str = "a bidirectional or backward layer is not causal: its \
+        output depends on future inputs. Retrain with forward layers";
+    pub(crate) const CONVOLUTION: &str =
+        "convolutions are not modelled; retrain with recurrent and dense layers alone";
+    pub(crate) const LAYER_NORM: &str =
+        "layer normalisation is not modelled; retrain without it, or with batch normalisation";
+    pub(crate) const POOLING: &str =
+        "pooling over time is not modelled; retrain with a dense head on the last step";
+    pub(crate) const QUANTISED: &str =
+        "quantised operators are not modelled; save the floating-point model";
 }

@@ -2,10 +2,14 @@
 
 mod affine;
 mod assembly;
+mod chain;
+mod interface;
 mod kinds;
 mod stacked;
 
 pub(crate) use affine::product;
 pub(crate) use assembly::assemble;
-pub(crate) use kinds::{MAX_STAGES, SUPPORTED, Stage};
+pub(crate) use chain::Chain;
+pub(crate) use interface::{Interface, Start};
+pub(crate) use kinds::{MAX_STAGES, SKIPS, SUPPORTED, Stage, refusals};
 pub(crate) use stacked::Stacked;

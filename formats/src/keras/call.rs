@@ -1,0 +1,90 @@
+//! How a Functional model calls one of its layers.
+
+use serde_json::Value;
+
+use super::config::{Layer, items};
+use crate::error::{Result, bail, ensure, quoted};
+
+/// A layer's name, and which of its outputs is meant.
+pub(super) type Reference<'a> = (&'a str, usize);
+
+#[derive(Default)]
+pub(super) struct Call<'a> {
+    pub(super) tensors: Vec<Reference<'a>>,
+    /// What stands in the brackets, if the layer is Python's indexing.
+    pub(super) key: Option<&'a Value>,
+}
+
+impl<'a> Call<'a> {
+    /// Refuses an argument that is no tensor, such as `training=True`, which keeps dropout on.
+    pub(super) fn of(layer: &Layer<'a>) -> Result<Self> {
+        let call = match items(&layer.entry["inbound_nodes"]) {
+            Some([call]) => call,
+            Some([_, ..]) => bail!(Unsupported, "is called more than once; use a layer for each"),
+            _ => bail!(Invalid, "is never called"),
+        };
+        let is_indexing = ["GetItem", "SlicingOpLambda"].contains(&layer.class);
+        let mut parsed = Self { tensors: references(call), key: None };
+        for (name, argument) in arguments(call) {
+            match name {
+                "" | "key" | "slice_spec" if is_indexing && references(argument).is_empty() => {
+                    parsed.key = Some(argument);
+                }
+                "" | "initial_state" | "x1" | "x2" | "y" if is_tensors(argument) => {}
+                "name" => {}
+                "" => ensure!(!is_set(argument), Unsupported, "is called with a constant"),
+                _ => ensure!(
+                    !is_set(argument),
+                    Unsupported,
+                    "is called with the argument {}; call it without",
+                    quoted(name)
+                ),
+            }
+        }
+        Ok(parsed)
+    }
+}
+
+/// Each argument with its keyword, which is empty for a positional one.
+fn arguments<'a>(call: &'a Value) -> Vec<(&'a str, &'a Value)> {
+    let keywords = |map: &'a Value| {
+        map.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), value))
+    };
+    let positional = |list: &'a [Value]| list.iter().map(|value| ("", value));
+    match call.as_array() {
+        // Keras 2 lists the tensors, each followed by the keywords. A lone one may stand bare.
+        Some(list) => {
+            let list = if call[0].is_string() { std::slice::from_ref(call) } else { list };
+            positional(list).chain(list.iter().flat_map(|tensor| keywords(&tensor[3]))).collect()
+        }
+        None => positional(items(&call["args"]).unwrap_or_default())
+            .chain(keywords(&call["kwargs"]))
+            .collect(),
+    }
+}
+
+/// Both Keras 2 and 3 name a tensor as `[layer, call, output]`.
+fn reference(value: &Value) -> Option<Reference<'_>> {
+    let named = value["config"].get("keras_history").unwrap_or(value);
+    let [layer, call, output, ..] = items(named)? else { return None };
+    call.as_u64().and(layer.as_str()).zip(output.as_u64()?.try_into().ok())
+}
+
+/// Every tensor that is named inside `value`.
+pub(super) fn references(value: &Value) -> Vec<Reference<'_>> {
+    match value {
+        Value::Array(list) => {
+            reference(value).into_iter().chain(list.iter().flat_map(references)).collect()
+        }
+        Value::Object(entries) => entries.values().flat_map(references).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn is_tensors(value: &Value) -> bool {
+    reference(value).is_some() || items(value).is_some_and(|list| list.iter().all(is_tensors))
+}
+
+fn is_set(value: &Value) -> bool {
+    items(value).map_or(!value.is_null() && *value != false, |list| list.iter().any(is_set))
+}

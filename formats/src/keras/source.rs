@@ -1,0 +1,73 @@
+//! The bytes of an HDF5 file, handed to its parser within limits.
+//!
+//! The parser is safe Rust, but follows whatever addresses a file holds. Charging for each read
+//! bounds its time and memory, however the file's structures point at each other.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use hdf5_pure::{FormatError, Source};
+
+/// What may be read beyond twice the file's length.
+const SPARE_BYTES: usize = 16 << 20;
+/// The least that one read is charged.
+const LEAST_CHARGE: usize = 64;
+const LONGEST_NAME: usize = 1024;
+
+pub(super) struct Metered {
+    bytes: Vec<u8>,
+    allowance: AtomicUsize,
+}
+
+impl Metered {
+    pub(super) fn new(bytes: Vec<u8>) -> Self {
+        Self { allowance: AtomicUsize::new(2 * bytes.len() + SPARE_BYTES), bytes }
+    }
+
+    fn charge(&self, length: usize) -> Result<(), &'static str> {
+        let spend = |left: usize| left.checked_sub(length.max(LEAST_CHARGE));
+        let spent = self.allowance.try_update(Ordering::Relaxed, Ordering::Relaxed, spend);
+        spent.map(drop).map_err(|_| "its structures refer to each other too often")
+    }
+
+    fn part(&self, offset: u64, length: usize) -> Result<&[u8], &'static str> {
+        let rest = usize::try_from(offset).ok().and_then(|offset| self.bytes.get(offset..));
+        let part = rest.and_then(|rest| rest.get(..length)).ok_or("an address is past its end")?;
+        self.charge(length)?;
+        Ok(part)
+    }
+
+    /// Refuses the structures whose cost is not in proportion to the bytes read.
+    fn check(&self, structure: &[u8]) -> Result<(), &'static str> {
+        // Messages in a fractal heap have no limit on their size, and so none on their nesting.
+        if structure.starts_with(b"FRHP") {
+            return Err("it has a fractal heap, which Keras never writes");
+        }
+        // Every link copies its name from a local heap.
+        if let Some(heap) = structure.strip_prefix(b"HEAP") {
+            let field = |at| Some(u64::from_le_bytes(*heap.get(at..)?.first_chunk()?));
+            let (size, address) = field(4).zip(field(20)).ok_or("its addresses are not 64-bit")?;
+            let names = self.part(address, size.try_into().unwrap_or(usize::MAX))?;
+            if names.split(|&byte| byte == 0).any(|name| name.len() > LONGEST_NAME) {
+                return Err("a name is too long");
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source for Metered {
+    fn len(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), FormatError> {
+        let refusal = |cause: &str| FormatError::Source(cause.into());
+        buffer.copy_from_slice(self.part(offset, buffer.len()).map_err(refusal)?);
+        Ok(())
+    }
+
+    fn read_metadata_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, FormatError> {
+        let structure = self.part(offset, length).and_then(|part| self.check(part).map(|()| part));
+        structure.map(<[u8]>::to_vec).map_err(|cause| FormatError::Source(cause.into()))
+    }
+}
