@@ -34,13 +34,14 @@ impl Export {
             channels.iter().map(|channel| channel.name.clone()).collect::<Vec<_>>()
         };
         let (inputs, outputs) = (names(&model.inputs), names(&model.outputs));
+        let (out, window) = (self.out.to_string_lossy(), model.usage.window());
+        let (taken, given) = window.map_or(("time".into(), "time, "), |it| (it.to_string(), ""));
         self.format.print(
-            || json!({"out": self.out.to_string_lossy(), "inputs": inputs, "outputs": outputs}),
+            || json!({"out": out, "inputs": inputs, "outputs": outputs, "window": window}),
             || {
                 format!(
-                    "Wrote {}: from u[batch, time, ({})] to y[batch, time, ({})], in physical \
-                     units.\n",
-                    self.out.display(),
+                    "Wrote {out}: from u[batch, {taken}, ({})] to y[batch, {given}({})], in \
+                     physical units.\n",
                     inputs.join(", "),
                     outputs.join(", ")
                 )

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::config::{Layer, items};
-use crate::error::{Result, bail, ensure, quoted};
+use crate::error::{Result, bail, quoted};
 
 /// A layer's name, and which of its outputs is meant.
 pub(super) type Reference<'a> = (&'a str, usize);
@@ -32,9 +32,9 @@ impl<'a> Call<'a> {
                 }
                 "" | "initial_state" | "x1" | "x2" | "y" if is_tensors(argument) => {}
                 "name" => {}
-                "" => ensure!(!is_set(argument), Unsupported, "is called with a constant"),
-                _ => ensure!(
-                    !is_set(argument),
+                _ if !is_set(argument) => {}
+                "" => bail!(Unsupported, "is called with a constant; use a Rescaling layer"),
+                _ => bail!(
                     Unsupported,
                     "is called with the argument {}; call it without",
                     quoted(name)

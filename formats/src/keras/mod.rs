@@ -22,7 +22,7 @@ use weights::Weights;
 
 /// What an `.h5` file holds.
 pub(crate) enum Saved {
-    Model(Parts),
+    Model(Box<Parts>),
     Weights(Vec<LayerWeights>),
 }
 
@@ -44,12 +44,12 @@ pub(crate) fn open_hdf5(bytes: &[u8]) -> Result<Saved> {
     let (model, folder) = (parse(configuration.as_bytes())?, "model_weights/");
     let layers = tree.texts(folder, "layer_names").unwrap_or_default();
     let weights = Weights::grouped(&tree, folder, layers)?;
-    wiring::follow(&Layer::new(&model), &weights, slope).map(Saved::Model)
+    wiring::follow(&Layer::new(&model), &weights, slope).map(|parts| Saved::Model(Box::new(parts)))
 }
 
 pub(crate) fn read_hdf5(bytes: &[u8]) -> Result<Parts> {
     match open_hdf5(bytes)? {
-        Saved::Model(parts) => Ok(parts),
+        Saved::Model(parts) => Ok(*parts),
         Saved::Weights(_) => bail!(
             Unsupported,
             "is HDF5, but has no Keras model_config. Weights alone do not show the layers: save \

@@ -1,9 +1,10 @@
 //! Evaluating the nodes whose inputs are all constants: shapes, zero states and rearranged weights.
 
-use super::node::{Node, Value};
+use super::extent::{self, Span};
+use super::node::Node;
 use super::proto::kind;
-use super::shape::{self, Span};
-use super::stored;
+use super::value::Value;
+use super::{shape, stored};
 use crate::error::{Result, bail, ensure};
 use crate::tensor::{Budget, Element, Tensor};
 
@@ -23,8 +24,8 @@ pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
         "Gather" => gather(node, first, budget)?,
         "Concat" => concat(node, budget)?,
         "Expand" => {
-            let target = shape::sizes(&node.required_list("shape", 1)?)?;
-            repeat(first, shape::broadcast(&first.shape, &target)?, budget)?
+            let target = extent::sizes(&node.required_list("shape", 1)?)?;
+            repeat(first, extent::broadcast(&first.shape, &target)?, budget)?
         }
         "Tile" => {
             let repeats = node.required_list("repeats", 1)?;
@@ -38,7 +39,7 @@ pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
                 .iter()
                 .zip(repeats)
                 .map(|(&size, times)| times.saturating_mul(size as i64));
-            repeat(first, shape::sizes(&tiled.collect::<Vec<_>>())?, budget)?
+            repeat(first, extent::sizes(&tiled.collect::<Vec<_>>())?, budget)?
         }
         "Cast" => map(first, stored::element(node.integer("to", 0)?)?, |value| value),
         "CastLike" => map(first, node.constant(1)?.element, |value| value),
@@ -54,6 +55,17 @@ pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
         "Mul" => elementwise(node, first.element, budget, |[a, b]| a * b)?,
         "Div" => elementwise(node, first.element, budget, |[a, b]| a / b)?,
         "Max" => elementwise(node, first.element, budget, |[a, b]| if a < b { b } else { a })?,
+        "Min" => elementwise(node, first.element, budget, |[a, b]| if a > b { b } else { a })?,
+        "Less" => elementwise(node, Element::Bool, budget, |[a, b]| (a < b).into())?,
+        "And" => elementwise(node, Element::Bool, budget, |[a, b]| a * b)?,
+        "Clip" => {
+            let [least, most] = node.clip_bounds()?;
+            map(first, first.element, |value| value.max(least).min(most))
+        }
+        "MatMul" | "Gemm" => product(node, budget)?,
+        "Range" => range(node, budget)?,
+        "TopK" => return top(node, first),
+        "ScatterElements" => scatter(node, first)?,
         "Equal" => elementwise(node, Element::Bool, budget, |[a, b]| (a == b).into())?,
         "Where" => {
             let element = node.constant(1)?.element;
@@ -104,7 +116,7 @@ fn at(tensor: &Tensor, index: impl Fn(usize) -> usize) -> f64 {
     tensor.values[sizes.fold(0, |offset, (axis, size)| offset * size + index(axis))]
 }
 
-fn map(tensor: &Tensor, element: Element, function: fn(f64) -> f64) -> Tensor {
+fn map(tensor: &Tensor, element: Element, function: impl Fn(f64) -> f64) -> Tensor {
     let values = tensor.values.iter().map(|&value| element.round(function(value))).collect();
     Tensor { shape: tensor.shape.clone(), values, element }
 }
@@ -143,17 +155,17 @@ fn elementwise<const N: usize>(
     ensure!(node.inputs.len() == N, Unsupported, "is read only with {N} operands");
     let operands = (0..N).map(|at| node.constant(at)).collect::<Result<Vec<_>>>()?;
     let shape =
-        operands.iter().try_fold(vec![], |shape, next| shape::broadcast(&shape, &next.shape))?;
+        operands.iter().try_fold(vec![], |shape, next| extent::broadcast(&shape, &next.shape))?;
     build(shape, element, budget, |index| {
         element.round(function(std::array::from_fn(|at| repeated(operands[at], index))))
     })
 }
 
 fn gather(node: &Node, tensor: &Tensor, budget: &mut Budget) -> Result<Tensor> {
-    let axis = shape::index(node.integer("axis", 0)?, tensor.shape.len())?;
+    let axis = extent::index(node.integer("axis", 0)?, tensor.shape.len())?;
     let stated = node.constant(1)?;
     ensure!(stated.shape.len() <= 1, Unsupported, "is read only with a list of indices");
-    let index = |&index: &f64| shape::index(index as i64, tensor.shape[axis]);
+    let index = |&index: &f64| extent::index(index as i64, tensor.shape[axis]);
     let indices = stated.values.iter().map(index).collect::<Result<Vec<_>>>()?;
     let mut shape = tensor.shape.clone();
     shape[axis] = indices.len();
@@ -167,7 +179,7 @@ fn gather(node: &Node, tensor: &Tensor, budget: &mut Budget) -> Result<Tensor> {
 fn concat(node: &Node, budget: &mut Budget) -> Result<Tensor> {
     let parts = (0..node.inputs.len()).map(|at| node.constant(at)).collect::<Result<Vec<_>>>()?;
     let mut shape = parts[0].shape.clone();
-    let axis = shape::index(node.integer("axis", 0)?, shape.len())?;
+    let axis = extent::index(node.integer("axis", 0)?, shape.len())?;
     let fits = |part: &&Tensor| {
         part.shape.len() == shape.len()
             && (0..shape.len()).all(|at| at == axis || part.shape[at] == shape[at])
@@ -184,4 +196,67 @@ fn concat(node: &Node, budget: &mut Budget) -> Result<Tensor> {
         }
     }
     Tensor::new(shape, values, parts[0].element)
+}
+
+/// `MatMul` or `Gemm`, as an unrolled cell applies it to its first state.
+fn product(node: &Node, budget: &mut Budget) -> Result<Tensor> {
+    node.require("transA", 0)?;
+    let (left, right) = (node.constant(0)?, node.constant(1)?);
+    let is_transposed = node.integer("transB", 0)? != 0;
+    let (&[ref outer @ .., inner], &[rows, columns]) = (&left.shape[..], &right.shape[..]) else {
+        bail!(Unsupported, "is evaluated on constants only with a matrix; fold the constants")
+    };
+    let (taken, given) = if is_transposed { (columns, rows) } else { (rows, columns) };
+    let (shape, added) = ([outer, &[given]].concat(), node.optional_constant(2)?);
+    let fits = |added: &Tensor| extent::broadcast(&shape, &added.shape).is_ok_and(|it| it == shape);
+    ensure!(
+        inner == taken && added.is_none_or(fits),
+        Invalid,
+        "the shapes of its operands do not fit each other"
+    );
+    // A zero state takes no work, however large the batch.
+    let terms = if left.values.iter().all(|&value| value == 0.0) { 0 } else { inner };
+    budget.spend(&[&shape[..], &[terms]].concat())?;
+    let (alpha, beta) = (node.float("alpha", 1.0)?, node.float("beta", 1.0)?);
+    build(shape, left.element, budget, |index| {
+        let (last, column) = (outer.len(), index[outer.len()]);
+        let term = |k| {
+            let place = if is_transposed { [column, k] } else { [k, column] };
+            at(left, |axis| if axis == last { k } else { index[axis] }) * at(right, |it| place[it])
+        };
+        let added = added.map_or(0.0, |added| repeated(added, index));
+        alpha * (0..terms).map(term).sum::<f64>() + beta * added
+    })
+}
+
+fn range(node: &Node, budget: &mut Budget) -> Result<Tensor> {
+    let (start, limit, step) = (node.scalar(0)?, node.scalar(1)?, node.scalar(2)?);
+    let count = ((limit - start) / step).ceil().max(0.0) as usize;
+    build(vec![count], node.constant(0)?.element, budget, |index| start + index[0] as f64 * step)
+}
+
+/// `TopK`, with which PyTorch sorts a batch by length. Equal values keep their order.
+fn top(node: &Node, list: &Tensor) -> Result<Vec<Value>> {
+    ensure!(
+        list.shape == [node.scalar(1)? as usize] && list.values.windows(2).all(|it| it[0] == it[1]),
+        Unsupported,
+        "is evaluated only to sort equal lengths; export without it"
+    );
+    let values = (0..list.values.len()).map(|at| at as f64).collect();
+    Ok(vec![list.clone().into(), Tensor::new(list.shape.clone(), values, Element::I64)?.into()])
+}
+
+/// `ScatterElements`, with which PyTorch inverts that order.
+fn scatter(node: &Node, list: &Tensor) -> Result<Tensor> {
+    let (places, updates) = (node.constant(1)?, node.constant(2)?);
+    ensure!(
+        list.shape.len() == 1 && places.shape.len() == 1 && places.shape == updates.shape,
+        Unsupported,
+        "is evaluated only on lists; export with constant folding"
+    );
+    let mut result = list.clone();
+    for (&place, &update) in places.values.iter().zip(&updates.values) {
+        result.values[extent::index(place as i64, list.values.len())?] = update;
+    }
+    Ok(result)
 }

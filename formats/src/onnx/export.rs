@@ -1,23 +1,24 @@
 //! A model as an ONNX graph.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::model::{Activation, Channel, Dense, Gate, GateActivation, Layer};
+use lstmcert_engine::model::{
+    Activation, Cell, Channel, Dense, Gate, GateActivation, Gru, LayerState, Reset,
+};
 use prost::Message;
 
+use super::builder::{Builder, attribute, fixed, floats, integer, integers, open, port, vector};
 use super::labels;
-use super::lstm::GATE_ORDER;
-use super::proto::{
-    AttributeProto, Dimension, GraphProto, ModelProto, NodeProto, OperatorSetIdProto, TensorProto,
-    TensorShapeProto, TensorType, TypeProto, ValueInfoProto, data_type, kind,
-};
+use super::proto::{AttributeProto, ModelProto, OperatorSetIdProto, TensorProto, kind};
+use super::recurrent::gate_order;
 
 /// Old enough for the runtimes on deployed controllers.
 const OPERATOR_SET: i64 = 13;
 const IR_VERSION: i64 = 7;
 
-/// The bytes of an ONNX file that computes `model` from the zero state, in `f32`.
+/// The bytes of an ONNX file that computes `model` from its start state, in `f32`.
 ///
-/// Its input `u` and its output `y` are physical, with the axes batch, time and channel.
+/// Its input `u` and its output `y` are physical, with the axes batch, time and channel. For a
+/// model that is run on windows, `u` is one window and `y` is its last step, with no time axis.
 pub fn model_to_onnx(model: &Model) -> Result<Vec<u8>, ExportError> {
     let fits = |channel: &&Channel| {
         (channel.center as f32).is_finite() && (channel.scale as f32).is_normal()
@@ -34,25 +35,18 @@ pub fn model_to_onnx(model: &Model) -> Result<Vec<u8>, ExportError> {
 pub struct ExportError(String);
 
 pub(super) fn file(model: &Model) -> ModelProto {
-    let mut chain = Chain { graph: GraphProto::default(), last: "u".into() };
-    chain.per_channel("Sub", &model.inputs, |input| input.center);
-    chain.per_channel("Div", &model.inputs, |input| input.scale);
-    // ONNX Runtime implements only the layout in which time comes first.
-    chain.swap_batch_and_time();
-    model.layers.iter().for_each(|layer| chain.lstm(layer));
-    if model.strictly_proper {
-        chain.delay();
-    }
-    chain.swap_batch_and_time();
-    model.head.iter().for_each(|dense| chain.dense(dense));
-    chain.per_channel("Mul", &model.outputs, |output| output.scale);
-    chain.per_channel("Add", &model.outputs, |output| output.center);
-
-    let mut graph = chain.graph;
+    let mut builder = Builder::default();
+    builder.network(model);
+    let mut graph = builder.0;
     graph.node.last_mut().expect("nodes were added").output = vec!["y".into()];
     graph.name = "lstm".into();
-    graph.input = vec![sequence("u", model.inputs.len())];
-    graph.output = vec![sequence("y", model.outputs.len())];
+    let (inputs, outputs) = (fixed(model.inputs.len()), fixed(model.outputs.len()));
+    let (time, output) = match model.usage.window() {
+        Some(steps) => (fixed(steps), vec![open("batch"), outputs]),
+        None => (open("time"), vec![open("batch"), open("time"), outputs]),
+    };
+    graph.input = vec![port("u", vec![open("batch"), time, inputs])];
+    graph.output = vec![port("y", output)];
     ModelProto {
         ir_version: IR_VERSION,
         producer_name: "lstmcert".into(),
@@ -62,123 +56,160 @@ pub(super) fn file(model: &Model) -> ModelProto {
     }
 }
 
-/// A graph in which each node takes the output of the one before.
-struct Chain {
-    graph: GraphProto,
-    last: String,
-}
-
-impl Chain {
-    fn node(
-        &mut self,
-        operator: &str,
-        constants: Vec<TensorProto>,
-        attribute: Vec<AttributeProto>,
-    ) {
-        let name = format!("{operator}_{}", self.graph.node.len());
-        let mut input = vec![std::mem::replace(&mut self.last, name.clone())];
-        for constant in constants {
-            let name = format!("{name}_operand_{}", input.len());
-            input.push(name.clone());
-            self.graph.initializer.push(TensorProto { name, ..constant });
+/// Each method takes the name of a tensor, and returns the name of its result.
+impl Builder {
+    fn network(&mut self, model: &Model) -> String {
+        let centers = |channels: &[Channel]| [vector(channels.iter().map(|it| it.center))];
+        let scales = |channels: &[Channel]| [vector(channels.iter().map(|it| it.scale))];
+        let centered = self.apply("Sub", "u", centers(&model.inputs));
+        let u = self.apply("Div", &centered, scales(&model.inputs));
+        let front = self.dense_layers(u.clone(), &model.front);
+        let xi = self.stack(&front, model);
+        let xi = self.steps_read(xi, model);
+        let mut y = self.dense_layers(xi, &model.head);
+        if let Some(skip) = &model.skip {
+            let u = self.steps_read(u, model);
+            let direct = self.multiply(&u, skip);
+            y = self.node("Add", &[&y, &direct], Vec::new());
         }
-        let (output, op_type) = (vec![name.clone()], operator.into());
-        self.graph.node.push(NodeProto {
-            input,
-            output,
-            name,
-            op_type,
-            attribute,
-            domain: String::new(),
-        });
+        let y = self.activation(y, model.output_activation);
+        let scaled = self.apply("Mul", &y, scales(&model.outputs));
+        self.apply("Add", &scaled, centers(&model.outputs))
     }
 
-    fn per_channel(&mut self, operator: &str, channels: &[Channel], value: fn(&Channel) -> f64) {
-        self.node(operator, vec![floats(&[channels.len()], channels.iter().map(value))], vec![]);
+    fn stack(&mut self, input: &str, model: &Model) -> String {
+        let start = |at: usize| model.start.as_ref().map(|start| &start[at]);
+        // ONNX Runtime implements only the layout in which time comes first.
+        let mut signal = self.swap_batch_and_time(input);
+        for (at, cell) in model.recurrent().enumerate() {
+            signal = self.recurrent(&signal, cell, start(at));
+        }
+        if model.strictly_proper {
+            signal = self.delay(&signal, start(model.recurrent().count() - 1));
+        }
+        self.swap_batch_and_time(&signal)
     }
 
-    fn swap_batch_and_time(&mut self) {
+    fn swap_batch_and_time(&mut self, input: &str) -> String {
         let order = AttributeProto { ints: vec![1, 0, 2], ..attribute("perm", kind::INTS) };
-        self.node("Transpose", vec![], vec![order]);
+        self.node("Transpose", &[input], vec![order])
     }
 
-    fn lstm(&mut self, layer: &Layer) {
-        let stacked = |part: fn(&Gate) -> &[f64]| {
-            let named = |letter| {
-                Layer::GATE_LETTERS
-                    .into_iter()
-                    .zip(layer.gates())
-                    .find(move |gate| gate.0 == letter)
-            };
-            GATE_ORDER.chars().filter_map(named).flat_map(move |(_, gate)| part(gate)).copied()
-        };
-        let (cells, rows) = (layer.cells(), 4 * layer.cells());
-        let weights = vec![
-            floats(&[1, rows, layer.inputs()], stacked(|gate| gate.input.entries())),
-            floats(&[1, rows, cells], stacked(|gate| gate.recurrent.entries())),
-            floats(&[1, 2 * rows], stacked(|gate| &gate.bias).chain(vec![0.0; rows])),
-        ];
-        let mut attributes =
-            vec![AttributeProto { i: Some(cells as i64), ..attribute("hidden_size", kind::INT) }];
-        if let GateActivation::HardSigmoid { slope } = layer.gate_activation {
-            let strings = ["HardSigmoid", "Tanh", "Tanh"].map(String::from).to_vec();
-            attributes.extend([
-                AttributeProto { strings, ..attribute("activations", kind::STRINGS) },
-                AttributeProto {
-                    floats: vec![slope as f32],
-                    ..attribute("activation_alpha", kind::FLOATS)
-                },
-                AttributeProto { floats: vec![0.5], ..attribute("activation_beta", kind::FLOATS) },
-            ]);
+    /// All steps of a stream, or the last of a window.
+    fn steps_read(&mut self, sequence: String, model: &Model) -> String {
+        if model.usage.window().is_none() {
+            return sequence;
         }
-        self.node("LSTM", weights, attributes);
-        self.node("Squeeze", vec![integers(&[1])], vec![]);
+        let last = self.store(TensorProto { dims: Vec::new(), ..integers(&[-1]) });
+        self.node("Gather", &[&sequence, &last], vec![integer("axis", 1)])
     }
 
-    /// Puts the zero state before the first step and drops the last.
-    fn delay(&mut self) {
-        self.node("Pad", vec![integers(&[1, 0, 0, 0, 0, 0])], vec![]);
-        self.node("Slice", vec![integers(&[0]), integers(&[-1]), integers(&[0])], vec![]);
-    }
-
-    fn dense(&mut self, dense: &Dense) {
-        let (rows, columns) = (dense.weight.rows(), dense.weight.columns());
-        let transposed = (0..rows * columns).map(|at| dense.weight[(at % rows, at / rows)]);
-        self.node("MatMul", vec![floats(&[columns, rows], transposed)], vec![]);
-        self.node("Add", vec![floats(&[rows], dense.bias.iter().copied())], vec![]);
-        let operator = match dense.activation {
-            Activation::Linear => return,
-            Activation::Relu => "Relu",
-            Activation::Elu => "Elu",
-            Activation::Tanh => "Tanh",
-            Activation::Sigmoid => "Sigmoid",
+    fn recurrent(&mut self, input: &str, cell: Cell<'_>, start: Option<&LayerState>) -> String {
+        let (gates, order, cells) = (cell.gates(), gate_order(cell.kind()), cell.cells());
+        let stacked = |part: fn(&Gate) -> &[f64]| {
+            let named = |letter| gates.iter().find(|gate| gate.0 == letter);
+            order.chars().filter_map(named).flat_map(move |(_, gate)| part(gate)).copied()
         };
-        self.node(operator, vec![], vec![]);
+        let rows = order.len() * cells;
+        let mut attributes = activations(cell);
+        attributes.push(integer("hidden_size", cells as i64));
+        let mut second_bias = vec![0.0; rows];
+        if let Cell::Gru(Gru { resets: Reset::After { bias }, .. }) = cell {
+            second_bias[rows - cells..].copy_from_slice(bias);
+            attributes.push(integer("linear_before_reset", 1));
+        }
+        let weights = [
+            floats(&[1, rows, cell.inputs()], stacked(|gate| gate.input.entries())),
+            floats(&[1, rows, cells], stacked(|gate| gate.recurrent.entries())),
+            floats(&[1, 2 * rows], stacked(|gate| &gate.bias).chain(second_bias)),
+        ];
+        let mut operands =
+            [vec![input.to_owned()], weights.map(|it| self.store(it)).into()].concat();
+        if let Some(LayerState { x, xi }) = start {
+            // There is no `sequence_lens`.
+            operands.push(String::new());
+            let states = [xi, x].into_iter().filter(|state| !state.is_empty());
+            operands.extend(states.map(|state| self.for_each_sequence(state)));
+        }
+        let operands: Vec<&str> = operands.iter().map(String::as_str).collect();
+        let output = self.node(cell.kind(), &operands, attributes);
+        self.apply("Squeeze", &output, [integers(&[1])])
+    }
+
+    /// A state with the axes direction, batch and cell.
+    fn for_each_sequence(&mut self, state: &[f64]) -> String {
+        let sizes = self.node("Shape", &["u"], Vec::new());
+        let (batch, one) =
+            (self.apply("Gather", &sizes, [integers(&[0])]), self.store(integers(&[1])));
+        let shape = self.node("Concat", &[&one, &batch, &one], vec![integer("axis", 0)]);
+        let state = self.store(floats(&[1, 1, state.len()], state.iter().copied()));
+        self.node("Expand", &[&state, &shape], Vec::new())
+    }
+
+    /// Puts the start state before the first step and drops the last.
+    fn delay(&mut self, input: &str, start: Option<&LayerState>) -> String {
+        let shift = |builder: &mut Self, operator, data: &str| match start {
+            Some(start) => builder.apply(operator, data, [vector(start.xi.iter().copied())]),
+            None => data.to_owned(),
+        };
+        let from_start = shift(self, "Sub", input);
+        let padded = self.apply("Pad", &from_start, [integers(&[1, 0, 0, 0, 0, 0])]);
+        let delayed = self.apply("Slice", &padded, [0, -1, 0].map(|it| integers(&[it])));
+        shift(self, "Add", &delayed)
+    }
+
+    fn dense_layers(&mut self, input: String, layers: &[Dense]) -> String {
+        layers.iter().fold(input, |signal, dense| {
+            let product = self.multiply(&signal, &dense.weight);
+            let sum = self.apply("Add", &product, [vector(dense.bias.iter().copied())]);
+            self.activation(sum, dense.activation)
+        })
+    }
+
+    fn activation(&mut self, input: String, activation: Activation) -> String {
+        match activation {
+            Activation::Linear => input,
+            _ => self.node(function(activation), &[&input], Vec::new()),
+        }
     }
 }
 
-pub(super) fn attribute(name: &str, kind: i32) -> AttributeProto {
-    AttributeProto { name: name.into(), kind, ..Default::default() }
-}
-
-pub(super) fn floats(shape: &[usize], values: impl IntoIterator<Item = f64>) -> TensorProto {
-    TensorProto {
-        dims: shape.iter().map(|&size| size as i64).collect(),
-        data_type: data_type::FLOAT,
-        float_data: values.into_iter().map(|value| value as f32).collect(),
-        ..Default::default()
+fn function(activation: Activation) -> &'static str {
+    match activation {
+        Activation::Linear => "Affine",
+        Activation::Relu => "Relu",
+        Activation::Elu => "Elu",
+        Activation::Tanh => "Tanh",
+        Activation::Sigmoid => "Sigmoid",
     }
 }
 
-fn integers(values: &[i64]) -> TensorProto {
-    let (dims, int64_data) = (vec![values.len() as i64], values.to_vec());
-    TensorProto { dims, data_type: data_type::INT64, int64_data, ..Default::default() }
-}
-
-fn sequence(name: &str, channels: usize) -> ValueInfoProto {
-    let open = |name: &str| Dimension { dim_value: None, dim_param: Some(name.into()) };
-    let fixed = Dimension { dim_value: Some(channels as i64), dim_param: None };
-    let shape = Some(TensorShapeProto { dim: vec![open("batch"), open("time"), fixed] });
-    let tensor_type = Some(TensorType { elem_type: data_type::FLOAT, shape });
-    ValueInfoProto { name: name.into(), kind: Some(TypeProto { tensor_type }) }
+/// The attributes that name a cell's functions, unless those are the default.
+fn activations(cell: Cell<'_>) -> Vec<AttributeProto> {
+    let (mut strings, mut alphas, mut betas) = (Vec::new(), Vec::new(), Vec::new());
+    let mut list = |name: &str, alpha: Option<f32>, beta: Option<f32>| {
+        strings.push(name.to_owned());
+        alphas.extend(alpha);
+        betas.extend(beta);
+    };
+    match (cell.gate_activation(), cell.activation()) {
+        (None | Some(GateActivation::Sigmoid), Activation::Tanh) => return Vec::new(),
+        (None, _) => {}
+        (Some(GateActivation::Sigmoid), _) => list("Sigmoid", None, None),
+        (Some(GateActivation::HardSigmoid { slope }), _) => {
+            list("HardSigmoid", Some(slope as f32), Some(0.5));
+        }
+    }
+    let squash = cell.activation();
+    let has_alpha = matches!(squash, Activation::Linear | Activation::Elu);
+    for _ in 0..if cell.memories() > 0 { 2 } else { 1 } {
+        let beta = (squash == Activation::Linear).then_some(0.0);
+        list(function(squash), has_alpha.then_some(1.0), beta);
+    }
+    let parameters = [("activation_alpha", alphas), ("activation_beta", betas)].into_iter();
+    let parameters = parameters.filter(|(_, floats)| !floats.is_empty());
+    parameters
+        .map(|(name, floats)| AttributeProto { floats, ..attribute(name, kind::FLOATS) })
+        .chain([AttributeProto { strings, ..attribute("activations", kind::STRINGS) }])
+        .collect()
 }

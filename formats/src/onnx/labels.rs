@@ -1,19 +1,24 @@
 //! What a model knows that a graph cannot hold, kept in the file's metadata. None of it changes
 //! the function.
 
-use lstmcert_engine::model::{Channel, Parts, Usage};
+use lstmcert_engine::model::{Channel, Parts, Usage, Wiring};
 use serde::{Deserialize, Serialize};
 
 use super::proto::StringEntry;
 
 const KEY: &str = "lstmcert";
+/// The usages that a graph which gives every step does not show.
+const DOUBTS: [(&str, Usage); 2] = [("unstated", Usage::Unstated), ("last_step", Usage::LastStep)];
 
 #[derive(Serialize, Deserialize)]
 struct Labels {
     inputs: Vec<String>,
     outputs: Vec<String>,
     sample_time: Option<f64>,
+    /// As in version 1 of the model format: a length, with no word on how the model is run.
     window: Option<usize>,
+    usage: Option<String>,
+    wiring: Option<String>,
     assumptions: Vec<String>,
 }
 
@@ -24,7 +29,9 @@ pub(super) fn save(parts: &Parts) -> StringEntry {
         inputs: names(&parts.inputs),
         outputs: names(&parts.outputs),
         sample_time: parts.sample_time,
-        window: parts.window,
+        window: parts.window.filter(|_| parts.usage == Usage::Unstated),
+        usage: DOUBTS.iter().find(|doubt| doubt.1 == parts.usage).map(|doubt| doubt.0.into()),
+        wiring: Some(parts.wiring.name().into()),
         assumptions: parts.assumptions.clone(),
     };
     StringEntry { key: KEY.into(), value: serde_json::json!(labels).to_string() }
@@ -43,8 +50,12 @@ pub(super) fn restore(metadata: &[StringEntry], parts: &mut Parts) {
         channel.name = name;
     }
     parts.sample_time = labels.sample_time;
-    if labels.window.is_some() {
-        (parts.window, parts.usage) = (labels.window, Usage::Unstated);
+    if parts.usage == Usage::Stream {
+        let doubt = DOUBTS.iter().find(|doubt| Some(doubt.0) == labels.usage.as_deref());
+        let doubt = doubt.map(|doubt| doubt.1).or(labels.window.map(|_| Usage::Unstated));
+        (parts.usage, parts.window) = (doubt.unwrap_or(Usage::Stream), labels.window);
     }
+    let wiring = labels.wiring.as_deref().and_then(Wiring::from_name);
+    parts.wiring = wiring.unwrap_or_else(|| Wiring::implied_by(&labels.assumptions));
     parts.assumptions.extend(labels.assumptions);
 }

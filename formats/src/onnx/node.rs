@@ -2,135 +2,10 @@
 
 use std::rc::Rc;
 
-use super::proto::{AttributeProto, NodeProto, kind};
-use super::signal::Signal;
+use super::proto::{AttributeProto, GraphProto, NodeProto, kind};
+use super::value::Value;
 use crate::error::{Result, bail, ensure, fault, quoted};
-use crate::stage::SUPPORTED;
 use crate::tensor::Tensor;
-
-/// Every operator that is read, with the attributes whose effect is modelled.
-const OPERATORS: &[(&str, &str)] = &[
-    ("Add", ""),
-    ("BatchNormalization", "epsilon momentum spatial training_mode"),
-    ("Cast", "to saturate round_mode"),
-    ("CastLike", "saturate round_mode"),
-    ("Concat", "axis"),
-    ("Constant", "value value_float value_floats value_int value_ints"),
-    ("ConstantOfShape", "value"),
-    ("Div", ""),
-    ("Dropout", "ratio seed"),
-    ("Elu", "alpha"),
-    ("Equal", ""),
-    ("Expand", ""),
-    ("Flatten", "axis"),
-    ("Gather", "axis"),
-    ("Gemm", "alpha beta transA transB"),
-    ("Identity", ""),
-    ("If", "then_branch else_branch"),
-    (
-        "LSTM",
-        "activation_alpha activation_beta activations direction hidden_size input_forget layout",
-    ),
-    ("MatMul", ""),
-    ("Max", ""),
-    ("Mul", ""),
-    ("Neg", ""),
-    ("Pad", "mode"),
-    ("Reciprocal", ""),
-    ("ReduceProd", "axes keepdims noop_with_empty_axes"),
-    ("Relu", ""),
-    ("Reshape", "allowzero"),
-    ("Shape", "start end"),
-    ("Sigmoid", ""),
-    ("Slice", "axes starts ends"),
-    ("Split", "axis split num_outputs"),
-    ("Sqrt", ""),
-    ("Squeeze", "axes"),
-    ("Sub", ""),
-    ("Tanh", ""),
-    ("Tile", ""),
-    ("Transpose", "perm"),
-    ("Unsqueeze", "axes"),
-    ("Where", ""),
-];
-
-/// What is known about one edge of the graph.
-#[derive(Clone, Debug)]
-pub(super) enum Value {
-    /// Independent of the values of the graph's inputs.
-    Constant(Rc<Tensor>),
-    Signal(Signal),
-    /// The final states of several layers, joined along an axis.
-    States {
-        axis: usize,
-        layers: Vec<Signal>,
-    },
-}
-
-impl Value {
-    pub(super) fn shape(&self) -> Vec<usize> {
-        match self {
-            Self::Constant(tensor) => tensor.shape.clone(),
-            Self::Signal(signal) => signal.shape(),
-            Self::States { axis, layers } => {
-                let mut shape = layers[0].shape();
-                shape[*axis] = layers.len();
-                shape
-            }
-        }
-    }
-}
-
-impl From<Tensor> for Value {
-    fn from(tensor: Tensor) -> Self {
-        Self::Constant(Rc::new(tensor))
-    }
-}
-
-/// Refuses an operator or an attribute that is not modelled.
-pub(super) fn check_known(node: &NodeProto) -> Result<()> {
-    let is_standard = ["", "ai.onnx"].contains(&node.domain.as_str());
-    let known = OPERATORS.iter().find(|(name, _)| is_standard && *name == node.op_type);
-    let Some((_, attributes)) = known else {
-        match node.op_type.as_str() {
-            name if name.contains("uantize")
-                || name.contains("Integer")
-                || name.starts_with("QLinear") =>
-            {
-                bail!(
-                    Unsupported,
-                    "quantised operators are not modelled; export the floating-point model"
-                )
-            }
-            "Loop" | "Scan" => bail!(
-                Unsupported,
-                "a recurrence written as a loop is not modelled; if it is an LSTM, give the \
-                 Keras or PyTorch file, or export it with the LSTM operator"
-            ),
-            _ if is_standard => bail!(Unsupported, "this operator is not modelled; {SUPPORTED}"),
-            _ => bail!(
-                Unsupported,
-                "operators of the domain {} are not modelled; export with standard operators, \
-                 and inline any functions",
-                quoted(&node.domain)
-            ),
-        }
-    };
-    for (at, attribute) in node.attribute.iter().enumerate() {
-        let name = quoted(&attribute.name);
-        ensure!(
-            attributes.split(' ').any(|known| known == attribute.name),
-            Unsupported,
-            "the attribute {name} is not modelled; export the model without it"
-        );
-        ensure!(
-            node.attribute[..at].iter().all(|earlier| earlier.name != attribute.name),
-            Invalid,
-            "has the attribute {name} twice"
-        );
-    }
-    Ok(())
-}
 
 pub(super) struct Node<'a> {
     pub(super) proto: &'a NodeProto,
@@ -152,6 +27,10 @@ impl<'a> Node<'a> {
     }
 
     pub(super) fn constant(&self, at: usize) -> Result<&Tensor> {
+        self.shared_constant(at).map(Rc::as_ref)
+    }
+
+    pub(super) fn shared_constant(&self, at: usize) -> Result<&Rc<Tensor>> {
         match self.input(at)? {
             Value::Constant(tensor) => Ok(tensor),
             _ => bail!(
@@ -165,6 +44,31 @@ impl<'a> Node<'a> {
 
     pub(super) fn optional_constant(&self, at: usize) -> Result<Option<&Tensor>> {
         self.optional(at).map(|_| self.constant(at)).transpose()
+    }
+
+    pub(super) fn scalar(&self, at: usize) -> Result<f64> {
+        match self.constant(at)?.values[..] {
+            [value] => Ok(value),
+            _ => bail!(Unsupported, "its operand {} is not one number", at + 1),
+        }
+    }
+
+    /// The range of `Clip`, which older operator sets give as attributes.
+    pub(super) fn clip_bounds(&self) -> Result<[f64; 2]> {
+        let bound = |name, at, absent: f32| {
+            let bound = match self.optional(at) {
+                Some(_) => self.scalar(at)?,
+                None => self.float(name, absent)?,
+            };
+            // Exporters write "no bound" as the largest f32.
+            Ok(if bound.abs() < f32::MAX.into() { bound } else { bound * f64::INFINITY })
+        };
+        bound("min", 1, f32::MIN).and_then(|least| Ok([least, bound("max", 2, f32::MAX)?]))
+    }
+
+    pub(super) fn graph(&self, name: &str) -> Result<&'a GraphProto> {
+        let graph = self.attribute(name, kind::GRAPH)?.and_then(|inner| inner.g.as_ref());
+        graph.ok_or_else(|| fault!(Invalid, "lacks its {name}"))
     }
 
     pub(super) fn attribute(&self, name: &str, kind: i32) -> Result<Option<&'a AttributeProto>> {

@@ -1,8 +1,10 @@
 //! The part of the ONNX Protocol Buffers schema that lstmcert reads and writes.
 
+use std::fmt;
+
 use prost::Message;
 
-use crate::error::{Result, ensure, fault};
+use crate::error::{Result, ensure, fault, quoted};
 
 /// The most names, nodes and other records in a file.
 const MAX_RECORDS: usize = 1_000_000;
@@ -42,7 +44,13 @@ pub(super) fn decode(bytes: &[u8]) -> Result<ModelProto> {
         "has more than the limit of {MAX_RECORDS} ONNX records"
     );
     ModelProto::decode(bytes).map_err(|error| {
-        fault!(Invalid, "is truncated or damaged ({error}); copy or export it again")
+        // The cause comes last, after the name of every field around it.
+        match error.to_string().rsplit(": ").next().unwrap_or_default() {
+            "recursion limit reached" => {
+                fault!(TooLarge, "is nested deeper than the limit of {MAX_NESTING} records")
+            }
+            cause => fault!(Invalid, "is truncated or damaged ({cause}); copy or export it again"),
+        }
     })
 }
 
@@ -128,6 +136,14 @@ pub(super) struct NodeProto {
     pub(super) domain: String,
 }
 
+impl fmt::Display for NodeProto {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let name = Some(&self.name).filter(|name| !name.is_empty()).or(self.output.last());
+        let (name, operator) = (quoted(name.map_or("", String::as_str)), quoted(&self.op_type));
+        write!(formatter, "node {name} of type {operator}")
+    }
+}
+
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct AttributeProto {
     #[prost(string, tag = "1")]
@@ -182,6 +198,12 @@ pub(super) struct ValueInfoProto {
     pub(super) name: String,
     #[prost(message, optional, tag = "2")]
     pub(super) kind: Option<TypeProto>,
+}
+
+impl ValueInfoProto {
+    pub(super) fn tensor_type(&self) -> Option<&TensorType> {
+        self.kind.as_ref()?.tensor_type.as_ref()
+    }
 }
 
 #[derive(Clone, PartialEq, Message)]

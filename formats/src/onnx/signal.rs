@@ -1,25 +1,20 @@
-//! A value on the data path: the stages that made it, and what each of its axes means.
+//! A tensor on the data path: the vector that it holds, and what each of its axes means.
 
-use std::rc::Rc;
-
-use lstmcert_engine::model::Matrix;
-
-use super::shape::Span;
+use super::extent::Span;
+use super::flow::{Flows, Id, Operation, Step};
 use crate::error::{Result, bail, ensure};
-use crate::stage::{MAX_STAGES, SUPPORTED, Stage};
-
-/// Choosing features makes a matrix that the file does not store, so it must be small.
-const MAX_SELECTED: usize = 64;
+use crate::stage::{SUPPORTED, Stage};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
-    /// This axis of the graph's input. The first operator that uses it decides what it is.
-    Undecided(usize),
-    Batch,
+    /// An axis along which nothing is shared. The number tells several apart.
+    Batch(usize),
     Time,
     /// Time with one step of zeros put in front.
     PaddedTime,
     Feature,
+    /// One of the axes that the features were dealt to. The number falls from first to last.
+    Fold(usize),
 }
 
 /// One index that runs along an axis.
@@ -39,112 +34,77 @@ pub(super) fn axis(role: Role, size: usize, open: bool) -> Axis {
     if size == 1 { Vec::new() } else { vec![Factor { role, size, open }] }
 }
 
+pub(super) fn features(width: usize) -> Axis {
+    axis(Role::Feature, width, false)
+}
+
 pub(super) fn size(axis: &Axis) -> usize {
     axis.iter().map(|factor| factor.size).product()
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
-    Ordinary,
-    /// A part of a graph input, which can serve only as an initial state.
-    Excerpt,
-    /// An LSTM's final `h`, as it came.
-    HiddenState,
-    /// An LSTM's final `c`, as it came.
-    CellState,
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Signal {
-    /// Which of the graph's inputs it comes from.
-    pub(super) source: usize,
-    pub(super) stages: Vec<Rc<Stage>>,
+    pub(super) flow: Id,
     pub(super) axes: Vec<Axis>,
-    pub(super) kind: Kind,
-    /// The number of features, once an operator has shown which axis holds them.
-    pub(super) width: Option<usize>,
-    /// The axis along which the LSTM layers so far have run.
-    pub(super) time: Option<Axis>,
-    /// Whether those layers take their initial states from graph inputs.
-    pub(super) given_state: bool,
 }
 
 impl Signal {
-    pub(super) fn input(source: usize, axes: Vec<Axis>) -> Self {
-        let (stages, kind) = (Vec::new(), Kind::Ordinary);
-        Self { source, stages, axes, kind, width: None, time: None, given_state: false }
-    }
-
     pub(super) fn shape(&self) -> Vec<usize> {
         self.axes.iter().map(size).collect()
     }
 
-    pub(super) fn check_usable(&self) -> Result<()> {
-        match self.kind {
-            Kind::Excerpt => bail!(
-                Unsupported,
-                "uses a part of the graph's input, cut or reordered in time or features; select \
-                 the data outside the model"
-            ),
-            Kind::CellState => {
-                bail!(Unsupported, "reads the LSTM's cell state, and not its output; {SUPPORTED}")
-            }
-            Kind::Ordinary | Kind::HiddenState => Ok(()),
-        }
+    pub(super) fn roles(&self) -> impl Iterator<Item = Role> {
+        self.axes.iter().flatten().map(|factor| factor.role)
     }
 
-    pub(super) fn push(&mut self, stage: Stage) -> Result<()> {
-        self.check_usable()?;
-        ensure!(
-            self.stages.len() < MAX_STAGES,
-            TooLarge,
-            "comes after more than {MAX_STAGES} operations"
-        );
-        let is_padded = self.axes.iter().flatten().any(|factor| factor.role == Role::PaddedTime);
-        ensure!(
-            !is_padded,
-            Unsupported,
-            "works on a sequence that was padded in time; {SUPPORTED}"
-        );
-        self.kind = Kind::Ordinary;
-        self.stages.push(Rc::new(stage));
-        Ok(())
+    /// Whether `along` holds the features and nothing else.
+    pub(super) fn has_features(&self, along: usize, flows: &Flows) -> bool {
+        self.axes[along] == features(flows[self.flow].width)
     }
 
     /// Requires that `along` holds the features and nothing else, and returns their number.
-    pub(super) fn features(&mut self, along: usize) -> Result<usize> {
-        self.check_usable()?;
-        let found = size(&self.axes[along]);
-        if self.width.is_none() && self.axes[along].len() <= 1 {
-            self.width = Some(found);
-            self.axes[along] = axis(Role::Feature, found, false);
-        }
+    pub(super) fn check_features(&self, along: usize, flows: &Flows) -> Result<usize> {
         ensure!(
-            self.width == Some(found) && self.axes[along] == axis(Role::Feature, found, false),
+            self.has_features(along, flows),
             Unsupported,
             "mixes or weights values across time or the batch, and not across features alone; \
              {SUPPORTED}"
         );
-        Ok(found)
+        Ok(flows[self.flow].width)
     }
 
-    /// Multiplies the features, which are along this axis, by `matrix`.
-    pub(super) fn multiply(&mut self, along: usize, matrix: Matrix) -> Result<()> {
-        let (found, taken) = (self.features(along)?, matrix.columns());
-        ensure!(found == taken, Invalid, "takes {taken} features, but is given {found}");
-        self.width = Some(matrix.rows());
-        self.axes[along] = axis(Role::Feature, matrix.rows(), false);
-        self.push(Stage::Linear(matrix))
+    pub(super) fn check_unpadded(&self) -> Result<()> {
+        ensure!(
+            !self.roles().any(|role| role == Role::PaddedTime),
+            Unsupported,
+            "works on a sequence that was padded in time; {SUPPORTED}"
+        );
+        Ok(())
+    }
+
+    /// Applies an operation that keeps the number of features.
+    pub(super) fn apply(&mut self, operation: Operation, flows: &mut Flows) -> Result<()> {
+        self.check_unpadded()?;
+        self.flow = flows.add(operation, &[self.flow], flows[self.flow].width);
+        Ok(())
     }
 
     /// Deals the same indices, in the same order, to axes of the given sizes.
     pub(super) fn reshape(&mut self, shape: &[usize]) -> Result<()> {
-        let mut factors = self.axes.concat().into_iter();
+        let mut factors: Vec<Factor> = self.axes.concat().into_iter().rev().collect();
+        let was_folded = self.roles().any(|role| matches!(role, Role::Fold(_)));
         let mut fill = |&wanted: &usize| {
             let mut axis = Axis::new();
             while size(&axis) < wanted
-                && let Some(factor) = factors.next()
+                && let Some(mut factor) = factors.pop()
             {
+                let room = wanted / size(&axis);
+                let folds = !was_folded && matches!(factor.role, Role::Feature | Role::Fold(_));
+                if folds && (2..factor.size).contains(&room) && factor.size.is_multiple_of(room) {
+                    let rest = factor.size / room;
+                    factors.push(Factor { role: Role::Fold(1), size: rest, ..factor });
+                    factor = Factor { role: Role::Fold(rest), size: room, ..factor };
+                }
                 axis.push(factor);
             }
             ensure!(
@@ -160,10 +120,9 @@ impl Signal {
     }
 
     /// Keeps some indices of one axis.
-    pub(super) fn select(&mut self, span: Span) -> Result<()> {
-        let factors = self.axes[span.axis].clone();
-        let (size, open) = (size(&factors), factors.iter().any(|factor| factor.open));
-        ensure!(span.count > 0, Invalid, "selects nothing");
+    pub(super) fn select(&mut self, span: Span, flows: &mut Flows) -> Result<()> {
+        let factors = &self.axes[span.axis];
+        let (size, open) = (size(factors), factors.iter().any(|factor| factor.open));
         ensure!(
             !(open && span.clamped),
             Unsupported,
@@ -171,35 +130,57 @@ impl Signal {
              outside the model"
         );
         let from_start = span.first == 0 && (span.step == 1 || span.count == 1);
+        let (operand, width) = ([self.flow], flows[self.flow].width);
+        let is_given = flows[self.flow].operation == Operation::GivenState;
         let roles: Vec<Role> = factors.iter().map(|factor| factor.role).collect();
-        match roles[..] {
-            _ if from_start && span.count == size => {}
-            [Role::Time] if span.count == 1 && span.first == size - 1 => {
-                self.axes[span.axis].clear()
+        (self.flow, self.axes[span.axis]) = match roles[..] {
+            _ if from_start && span.count == size => return Ok(()),
+            [role] if is_given => {
+                let width = if role == Role::Feature { span.count } else { width };
+                (flows.add(Operation::GivenState, &[], width), axis(role, span.count, open))
+            }
+            [Role::Feature] => {
+                let pick = Operation::Pick(Span { axis: 0, clamped: false, ..span });
+                (flows.add(pick, &operand, span.count), features(span.count))
+            }
+            [Role::Time] if span.count == 1 => {
+                (flows.add_at(Step::At(span.first), Operation::OneStep, &operand, width), vec![])
             }
             [Role::PaddedTime] if from_start && span.count == size - 1 => {
-                self.axes[span.axis] = axis(Role::Time, span.count, open);
-                self.push(Stage::Delay)?;
-            }
-            [Role::Feature] if self.time.is_some() && size <= MAX_SELECTED => {
-                let picks = |row, column| (span.index(row) == column).into();
-                self.multiply(span.axis, Matrix::from_fn(span.count, size, picks))?;
-            }
-            [role] if self.time.is_none() => {
-                self.axes[span.axis] = axis(role, span.count, open);
-                self.kind = Kind::Excerpt;
+                let delay = Operation::Stage(Stage::Delay.into());
+                (flows.add(delay, &operand, width), axis(Role::Time, span.count, open))
             }
             _ => bail!(
                 Unsupported,
                 "selects values in a way that is not modelled: in time, only the last step or \
                  all steps are; check batch_first, or export the whole sequence"
             ),
-        }
+        };
         Ok(())
     }
 
-    /// Whether `self` computes the first stages of `other`.
-    pub(super) fn leads_to(&self, other: &Self) -> bool {
-        self.source == other.source && other.stages.starts_with(&self.stages)
+    /// Keeps one step, where time is merged with the batch in this axis.
+    pub(super) fn select_merged(
+        &mut self,
+        along: usize,
+        indices: &[usize],
+        flows: &mut Flows,
+    ) -> Result<()> {
+        let factors = &mut self.axes[along];
+        let time = factors.iter().position(|factor| factor.role == Role::Time);
+        let step = time.zip(indices.first()).and_then(|(time, first)| {
+            let (steps, inner) = (factors[time].size, size(&factors[time + 1..].to_vec()));
+            let step = first / inner % steps;
+            let of_step = (0..size(factors) / steps)
+                .map(|at| (at / inner * steps + step) * inner + at % inner);
+            of_step.eq(indices.iter().copied()).then_some((time, step))
+        });
+        let Some((time, step)) = step else {
+            bail!(Unsupported, "is modelled only to pick the last step, or a range of features")
+        };
+        factors.remove(time);
+        let width = flows[self.flow].width;
+        self.flow = flows.add_at(Step::At(step), Operation::OneStep, &[self.flow], width);
+        Ok(())
     }
 }

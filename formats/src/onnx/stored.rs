@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Component, Path};
 
+use super::extent;
 use super::proto::{TensorProto, data_type};
-use super::shape;
 use crate::error::{Result, bail, ensure, fault, quoted};
 use crate::tensor::{Budget, Element, Tensor};
 
@@ -29,7 +29,7 @@ pub(super) fn element(code: i64) -> Result<Element> {
 
 pub(super) fn load(stored: &TensorProto, folder: &Path, budget: &mut Budget) -> Result<Tensor> {
     let element = element(stored.data_type.into())?;
-    let shape = shape::sizes(&stored.dims)?;
+    let shape = extent::sizes(&stored.dims)?;
     let count = budget.spend(&shape)?;
     let values = match element {
         _ if stored.data_location == EXTERNAL => {

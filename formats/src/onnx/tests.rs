@@ -5,7 +5,8 @@ use std::path::Path;
 use lstmcert_engine::model::Parts;
 use prost::Message;
 
-use super::export::{attribute, file, floats};
+use super::builder::{attribute, floats, integer};
+use super::export::file;
 use super::proto::{AttributeProto, GraphProto, NodeProto, StringEntry, TensorProto, kind};
 use crate::error::Result;
 
@@ -33,16 +34,15 @@ fn set_operand(graph: &mut GraphProto, operator: &str, at: usize, tensor: Tensor
     graph.initializer.push(TensorProto { name: "edit".into(), ..tensor });
 }
 
-fn integer(name: &str, value: i64) -> AttributeProto {
-    AttributeProto { i: Some(value), ..attribute(name, kind::INT) }
-}
-
 #[test]
 fn attributes_that_change_the_cell_are_refused_by_name() {
     let strings = ["Sigmoid", "Relu", "Tanh"].map(String::from).to_vec();
     for (cause, added) in [
         ("clip", AttributeProto { f: Some(3.0), ..attribute("clip", kind::FLOAT) }),
-        ("reverse", AttributeProto { s: "reverse".into(), ..attribute("direction", kind::STRING) }),
+        (
+            "not causal",
+            AttributeProto { s: "reverse".into(), ..attribute("direction", kind::STRING) },
+        ),
         ("Relu", AttributeProto { strings, ..attribute("activations", kind::STRINGS) }),
         ("input_forget", integer("input_forget", 1)),
         ("twice", integer("hidden_size", 5)),
@@ -56,7 +56,7 @@ fn attributes_that_change_the_cell_are_refused_by_name() {
 fn operands_that_change_the_cell_are_refused_by_name() {
     for (cause, at, tensor) in [
         ("sequence_lens", 4, floats(&[1], [7.0])),
-        ("initial state", 6, floats(&[1, 1, 5], [0.1; 5])),
+        ("differs across the batch", 6, floats(&[1, 2, 5], (0..10).map(f64::from))),
         ("proj_size", 6, floats(&[1, 1, 6], [0.0; 6])),
         ("peepholes", 7, floats(&[1, 15], [0.1; 15])),
     ] {

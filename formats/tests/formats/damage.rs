@@ -9,12 +9,8 @@ use proptest::test_runner::RngSeed;
 
 use crate::support::{fixture, probe};
 
-const MODELS: &[&str] = &[
-    "version_1.json",
-    "pytorch/legacy.pt",
-    "pytorch/lightning.ckpt",
-    "pytorch/half.safetensors",
-];
+const MODELS: &[&str] =
+    &["version_1.json", "pytorch/legacy.pt", "pytorch/lightning.ckpt", "pytorch/half.safetensors"];
 
 proptest! {
     #![proptest_config(ProptestConfig {

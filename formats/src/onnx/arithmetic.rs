@@ -1,0 +1,205 @@
+//! The operators that compute with the features of a signal.
+
+use lstmcert_engine::model::Activation;
+
+use super::flow::Operation;
+use super::movement::broadcast;
+use super::node::Node;
+use super::signal::{Factor, Role, Signal};
+use super::trace::Trace;
+use super::value::Value;
+use super::{extent, stored};
+use crate::error::{Result, bail, ensure};
+use crate::stage::{SKIPS, SUPPORTED, Stage};
+use crate::tensor::{Element, Tensor};
+
+const TRAINING: &str = "is in training mode; call model.eval() before exporting";
+
+/// The output of a node of which some input depends on the graph's inputs.
+pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Signal> {
+    if ["Add", "Sub", "Mul", "Div", "Max", "Min"].contains(&node.operator()) {
+        return binary(node, trace);
+    }
+    let mut signal = node.input(0)?.signal()?;
+    let data = &mut signal;
+    match node.operator() {
+        "Cast" | "CastLike" => cast(node, trace)?,
+        "Dropout" => {
+            let is_training = node.optional_constant(2)?.is_some_and(|mode| mode.values != [0.0]);
+            ensure!(!is_training, Unsupported, "{TRAINING}");
+        }
+        "Neg" => trace.push(data, Stage::times([-1.0]))?,
+        "Relu" => trace.push(data, Stage::Activation(Activation::Relu))?,
+        "Tanh" => trace.push(data, Stage::Activation(Activation::Tanh))?,
+        "Sigmoid" => trace.push(data, Stage::Activation(Activation::Sigmoid))?,
+        "Elu" => {
+            let is_plain = node.float("alpha", 1.0)? == 1.0;
+            ensure!(is_plain, Unsupported, "only alpha=1 is modelled; retrain with it");
+            trace.push(data, Stage::Activation(Activation::Elu))?;
+        }
+        "LeakyRelu" => {
+            data.apply(Operation::Leak(vec![node.float("alpha", 0.01)?]), &mut trace.flows)?;
+        }
+        "PRelu" => {
+            let slopes = per_feature(data, node.constant(1)?, trace)?;
+            data.apply(Operation::Leak(slopes), &mut trace.flows)?;
+        }
+        "Clip" => clip(data, node.clip_bounds()?, trace)?,
+        "HardSigmoid" => {
+            trace.push(data, Stage::times([node.float("alpha", 0.2)?]))?;
+            trace.push(data, Stage::plus([node.float("beta", 0.5)?]))?;
+            clip(data, [0.0, 1.0], trace)?;
+        }
+        "MatMul" => {
+            let (last, weight) = (extent::index(-1, data.axes.len())?, node.shared_constant(1)?);
+            trace.multiply(data, last, (weight, true))?;
+            data.axes.truncate(last + weight.shape.len() - 1);
+        }
+        "Gemm" => gemm(node, data, trace)?,
+        "BatchNormalization" => batch_norm(node, data, trace)?,
+        _ => bail!(Unsupported, "this operator is not modelled on the data path; {SUPPORTED}"),
+    }
+    Ok(signal)
+}
+
+fn cast(node: &Node, trace: &mut Trace) -> Result<()> {
+    let element = match (node.operator(), node.optional(1)) {
+        ("Cast", _) => stored::element(node.integer("to", 0)?)?,
+        (_, Some(Value::Constant(like))) => like.element,
+        _ => Element::F32,
+    };
+    ensure!(
+        element.is_float(),
+        Unsupported,
+        "rounds the data to whole numbers; export the floating-point model"
+    );
+    trace.computes_in(element);
+    Ok(())
+}
+
+/// `Max` after `Min`, or `Min` after `Max`, is one operation.
+fn clip(signal: &mut Signal, mut range: [f64; 2], trace: &mut Trace) -> Result<()> {
+    ensure!(range[0] < range[1], Unsupported, "clips to an empty range; retrain without it");
+    let earlier = &trace.flows[signal.flow];
+    if let Operation::Clip([least, most]) = earlier.operation
+        && least.max(range[0]) < most.min(range[1])
+    {
+        (signal.flow, range) = (earlier.operands[0], [least.max(range[0]), most.min(range[1])]);
+    }
+    signal.apply(Operation::Clip(range), &mut trace.flows)
+}
+
+fn binary(node: &Node, trace: &mut Trace) -> Result<Signal> {
+    ensure!(node.inputs.len() == 2, Unsupported, "is read only with 2 operands");
+    let (mut signal, constant, constant_first) = match (node.input(0)?, node.input(1)?) {
+        (Value::Constant(constant), data) => (data.signal()?, constant, true),
+        (data, Value::Constant(constant)) => (data.signal()?, constant, false),
+        (left, right) => return combine(node.operator(), left.signal()?, right.signal()?, trace),
+    };
+    let data = &mut signal;
+    let values = per_feature(data, constant, trace)?;
+    let each = values.iter().copied();
+    match (node.operator(), constant_first, &values[..]) {
+        ("Add", ..) => trace.push(data, Stage::plus(each))?,
+        ("Mul", ..) => trace.push(data, Stage::times(each))?,
+        ("Sub", false, _) => trace.push(data, Stage::plus(each.map(|value| -value)))?,
+        ("Sub", true, _) => {
+            trace.push(data, Stage::times([-1.0]))?;
+            trace.push(data, Stage::plus(each))?;
+        }
+        ("Div", false, _) => trace.push(data, Stage::times(each.map(f64::recip)))?,
+        ("Max", _, &[least]) => clip(data, [least, f64::INFINITY], trace)?,
+        ("Min", _, &[most]) => clip(data, [f64::NEG_INFINITY, most], trace)?,
+        ("Div", ..) => bail!(Unsupported, "divides by the data; {SUPPORTED}"),
+        _ => bail!(Unsupported, "is modelled only with one bound for all features"),
+    }
+    Ok(signal)
+}
+
+/// The sum, difference or product of two signals.
+fn combine(
+    operator: &str,
+    mut left: Signal,
+    mut right: Signal,
+    trace: &mut Trace,
+) -> Result<Signal> {
+    let operation = match operator {
+        "Add" => Operation::Sum,
+        "Sub" => trace.push(&mut right, Stage::times([-1.0])).map(|()| Operation::Sum)?,
+        "Mul" => Operation::Product,
+        _ => bail!(Unsupported, "combines two values that depend on the input; {SUPPORTED}"),
+    };
+    let rank = left.axes.len().max(right.axes.len());
+    broadcast(&mut left, &vec![1; rank])?;
+    broadcast(&mut right, &vec![1; rank])?;
+    ensure!(left.axes == right.axes, Unsupported, "joins values of different shapes; {SKIPS}");
+    left.check_unpadded()?;
+    let flow = trace.flows.add(operation, &[left.flow, right.flow], trace.flows[left.flow].width);
+    Ok(Signal { flow, ..left })
+}
+
+/// The values of a constant operand: one for all features, or one for each.
+fn per_feature(signal: &mut Signal, constant: &Tensor, trace: &mut Trace) -> Result<Vec<f64>> {
+    ensure!(constant.element.is_float(), Unsupported, "computes in whole numbers; {SUPPORTED}");
+    let values = &constant.values;
+    let is_finite = !values.is_empty() && values.iter().all(|value| value.is_finite());
+    ensure!(is_finite, Invalid, "its constant is empty or not finite");
+    trace.budget.spend(&constant.shape)?;
+    broadcast(signal, &constant.shape)?;
+    if values.iter().all(|&value| value == values[0]) {
+        return Ok(vec![values[0]]);
+    }
+    let shape = extent::padded(&constant.shape, signal.axes.len());
+    let has_features = |axis: &Vec<_>| matches!(axis[..], [Factor { role: Role::Feature, .. }]);
+    let along = signal.axes.iter().position(has_features);
+    let (count, stride) = along.map_or((1, 1), |at| (shape[at], shape[at + 1..].iter().product()));
+    let own: Vec<f64> = values.iter().step_by(stride).take(count).copied().collect();
+    ensure!(
+        values.iter().enumerate().all(|(at, &value)| value == own[at / stride % count]),
+        Unsupported,
+        "weights values across time or the batch, and not across features alone; {SUPPORTED}"
+    );
+    Ok(own)
+}
+
+/// `alpha A B + beta C`, where `A` is the data.
+fn gemm(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {
+    let weight = node.shared_constant(1)?;
+    ensure!([signal.axes.len(), weight.shape.len()] == [2; 2], Invalid, "is not given matrices");
+    if node.integer("transA", 0)? != 0 {
+        signal.axes.reverse();
+    }
+    trace.multiply(signal, 1, (weight, node.integer("transB", 0)? == 0))?;
+    let (alpha, beta) = (node.float("alpha", 1.0)?, node.float("beta", 1.0)?);
+    if alpha != 1.0 {
+        trace.push(signal, Stage::times([alpha]))?;
+    }
+    let bias = match node.optional(2) {
+        None => return Ok(()),
+        Some(Value::Constant(bias)) => per_feature(signal, bias, trace)?,
+        Some(other) => {
+            let mut added = other.signal()?;
+            trace.push(&mut added, Stage::times([beta]))?;
+            return combine("Add", signal.clone(), added, trace).map(|sum| *signal = sum);
+        }
+    };
+    trace.push(signal, Stage::plus(bias.into_iter().map(|bias| beta * bias)))
+}
+
+fn batch_norm(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {
+    node.require("training_mode", 0)?;
+    node.require("spatial", 1)?;
+    ensure!(node.proto.output.len() == 1, Unsupported, "{TRAINING}");
+    let width = signal.check_features(extent::index(1, signal.axes.len())?, &trace.flows)?;
+    trace.budget.spend(&[4, width])?;
+    let array = |at| {
+        let tensor = node.constant(at)?;
+        ensure!(tensor.shape == [width], Invalid, "its statistics do not fit its operand");
+        Ok(&tensor.values[..])
+    };
+    let stages = Stage::batch_norm(
+        [array(1)?, array(2)?, array(3)?, array(4)?],
+        node.float("epsilon", 1e-5)?,
+    );
+    stages.into_iter().try_for_each(|stage| trace.push(signal, stage))
+}
