@@ -61,7 +61,9 @@ impl<'a> Weights<'a> {
             Layout::Grouped => {
                 Self { layout: Layout::Mixed, ..self.below(&[&format!("{}/", layer.name)]) }
             }
-            Layout::Mixed if layer.is_model() => self.clone(),
+            Layout::Mixed if layer.is_model() || Layer::new(&layer.config["layer"]).is_model() => {
+                self.clone()
+            }
             Layout::Mixed => {
                 let is_named = |path: &str| path.rsplit('/').skip(1).any(|part| part == layer.name);
                 let arrays = self.arrays.iter().filter(|(path, _)| is_named(path)).copied();

@@ -2,7 +2,7 @@
 
 use lstmcert_engine::model::Activation;
 
-use super::flow::Operation;
+use super::flow::{Operation, SECOND_INPUT, Step};
 use super::movement::broadcast;
 use super::node::Node;
 use super::signal::{Factor, Role, Signal};
@@ -132,7 +132,11 @@ fn combine(
     let rank = left.axes.len().max(right.axes.len());
     broadcast(&mut left, &vec![1; rank])?;
     broadcast(&mut right, &vec![1; rank])?;
-    ensure!(left.axes == right.axes, Unsupported, "joins values of different shapes; {SKIPS}");
+    if left.axes != right.axes {
+        let is_given = |signal: &Signal| trace.flows[signal.flow].step == Step::Before;
+        ensure!(!is_given(&left) && !is_given(&right), Unsupported, "{SECOND_INPUT}");
+        bail!(Unsupported, "joins values of different shapes; {SKIPS}");
+    }
     left.check_unpadded()?;
     let flow = trace.flows.add(operation, &[left.flow, right.flow], trace.flows[left.flow].width);
     Ok(Signal { flow, ..left })

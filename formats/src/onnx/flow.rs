@@ -3,8 +3,14 @@
 use std::ops::Index;
 use std::rc::Rc;
 
+use lstmcert_engine::model::Activation;
+
 use super::extent::Span;
 use crate::stage::Stage;
+
+/// The refusal of an [`Operation::GivenState`] that is put to another use.
+pub(super) const SECOND_INPUT: &str = "uses a second input that is not a state; export the model \
+    with its weights stored, and all features in one sequence";
 
 /// One vector in [`Flows`]. Its operands have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,6 +110,16 @@ impl Flows {
         let operands = operands.to_vec();
         self.0.push(Flow { operation, operands, width, step, recalls, needs_state, depth });
         Id(self.0.len() - 1)
+    }
+
+    /// Some features of a vector. Gates that are squashed together and then split are split first.
+    pub(super) fn pick(&mut self, id: Id, span: Span) -> Id {
+        let pick = Operation::Pick(Span { axis: 0, clamped: false, ..span });
+        let Some((Stage::Activation(Activation::Sigmoid), argument)) = self.stage(id) else {
+            return self.add(pick, &[id], span.count);
+        };
+        let argument = self.add(pick, &[argument], span.count);
+        self.add(self[id].operation.clone(), &[argument], span.count)
     }
 
     /// The stage that makes a vector, and its operand, if one does.

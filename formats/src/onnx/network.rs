@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::cell::{Cell, Update};
-use super::flow::{Id, Operation, Step};
+use super::flow::{Id, Operation, SECOND_INPUT, Step};
 use super::recurrent::MIXED_STARTS;
 use super::signal::{Role, Signal};
 use super::trace::Trace;
@@ -138,11 +138,7 @@ impl<'a> Reader<'a> {
         let width = operands.first().map_or(0, |&first| self.trace.flows[first].width);
         let mut chain = match operation {
             Operation::Input => return Ok(Chain::default()),
-            Operation::GivenState | Operation::LoopState => bail!(
-                Unsupported,
-                "uses a second input that is not a state; export the model with its weights \
-                 stored, and all features in one sequence"
-            ),
+            Operation::GivenState | Operation::LoopState => bail!(Unsupported, "{SECOND_INPUT}"),
             Operation::Memory => {
                 bail!(Unsupported, "reads the LSTM's cell state, and not its output; {SUPPORTED}")
             }
@@ -189,7 +185,9 @@ impl<'a> Reader<'a> {
             (_, Some((Stage::Activation(_), operand))) => flows[operand].recalls,
             _ => flows[id].recalls,
         };
-        may_be.then(|| Cell::of(id, flows, budget))?
+        let cell = may_be.then(|| Cell::of(id, flows, budget))?;
+        // An earlier step of a sequence is no state.
+        cell.filter(|cell| flows[cell.hidden.old].operation != Operation::OneStep)
     }
 
     fn written_out(&mut self, cell: Cell) -> Result<Chain> {

@@ -139,10 +139,7 @@ impl Signal {
                 let width = if role == Role::Feature { span.count } else { width };
                 (flows.add(Operation::GivenState, &[], width), axis(role, span.count, open))
             }
-            [Role::Feature] => {
-                let pick = Operation::Pick(Span { axis: 0, clamped: false, ..span });
-                (flows.add(pick, &operand, span.count), features(span.count))
-            }
+            [Role::Feature] => (flows.pick(self.flow, span), features(span.count)),
             [Role::Time] if span.count == 1 => {
                 (flows.add_at(Step::At(span.first), Operation::OneStep, &operand, width), vec![])
             }
