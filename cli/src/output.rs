@@ -16,14 +16,27 @@ pub(crate) struct Format {
 }
 
 impl Format {
+    pub(crate) fn is_json(&self) -> bool {
+        self.json
+    }
+
     /// Prints a result in the form that the user asked for.
     pub(crate) fn print<J: Serialize>(
         &self,
         json: impl FnOnce() -> J,
         text: impl FnOnce() -> String,
     ) -> Result<()> {
+        self.stream(json, |stdout| stdout.write_all(printable(&text()).as_bytes()))
+    }
+
+    /// As [`print`](Self::print), for a text too long to be held. `write` makes it [`printable`].
+    pub(crate) fn stream<J: Serialize>(
+        &self,
+        json: impl FnOnce() -> J,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         if !self.json {
-            return print(&printable(&text()));
+            return to_stdout(|stdout| write(stdout));
         }
         to_stdout(|stdout| {
             serde_json::to_writer_pretty(&mut *stdout, &json())?;
@@ -59,7 +72,7 @@ pub(crate) fn note(message: impl Display) {
 }
 
 /// Keeps names from files from sending escape sequences to the terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}")
 }
 

@@ -1,20 +1,96 @@
-//! Users' tables, with a warning for whatever is doubtful about them.
+//! Users' tables: the flags that say how to read one, and a warning for whatever is doubtful.
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
+use clap::Args;
 use lstmcert_engine::Model;
 use lstmcert_engine::plant::Plant;
-use lstmcert_engine::reference::{self, State};
+use lstmcert_engine::reference::State;
 use lstmcert_formats::Table;
+use lstmcert_formats::table::{DateOrder, TableOptions};
 use lstmcert_plant::{PhReactor, Record};
 
 use crate::output;
 
-pub(crate) fn read(path: &Path) -> Result<Table> {
-    let table = Table::read(path)?;
+const HEADING: &str = "Reading tables";
+
+/// How to read a table.
+#[derive(Args)]
+pub(crate) struct TableFlags {
+    /// A number or a text that stands for a missing value, such as -9999; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, help_heading = HEADING)]
+    missing: Vec<String>,
+    /// Put the rows on a grid with this step, holding inputs and interpolating outputs
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = HEADING)]
+    resample: Option<f64>,
+    /// The longest step that is not a gap [default: 1.5 usual steps, or 20 with --resample]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = HEADING)]
+    max_step: Option<f64>,
+    /// How to read 01/02/2024: day-first, month-first or year-first [default: as the column shows]
+    #[arg(long, value_name = "ORDER", value_parser = date_order, help_heading = HEADING)]
+    date_order: Option<DateOrder>,
+    /// A workbook's sheet, by name or by number from 1 [default: the first with numbers]
+    #[arg(long, value_name = "SHEET", help_heading = HEADING)]
+    sheet: Option<String>,
+    /// Leave out this many lines at the top
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    skip_rows: Option<usize>,
+    /// The text's encoding, such as shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    encoding: Option<String>,
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    let value = text.trim().parse().ok().filter(|value: &f64| value.is_normal() && *value > 0.0);
+    value.ok_or("it must be a positive number of seconds")
+}
+
+fn date_order(name: &str) -> Result<DateOrder, &'static str> {
+    let order = DateOrder::ALL.into_iter().find(|order| order.name() == name);
+    order.ok_or("the orders are day-first, month-first and year-first")
+}
+
+impl TableFlags {
+    /// Reads a table, and warns of what is doubtful about it.
+    pub(crate) fn read(&self, path: &Path) -> Result<Table> {
+        Ok(with_warnings(self.options().read(path)?))
+    }
+
+    pub(crate) fn options(&self) -> TableOptions {
+        let mut options = TableOptions::default();
+        options.missing.clone_from(&self.missing);
+        options.resample = self.resample;
+        options.max_step = self.max_step;
+        options.date_order = self.date_order;
+        options.sheet.clone_from(&self.sheet);
+        options.skip_rows = self.skip_rows.unwrap_or(0);
+        options.encoding.clone_from(&self.encoding);
+        options
+    }
+
+    /// One of these flags that was given, for a command to refuse when it has no table.
+    pub(crate) fn first_given(&self) -> Option<&'static str> {
+        let flags = [
+            ("--missing", !self.missing.is_empty()),
+            ("--resample", self.resample.is_some()),
+            ("--max-step", self.max_step.is_some()),
+            ("--date-order", self.date_order.is_some()),
+            ("--sheet", self.sheet.is_some()),
+            ("--skip-rows", self.skip_rows.is_some()),
+            ("--encoding", self.encoding.is_some()),
+        ];
+        flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
+    }
+}
+
+fn with_warnings(table: Table) -> Table {
     table.warnings().into_iter().for_each(output::warn);
-    Ok(table)
+    table
+}
+
+pub(crate) fn read(path: &Path) -> Result<Table> {
+    Ok(with_warnings(Table::read(path)?))
 }
 
 /// The physical outputs of `model` for the inputs in `table`, in the columns that `selectors` name.
@@ -25,26 +101,9 @@ pub(crate) fn simulate(
     selectors: &[String],
 ) -> Result<Vec<Vec<f64>>> {
     let selection = table.input_columns(model, selectors)?;
-    let inputs = table.rows(&selection.columns)?;
-    selection.warning.into_iter().for_each(output::warn);
-    if let Some((step, seconds)) = table.time_step().zip(model.sample_time)
-        && !step.agrees_with(seconds)
-    {
-        output::warn(format_args!(
-            "the table's time step is {} s, but the model's is {seconds} s; every row counts as \
-             one step",
-            step.seconds
-        ));
-    }
-    let outputs = reference::simulate(model, state, &inputs);
-    for (step, row) in outputs.iter().enumerate() {
-        ensure!(
-            row.iter().all(|value| value.is_finite()),
-            "{}: the output at step {step} is not finite; check the inputs and the model's scaling",
-            table.path().display()
-        );
-    }
-    Ok(outputs)
+    let prediction = table.predict(model, state, &selection.columns)?;
+    selection.warning.iter().chain(&prediction.warnings).for_each(output::warn);
+    Ok(prediction.rows().map(<[f64]>::to_vec).collect())
 }
 
 pub(crate) fn ph_csv(record: &Record) -> String {

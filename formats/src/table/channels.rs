@@ -23,7 +23,7 @@ impl Table {
         let names: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
         if selectors.is_empty() && self.is_inputs_in_order(model) {
             let warning = self.has_header().then(|| {
-                let (path, columns) = (self.path.display(), listed(&self.names));
+                let (path, columns) = (self.path.display(), listed(self.names()));
                 format!("{path}: taking {columns} as the inputs, in that order; --inputs chooses")
             });
             return Ok(Selection { columns: (0..names.len()).collect(), warning });
@@ -31,19 +31,20 @@ impl Table {
         Ok(Selection { columns: self.choose("input", &names, selectors)?, warning: None })
     }
 
-    /// The columns with the names of `model`'s outputs.
-    pub(super) fn output_columns(&self, model: &Model) -> Result<Vec<usize>, Error> {
+    /// The columns of `model`'s outputs: those in `selectors`, or without any those with the
+    /// outputs' names.
+    pub fn output_columns(&self, model: &Model, selectors: &[String]) -> Result<Vec<usize>, Error> {
         let headings = model.outputs.iter().map(|output| output_heading(model, &output.name));
-        self.choose("output", &headings.collect::<Vec<_>>(), &[])
+        self.choose("output", &headings.collect::<Vec<_>>(), selectors)
     }
 
     fn is_inputs_in_order(&self, model: &Model) -> bool {
         let unnamed = (1..).zip(&model.inputs).all(|(at, input)| input.name == format!("u{at}"));
         let mut channels = model.inputs.iter().chain(&model.outputs);
-        self.names.len() == model.inputs.len()
+        self.names().len() == model.inputs.len()
             && (unnamed || !self.has_header())
             && channels.all(|channel| matches!(self.named(&channel.name), Ok(None)))
-            && self.time_step().is_none()
+            && !(0..model.inputs.len()).any(|column| self.is_time(column))
     }
 
     fn choose(&self, role: &str, names: &[String], chosen: &[String]) -> Result<Vec<usize>, Error> {

@@ -53,3 +53,13 @@ pub(super) fn is_placeholder(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['-', '+']);
     PLACEHOLDERS.iter().any(|placeholder| unsigned.eq_ignore_ascii_case(placeholder))
 }
+
+/// Whether `cell` is `-`, `---` or the like.
+pub(super) fn is_dashes(cell: &str) -> bool {
+    !cell.is_empty() && cell.chars().all(|character| "-\u{2013}\u{2014}".contains(character))
+}
+
+/// `value` to `digits` significant digits, which drops the noise in 0.3 - 0.2.
+pub(super) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}

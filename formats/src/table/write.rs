@@ -1,5 +1,7 @@
 //! CSV that spreadsheets, scripts and [`Table`](super::Table) all read alike.
 
+use std::io::{self, Write};
+
 use super::number;
 
 /// One cell of a CSV file. `From` makes one of a number, a text, or an `Option` of either.
@@ -43,14 +45,32 @@ pub fn to_csv(
     rows: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Cell>>>,
 ) -> String {
     const IN_MEMORY: &str = "writing text to memory cannot fail";
+    let mut bytes = Vec::new();
+    write_csv(&mut bytes, header, rows).expect(IN_MEMORY);
+    String::from_utf8(bytes).expect(IN_MEMORY)
+}
+
+/// Writes the text of [`to_csv`] row by row.
+pub fn write_csv(
+    destination: impl Write,
+    header: impl IntoIterator<Item = impl AsRef<str>>,
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Cell>>>,
+) -> io::Result<()> {
     let heading = |name: &str| match number::is_placeholder(name.trim()) {
         true => format!("'{name}"),
         false => Cell::from(name).0,
     };
-    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-    writer.write_record(header.into_iter().map(|name| heading(name.as_ref()))).expect(IN_MEMORY);
+    // The library's own conversion would hide the kind of the error, such as a closed pipe.
+    let unwrapped = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        kind => io::Error::other(format!("{kind:?}")),
+    };
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(destination);
+    writer
+        .write_record(header.into_iter().map(|name| heading(name.as_ref())))
+        .map_err(unwrapped)?;
     for row in rows {
-        writer.write_record(row.into_iter().map(|cell| cell.into().0)).expect(IN_MEMORY);
+        writer.write_record(row.into_iter().map(|cell| cell.into().0)).map_err(unwrapped)?;
     }
-    String::from_utf8(writer.into_inner().expect(IN_MEMORY)).expect(IN_MEMORY)
+    writer.flush()
 }

@@ -1,0 +1,33 @@
+//! What a user can say about a table that its file does not.
+
+use super::stamp::DateOrder;
+
+/// How to read a table. The default finds everything from the file.
+///
+/// ```
+/// use lstmcert_formats::table::TableOptions;
+///
+/// let mut options = TableOptions::default();
+/// options.missing = vec!["-9999".into()];
+/// let table = options.parse(b"t,u\n0,1.5\n1,-9999\n2,2.5\n", "log.csv".as_ref())?;
+/// assert_eq!(table.log(&[1], &[])?.stretches, [0..1, 1..2]);
+/// # Ok::<(), lstmcert_formats::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TableOptions {
+    /// Numbers and texts that stand for a missing value.
+    pub missing: Vec<String>,
+    /// Lines at the top of a text or a sheet that are no part of the table.
+    pub skip_rows: usize,
+    /// The name of a text's encoding, such as `shift_jis`.
+    pub encoding: Option<String>,
+    /// A workbook's sheet, by name or by number from 1.
+    pub sheet: Option<String>,
+    /// Puts the rows on a grid of this many seconds, holding inputs and interpolating outputs.
+    pub resample: Option<f64>,
+    /// The longest step, in seconds, that is not a gap.
+    pub max_step: Option<f64>,
+    /// How to read a date such as `01/02/2024`.
+    pub date_order: Option<DateOrder>,
+}

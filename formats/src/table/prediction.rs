@@ -1,0 +1,244 @@
+//! A model run on a table's inputs, and set beside its measured outputs.
+
+use lstmcert_engine::Model;
+use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::model::Channel;
+use lstmcert_engine::reference::{Predictor, State};
+
+use super::layout::counted;
+use super::scan::{Pick, Sample};
+use super::source::Lack;
+use super::survey::Tally;
+use super::{Table, number};
+use crate::error::{Error, fault};
+
+/// A normalised input beyond this is far outside the model's range: that is 1 for a model that
+/// lstmcert trained, and about 3 for z-scored data.
+const FAR: f64 = 5.0;
+/// The same for an input without scaling, whose range the model does not tell.
+const FAR_UNSCALED: f64 = 100.0;
+
+/// A model's outputs for every step of a table.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// Reasons to doubt them. [`Table::warnings`] has those that do not depend on the model.
+    pub warnings: Vec<String>,
+    width: usize,
+    values: Vec<f64>,
+}
+
+impl Prediction {
+    /// The physical outputs at each step. All are finite.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.values.chunks(self.width)
+    }
+}
+
+/// A [`Prediction`], with what was measured.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The model's outputs.
+    pub prediction: Prediction,
+    /// The time of each step in seconds, by the table or failing that by the model's sample time.
+    pub times: Option<Vec<f64>>,
+    /// The steps at which the model's state cannot be the plant's: the first, each after a gap or a
+    /// restart, and each after a missing input.
+    pub starts: Vec<usize>,
+    /// Whether an input was missing, and so held, at each step.
+    is_held: Vec<bool>,
+    measured: Vec<f64>,
+}
+
+impl Comparison {
+    /// The measured outputs at each step. A missing one is NaN.
+    pub fn measured(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.measured.chunks(self.prediction.width)
+    }
+
+    /// Whether each step counts in a score: it has all its inputs, and is at least `washout` steps
+    /// after the latest of the [`starts`](Self::starts).
+    pub fn scored(&self, washout: usize) -> impl Iterator<Item = bool> + Clone {
+        self.is_held.iter().enumerate().map(move |(step, &is_held)| {
+            let earlier = &self.starts[..self.starts.partition_point(|&start| start <= step)];
+            !is_held && earlier.last().is_none_or(|start| step - start >= washout)
+        })
+    }
+}
+
+impl Table {
+    /// Runs `model` from `state` on the columns `inputs`, one per input of the model. The state
+    /// carries on across gaps. An input that is declared missing keeps its last value.
+    ///
+    /// # Panics
+    /// If `state` does not have the model's shape.
+    pub fn predict(
+        &self,
+        model: &Model,
+        state: State,
+        inputs: &[usize],
+    ) -> Result<Prediction, Error> {
+        self.run(model, state, [inputs, &[]], Lack::Declared, |_| {})
+    }
+
+    /// As [`predict`](Self::predict), keeping the time and the columns `outputs`, one per output of
+    /// the model. Empty cells and the like count as missing too.
+    ///
+    /// # Panics
+    /// If `state` does not have the model's shape.
+    pub fn compare(
+        &self,
+        model: &Model,
+        state: State,
+        inputs: &[usize],
+        outputs: &[usize],
+    ) -> Result<Comparison, Error> {
+        self.check_count("output", outputs, &model.outputs)?;
+        let (mut times, mut starts, mut is_held, mut measured) = (vec![], vec![], vec![], vec![]);
+        let prediction =
+            self.run(model, state, [inputs, outputs], Lack::Placeholder, |sample| {
+                let (u, y) = sample.values.split_at(inputs.len());
+                if sample.is_break || is_held.last().is_none_or(|&was_held| was_held) {
+                    starts.push(is_held.len());
+                }
+                let counted = model.sample_time.map(|step| is_held.len() as f64 * step);
+                times.extend(sample.time.or(counted).map(|time| number::rounded(time, 14)));
+                is_held.push(u.iter().any(|value| value.is_nan()));
+                measured.extend(y);
+            })?;
+        let times = Some(times).filter(|times| !times.is_empty());
+        Ok(Comparison { prediction, times, starts, is_held, measured })
+    }
+
+    /// The values of `columns` at every step, one list per column, with NaN where one is missing.
+    pub fn signals(&self, columns: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
+        let mut signals = vec![Vec::new(); columns.len()];
+        self.scan(&Pick::inputs(columns, Some(Lack::Placeholder)), |sample| {
+            signals.iter_mut().zip(sample.values).for_each(|(signal, &value)| signal.push(value));
+            Ok(())
+        })?;
+        Ok(signals)
+    }
+
+    /// Reasons to doubt that the columns `inputs` suit `model`: another time step, breaks in time
+    /// that one run goes across, and suspect values.
+    pub fn doubts_for(&self, model: &Model, inputs: &[usize]) -> Result<Vec<String>, Error> {
+        let mut doubts = self.timing_doubts(model, inputs)?;
+        for (&column, survey) in inputs.iter().zip(self.survey(inputs)) {
+            doubts.extend(self.suspicions(column, &survey));
+        }
+        Ok(doubts)
+    }
+
+    fn timing_doubts(&self, model: &Model, inputs: &[usize]) -> Result<Vec<String>, Error> {
+        let record = self.record(inputs)?;
+        let steps = record.time_step().zip(model.sample_time);
+        let other_step = steps.filter(|(step, own)| !step.agrees_with(*own)).map(|(step, own)| {
+            format!(
+                "the table's time step is {} s, but the model's is {own} s; every row counts as \
+                 one step, unless you --resample {own}",
+                step.seconds
+            )
+        });
+        let breaks = record.timeline.as_ref().map_or(0, |it| it.gaps.len() + it.restarts.len());
+        let across = (breaks > 0).then(|| {
+            let breaks = counted(breaks, "break");
+            self.warning(format_args!(
+                "the model runs on across {breaks} in time, as if there were none"
+            ))
+        });
+        Ok(other_step.into_iter().chain(across).collect())
+    }
+
+    fn run(
+        &self,
+        model: &Model,
+        state: State,
+        [inputs, outputs]: [&[usize]; 2],
+        tolerated: Lack,
+        mut keep: impl FnMut(Sample<'_>),
+    ) -> Result<Prediction, Error> {
+        self.check_count("input", inputs, &model.inputs)?;
+        let picks = [Pick::inputs(inputs, Some(tolerated)), Pick::outputs(outputs, tolerated)];
+        let width = model.outputs.len();
+        let (mut predictor, mut values) = (Predictor::new(model, state), Vec::new());
+        // Until an input has a value, it is at its center.
+        let mut u = vec![0.0; inputs.len()];
+        let mut far = vec![Tally::default(); inputs.len()];
+        self.scan(&picks.concat(), |sample| {
+            for (at, (input, &value)) in model.inputs.iter().zip(sample.values).enumerate() {
+                if !value.is_nan() {
+                    u[at] = input.normalised(value);
+                    if u[at].abs() > reach(input) {
+                        far[at].add(sample.line);
+                    }
+                }
+            }
+            let step = values.len() / width;
+            let y = predictor.step(&u);
+            values.extend(model.outputs.iter().zip(y).map(|(output, y)| output.physical(y)));
+            if values[step * width..].iter().any(|value| !value.is_finite()) {
+                return Err(self.error(fault!(
+                    Invalid,
+                    "the output at step {step} ({}) is not finite: the model overflowed; check the \
+                     inputs and the model's scaling, and whether a ReLU or linear cell lets its \
+                     state grow without bound",
+                    self.source.place(sample.line)
+                )));
+            }
+            keep(sample);
+            Ok(())
+        })?;
+
+        let mut warnings = self.timing_doubts(model, inputs)?;
+        let chosen = [inputs, outputs].concat();
+        for (at, (&column, survey)) in chosen.iter().zip(self.survey(&chosen)).enumerate() {
+            let Some(range) = survey.range() else {
+                return Err(self.error(fault!(
+                    Invalid,
+                    "{} holds no numbers",
+                    self.describe(column)
+                )));
+            };
+            let effect =
+                if at < inputs.len() { "the input is held there" } else { "they are not scored" };
+            warnings.extend(self.suspicions(column, &survey));
+            warnings.extend(self.absences(column, &survey, effect));
+            if let Some(&far) = far.get(at).filter(|far| far.count > 0) {
+                warnings.push(self.out_of_range(column, &model.inputs[at], range, far));
+            }
+        }
+        Ok(Prediction { warnings, width, values })
+    }
+
+    fn check_count(
+        &self,
+        role: &str,
+        columns: &[usize],
+        channels: &[Channel],
+    ) -> Result<(), Error> {
+        if columns.len() == channels.len() {
+            return Ok(());
+        }
+        let (given, wanted) = (counted(columns.len(), "column"), counted(channels.len(), role));
+        Err(self.error(fault!(Invalid, "{given} cannot stand for the model's {wanted}")))
+    }
+
+    fn out_of_range(&self, column: usize, input: &Channel, range: [f64; 2], far: Tally) -> String {
+        let [low, high] = range.map(|end| rounded(end, 6));
+        let [from, to] = [-1.0, 1.0].map(|end| rounded(input.physical(end), 6));
+        self.warning(format_args!(
+            "{} is far outside the model's range in {}, first at {}: it spans {low} to {high}, and \
+             the model's {:?} is scaled for {from} to {to}; check its units",
+            self.describe(column),
+            counted(far.count, "row"),
+            self.source.place(far.line),
+            input.name,
+        ))
+    }
+}
+
+fn reach(input: &Channel) -> f64 {
+    if (input.center, input.scale) == (0.0, 1.0) { FAR_UNSCALED } else { FAR }
+}

@@ -1,0 +1,233 @@
+//! Which of the first rows are the title, the header, the units and the settings.
+
+use super::body::{Body, Content, is_unnamed_header};
+use super::row::Row;
+use crate::error::{Result, ensure};
+use crate::table::layout::{Layout, StatedStep};
+use crate::table::{heading, number};
+
+/// The first rows of a table.
+pub(super) struct Top<'a> {
+    rows: &'a [Row],
+    /// Whether spaces separate the cells.
+    spaced: bool,
+    body: Body,
+    header: Option<usize>,
+    units: Option<usize>,
+    /// The index of the first row after the header and all that goes with it.
+    start: usize,
+}
+
+impl<'a> Top<'a> {
+    pub(super) fn read(rows: &'a [Row], separator: u8) -> Result<Self> {
+        let body = Body::find(rows, 0)?;
+        let start = body.first;
+        let mut top =
+            Self { rows, spaced: separator == b' ', body, header: None, units: None, start };
+        // Units under the first row of numbers show that those were the channels' names.
+        if rows.get(start + 1).is_some_and(|row| row.cells().all(heading::is_unit))
+            && rows[start].cells().all(is_channel_number)
+        {
+            top.body = Body::find(rows, start + 1)?;
+        }
+        top.header = top.header_row();
+        top.start = top.header.map_or(top.body.first, |header| header + 1);
+        match top.header {
+            Some(header) => top.check_not_data(header)?,
+            None => check_not_numbering(&rows[top.start..])?,
+        }
+        while top.start < top.body.first {
+            let row = &rows[top.start];
+            if top.is_units(top.start) {
+                top.units.get_or_insert(top.start);
+            } else if !row.is_rule() && !row.is_comment() {
+                break;
+            }
+            row.check_comment(top.width())?;
+            top.start += 1;
+        }
+        Ok(top)
+    }
+
+    pub(super) fn first_row(&self) -> &'a Row {
+        &self.rows[self.start]
+    }
+
+    /// The number of cells in a usual row.
+    pub(super) fn width(&self) -> usize {
+        self.body.width()
+    }
+
+    /// The header and the row of units.
+    pub(super) fn headings(&self) -> impl Iterator<Item = &'a Row> {
+        self.header.into_iter().chain(self.units).map(|at| &self.rows[at])
+    }
+
+    /// What these rows say, with `skipped` lines above them. Without a header there are no names.
+    pub(super) fn layout(&self, skipped: usize) -> Layout {
+        let cells = |at: Option<usize>| at.map_or(Vec::new(), |at| self.words(&self.rows[at]));
+        let (mut names, mut units) = (cells(self.header), cells(self.units));
+        // A number in the row of units is a setting, and the name above it heads no column.
+        let is_setting = |column: usize| units.get(column).and_then(|it| number::parse(it));
+        if let Some(settings) = (self.width()..names.len()).find(|&at| is_setting(at).is_some()) {
+            names.truncate(settings);
+        }
+        for unit in &mut units {
+            let bare = unit.strip_prefix(['[', '(']).and_then(|it| it.strip_suffix([']', ')']));
+            let bare = bare.unwrap_or(unit).trim();
+            *unit = if number::is_dashes(bare) { String::new() } else { bare.to_owned() };
+        }
+        let mut layout = Layout::new(names, &units);
+        layout.header_line = self.header.map(|at| self.rows[at].line());
+        layout.units_line = self.units.map(|at| self.rows[at].line());
+        layout.stated_steps.extend(self.stated_step());
+        (1..=skipped).for_each(|line| layout.skipped.push(line));
+        for at in (0..self.start).filter(|&at| ![self.header, self.units].contains(&Some(at))) {
+            let row = &self.rows[at];
+            layout.skipped.push(row.line());
+            if row.cells().all(|cell| cell == "-") {
+                layout.doubts.push(format!(
+                    "line {} holds only dashes, and is skipped: it is read neither as units nor as \
+                     data",
+                    row.line()
+                ));
+            }
+        }
+        layout
+    }
+
+    /// The row above the data that is most like a header, and the lowest of those.
+    fn header_row(&self) -> Option<usize> {
+        let width = self.width();
+        let is_title = |row: &Row| match row.is_comment() {
+            true => self.words(row).len() != width,
+            false => (row.width() == 1 && width > 1) || row.is_rule(),
+        };
+        let candidates = (0..self.body.first).filter(|&at| !is_title(&self.rows[at]));
+        candidates.max_by_key(|&at| {
+            let row = &self.rows[at];
+            let is_named = self.body.numbers(row).next().is_none() || self.numbers_channels(at);
+            let repeats = width > 1 && row.cells().all(|cell| cell == row.cell(0));
+            (is_named, !repeats, !self.is_units(at), !row.is_comment())
+        })
+    }
+
+    /// Whether the row is a header such as an oscilloscope's `x-axis,1,2`.
+    fn numbers_channels(&self, at: usize) -> bool {
+        let row = &self.rows[at];
+        let mut numbers = row.cells().filter(|cell| number::parse(cell).is_some());
+        let is_marked = heading::is_time(row.cell(0)) || self.is_units(at + 1);
+        row.width() == self.width() && numbers.all(is_channel_number) && is_marked
+    }
+
+    /// Whether the row is like `s, mL/s, [-]`.
+    fn is_units(&self, at: usize) -> bool {
+        let Some(row) = self.rows.get(at).filter(|row| !row.is_rule()) else { return false };
+        let mut cells = self.words(row);
+        let is_setting = |cell: &String| cell.is_empty() || number::parse(cell).is_some();
+        while cells.len() > self.width() && cells.last().is_some_and(is_setting) {
+            cells.pop();
+        }
+        let filled = || cells.iter().map(String::as_str).filter(|cell| !cell.is_empty());
+        let is_name = |cell| heading::is_time(cell) && heading::seconds_in(cell).is_none();
+        if filled().any(|cell| number::is_placeholder(cell) || is_name(cell)) {
+            return false;
+        }
+        if filled().all(heading::may_be_unit) {
+            return filled().any(|cell| cell.len() > 1 || ["s", "-", "%", "V"].contains(&cell));
+        }
+        // Some of the units are unknown, so the row above must bear the others out.
+        let above = self.rows[..at].iter().rfind(|row| !row.is_rule());
+        let names = above.map_or(Vec::new(), |row| self.words(row));
+        let times_a_time = (names.iter().zip(&cells))
+            .any(|(name, cell)| heading::is_time(name) && heading::seconds_in(cell).is_some());
+        let plain = filled().filter(|cell| heading::is_unit(cell)).count();
+        names.len() >= cells.len()
+            && filled().all(|cell| cell == "1" || number::parse(cell).is_none())
+            && (times_a_time || 2 * plain >= filled().count())
+    }
+
+    /// The cells of a row of names or units.
+    fn words(&self, row: &Row) -> Vec<String> {
+        let is_bracketed = |word: &str| word.starts_with(['(', '[']);
+        let mut words: Vec<String> = Vec::new();
+        for (column, cell) in row.cells().enumerate() {
+            // NumPy and MATLAB write the header as a comment.
+            let commented = column == 0 && row.is_comment() && (cell != "%" || self.spaced);
+            let word = if commented { cell.trim_start_matches(['#', '%', '/', ' ']) } else { cell };
+            match words.last_mut() {
+                _ if self.spaced && word.is_empty() => {}
+                Some(last) if self.spaced && is_bracketed(word) && !is_bracketed(last) => {
+                    *last = format!("{last} {word}");
+                }
+                _ => words.push(word.strip_prefix('\'').unwrap_or(word).to_owned()),
+            }
+        }
+        words
+    }
+
+    /// A row such as `start,1,2,3` could head the table or belong to it.
+    fn check_not_data(&self, at: usize) -> Result<()> {
+        let (header, width) = (&self.rows[at], self.width());
+        let is_numeric =
+            width > 1 && header.width() == width && header.count_numbers() + 1 >= width;
+        ensure!(
+            !is_numeric || is_unnamed_header(self.rows, header) || self.numbers_channels(at),
+            Ambiguous,
+            "line {0} could be a header or data; give every column a name that is not a number, \
+             or leave the line out with --skip-rows {0}",
+            header.line()
+        );
+        Ok(())
+    }
+
+    /// A setting that gives the time between rows: above the data, beside it, or under its name.
+    fn stated_step(&self) -> Option<StatedStep> {
+        const SETTINGS_ROWS: usize = 50;
+        let setting = |label: &str, value: &str, beside: &str| {
+            let value =
+                number::parse(value).filter(|_| number::doubtful_mark(value) != Some(','))?;
+            let seconds = heading::stated_step(label, value, beside);
+            let is_vague = heading::is_among(label, "step increment interval") && value > 0.0;
+            let seconds = seconds.map(|it| (it, true)).or(is_vague.then_some((value, false)));
+            seconds.map(|(seconds, is_certain)| StatedStep::new(label, seconds, is_certain))
+        };
+        let is_beside = |column| self.body.content(column) == Content::Blank;
+        let under_its_name = self.header.and_then(|header| {
+            let below = &self.rows[self.units.unwrap_or(self.start)];
+            let is_alone =
+                |column| self.rows[self.start + 1..].iter().all(|row| row.cell(column).is_empty());
+            let names = self.rows[header].cells().enumerate().filter(|&(at, _)| is_beside(at));
+            let mut found =
+                names.filter_map(|(at, name)| Some((at, setting(name, below.cell(at), "")?)));
+            let (_, step) =
+                found.find(|(at, _)| self.start + 1 < self.rows.len() && is_alone(*at))?;
+            Some(StatedStep { is_certain: step.is_certain || self.units.is_some(), ..step })
+        });
+        let rows = self.rows.iter().enumerate().take(self.start + SETTINGS_ROWS);
+        let after_its_name = rows.flat_map(|(at, row)| {
+            let labels =
+                (0..row.width()).filter(move |&column| at < self.start || is_beside(column));
+            labels.filter_map(move |it| setting(row.cell(it), row.cell(it + 1), row.cell(it + 2)))
+        });
+        under_its_name.into_iter().chain(after_its_name).min_by_key(|step| !step.is_certain)
+    }
+}
+
+fn is_channel_number(cell: &str) -> bool {
+    cell.parse::<u16>().is_ok_and(|number| cell == number.to_string())
+}
+
+/// Without its index, pandas heads columns that have no names `0,1,2`, which could as well be data.
+fn check_not_numbering(rows: &[Row]) -> Result<()> {
+    let [first, second, ..] = rows else { return Ok(()) };
+    let counts_up = first.cells().enumerate().all(|(at, cell)| cell == at.to_string());
+    let then_decimals = second.cells().all(|cell| cell.contains(['.', ',']));
+    ensure!(
+        !(first.width() > 1 && counts_up && then_decimals),
+        Ambiguous,
+        "line {} could be column numbers or data; replace it with names, or put names above it",
+        first.line()
+    );
+    Ok(())
+}
