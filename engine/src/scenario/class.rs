@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::recording::Recording;
 use crate::Error;
 use crate::error::ensure;
 
@@ -37,22 +38,6 @@ pub enum InputClass {
     },
     /// Windows of a log, starting at a uniform row.
     Recorded(Arc<Recording>),
-}
-
-/// Logged inputs, in physical units.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Recording {
-    /// Where the log came from, for the certificate to cite.
-    pub source: String,
-    /// The values of each model input, under that input's name.
-    pub columns: Vec<(String, Vec<f64>)>,
-}
-
-impl Recording {
-    /// The number of logged steps.
-    pub fn rows(&self) -> usize {
-        self.columns.first().map_or(0, |(_, values)| values.len())
-    }
 }
 
 /// The paper's class.
@@ -103,18 +88,7 @@ impl InputClass {
                     "the periods {shortest}:{longest} need 2 <= LO <= HI <= 1e6"
                 );
             }
-            Self::Recorded(ref log) => {
-                let (rows, source) = (log.rows(), &log.source);
-                ensure!(
-                    rows >= horizon as usize,
-                    "{source} has {rows} rows, fewer than the horizon of {horizon}; shorten the \
-                     horizon"
-                );
-                let whole = |values: &[f64]| {
-                    values.len() == rows && values.iter().all(|value| value.is_finite())
-                };
-                ensure!(log.columns.iter().all(|(_, values)| whole(values)), "{source} has a gap");
-            }
+            Self::Recorded(ref log) => log.validate(horizon, "horizon")?,
         }
         Ok(())
     }
@@ -138,7 +112,8 @@ impl fmt::Display for InputClass {
                 "means of {tones} random sines with periods of {shortest} to {longest} steps"
             ),
             Self::Recorded(log) => {
-                write!(out, "random windows of the {} rows of {}", log.rows(), log.source)
+                let rows: usize = log.stretches().map(|rows| rows.len()).sum();
+                write!(out, "random windows of the {rows} rows of {}", log.source)
             }
         }
     }

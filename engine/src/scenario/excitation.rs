@@ -1,6 +1,7 @@
 //! How scenarios are drawn, for any model.
 
 use super::class::InputClass;
+use super::recording::Openings;
 use crate::error::ensure;
 use crate::model::Model;
 use crate::{Error, Limit};
@@ -72,6 +73,13 @@ impl Excitation {
             initial: if self.has_initial() { self.initial } else { 0.0 },
             initial_given: true,
             ..self.clone()
+        }
+    }
+
+    pub(super) fn openings(&self) -> Openings {
+        match &self.class {
+            InputClass::Recorded(log) => Openings::new(log, self.horizon),
+            _ => Openings::default(),
         }
     }
 

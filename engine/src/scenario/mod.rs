@@ -15,6 +15,7 @@ mod gaussian;
 mod latent;
 mod motion;
 mod mprs;
+mod recording;
 mod signal;
 mod stream;
 #[cfg(test)]
@@ -22,11 +23,13 @@ mod tests;
 mod trajectory;
 mod twins;
 
-pub use class::{InputClass, Recording};
+pub use class::InputClass;
 pub use excitation::Excitation;
 pub(crate) use excitation::MAX_AMPLITUDE;
 use gaussian::Gaussian;
 use mprs::Mprs;
+use recording::Openings;
+pub use recording::Recording;
 use signal::{Generator, Multisine, Span};
 pub(crate) use signal::{Sample, Signal, Starts};
 pub(crate) use stream::Draws;
@@ -48,6 +51,8 @@ pub struct Scenarios {
     excitation: Excitation,
     inputs: Vec<Input>,
     window: Option<u32>,
+    /// Empty unless the class is a recording.
+    openings: Openings,
     /// Sets the random numbers apart from those of the same seed and index on other strands.
     strand: u32,
 }
@@ -75,6 +80,7 @@ impl Input {
             Error(format!("{} has no column for the input {:?}", log.source, channel.name))
         })?;
         let values = log.columns[column].1.iter().map(|&value| channel.normalised(value));
+        // `min` and `max` pass over the NaN of a break.
         let interval = values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
             [low.min(value), high.max(value)]
         });
@@ -108,7 +114,8 @@ impl Scenarios {
         };
         let inputs = model.inputs.iter().zip(ranges).map(input).collect::<Result<_, _>>()?;
         let window = model.usage.window().map(|steps| excitation.horizon.min(steps as u32));
-        Ok(Self { excitation, inputs, window, strand: 0 })
+        let openings = excitation.openings();
+        Ok(Self { excitation, inputs, window, openings, strand: 0 })
     }
 
     /// The excitation, as it [applies to the model](Excitation::for_model).
@@ -255,12 +262,8 @@ impl Scenarios {
                     Generator::Multisine(Multisine::new(own, tones, period))
                 }
                 InputClass::Recorded(ref log) => {
-                    let windows = log.rows() as u64 - u64::from(self.horizon()) + 1;
-                    let rows = self
-                        .streams(origins, Purpose::Window)
-                        .iter_mut()
-                        .map(|stream| stream.below(windows) as usize)
-                        .collect();
+                    let mut shared = self.streams(origins, Purpose::Window);
+                    let rows = shared.iter_mut().map(|stream| self.openings.draw(stream)).collect();
                     Generator::Recorded { values: &log.columns[input.column].1, rows }
                 }
             };

@@ -174,6 +174,23 @@ fn recorded_windows_are_uniform_and_keep_the_inputs_together() {
 }
 
 #[test]
+fn no_scenario_spans_a_break_in_a_recording() {
+    let row = |row| if [4, 7, 8].contains(&row) { f64::NAN } else { f64::from(row) };
+    let columns = vec![("u1".into(), (0..14).map(row).collect())];
+    let class = InputClass::Recorded(Arc::new(Recording { source: "log".into(), columns }));
+    let scenarios = |steps| Scenarios::new(&small_model(0), &excitation(class.clone(), steps), 1.0);
+    assert_eq!(scenarios(3).unwrap().input_box(), [[0.0, 13.0]]);
+    let starts = sample(class.clone(), 3, |u| u[2] - 2.0);
+    let counts =
+        [0.0, 1.0, 9.0, 10.0, 11.0].map(|row| starts.iter().filter(|&&it| it == row).count());
+    assert_eq!(counts.iter().sum::<usize>(), 2000);
+    assert!(counts.iter().all(|count| count.abs_diff(400) < 70), "{counts:?}");
+    assert!(scenarios(6).unwrap_err().to_string().contains("5 rows at most between its breaks"));
+    let twins = Twins::new(&scenarios(2).unwrap(), 5, 1e-3).unwrap();
+    assert_eq!(twins.trajectories(&small_model(0), 3, Regime::Held)[1].inputs[4], [13.0]);
+}
+
+#[test]
 fn a_range_overrides_the_amplitude_and_may_be_one_value() {
     let limit = |name: &str, low, high| Limit { name: name.into(), low, high };
     let ranges = vec![limit("U1", 2.0, 6.0), limit("u2", 0.3, 0.3)];

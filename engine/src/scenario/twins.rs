@@ -67,14 +67,13 @@ impl Twins {
              a stream, give --window 0"
         );
         if let InputClass::Recorded(log) = &scenarios.excitation.class {
-            let (rows, source) = (log.rows(), &log.source);
-            ensure!(
-                rows >= past as usize,
-                "{source} has {rows} rows, fewer than the past of {past}; shorten the past"
-            );
+            log.validate(past, "past")?;
         }
         let mut pasts = [1, 2].map(|strand| Scenarios { strand, ..scenarios.clone() });
-        pasts.iter_mut().for_each(|scenarios| scenarios.excitation.horizon = past);
+        for scenarios in &mut pasts {
+            scenarios.excitation.horizon = past;
+            scenarios.openings = scenarios.excitation.openings();
+        }
         let mut held = Scenarios { strand: 3, ..scenarios.clone() };
         held.excitation.class = InputClass::Mprs { hold: [u32::MAX; 2] };
         held.inputs = scenarios.input_box().into_iter().map(Input::within).collect();
