@@ -9,6 +9,7 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use pulp::Simd;
 
+use super::dispatch::outlined;
 use super::pack::{Pack, Real};
 use crate::model::Activation;
 
@@ -132,6 +133,20 @@ pub(super) fn activate<R: Approximation, S: Simd, const TILE: usize>(
             let exponential = Exponential::saturating(z.min(zero), LOG2_E);
             z.max(zero) - exponential.tanh().numerator / exponential.below
         }
+    }
+}
+
+/// Applies an activation in place.
+pub(super) fn activate_all<R: Approximation, S: Simd, const TILE: usize>(
+    activation: Activation,
+    values: &mut [Pack<R, S, TILE>],
+) {
+    if activation != Activation::Linear {
+        outlined!(values[0].simd(), {
+            for value in values {
+                *value = activate(activation, *value);
+            }
+        });
     }
 }
 

@@ -2,12 +2,11 @@
 
 use pulp::Simd;
 
-use super::dispatch::outlined;
 use super::pack::{Pack, Real};
 
-/// The rows that are summed together. Their tiles take three quarters of the registers, which is
-/// enough to hide the latency of a multiply-add.
-const PANEL: usize = 6;
+/// The rows that are summed together. Their tiles take half of the registers, which is enough to
+/// hide the latency of a multiply-add.
+const PANEL: usize = 4;
 
 /// One value of an affine map: a bias, and then a weight for each operand.
 pub(super) struct Row(Vec<f64>);
@@ -34,19 +33,20 @@ impl Row {
 /// An affine map.
 pub(super) struct Affine<R> {
     rows: usize,
-    /// Panel after panel. In each, the entries of its rows lie side by side.
-    entries: Vec<R>,
+    /// Panel after panel, with the entries of its rows side by side. The last is filled with zeros.
+    columns: Vec<[R; PANEL]>,
 }
 
 impl<R: Real> Affine<R> {
     pub(super) fn new(mut rows: impl Iterator<Item = Row>) -> Self {
-        let mut affine = Self { rows: 0, entries: Vec::new() };
+        let mut affine = Self { rows: 0, columns: Vec::new() };
         loop {
             let panel: Vec<_> = rows.by_ref().take(PANEL).collect();
             let Some(first) = panel.first() else { return affine };
-            for at in 0..first.0.len() {
-                affine.entries.extend(panel.iter().map(|row| narrow_weight::<R>(row.0[at])));
-            }
+            let entry =
+                |row, at| narrow_weight::<R>(panel.get(row).map_or(0.0, |row: &Row| row.0[at]));
+            let column = |at| std::array::from_fn(|row| entry(row, at));
+            affine.columns.extend((0..first.0.len()).map(column));
             affine.rows += panel.len();
         }
     }
@@ -55,52 +55,56 @@ impl<R: Real> Affine<R> {
         self.rows
     }
 
-    /// Writes a sum for each row.
+    /// Writes a sum for each row. The operands come in one or two `parts`.
     #[inline(always)]
-    pub(super) fn apply<S: Simd, const TILE: usize>(
+    pub(super) fn apply<S: Simd, const TILE: usize, const PARTS: usize>(
         &self,
-        operands: &[Pack<R, S, TILE>],
+        parts: [&[Pack<R, S, TILE>]; PARTS],
         sums: &mut [Pack<R, S, TILE>],
     ) {
-        outlined!(operands[0].simd(), {
-            let (panels, rest) = sums[..self.rows].as_chunks_mut::<PANEL>();
-            let mut entries = &self.entries[..];
-            for sums in panels {
-                entries = panel::<PANEL, R, S, TILE>(entries, operands, sums);
-            }
-            match rest.len() {
-                0 => entries,
-                1 => panel::<1, R, S, TILE>(entries, operands, rest),
-                2 => panel::<2, R, S, TILE>(entries, operands, rest),
-                3 => panel::<3, R, S, TILE>(entries, operands, rest),
-                4 => panel::<4, R, S, TILE>(entries, operands, rest),
-                _ => panel::<5, R, S, TILE>(entries, operands, rest),
-            };
-        });
+        let (panels, rest) = sums[..self.rows].as_chunks_mut::<PANEL>();
+        let mut length = 1;
+        for operands in parts {
+            assert!(!operands.is_empty());
+            length += operands.len();
+        }
+        let mut columns = &self.columns[..];
+        for sums in panels {
+            let own;
+            (own, columns) = columns.split_at(length);
+            *sums = panel(own, parts);
+        }
+        match rest {
+            [] => {}
+            [a] => [*a] = panel(columns, parts),
+            [a, b] => [*a, *b] = panel(columns, parts),
+            [a, b, c, ..] => [*a, *b, *c] = panel(columns, parts),
+        }
     }
 }
 
-/// Sums the first `ROWS` rows of `entries`, which stay in registers throughout, and returns the
-/// others. Each sum starts from its bias and takes the operands in order.
+/// The sums of a panel's first `ROWS` rows, which stay in registers throughout. Each starts from its
+/// bias and takes the operands in order.
 #[inline(always)]
-fn panel<'a, const ROWS: usize, R: Real, S: Simd, const TILE: usize>(
-    entries: &'a [R],
-    operands: &[Pack<R, S, TILE>],
-    results: &mut [Pack<R, S, TILE>],
-) -> &'a [R] {
-    let (own, others) = entries.split_at(ROWS * (1 + operands.len()));
-    let (columns, _) = own.as_chunks::<ROWS>();
-    let mut sums = [operands[0]; ROWS];
+fn panel<R: Real, S: Simd, const TILE: usize, const PARTS: usize, const ROWS: usize>(
+    columns: &[[R; PANEL]],
+    parts: [&[Pack<R, S, TILE>]; PARTS],
+) -> [Pack<R, S, TILE>; ROWS] {
+    let mut sums = [parts[0][0]; ROWS];
     for row in 0..ROWS {
         sums[row] = sums[row].splat(columns[0][row]);
     }
-    for (weights, &operand) in columns[1..].iter().zip(operands) {
-        for row in 0..ROWS {
-            sums[row] = operand.mul_add(operand.splat(weights[row]), sums[row]);
+    let mut columns = &columns[1..];
+    for operands in parts {
+        let own;
+        (own, columns) = columns.split_at(operands.len());
+        for (weights, &operand) in own.iter().zip(operands) {
+            for row in 0..ROWS {
+                sums[row] = operand.mul_add(operand.splat(weights[row]), sums[row]);
+            }
         }
     }
-    results[..ROWS].copy_from_slice(&sums);
-    others
+    sums
 }
 
 /// Weight decay can leave weights that are subnormal in `f32`, which some CPUs multiply a hundred

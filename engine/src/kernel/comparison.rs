@@ -1,5 +1,8 @@
 //! A reference that follows a pack of scenarios through the same inputs.
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use pulp::Simd;
 
 use super::activation::Approximation;
@@ -10,14 +13,13 @@ use super::pack::Pack;
 use super::predictor::Predictor;
 use super::stop::{Stop, Stopped};
 use crate::model::Model;
-use crate::plant::{Link, Matched, Plant, Shadow};
+use crate::plant::{Link, Matched, Pairing, Partner, Plant, Shadow};
 use crate::scenario::Starts;
 
 /// The reference of every lane.
-pub(super) enum Follower<'a, R: Approximation, S: Simd, const TILE: usize> {
+enum Follower<'a, R: Approximation, S: Simd, const TILE: usize> {
     Plant {
         plant: &'a dyn Plant,
-        model: &'a Model,
         shadows: Vec<Shadow<'a>>,
     },
     Model {
@@ -27,79 +29,81 @@ pub(super) enum Follower<'a, R: Approximation, S: Simd, const TILE: usize> {
     },
 }
 
-impl<'a, R: Approximation, S: Simd, const TILE: usize> Follower<'a, R, S, TILE> {
-    pub(super) fn plant(plant: &'a dyn Plant, model: &'a Model) -> Self {
-        Self::Plant { plant, model, shadows: Vec::new() }
-    }
-
-    pub(super) fn model(
-        simd: S,
-        matched: &'a Matched<'a>,
-        network: &'a Network<R>,
-        horizon: u32,
-        stop: Stop<'a>,
-    ) -> Self {
-        let predictor = Box::new(Predictor::new(simd, network, horizon, stop));
-        Self::Model { matched, predictor, u: vec![Pack::zero(simd); network.inputs] }
-    }
-}
-
 pub(super) struct Comparison<'a, R: Approximation, S: Simd, const TILE: usize> {
+    model: &'a Model,
     follower: Follower<'a, R, S, TILE>,
     burn_in: u32,
-    /// The reference's outputs, in the order and the units of the model's.
+    /// The reference's outputs, in the order and the units of the model's: a row for each step.
     outputs: Vec<Pack<R, S, TILE>>,
     /// The squared peaks of those, and of the model's error.
     squares: [Pack<R, S, TILE>; 2],
 }
 
 impl<'a, R: Approximation, S: Simd, const TILE: usize> Comparison<'a, R, S, TILE> {
+    /// A second model's weights are kept in `network`.
     pub(super) fn new(
         simd: S,
-        follower: Follower<'a, R, S, TILE>,
-        outputs: usize,
-        burn_in: u32,
+        pairing: &'a Pairing<'a>,
+        network: &'a OnceLock<Network<R>>,
+        stop: Stop<'a>,
     ) -> Self {
-        let zero = Pack::zero(simd);
-        Self { follower, burn_in, outputs: vec![zero; outputs], squares: [zero; 2] }
+        let follower = match &pairing.partner {
+            Partner::Plant(plant) => Follower::Plant { plant: *plant, shadows: Vec::new() },
+            Partner::Model(matched) => {
+                let network =
+                    network.get_or_init(|| Network::new(matched.model, matched.input_bound, 0.0));
+                let predictor = Predictor::new(simd, network, pairing.scenarios.horizon(), stop);
+                Follower::Model { matched, predictor: Box::new(predictor), u: Vec::new() }
+            }
+        };
+        let (model, burn_in) = (pairing.model, pairing.burn_in());
+        Self { model, follower, burn_in, outputs: Vec::new(), squares: [Pack::zero(simd); 2] }
     }
 
     /// Begins a scenario in each of the first `lanes` lanes.
     pub(super) fn start(&mut self, lanes: usize) {
-        self.squares = [self.squares[0].constant(0.0); 2];
+        self.squares.iter_mut().for_each(|square| square.lanes_mut().fill(R::narrow(0.0)));
         match &mut self.follower {
-            Follower::Plant { plant, model, shadows } => {
-                *shadows = (0..lanes).map(|_| Shadow::new(*plant, model)).collect();
+            Follower::Plant { plant, shadows } => {
+                *shadows = (0..lanes).map(|_| Shadow::new(*plant, self.model)).collect();
             }
             Follower::Model { predictor, .. } => predictor.start(Starts::EXACT),
         }
     }
 
-    /// Follows the model through a step with the inputs `u` and, if they count, the outputs `y`.
+    /// Follows the model through `steps`, given its inputs `u` and the outputs `y` that count.
     pub(super) fn follow(
         &mut self,
-        step: u32,
+        steps: Range<u32>,
         u: &[Pack<R, S, TILE>],
-        y: Option<&[Pack<R, S, TILE>]>,
+        y: &[Pack<R, S, TILE>],
     ) -> Result<(), Stopped> {
+        let (inputs, width) = (self.model.inputs.len(), self.model.outputs.len());
+        let first = (self.burn_in.saturating_sub(steps.start) as usize).min(steps.len());
         outlined!(u[0].simd(), {
-            let y = y.filter(|_| step >= self.burn_in);
+            self.outputs.resize(steps.len() * width, u[0]);
             match &mut self.follower {
-                Follower::Plant { shadows, .. } => step_plants(shadows, u, &mut self.outputs),
-                Follower::Model { matched, predictor, u: own } => {
-                    carry(&matched.inputs, u, own);
-                    if let Some(given) = predictor.step(own, y.is_some())? {
-                        carry(&matched.outputs, given, &mut self.outputs);
+                Follower::Plant { shadows, .. } => {
+                    for (u, outputs) in u.chunks(inputs).zip(self.outputs.chunks_mut(width)) {
+                        step_plants(shadows, u, outputs);
                     }
                 }
+                Follower::Model { matched, predictor, u: own } => {
+                    own.resize(u.len(), u[0]);
+                    carry(&matched.inputs, u, own);
+                    let given = predictor.run(own, first)?;
+                    carry(&matched.outputs, given, &mut self.outputs[first * width..]);
+                }
             }
-            let Some(y) = y else { return Ok(()) };
-            let mut squares = [u[0].constant(0.0); 2];
-            for (&y, &other) in y.iter().zip(&self.outputs) {
-                squares = [squares[0] + other * other, squares[1] + (y - other) * (y - other)];
-            }
-            for (peak, square) in self.squares.iter_mut().zip(squares) {
-                *peak = peak.max(square.nan_as_infinity());
+            let others = &self.outputs[first * width..];
+            for (y, other) in y[y.len() - others.len()..].chunks(width).zip(others.chunks(width)) {
+                let mut squares = [u[0].constant(0.0); 2];
+                for (&y, &other) in y.iter().zip(other) {
+                    squares = [squares[0] + other * other, squares[1] + (y - other) * (y - other)];
+                }
+                for (peak, square) in self.squares.iter_mut().zip(squares) {
+                    *peak = peak.max(square.nan_as_infinity());
+                }
             }
             Ok(())
         })
@@ -127,16 +131,18 @@ fn step_plants<R: Approximation, S: Simd, const TILE: usize>(
     }
 }
 
-/// Takes values to another model's channels. In `f64`, since an offset may cancel most of a value.
+/// Takes rows to another model's channels. In `f64`, since an offset may cancel most of a value.
 #[inline(always)]
 fn carry<R: Approximation, S: Simd, const TILE: usize>(
     links: &[Link],
     sources: &[Pack<R, S, TILE>],
     targets: &mut [Pack<R, S, TILE>],
 ) {
-    for (link, target) in links.iter().zip(targets) {
-        for (target, &source) in target.lanes_mut().iter_mut().zip(sources[link.from].lanes()) {
-            *target = R::narrow(link.carry(source.into()));
+    for (sources, targets) in sources.chunks(links.len()).zip(targets.chunks_mut(links.len())) {
+        for (link, target) in links.iter().zip(targets) {
+            for (target, &source) in target.lanes_mut().iter_mut().zip(sources[link.from].lanes()) {
+                *target = R::narrow(link.carry(source.into()));
+            }
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use pulp::Simd;
 
-use super::activation::{Approximation, activate, activated_bound};
+use super::activation::{Approximation, activate_all, activated_bound};
 use super::affine::{Affine, Row};
+use super::dispatch::outlined;
 use super::overflow::{HARMLESS, Overflow};
 use super::pack::Pack;
 use crate::model::{Activation, Dense};
@@ -33,27 +34,36 @@ impl<R: Approximation> Chain<R> {
         Self(layers.iter().map(link).collect())
     }
 
-    /// The number of values that the layers give, all told.
-    pub(super) fn size(&self) -> usize {
-        self.0.iter().map(|link| link.affine.rows()).sum()
+    /// Room for each layer's outputs over `steps` steps.
+    pub(super) fn room<S: Simd, const TILE: usize>(
+        &self,
+        simd: S,
+        steps: usize,
+    ) -> Vec<Vec<Pack<R, S, TILE>>> {
+        self.0.iter().map(|link| vec![Pack::zero(simd); steps * link.affine.rows()]).collect()
     }
 
-    /// The inputs end at `end` in `signals`. Each layer's outputs are written after its inputs.
-    #[inline(always)]
-    pub(super) fn apply<S: Simd, const TILE: usize>(
+    /// The outputs for `inputs`. Both have a row for each step of a block from `first` on.
+    pub(super) fn apply<'a, S: Simd, const TILE: usize>(
         &self,
-        signals: &mut [Pack<R, S, TILE>],
-        mut end: usize,
+        mut inputs: &'a [Pack<R, S, TILE>],
+        first: usize,
+        room: &'a mut [Vec<Pack<R, S, TILE>>],
         overflow: &mut Overflow<R, S, TILE>,
-    ) {
-        for link in &self.0 {
-            let (operands, results) = signals[end - link.inputs..].split_at_mut(link.inputs);
-            link.affine.apply(operands, results);
-            for result in &mut results[..link.affine.rows()] {
-                overflow.check(*result);
-                *result = activate(link.activation, *result);
-            }
-            end += link.affine.rows();
+    ) -> &'a [Pack<R, S, TILE>] {
+        for (link, room) in self.0.iter().zip(room) {
+            let width = link.affine.rows();
+            let outputs = &mut room[..inputs.len() / link.inputs * width];
+            let (results, overflow) = (&mut *outputs, &mut *overflow);
+            outlined!(inputs[0].simd(), {
+                for (operands, sums) in inputs.chunks(link.inputs).zip(results.chunks_mut(width)) {
+                    link.affine.apply([operands], sums);
+                }
+                overflow.check(first, results, width);
+                activate_all(link.activation, results);
+            });
+            inputs = outputs;
         }
+        inputs
     }
 }

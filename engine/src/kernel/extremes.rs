@@ -2,63 +2,88 @@
 
 use pulp::Simd;
 
-use super::outcomes::{Extreme, Outcomes};
+use super::outcomes::Outcomes;
 use super::pack::{Pack, Real};
 
 pub(super) struct Tracker<R: Real, S: Simd, const TILE: usize> {
-    /// The peak is kept squared.
-    values: Vec<Pack<R, S, TILE>>,
-    /// Empty if the steps are not wanted.
-    steps: Vec<Pack<R, S, TILE>>,
+    /// Of `|y|^2`.
+    peak: Record<Pack<R, S, TILE>>,
+    /// For each output, of `-y` and of `y`.
+    sides: Vec<[Record<Pack<R, S, TILE>>; 2]>,
+    /// Whether the steps are wanted.
+    locates: bool,
+}
+
+/// The greatest value so far, and the first step that had it.
+#[derive(Clone, Copy)]
+struct Record<P> {
+    value: P,
+    step: P,
+}
+
+impl<R: Real, S: Simd, const TILE: usize> Record<Pack<R, S, TILE>> {
+    #[inline(always)]
+    fn unset(simd: S) -> Self {
+        Self { value: Pack::zero(simd).constant(f64::NEG_INFINITY), step: Pack::zero(simd) }
+    }
+
+    #[inline(always)]
+    fn raise(&mut self, value: Pack<R, S, TILE>, step: Option<u32>) {
+        if let Some(step) = step {
+            self.step = value.select_greater(self.value, value.constant(step.into()), self.step);
+        }
+        self.value = self.value.max(value);
+    }
+
+    fn of(&self, lane: usize) -> (f64, u32) {
+        (self.value.lanes()[lane].into(), self.step.lanes()[lane].into() as u32)
+    }
 }
 
 impl<R: Real, S: Simd, const TILE: usize> Tracker<R, S, TILE> {
     #[inline(always)]
     pub(super) fn new(simd: S, outputs: usize, locates: bool) -> Self {
-        let values = vec![Pack::zero(simd); Extreme::all(outputs).count()];
-        Self { steps: if locates { values.clone() } else { Vec::new() }, values }
+        let unset = Record::unset(simd);
+        Self { peak: unset, sides: vec![[unset; 2]; outputs], locates }
     }
 
     /// Begins a scenario in each lane.
     #[inline(always)]
     pub(super) fn start(&mut self) {
-        for value in &mut self.values {
-            *value = value.constant(f64::NEG_INFINITY);
-        }
+        self.peak = Record::unset(self.peak.value.simd());
+        self.sides.fill([self.peak; 2]);
     }
 
+    /// Takes in a row of `outputs` for each step from `first` on.
     #[inline(always)]
-    pub(super) fn observe(&mut self, step: u32, outputs: &[Pack<R, S, TILE>]) {
-        let zero = outputs[0].constant(0.0);
-        let mut square = zero;
-        for (output, &y) in outputs.iter().enumerate() {
-            square = y.mul_add(y, square);
-            self.raise(Extreme::Below(output), zero - y, step);
-            self.raise(Extreme::Above(output), y, step);
+    pub(super) fn observe(&mut self, first: u32, outputs: &[Pack<R, S, TILE>]) {
+        let (zero, mut peak) = (self.peak.value.constant(0.0), self.peak);
+        for (step, row) in (first..).zip(outputs.chunks(self.sides.len())) {
+            let (step, mut square) = (self.locates.then_some(step), zero);
+            for ([below, above], &y) in self.sides.iter_mut().zip(row) {
+                square = y.mul_add(y, square);
+                below.raise(zero - y, step);
+                above.raise(y, step);
+            }
+            peak.raise(square.nan_as_infinity(), step);
         }
-        self.raise(Extreme::Peak, square.nan_as_infinity(), step);
-    }
-
-    #[inline(always)]
-    fn raise(&mut self, extreme: Extreme, value: Pack<R, S, TILE>, step: u32) {
-        let at = extreme.position();
-        if let Some(first) = self.steps.get_mut(at) {
-            *first = value.select_greater(self.values[at], value.constant(step.into()), *first);
-        }
-        self.values[at] = self.values[at].max(value);
+        self.peak = peak;
     }
 
     /// Appends the first `lanes` lanes.
     pub(super) fn report(&self, lanes: usize, outcomes: &mut Outcomes) {
         for lane in 0..lanes {
-            let of_lane = |pack: &Pack<R, S, TILE>| -> f64 { pack.lanes()[lane].into() };
-            let peak = of_lane(&self.values[0]).sqrt();
-            // Adding zero settles the sign of a zero, on which instruction sets' `max` disagree.
-            let side = |pack| if peak.is_finite() { of_lane(pack) + 0.0 } else { peak };
-            outcomes.values.push(peak);
-            outcomes.values.extend(self.values[1..].iter().map(side));
-            let step = |pack| of_lane(if peak.is_finite() { pack } else { &self.steps[0] });
-            outcomes.steps.extend(self.steps.iter().map(|pack| step(pack) as u32));
+            let (square, step) = self.peak.of(lane);
+            let peak = (square.sqrt(), step);
+            let mut push = |(value, step): (f64, u32)| {
+                // Adding zero settles the sign of a zero, on which instruction sets' `max` disagree.
+                outcomes.values.push(value + 0.0);
+                outcomes.steps.extend(self.locates.then_some(step));
+            };
+            push(peak);
+            for side in self.sides.as_flattened() {
+                push(if square.is_finite() { side.of(lane) } else { peak });
+            }
         }
     }
 }

@@ -6,29 +6,39 @@ use super::dispatch::outlined;
 use super::pack::{Pack, Real};
 use crate::scenario::{Origin, Scenarios, Signal};
 
-/// Lanes that have no scenario idle at zero input.
+/// Lanes that have no scenario keep whatever input they had.
 pub(super) struct Feed<'a, O: Origin, R: Real, S: Simd, const TILE: usize> {
     signals: Vec<Signal<'a, O::Draws>>,
     lanes: usize,
-    u: Vec<Pack<R, S, TILE>>,
+    /// Each input's latest value.
+    levels: Vec<Pack<R, S, TILE>>,
+    rows: Vec<Pack<R, S, TILE>>,
 }
 
 impl<'a, O: Origin, R: Real, S: Simd, const TILE: usize> Feed<'a, O, R, S, TILE> {
-    #[inline(always)]
-    pub(super) fn new(simd: S, scenarios: &'a Scenarios, origins: &[O]) -> Self {
-        let signals = scenarios.signals(origins);
-        Self { u: vec![Pack::zero(simd); signals.len()], signals, lanes: origins.len() }
+    /// For blocks of up to `steps` steps.
+    pub(super) fn new(simd: S, inputs: usize, steps: usize) -> Self {
+        let zeros = |count| vec![Pack::zero(simd); count];
+        Self { signals: Vec::new(), lanes: 0, levels: zeros(inputs), rows: zeros(steps * inputs) }
     }
 
-    /// The next step's inputs.
-    #[inline(always)]
-    pub(super) fn advance(&mut self) -> &[Pack<R, S, TILE>] {
-        let Self { signals, lanes, u } = self;
-        outlined!(u[0].simd(), {
-            for (signal, u) in signals.iter_mut().zip(u) {
-                signal.advance(&mut u.lanes_mut()[..*lanes]);
+    /// Begins a scenario in a lane for each of `origins`.
+    pub(super) fn start(&mut self, scenarios: &'a Scenarios, origins: &[O]) {
+        (self.signals, self.lanes) = (scenarios.signals(origins), origins.len());
+    }
+
+    /// The inputs of the next `steps` steps, a row for each.
+    pub(super) fn advance(&mut self, steps: usize) -> &[Pack<R, S, TILE>] {
+        let Self { signals, lanes, levels, rows } = self;
+        let (width, lanes) = (levels.len(), *lanes);
+        outlined!(levels[0].simd(), {
+            for (input, (signal, level)) in signals.iter_mut().zip(levels).enumerate() {
+                for row in rows.chunks_mut(width).take(steps) {
+                    signal.advance(&mut level.lanes_mut()[..lanes]);
+                    row[input] = *level;
+                }
             }
         });
-        &self.u
+        &self.rows[..steps * width]
     }
 }

@@ -31,12 +31,12 @@ use std::sync::atomic::AtomicBool;
 use pulp::Simd;
 
 use activation::Approximation;
-use comparison::{Comparison, Follower};
+use comparison::Comparison;
 pub use dispatch::InstructionSet;
 use dispatch::Vectorised;
 use extremes::Tracker;
 use feed::Feed;
-use network::Network;
+use network::{Network, blocks};
 pub(crate) use outcomes::{Extreme, Outcome, Outcomes};
 use pack::Pack;
 use predictor::Predictor;
@@ -46,7 +46,7 @@ pub(crate) use stop::Stopped;
 pub(crate) use task::Task;
 
 use crate::model::Model;
-use crate::plant::{Pairing, Partner, Plant, Reference};
+use crate::plant::{Pairing, Plant, Reference};
 use crate::scenario::{Origin, Scenarios};
 
 /// A multiple of every instruction set's pack size: blocks of this many scenarios waste no lane.
@@ -156,23 +156,6 @@ impl<'a> Simulator<'a> {
             Network::new(self.model, input_bound, self.scenarios.excitation().initial)
         })
     }
-
-    fn comparison<'n, R: Approximation, S: Simd, const TILE: usize>(
-        &'n self,
-        simd: S,
-        [_, other]: &'n Networks<R>,
-    ) -> Option<Comparison<'n, R, S, TILE>> {
-        let Task::Beside(pairing) = &self.task else { return None };
-        let follower = match &pairing.partner {
-            Partner::Plant(plant) => Follower::plant(*plant, self.model),
-            Partner::Model(matched) => {
-                let network =
-                    other.get_or_init(|| Network::new(matched.model, matched.input_bound, 0.0));
-                Follower::model(simd, matched, network, self.scenarios.horizon(), self.stop)
-            }
-        };
-        Some(Comparison::new(simd, follower, self.model.outputs.len(), pairing.burn_in()))
-    }
 }
 
 struct Batch<'a, R, O> {
@@ -187,27 +170,30 @@ impl<R: Approximation, O: Origin> Vectorised for Batch<'_, R, O> {
 
     #[inline(always)]
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
-        let Simulator { scenarios, stop, .. } = self.simulator;
+        let Simulator { scenarios, task, stop, .. } = self.simulator;
         let (horizon, burn_in) = (scenarios.horizon(), scenarios.burn_in());
         let network = self.simulator.network(self.networks);
+        let mut feed = Feed::new(simd, network.inputs, network.block);
         let mut predictor = Predictor::<R, S, TILE>::new(simd, network, horizon, *stop);
         let mut tracker = Tracker::new(simd, network.outputs, self.locates);
-        let mut comparison = self.simulator.comparison(simd, self.networks);
+        let mut comparison = match task {
+            Task::Beside(pairing) => Some(Comparison::new(simd, pairing, &self.networks[1], *stop)),
+            Task::Alone | Task::Twins(_) => None,
+        };
         let mut outcomes = Outcomes::new(network.outputs);
 
         for origins in self.origins.chunks(Pack::<R, S, TILE>::LANES) {
-            let mut feed = Feed::new(simd, scenarios, origins);
+            feed.start(scenarios, origins);
             predictor.start(scenarios.starts(origins));
             tracker.start();
             comparison.iter_mut().for_each(|comparison| comparison.start(origins.len()));
-            for step in 0..horizon {
-                let u = feed.advance();
-                let y = predictor.step(u, step >= burn_in)?;
-                if let Some(y) = y {
-                    tracker.observe(step, y);
-                }
+            for steps in blocks(0..horizon, network.block) {
+                let counted = burn_in.clamp(steps.start, steps.end);
+                let u = feed.advance(steps.len());
+                let y = predictor.run(u, (counted - steps.start) as usize)?;
+                tracker.observe(counted, y);
                 if let Some(comparison) = &mut comparison {
-                    comparison.follow(step, u, y)?;
+                    comparison.follow(steps, u, y)?;
                 }
             }
             tracker.report(origins.len(), &mut outcomes);

@@ -1,5 +1,7 @@
 //! A model's weights in the order and precision in which the stepper consumes them.
 
+use std::ops::Range;
+
 use super::activation::Approximation;
 use super::affine::{Affine, Row};
 use super::cell::Layer;
@@ -21,6 +23,8 @@ pub(super) struct Network<R> {
     pub(super) start: Vec<f64>,
     /// Whether the weights alone show that no scenario can overflow.
     pub(super) is_bounded: bool,
+    /// The most steps in a block.
+    pub(super) block: usize,
 }
 
 impl<R: Approximation> Network<R> {
@@ -48,6 +52,22 @@ impl<R: Approximation> Network<R> {
             window: model.usage.window(),
             start,
             is_bounded: bound.is_finite(),
+            block: block(model),
         }
     }
+}
+
+/// Enough steps to spread the cost of moving from layer to layer, and so few that what passes
+/// between two layers stays in the first-level cache.
+fn block(model: &Model) -> usize {
+    const MOST_STEPS: usize = 32;
+    const PACKS: usize = 128;
+    let dense = model.front.iter().chain(&model.head).map(|dense| dense.bias.len());
+    let widths = model.recurrent().map(|cell| cell.cells()).chain(dense);
+    (PACKS / widths.fold(model.inputs.len(), usize::max)).clamp(1, MOST_STEPS)
+}
+
+/// Cuts `steps` into blocks of at most `length`.
+pub(super) fn blocks(steps: Range<u32>, length: usize) -> impl Iterator<Item = Range<u32>> {
+    steps.clone().step_by(length).map(move |first| first..steps.end.min(first + length as u32))
 }

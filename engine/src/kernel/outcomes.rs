@@ -31,7 +31,7 @@ impl Extreme {
         }
     }
 
-    pub(super) fn position(self) -> usize {
+    fn position(self) -> usize {
         match self {
             Self::Peak => 0,
             Self::Below(output) => 1 + 2 * output,

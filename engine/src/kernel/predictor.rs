@@ -1,7 +1,5 @@
 //! A network run as it is used, for a pack of scenarios: as a stream, or restarted for each window.
 
-use std::collections::VecDeque;
-
 use pulp::Simd;
 
 use super::activation::Approximation;
@@ -12,26 +10,30 @@ use super::stop::{Stop, Stopped};
 use crate::scenario::{Draws, Starts};
 
 pub(super) struct Predictor<'a, R: Approximation, S: Simd, const TILE: usize> {
+    network: &'a Network<R>,
     stepper: Stepper<'a, R, S, TILE>,
     /// None for a stream, and for a single window, which is a stream that is read at its end.
     sliding: Option<Sliding<'a, R, S, TILE>>,
+    outputs: Vec<Pack<R, S, TILE>>,
     stop: Stop<'a>,
 }
 
 struct Sliding<'a, R: Approximation, S: Simd, const TILE: usize> {
     /// This stays in the initial state.
     start: Stepper<'a, R, S, TILE>,
-    window: usize,
-    /// The inputs of the steps before this one that are still in the window.
-    history: VecDeque<Vec<Pack<R, S, TILE>>>,
+    /// The number of inputs in a window.
+    length: usize,
+    /// The latest inputs: one or two windows of them.
+    history: Vec<Pack<R, S, TILE>>,
 }
 
 impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE> {
     pub(super) fn new(simd: S, network: &'a Network<R>, horizon: u32, stop: Stop<'a>) -> Self {
         let sliding = network.window.filter(|&window| window < horizon as usize).map(|window| {
-            Sliding { start: Stepper::new(simd, network), window, history: VecDeque::new() }
+            let (start, length) = (Stepper::new(simd, network), window * network.inputs);
+            Sliding { start, length, history: Vec::new() }
         });
-        Self { stepper: Stepper::new(simd, network), sliding, stop }
+        Self { network, stepper: Stepper::new(simd, network), sliding, outputs: Vec::new(), stop }
     }
 
     /// Begins a scenario in each lane.
@@ -43,37 +45,41 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE>
         }
     }
 
-    /// Applies the input `u(k)`, and returns the output `y(k)` if it is `wanted`.
-    #[inline(always)]
-    pub(super) fn step(
+    /// Applies rows of inputs `u`, and returns the outputs from the row `first` on.
+    pub(super) fn run(
         &mut self,
         u: &[Pack<R, S, TILE>],
-        wanted: bool,
-    ) -> Result<Option<&[Pack<R, S, TILE>]>, Stopped> {
-        self.stop.check()?;
-        if let Some(sliding) = &mut self.sliding {
-            if wanted {
-                self.stepper.copy_state(&sliding.start);
-                for earlier in &sliding.history {
-                    self.stop.check()?;
-                    self.stepper.pass(earlier);
-                }
+        first: usize,
+    ) -> Result<&[Pack<R, S, TILE>], Stopped> {
+        let Self { network, stepper, sliding, outputs, stop } = self;
+        stop.check()?;
+        if sliding.is_none() && u.len() <= network.block * network.inputs {
+            return Ok(stepper.run(u, first));
+        }
+        outputs.clear();
+        let mut stream = |stepper: &mut Stepper<'a, R, S, TILE>, u: &[_], mut first: usize| {
+            for block in u.chunks(network.block * network.inputs) {
+                stop.check()?;
+                outputs.extend_from_slice(stepper.run(block, first));
+                first = first.saturating_sub(network.block);
             }
-            sliding.remember(u);
-        } else if !wanted {
-            self.stepper.pass(u);
+            Ok(())
+        };
+        let Some(Sliding { start, length, history }) = sliding else {
+            stream(stepper, u, first)?;
+            return Ok(outputs);
+        };
+        for (step, row) in u.chunks(network.inputs).enumerate() {
+            if history.len() == 2 * *length {
+                history.drain(..*length);
+            }
+            history.extend_from_slice(row);
+            if step >= first {
+                let window = &history[history.len().saturating_sub(*length)..];
+                stepper.copy_state(start);
+                stream(stepper, window, window.len() / network.inputs - 1)?;
+            }
         }
-        Ok(if wanted { Some(self.stepper.step(u)) } else { None })
-    }
-}
-
-impl<R: Approximation, S: Simd, const TILE: usize> Sliding<'_, R, S, TILE> {
-    fn remember(&mut self, u: &[Pack<R, S, TILE>]) {
-        if self.history.len() + 1 < self.window {
-            self.history.push_back(u.to_vec());
-        } else if let Some(mut oldest) = self.history.pop_front() {
-            oldest.copy_from_slice(u);
-            self.history.push_back(oldest);
-        }
+        Ok(outputs)
     }
 }

@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::activation::Approximation;
 use super::dispatch::Vectorised;
 use super::feed::Feed;
-use super::network::Network;
+use super::network::{Network, blocks};
 use super::pack::Pack;
 use super::stepper::Stepper;
 use super::stop::{Stop, Stopped};
@@ -35,20 +35,21 @@ impl<R: Approximation> Vectorised for Settling<'_, R> {
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
         let pair = || [(); 2].map(|()| Stepper::<R, S, TILE>::new(simd, self.network));
         let (mut aged, mut twins, mut earlier) = (pair(), pair(), pair());
+        let mut feed = Feed::new(simd, self.network.inputs, self.network.block);
         let mut times = vec![[0; 2]; self.indices.len()];
         let lanes = Pack::<R, S, TILE>::LANES;
         for (indices, times) in self.indices.chunks(lanes).zip(times.chunks_mut(lanes)) {
             for (twin, past) in aged.iter_mut().zip(self.twins.pasts()) {
                 twin.start(past.starts(indices));
-                let mut feed = Feed::new(simd, past, indices);
-                for _ in 0..past.horizon() {
+                feed.start(past, indices);
+                for steps in blocks(0..past.horizon(), self.network.block) {
                     self.stop.check()?;
-                    twin.pass(feed.advance());
+                    twin.run(feed.advance(steps.len()), steps.len());
                 }
             }
             for regime in Regime::ALL {
                 copy_states(&mut twins, &aged);
-                let settled = self.settle(simd, regime, indices, &mut twins, &mut earlier)?;
+                let settled = self.settle(regime, indices, &mut feed, &mut twins, &mut earlier)?;
                 for (times, settled) in times.iter_mut().zip(settled) {
                     times[regime as usize] = settled;
                 }
@@ -63,23 +64,23 @@ impl<'a, R: Approximation> Settling<'a, R> {
     #[inline(always)]
     fn settle<S: Simd, const TILE: usize>(
         &self,
-        simd: S,
         regime: Regime,
         indices: &[u64],
+        feed: &mut Feed<'a, u64, R, S, TILE>,
         twins: &mut Pair<'a, R, S, TILE>,
         earlier: &mut Pair<'a, R, S, TILE>,
     ) -> Result<Vec<u32>, Stopped> {
         let shared = self.twins.shared(regime);
-        let mut feed = Feed::new(simd, shared, indices);
+        feed.start(shared, indices);
         let mut settled = vec![0; indices.len()];
         let mut done = 0;
         while done < shared.horizon() {
             // The odd steps come first, so that whole rounds remain.
             let round = done..done + 1 + (shared.horizon() - done - 1) % ROUND;
             copy_states(earlier, twins);
-            for step in round.clone() {
+            for steps in blocks(round.clone(), self.network.block) {
                 self.stop.check()?;
-                self.observe(step, feed.advance(), twins, &mut settled);
+                self.observe(steps.start, feed.advance(steps.len()), twins, &mut settled);
             }
             done = round.end;
 
@@ -100,21 +101,26 @@ impl<'a, R: Approximation> Settling<'a, R> {
         Ok(settled)
     }
 
+    /// Runs a block that begins at step `start`.
     #[inline(always)]
     fn observe<S: Simd, const TILE: usize>(
         &self,
-        step: u32,
+        start: u32,
         u: &[Pack<R, S, TILE>],
         [first, second]: &mut Pair<'a, R, S, TILE>,
         settled: &mut [u32],
     ) {
-        let mut square = u[0].constant(0.0);
-        for (&y, &other) in first.step(u).iter().zip(second.step(u)) {
-            square = (y - other).mul_add(y - other, square);
-        }
-        let limit = self.twins.tolerance() * self.twins.tolerance();
-        for (settled, &square) in settled.iter_mut().zip(square.lanes()) {
-            *settled = if square.into() <= limit { *settled } else { step + 1 };
+        let (width, limit) =
+            (self.network.outputs, self.twins.tolerance() * self.twins.tolerance());
+        let rows = first.run(u, 0).chunks(width).zip(second.run(u, 0).chunks(width));
+        for (step, (y, other)) in (start..).zip(rows) {
+            let mut square = u[0].constant(0.0);
+            for (&y, &other) in y.iter().zip(other) {
+                square = (y - other).mul_add(y - other, square);
+            }
+            for (settled, &square) in settled.iter_mut().zip(square.lanes()) {
+                *settled = if square.into() <= limit { *settled } else { step + 1 };
+            }
         }
     }
 }

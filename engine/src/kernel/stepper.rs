@@ -1,12 +1,13 @@
 //! A network run as a stream, for a pack of scenarios: the one body that every precision and
 //! instruction set runs.
-
-use std::ops::Range;
+//!
+//! Steps come in blocks, and each layer runs a whole block before the next one does. A block's
+//! signals are rows of packs, one for each step.
 
 use pulp::Simd;
 
-use super::activation::{Approximation, activate};
-use super::cell::Layer;
+use super::activation::{Approximation, activate_all};
+use super::cell::Memory;
 use super::dispatch::outlined;
 use super::network::Network;
 use super::overflow::Overflow;
@@ -15,57 +16,44 @@ use crate::scenario::{Draws, Starts};
 
 pub(super) struct Stepper<'a, R: Approximation, S: Simd, const TILE: usize> {
     network: &'a Network<R>,
-    simd: S,
-    /// The inputs, the front's values, each layer's `xi`, and the head's values: whatever a layer
-    /// reads is one contiguous slice.
-    signals: Vec<Pack<R, S, TILE>>,
-    /// Where every layer's `xi` lies among the signals.
-    xi: Range<usize>,
-    /// Every layer's `x`.
-    x: Vec<Pack<R, S, TILE>>,
-    scratch: Vec<Pack<R, S, TILE>>,
+    front: Vec<Vec<Pack<R, S, TILE>>>,
+    layers: Vec<Memory<R, S, TILE>>,
+    head: Vec<Vec<Pack<R, S, TILE>>>,
     outputs: Vec<Pack<R, S, TILE>>,
     overflow: Overflow<R, S, TILE>,
 }
 
 impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     pub(super) fn new(simd: S, network: &'a Network<R>) -> Self {
-        let zeros = |count| vec![Pack::zero(simd); count];
-        let cells = network.layers.iter().map(|layer| layer.cells);
-        let first = network.inputs + network.front.size();
-        let xi = first..first + cells.clone().sum::<usize>();
+        let steps = network.block;
         Self {
             network,
-            simd,
-            signals: zeros(xi.end + network.head.size()),
-            xi,
-            x: zeros(network.layers.iter().map(|layer| layer.memories).sum()),
-            scratch: zeros(Layer::<R>::SCRATCH * cells.max().unwrap_or(0)),
-            outputs: zeros(network.outputs),
-            overflow: Overflow::none(simd),
+            front: network.front.room(simd, steps),
+            layers: network.layers.iter().map(|layer| layer.memory(simd, steps)).collect(),
+            head: network.head.room(simd, steps),
+            outputs: vec![Pack::zero(simd); steps * network.outputs],
+            overflow: Overflow::new(simd, steps, !network.is_bounded),
         }
     }
 
     /// Puts each lane in its initial state.
     pub(super) fn start(&mut self, mut starts: Starts<impl Draws>) {
-        outlined!(self.simd, {
-            let (mut x, mut xi) = (self.x.iter_mut(), self.signals[self.xi.clone()].iter_mut());
-            let mut centers = self.network.start.iter();
-            for layer in &self.network.layers {
-                let packs = x.by_ref().take(layer.memories).chain(xi.by_ref().take(layer.cells));
-                for (pack, &center) in packs.zip(&mut centers) {
-                    starts.fill(center, pack.lanes_mut());
-                }
+        self.overflow.clear();
+        outlined!(self.outputs[0].simd(), {
+            let packs = self.layers.iter_mut().flat_map(Memory::state_mut).flatten();
+            for (pack, &center) in packs.zip(&self.network.start) {
+                starts.fill(center, pack.lanes_mut());
             }
-            self.overflow = Overflow::none(self.simd);
         });
     }
 
     /// Takes on the state of `other`, which runs the same network.
     pub(super) fn copy_state(&mut self, other: &Self) {
-        self.signals[self.xi.clone()].copy_from_slice(&other.signals[self.xi.clone()]);
-        self.x.copy_from_slice(&other.x);
-        self.overflow = other.overflow;
+        let own = self.layers.iter_mut().flat_map(Memory::state_mut);
+        for (own, other) in own.zip(other.layers.iter().flat_map(Memory::state)) {
+            own.copy_from_slice(other);
+        }
+        self.overflow.copy_from(&other.overflow);
     }
 
     /// Whether one lane has the same state here as in `other`.
@@ -74,64 +62,49 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     }
 
     fn state(&self, lane: usize) -> impl Iterator<Item = f64> {
-        let packs = self.x.iter().chain(&self.signals[self.xi.clone()]);
+        let packs = self.layers.iter().flat_map(Memory::state).flatten();
         packs.map(move |pack| pack.lanes()[lane].into())
     }
 
-    /// Applies the input `u(k)` and returns the output `y(k)`, which is NaN from an overflow on.
-    #[inline(always)]
-    pub(super) fn step(&mut self, u: &[Pack<R, S, TILE>]) -> &[Pack<R, S, TILE>] {
-        if self.network.strictly_proper {
-            self.read();
-            self.pass(u);
-        } else {
-            self.pass(u);
-            self.read();
-        }
-        &self.outputs
-    }
+    /// Applies a block of inputs `u`, and returns the outputs from its step `first` on, if it has
+    /// that many. They are NaN from an overflow on.
+    pub(super) fn run(&mut self, u: &[Pack<R, S, TILE>], first: usize) -> &[Pack<R, S, TILE>] {
+        let Self { network, front, layers, head, outputs, overflow } = self;
+        let (steps, width) = (u.len() / network.inputs, network.outputs);
+        let first = first.min(steps);
+        let outputs = &mut outputs[..(steps - first) * width];
+        outlined!(u[0].simd(), {
+            // A strictly proper model's `y(k)` is read before `u(k)` is applied.
+            let lag = usize::from(network.strictly_proper);
+            let mut signal = network.front.apply(u, 0, front, overflow);
+            overflow.check_operands(0, signal, signal.len() / steps);
+            let mut read = signal;
+            for (layer, memory) in network.layers.iter().zip(layers) {
+                layer.run(signal, memory);
+                signal = memory.after();
+                overflow.check_operands(lag, signal, memory.cells());
+                let trace = if network.strictly_proper { memory.before() } else { signal };
+                read = &trace[first * memory.cells()..];
+            }
 
-    /// Like [`step`](Self::step), when the output is not wanted.
-    #[inline(always)]
-    pub(super) fn pass(&mut self, u: &[Pack<R, S, TILE>]) {
-        outlined!(self.simd, {
-            let Self { network, signals, scratch, overflow, .. } = self;
-            for (signal, &u) in signals.iter_mut().zip(u) {
-                *signal = u;
-            }
-            network.front.apply(signals, network.inputs, overflow);
-            let (mut end, mut x) = (self.xi.start, &mut self.x[..]);
-            if !network.is_bounded {
-                for &input in &signals[end - network.layers[0].inputs..end] {
-                    overflow.check_operand(input);
+            if first < steps {
+                let given = network.head.apply(read, first, head, overflow);
+                if let Some(skip) = &network.skip {
+                    let rows = u.chunks(network.inputs).skip(first);
+                    for (u, y) in rows.zip(outputs.chunks_mut(width)) {
+                        skip.apply([u], y);
+                    }
+                    for (y, &given) in outputs.iter_mut().zip(given) {
+                        *y = given + *y;
+                    }
+                    overflow.check(first, outputs, width);
+                } else {
+                    outputs.copy_from_slice(given);
                 }
+                activate_all(network.output_activation, outputs);
             }
-            for layer in &network.layers {
-                let (own, others) = x.split_at_mut(layer.memories);
-                let operands = &mut signals[end - layer.inputs..end + layer.cells];
-                layer.advance(operands, own, scratch, overflow);
-                (end, x) = (end + layer.cells, others);
-            }
-        });
-    }
-
-    #[inline(always)]
-    fn read(&mut self) {
-        outlined!(self.simd, {
-            let Self { network, signals, outputs, overflow, .. } = self;
-            network.head.apply(signals, self.xi.end, overflow);
-            if let Some(skip) = &network.skip {
-                skip.apply(&signals[..network.inputs], outputs);
-            }
-            let given = &signals[signals.len() - outputs.len()..];
-            for (y, &given) in outputs.iter_mut().zip(given) {
-                let mut sum = given;
-                if network.skip.is_some() {
-                    sum = sum + *y;
-                    overflow.check(sum);
-                }
-                *y = overflow.mark(activate(network.output_activation, sum));
-            }
-        });
+            overflow.spoil([first, steps], outputs, width);
+            &*outputs
+        })
     }
 }

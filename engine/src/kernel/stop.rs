@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 #[derive(Debug)]
 pub(crate) struct Stopped;
 
-/// The flag, which is looked at before every step.
+/// The flag, which is looked at before every block of steps.
 #[derive(Clone, Copy)]
 pub(super) struct Stop<'a>(pub(super) &'a AtomicBool);
 

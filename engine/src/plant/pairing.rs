@@ -30,8 +30,8 @@ impl<'a> Reference<'a> {
 /// A model, its scenarios, and a reference that fits them.
 #[derive(Clone, Debug)]
 pub struct Pairing<'a> {
-    model: &'a Model,
-    scenarios: Scenarios,
+    pub(crate) model: &'a Model,
+    pub(crate) scenarios: Scenarios,
     pub(crate) partner: Partner<'a>,
 }
 

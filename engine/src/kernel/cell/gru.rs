@@ -3,10 +3,9 @@
 use pulp::Simd;
 
 use super::gates::{Gates, argument};
-use crate::kernel::activation::{Approximation, activate, activated_bound};
+use super::step::{Signals, Step};
+use crate::kernel::activation::{Approximation, activate};
 use crate::kernel::affine::{Affine, Row};
-use crate::kernel::dispatch::outlined;
-use crate::kernel::overflow::Overflow;
 use crate::kernel::pack::Pack;
 use crate::model::{self, Activation, Reset};
 
@@ -46,45 +45,32 @@ impl<R: Approximation> Gru<R> {
             recalled: Affine::new((0..cells).map(recalled)),
         }
     }
+}
 
+impl<R: Approximation> Step<R> for Gru<R> {
     #[inline(always)]
-    pub(super) fn advance<S: Simd, const TILE: usize>(
-        &self,
-        operands: &mut [Pack<R, S, TILE>],
-        scratch: &mut [Pack<R, S, TILE>],
-        overflow: &mut Overflow<R, S, TILE>,
-    ) {
-        outlined!(operands[0].simd(), {
-            let cells = self.driven.rows();
-            let (gates, terms) = scratch.split_at_mut(2 * cells);
-            self.arguments.apply(operands, gates);
-            for gate in &mut *gates {
-                *gate = self.gates.gate(*gate).value();
-            }
+    fn step<S: Simd, const TILE: usize>(&self, signals: Signals<'_, Pack<R, S, TILE>>) {
+        let Signals { u, xi, next, scratch, .. } = signals;
+        let (gates, recalled) = scratch.split_at_mut(2 * xi.len());
+        self.arguments.apply([u, xi], gates);
+        self.driven.apply([u], next);
+        for gate in &mut *gates {
+            *gate = self.gates.gate(*gate).value();
+        }
 
-            let (u, xi) = operands.split_at_mut(operands.len() - cells);
-            let (update, reset) = gates.split_at_mut(cells);
-            let (candidate, recalled) = terms.split_at_mut(cells);
-            self.driven.apply(u, candidate);
-            if self.resets_before {
-                for (reset, &xi) in reset.iter_mut().zip(&*xi) {
-                    *reset = *reset * xi;
-                }
+        let (update, reset) = gates.split_at_mut(xi.len());
+        if self.resets_before {
+            for (reset, &xi) in reset.iter_mut().zip(xi) {
+                *reset = *reset * xi;
             }
-            self.recalled.apply(if self.resets_before { reset } else { xi }, recalled);
-            for ((n, &reset), &recalled) in candidate.iter_mut().zip(&*reset).zip(&*recalled) {
-                let sum =
-                    if self.resets_before { recalled + *n } else { reset.mul_add(recalled, *n) };
-                *n = activate(self.activation, sum);
-            }
-
-            let unbounded = activated_bound(self.activation, f64::INFINITY).is_infinite();
-            for ((xi, &z), &n) in xi.iter_mut().zip(&*update).zip(&*candidate) {
-                *xi = z.mul_add(*xi, z.negated_mul_add(n, n)).flushed();
-                if unbounded {
-                    overflow.check_operand(*xi);
-                }
-            }
-        });
+        }
+        self.recalled.apply([if self.resets_before { reset } else { xi }], recalled);
+        for ((n, &reset), &recalled) in next.iter_mut().zip(&*reset).zip(&*recalled) {
+            let sum = if self.resets_before { recalled + *n } else { reset.mul_add(recalled, *n) };
+            *n = activate(self.activation, sum);
+        }
+        for ((n, &z), &xi) in next.iter_mut().zip(&*update).zip(xi) {
+            *n = z.mul_add(xi, z.negated_mul_add(*n, *n)).flushed();
+        }
     }
 }

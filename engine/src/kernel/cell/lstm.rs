@@ -3,10 +3,9 @@
 use pulp::Simd;
 
 use super::gates::{Gates, argument};
+use super::step::{Signals, Step};
 use crate::kernel::activation::{Approximation, Exponential, TANH_SCALE, activate};
 use crate::kernel::affine::Affine;
-use crate::kernel::dispatch::outlined;
-use crate::kernel::overflow::Overflow;
 use crate::kernel::pack::Pack;
 use crate::model::{Activation, Layer};
 
@@ -32,37 +31,29 @@ impl<R: Approximation> Lstm<R> {
         let gates = Gates::new::<R>(layer.gate_activation, rows.clone(), bound);
         Self { gates, squash, arguments: Affine::new(rows) }
     }
+}
 
+impl<R: Approximation> Step<R> for Lstm<R> {
     #[inline(always)]
-    pub(super) fn advance<S: Simd, const TILE: usize>(
-        &self,
-        operands: &mut [Pack<R, S, TILE>],
-        x: &mut [Pack<R, S, TILE>],
-        scratch: &mut [Pack<R, S, TILE>],
-        overflow: &mut Overflow<R, S, TILE>,
-    ) {
-        self.arguments.apply(operands, scratch);
-        outlined!(operands[0].simd(), {
-            let (arguments, _) = scratch.as_chunks();
-            let inputs = operands.len() - x.len();
-            let xi = &mut operands[inputs..];
-            // A constant at each call gives each kind of gate a loop without branches.
-            match (self.squash, self.gates) {
-                (Activation::Tanh, Gates::Bounded) => with_tanh(Gates::Bounded, arguments, x, xi),
-                (Activation::Tanh, Gates::Saturating) => {
-                    with_tanh(Gates::Saturating, arguments, x, xi);
-                }
-                (Activation::Tanh, Gates::Hard) => with_tanh(Gates::Hard, arguments, x, xi),
-                (squash, gates) => {
-                    for ((x, xi), &[f, i, c, o]) in x.iter_mut().zip(xi).zip(arguments) {
-                        let entering = gates.gate(i).value() * activate(squash, c);
-                        *x = gates.gate(f).value().mul_add(*x, entering).flushed();
-                        overflow.check_operand(*x);
-                        *xi = gates.gate(o).value() * activate(squash, *x);
-                    }
+    fn step<S: Simd, const TILE: usize>(&self, signals: Signals<'_, Pack<R, S, TILE>>) {
+        let Signals { u, x, xi, next, scratch } = signals;
+        self.arguments.apply([u, xi], scratch);
+        let (arguments, _) = scratch.as_chunks();
+        // A constant at each call gives each kind of gate a loop without branches.
+        match (self.squash, self.gates) {
+            (Activation::Tanh, Gates::Bounded) => with_tanh(Gates::Bounded, arguments, x, next),
+            (Activation::Tanh, Gates::Saturating) => {
+                with_tanh(Gates::Saturating, arguments, x, next)
+            }
+            (Activation::Tanh, Gates::Hard) => with_tanh(Gates::Hard, arguments, x, next),
+            (squash, gates) => {
+                for ((x, next), &[f, i, c, o]) in x.iter_mut().zip(next).zip(arguments) {
+                    let entering = gates.gate(i).value() * activate(squash, c);
+                    *x = gates.gate(f).value().mul_add(*x, entering).flushed();
+                    *next = gates.gate(o).value() * activate(squash, *x);
                 }
             }
-        });
+        }
     }
 }
 

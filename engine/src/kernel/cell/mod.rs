@@ -4,20 +4,22 @@ mod gates;
 mod gru;
 mod lstm;
 mod rnn;
+mod step;
 
 use pulp::Simd;
 
+pub(super) use step::Memory;
+
 use super::activation::{Approximation, activated_bound};
-use super::overflow::Overflow;
 use super::pack::Pack;
 use crate::model::Cell;
 
 /// A recurrent layer, with its weights in the order and precision in which it consumes them.
 pub(super) struct Layer<R> {
-    pub(super) inputs: usize,
-    pub(super) cells: usize,
+    inputs: usize,
+    cells: usize,
     /// The length of `x`.
-    pub(super) memories: usize,
+    memories: usize,
     kind: Kind<R>,
 }
 
@@ -28,9 +30,6 @@ enum Kind<R> {
 }
 
 impl<R: Approximation> Layer<R> {
-    /// The scratch space that a step needs, in packs per cell.
-    pub(super) const SCRATCH: usize = 4;
-
     /// `bound` is one on the size of the inputs, and becomes one on `xi` as well. `start` is one on
     /// the initial state.
     pub(super) fn new(cell: Cell<'_>, bound: &mut f64, start: f64) -> Self {
@@ -45,19 +44,25 @@ impl<R: Approximation> Layer<R> {
         Self { inputs: cell.inputs(), cells: cell.cells(), memories: cell.memories(), kind }
     }
 
-    /// One step. `operands` are the layer's inputs followed by its `xi`.
-    #[inline(always)]
-    pub(super) fn advance<S: Simd, const TILE: usize>(
+    /// What the layer needs for blocks of up to `steps` steps.
+    pub(super) fn memory<S: Simd, const TILE: usize>(
         &self,
-        operands: &mut [Pack<R, S, TILE>],
-        x: &mut [Pack<R, S, TILE>],
-        scratch: &mut [Pack<R, S, TILE>],
-        overflow: &mut Overflow<R, S, TILE>,
+        simd: S,
+        steps: usize,
+    ) -> Memory<R, S, TILE> {
+        Memory::new(simd, [self.inputs, self.memories, self.cells], steps)
+    }
+
+    /// Runs a block of steps, for each of which `inputs` has a row.
+    pub(super) fn run<S: Simd, const TILE: usize>(
+        &self,
+        inputs: &[Pack<R, S, TILE>],
+        memory: &mut Memory<R, S, TILE>,
     ) {
         match &self.kind {
-            Kind::Lstm(layer) => layer.advance(operands, x, scratch, overflow),
-            Kind::Gru(layer) => layer.advance(operands, scratch, overflow),
-            Kind::Rnn(layer) => layer.advance(operands, scratch, overflow),
+            Kind::Lstm(layer) => memory.run(layer, inputs),
+            Kind::Gru(layer) => memory.run(layer, inputs),
+            Kind::Rnn(layer) => memory.run(layer, inputs),
         }
     }
 }
