@@ -7,7 +7,10 @@ RADII = ("scenario", "found", "proven", "intervals")
 
 def main(bench: Bench) -> None:
     header("Brackets at the default budget", "model", *RADII, "proven/found", "cost")
-    for path in [ROOT / "cli" / "tests" / "models" / "ph.json", *bench.users_models()]:
-        run = bench.measure("bracket", path)
+    example = ROOT / "examples" / "ph.json"
+    cases = [(example, ""), (example, "--window 20"), *((it, "") for it in bench.users_models())]
+    for path, flags in cases:
+        run = bench.measure("bracket", path, *flags.split())
+        radii = (f"{run.result[radius]:.4g}" for radius in RADII)
         ratio = run.result["proven"] / run.result["found"]
-        row(path.name, *(f"{run.result[radius]:.4g}" for radius in RADII), f"{ratio:.2f}", run)
+        row(f"{path.name} {flags}".strip(), *radii, f"{ratio:.2f}", run)

@@ -28,8 +28,10 @@ const SEARCH_SHARE: f64 = 0.15;
 const TIGHTEN_SHARE: f64 = 0.6;
 /// The most steps of a stream that the search looks at.
 const SEARCH_HORIZON: usize = 2000;
-/// Hope is judged by the gain of this many rounds.
+/// Hope is judged by the gain of this many rounds. Gains can come late and all at once, so finite
+/// bounds are not given up before this share of the allowance is spent.
 const JUDGED_ROUNDS: usize = 3;
+const PATIENCE: f64 = 1.0 / 16.0;
 
 /// Whether no input of `domain` can take `model` out of `limits`, as far as `allowance` pays to
 /// show it. The answer depends on neither the machine nor the threads, unless `stop` is raised.
@@ -68,8 +70,7 @@ pub(super) fn prove(model: &Model, domain: &Domain, limits: &Limits, meter: &mut
     let mut excesses = vec![proof.excess()];
     let mut round = first;
     while proof.excess() > 0.0 {
-        let rounds_left = libm::log(meter.left() / round).max(0.0) / libm::log(GROWTH) + 1.0;
-        if !meter.affords(first) || is_hopeless(&excesses, rounds_left) {
+        if !meter.affords(first) || is_hopeless(&excesses, round, meter) {
             return false;
         }
         let is_violated = meter.lend((round / meter.left()).min(1.0), |meter| {
@@ -90,11 +91,13 @@ pub(super) fn prove(model: &Model, domain: &Domain, limits: &Limits, meter: &mut
 }
 
 /// Whether the excess would stay positive though each round left gained as much as the last few.
-fn is_hopeless(excesses: &[f64], rounds_left: f64) -> bool {
+fn is_hopeless(excesses: &[f64], next_round: f64, meter: &Meter) -> bool {
     let Some(&[earlier, .., latest]) = excesses.last_chunk::<{ JUDGED_ROUNDS + 1 }>() else {
         return false;
     };
-    latest.is_infinite() || (earlier - latest) * rounds_left < latest
+    let rounds_left = 1.0 + libm::log(meter.left() / next_round).max(0.0) / libm::log(GROWTH);
+    let has_waited = meter.spent() >= PATIENCE * (meter.spent() + meter.left());
+    latest.is_infinite() || (has_waited && (earlier - latest) * rounds_left < latest)
 }
 
 /// A proof under way.

@@ -43,6 +43,17 @@ fn the_work_follows_the_distance_from_the_limit() {
 }
 
 #[test]
+fn bounds_that_stay_far_off_are_given_up() {
+    let (layers, head) = (vec![(5, GateActivation::Sigmoid)], vec![(1, Activation::Linear)]);
+    let model = Shape { inputs: 1, layers, head, strictly_proper: false, weight: 1.3 }.model(1);
+    let problem = problem(&model, UNIT, 0.1, 0.05);
+    let Bracket { found, proven, .. } = solve(&model, &problem);
+    assert!(proven.radius > 2.0 * found.radius);
+    let (safe, share) = attempt(&model, &problem.domain, 1.1 * found.radius, AMPLE);
+    assert!(!safe && share < 0.3, "{share}");
+}
+
+#[test]
 fn a_state_with_no_bound_is_never_safe_and_is_soon_given_up() {
     let mut parts = filter(1.5, Activation::Relu);
     parts.output_activation = Activation::Tanh;
