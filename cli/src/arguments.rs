@@ -1,23 +1,30 @@
 //! Flags that several commands share, and the parsers of their values.
 
 use std::path::{Path, PathBuf};
+use std::slice;
 
 use anyhow::{Context, Result, anyhow};
 use clap::Args;
 use lstmcert_engine::Model;
-use lstmcert_engine::model::{Activation, MAX_WINDOW};
-use lstmcert_formats::ReadOptions;
+use lstmcert_engine::model::{Activation, MAX_WINDOW, Wiring};
+use lstmcert_formats::import::{Network, Plan};
+use lstmcert_formats::{Error, ReadOptions};
 
 use crate::output;
 
 /// How to read a model file.
 #[derive(Args)]
 pub(crate) struct Reading {
-    /// For PyTorch and safetensors files, the activation after each dense layer: linear, relu,
-    /// elu, tanh or sigmoid [default: linear, if there is one dense layer]
+    /// For a file of weights alone, the activation after each dense layer: linear, relu, elu,
+    /// tanh or sigmoid [default: linear, if there is one dense layer]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = activation)]
     #[arg(help_heading = READING)]
     head_activations: Option<Vec<Activation>>,
+    /// For a file of weights alone, all that the network does with them, as `import --check`
+    /// prints it: such as fc_in,relu,rnn,fc_out,skip
+    #[arg(long, value_name = "STEP,...", conflicts_with = "head_activations")]
+    #[arg(help_heading = READING)]
+    wiring: Option<Plan>,
     /// For a checkpoint that holds more than the network, the start of its weights' names
     #[arg(long, value_name = "PREFIX", help_heading = READING)]
     weights: Option<String>,
@@ -44,6 +51,7 @@ impl Reading {
         let mut options = ReadOptions::default();
         options.head_activations.clone_from(&self.head_activations);
         options.weights.clone_from(&self.weights);
+        options.wiring.clone_from(&self.wiring);
         options.window = self.window;
         options
     }
@@ -51,28 +59,41 @@ impl Reading {
     /// Reads a model, and warns of what had to be assumed about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Model> {
         let model = self.read_quietly(path)?;
-        for doubt in model.assumptions.iter().chain(&model.window_doubt()) {
-            output::warn(format_args!("{}: {doubt}", path.display()));
-        }
+        warn_of_doubts(path, &model);
         Ok(model)
     }
 
     /// Reads one of many models. The caller reports their assumptions and `window_doubt`.
     pub(crate) fn read_quietly(&self, path: &Path) -> Result<Model> {
-        self.options().read(path).map_err(|error| match lstmcert_results::is_result_file(path) {
-            true => anyhow!(
-                "{}: holds results, not a model; `audit` and `report` read it",
-                path.display()
-            ),
-            false => error.into(),
-        })
+        self.options().read(path).map_err(|error| explain(error, path))
+    }
+}
+
+pub(crate) fn warn_of_doubts(path: &Path, model: &Model) {
+    // A confirmed wiring is described among the assumptions, but is no cause for a warning.
+    let is_settled = |text: &&String| {
+        model.wiring == Wiring::Confirmed
+            && Wiring::implied_by(slice::from_ref(text)) != Wiring::File
+    };
+    let assumptions = model.assumptions.iter().filter(|text| !is_settled(text));
+    for doubt in assumptions.chain(&model.window_doubt()) {
+        output::warn(format_args!("{}: {doubt}", path.display()));
+    }
+}
+
+fn explain(error: Error, path: &Path) -> anyhow::Error {
+    match lstmcert_results::is_result_file(path) {
+        true => {
+            anyhow!("{}: holds results, not a model; `audit` and `report` read it", path.display())
+        }
+        false => error.into(),
     }
 }
 
 /// The one model that a command works on.
 #[derive(Args)]
 pub(crate) struct ModelFile {
-    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX or Keras
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or NAM
     #[arg(value_name = "MODEL")]
     pub(crate) path: PathBuf,
     #[command(flatten)]
@@ -82,6 +103,11 @@ pub(crate) struct ModelFile {
 impl ModelFile {
     pub(crate) fn read(&self) -> Result<Model> {
         self.reading.read(&self.path)
+    }
+
+    /// Reads the file, and leaves its wiring open.
+    pub(crate) fn open(&self) -> Result<Network> {
+        Network::open(&self.path, &self.reading.options()).map_err(|it| explain(it, &self.path))
     }
 }
 

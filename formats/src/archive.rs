@@ -31,16 +31,11 @@ impl<'a> Archive<'a> {
 
     /// Whether some entry's path ends like this.
     pub(crate) fn has(&self, ending: &str) -> bool {
-        self.find(ending).is_some()
+        self.0.file_names().flatten().any(|name| name.ends_with(ending))
     }
 
-    fn find(&self, ending: &str) -> Option<String> {
-        self.0.file_names().flatten().find(|name| name.ends_with(ending)).map(String::from)
-    }
-
-    /// The first entry whose path ends like this.
-    pub(crate) fn read_ending(&mut self, ending: &str) -> Result<Vec<u8>> {
-        self.read(&self.find(ending).unwrap_or_else(|| ending.to_owned()))
+    pub(crate) fn names(&self) -> Vec<String> {
+        self.0.file_names().flatten().map(String::from).collect()
     }
 
     pub(crate) fn read(&mut self, name: &str) -> Result<Vec<u8>> {

@@ -1,7 +1,8 @@
 //! Model files and data tables, in and out.
 //!
-//! [`read_model`] takes lstmcert's JSON, PyTorch checkpoints, safetensors, ONNX and Keras files. It
-//! reads a network exactly or refuses it by name, and never runs anything in a file. [`Table`]
+//! [`read_model`] takes lstmcert's JSON, PyTorch, safetensors, ONNX, Keras, RTNeural and NAM files.
+//! It reads a network or refuses it by name, and never runs anything in a file. [`import`] adds
+//! names and scaling, and finds the wiring of weights alone from a recorded run. [`Table`]
 //! reads logs as people save them. [`model_to_json`], [`model_to_onnx`], [`to_csv`] and
 //! [`witness_csv`] write.
 //!
@@ -20,19 +21,26 @@
 mod archive;
 mod error;
 mod file;
+pub mod import;
 mod json;
 mod keras;
 mod model;
 mod onnx;
+mod options;
+mod pickle;
 mod pytorch;
+mod realtime;
 mod stage;
 pub mod table;
 mod tensor;
+mod weights;
+mod wiring;
 mod witness;
 
 pub use error::{Error, ErrorKind};
 pub use json::model_to_json;
-pub use model::{ReadOptions, has_model_extension, model_from_json, read_model};
+pub use model::{has_model_extension, model_from_json, read_model};
 pub use onnx::{ExportError, model_to_onnx};
+pub use options::ReadOptions;
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
 pub use witness::witness_csv;

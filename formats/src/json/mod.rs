@@ -10,8 +10,9 @@ use serde_json::error::Category;
 use serde_path_to_error::Segment;
 
 use crate::error::{Fault, Result, bail, ensure, fault, quoted};
-use schema::{FORMAT, File, FileChannel, FileDense, FileLayer, FileState, FileUsage, VERSION};
+use schema::{File, FileChannel, FileDense, FileLayer, FileState, FileUsage, VERSION};
 
+pub(crate) use schema::FORMAT;
 pub use write::model_to_json;
 
 pub(crate) fn read(text: &str) -> Result<Parts> {
@@ -94,7 +95,7 @@ fn check_header(text: &str) -> Result<()> {
     }
 }
 
-fn explain(error: &serde_json::Error, text: &str) -> Fault {
+pub(crate) fn explain(error: &serde_json::Error, text: &str) -> Fault {
     let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
     let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
     let token = ["NaN", "nan", "Inf", "inf"].iter().any(|token| rest.starts_with(token));

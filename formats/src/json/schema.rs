@@ -7,7 +7,7 @@ use serde::de::{self, IgnoredAny, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub(super) const FORMAT: &str = "lstmcert-model";
+pub(crate) const FORMAT: &str = "lstmcert-model";
 /// The newest version.
 pub(super) const VERSION: u64 = 2;
 /// The key of the bias that a GRU's reset gate scales.

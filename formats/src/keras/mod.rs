@@ -47,17 +47,6 @@ pub(crate) fn open_hdf5(bytes: &[u8]) -> Result<Saved> {
     wiring::follow(&Layer::new(&model), &weights, slope).map(|parts| Saved::Model(Box::new(parts)))
 }
 
-pub(crate) fn read_hdf5(bytes: &[u8]) -> Result<Parts> {
-    match open_hdf5(bytes)? {
-        Saved::Model(parts) => Ok(*parts),
-        Saved::Weights(_) => bail!(
-            Unsupported,
-            "is HDF5, but has no Keras model_config. Weights alone do not show the layers: save \
-             the whole model, with model.save(\"model.keras\")"
-        ),
-    }
-}
-
 /// What `hard_sigmoid` means in the version of Keras that saved the file.
 fn hard_sigmoid_slope(version: Option<&str>) -> Result<f64> {
     let version = version.unwrap_or_default();

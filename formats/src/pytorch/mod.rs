@@ -1,125 +1,86 @@
-//! PyTorch checkpoints and safetensors files: from the container to a state dict.
+//! PyTorch's files and safetensors, from the container to named [`Weights`].
 
-mod order;
-mod state_dict;
-mod unread;
+mod array;
+mod contents;
+mod script;
+mod storage;
 
-use std::collections::BTreeMap;
-
-use lstmcert_engine::model::Parts;
-use pytorch_reader::{DType, PytorchReader};
 use safetensors::{Dtype, SafeTensors};
 
-use crate::ReadOptions;
-use crate::error::{Fault, Result, ensure, fault, listed, quoted};
+use crate::archive::Archive;
+use crate::error::{Result, ensure, fault, quoted};
+use crate::pickle::{self, Pickle};
 use crate::tensor::{Budget, Element, MAX_VALUES, Tensor};
+use crate::weights::{Prefix, Weights};
+use array::Arrays;
+use contents::Contents;
+use storage::Storages;
 
-type StateDict = BTreeMap<String, Tensor>;
-
-pub(crate) fn read_checkpoint(bytes: &[u8], options: &ReadOptions) -> Result<Parts> {
-    let reader = PytorchReader::from_bytes(bytes.to_vec(), None).map_err(|error| {
-        fault!(
-            Invalid,
-            "is truncated, damaged, or holds more than plain weights ({error}); save it again \
-             with torch.save(model.state_dict(), path), without quantisation"
-        )
-    })?;
-    unread::check(bytes)?;
-    let mut names = chosen(reader.keys(), options)?;
-    // Only what stands beside a nested state dict can be the state of its training.
-    let nest =
-        names.iter().find(|name| name.contains("weight_ih")).map(|name| top_level(name).to_owned());
-    if let Some(nest) =
-        nest.filter(|nest| PytorchReader::from_bytes(bytes.to_vec(), Some(nest)).is_ok())
-    {
-        names.retain(|name| top_level(name) == nest || !is_training_state(name));
+/// Reads what `torch.save` or `torch.jit.save` wrote as a ZIP archive.
+pub(crate) fn read_archive(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> {
+    let mut archive = Archive::open(bytes)?;
+    let names = archive.names();
+    // An archive may hold further ones in its folders.
+    let main = names.iter().filter(|name| name.ends_with("data.pkl")).min_by_key(|name| name.len());
+    let folder = main.and_then(|name| name.strip_suffix("data.pkl")).unwrap_or_default();
+    let is_big = archive.read(&format!("{folder}byteorder")).is_ok_and(|order| order == b"big");
+    ensure!(!is_big, Unsupported, "{}", storage::BIG_ENDIAN);
+    let mut operations = Vec::new();
+    for name in names.iter().filter(|name| name.ends_with(".py")) {
+        operations.extend(script::operations(name, &archive.read(name)?));
     }
-    let mut budget = Budget(MAX_VALUES);
-    let tensor = |name: &str| {
-        let stored = &reader.tensors()[name];
-        let element = match stored.dtype() {
-            DType::F64 => Element::F64,
-            DType::F32 => Element::F32,
-            DType::F16 => Element::F16,
-            DType::BF16 => Element::BF16,
-            other => return Err(not_float(other)),
-        };
-        budget.spend(stored.shape())?;
-        let bytes = stored.read().map_err(|error| fault!(Invalid, "is damaged: {error}"))?;
-        Tensor::new(stored.shape().to_vec(), element.decode(&bytes), element)
-    };
-    state_dict::interpret(load(names, tensor)?, options)
+    let data = archive.read(&format!("{folder}data.pkl"))?;
+    let pickle = pickle::load(&mut &data[..])?;
+    let mut weights = gather(&pickle, Storages::in_archive(archive, folder), prefix)?;
+    operations.into_iter().for_each(|operation| weights.add_operation(operation));
+    Ok(weights)
 }
 
-pub(crate) fn read_safetensors(bytes: &[u8], options: &ReadOptions) -> Result<Parts> {
+/// Reads the format that `torch.save` wrote before PyTorch 1.6, or a plain pickle.
+pub(crate) fn read_pickle(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> {
+    let (pickle, storages) = storage::open_stream(bytes)?;
+    gather(&pickle, storages, prefix)
+}
+
+fn gather(pickle: &Pickle<'_>, storages: Storages<'_>, prefix: Prefix<'_>) -> Result<Weights> {
+    let Contents { mut arrays, modules, .. } = Contents::of(pickle.root())?;
+    prefix.check(arrays.iter().map(|array| &array.name))?;
+    // What is saved beside the network, such as its data, must not use up the limit on size.
+    arrays.sort_by_key(|array| array.is_beside);
+    let (mut weights, mut reader) = (Weights::new(), Arrays::new(storages));
+    for array in arrays.into_iter().filter(|array| prefix.selects(&array.name)) {
+        match reader.read(array.value).map_err(|fault| fault.at(quoted(&array.name))) {
+            Ok(tensor) => weights.push(array.name, tensor, array.is_beside),
+            // Such as labels, or the state of a random number generator.
+            Err(_) if array.is_beside => {}
+            Err(fault) => return Err(fault),
+        }
+    }
+    modules.into_iter().filter(|it| prefix.selects(&it.name)).for_each(|it| weights.add_module(it));
+    Ok(weights)
+}
+
+pub(crate) fn read_safetensors(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> {
     let damaged =
         |error| fault!(Invalid, "is truncated or damaged ({error}); copy or save it again");
-    let file = SafeTensors::deserialize(bytes).map_err(damaged)?;
-    let names = chosen(file.names().into_iter().map(str::to_owned).collect(), options)?;
-    let mut budget = Budget(MAX_VALUES);
-    let tensor = |name: &str| {
-        let stored = file.tensor(name).map_err(damaged)?;
-        let element = match stored.dtype() {
+    let mut stored = SafeTensors::deserialize(bytes).map_err(damaged)?.tensors();
+    // The format keeps no order, and sorted names are not taken for one.
+    stored.sort_by(|(left, _), (right, _)| left.cmp(right));
+    prefix.check(stored.iter().map(|(name, _)| name))?;
+    let (mut weights, mut budget) = (Weights::new(), Budget(MAX_VALUES));
+    for (name, view) in stored.into_iter().filter(|(name, _)| prefix.selects(name)) {
+        let element = match view.dtype() {
             Dtype::F64 => Element::F64,
             Dtype::F32 => Element::F32,
             Dtype::F16 => Element::F16,
             Dtype::BF16 => Element::BF16,
-            other => return Err(not_float(other)),
+            Dtype::I64 => Element::I64,
+            Dtype::I32 => Element::I32,
+            other => return Err(array::not_float(&other.to_string()).at(quoted(&name))),
         };
-        budget.spend(stored.shape())?;
-        Tensor::new(stored.shape().to_vec(), element.decode(stored.data()), element)
-    };
-    state_dict::interpret(load(names, tensor)?, options)
-}
-
-fn load(names: Vec<String>, mut tensor: impl FnMut(&str) -> Result<Tensor>) -> Result<StateDict> {
-    let entry = |name: String| {
-        let tensor = tensor(&name).map_err(|fault| fault.at(quoted(&name)))?;
-        Ok((name, tensor))
-    };
-    names.into_iter().map(entry).collect()
-}
-
-fn not_float(element: impl std::fmt::Debug) -> Fault {
-    fault!(
-        Unsupported,
-        "holds {element:?} values, which are not weights that lstmcert reads; save the \
-         floating-point LSTM and dense layers alone"
-    )
-}
-
-/// The names under `--weights`, in order, without the counters that no forward pass reads.
-fn chosen(mut names: Vec<String>, options: &ReadOptions) -> Result<Vec<String>> {
-    names.retain(|name| !name.ends_with("num_batches_tracked") && !name.ends_with("n_averaged"));
-    names.sort();
-    let Some(prefix) = &options.weights else { return Ok(names) };
-    let prefix = format!("{}.", prefix.trim_end_matches('.'));
-    let (inside, outside): (Vec<_>, Vec<_>) =
-        names.into_iter().partition(|name| name.starts_with(&prefix));
-    ensure!(
-        !inside.is_empty(),
-        Invalid,
-        "has no weights under {prefix:?}; it has {}",
-        listed(outside)
-    );
-    Ok(inside)
-}
-
-fn top_level(name: &str) -> &str {
-    name.split('.').next().unwrap_or(name)
-}
-
-fn is_training_state(name: &str) -> bool {
-    const WORDS: &str = "optimizer optimizers optimiser optim opt scheduler schedulers callbacks \
-        loops rng random epoch epochs step iteration lr loss losses history metrics best score val \
-        mse rmse mae accuracy acc valid validation test err error f1 r2";
-    // Where every optimiser keeps its moments, whatever its own key is called.
-    let is_moment =
-        name.split_once(".state.").is_some_and(|(_, rest)| top_level(rest).parse::<u64>().is_ok());
-    let is_weight =
-        name.ends_with(".weight") || name.ends_with(".bias") || name.contains(".weight_");
-    let key = top_level(name).to_lowercase();
-    let is_named =
-        key.split(['_', '-', ' ', '/']).any(|word| WORDS.split(' ').any(|known| known == word));
-    !is_weight && (is_moment || is_named)
+        budget.spend(view.shape()).map_err(|fault| fault.at(quoted(&name)))?;
+        let tensor = Tensor::new(view.shape().to_vec(), element.decode(view.data()), element)?;
+        weights.push(name, tensor, false);
+    }
+    Ok(weights)
 }

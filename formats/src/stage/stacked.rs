@@ -91,17 +91,3 @@ impl From<Recurrent> for Stage {
         Self::Recurrent(Box::new(layer), None)
     }
 }
-
-impl Stage {
-    /// An LSTM layer with `tanh`, and at most two biases.
-    pub(crate) fn lstm(
-        activation: GateActivation,
-        order: &str,
-        [input, recurrent]: [&Matrix; 2],
-        biases: &[&[f64]],
-    ) -> Result<Self> {
-        let [input_bias, recurrent_bias] = [0, 1].map(|at| biases.get(at).copied());
-        let stacked = Stacked { input, recurrent, input_bias, recurrent_bias };
-        stacked.lstm(order, activation, Activation::Tanh)
-    }
-}

@@ -9,8 +9,19 @@ use proptest::test_runner::RngSeed;
 
 use crate::support::{fixture, probe};
 
-const MODELS: &[&str] =
-    &["version_1.json", "pytorch/legacy.pt", "pytorch/lightning.ckpt", "pytorch/half.safetensors"];
+const MODELS: &[&str] = &[
+    "version_1.json",
+    "version_2.json",
+    "pytorch/legacy.pt",
+    "pytorch/lightning.ckpt",
+    "pytorch/half.safetensors",
+    "pytorch/plain.pkl",
+    "pytorch/arrays.pkl",
+    "pytorch/traced.pt",
+    "realtime/layers.json",
+    "realtime/skip.json",
+    "realtime/lstm.nam",
+];
 
 proptest! {
     #![proptest_config(ProptestConfig {
@@ -23,8 +34,8 @@ proptest! {
     #[test]
     fn a_truncated_model_is_refused(name in select(MODELS), length: Index) {
         let bytes = std::fs::read(fixture(name)).unwrap();
-        // A JSON file may lose its final line end, and tf2onnx lists a second operator set last.
-        let cut = &bytes[..length.index(bytes.len() - 20)];
+        // A JSON file may lose its final line end.
+        let cut = &bytes[..length.index(bytes.len() - 1)];
         prop_assert!(ReadOptions::default().parse(cut, name.as_ref()).is_err());
     }
 
@@ -71,7 +82,8 @@ fn sizes_past_the_limits_are_refused_before_they_are_read() {
     let record = bomb.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     bomb[record + 24..][..4].copy_from_slice(&(1_u32 << 30).to_le_bytes());
     let empty_records = [&[0x08, 7][..], &[0x42, 0].repeat(2_000_000)].concat();
-    for bytes in [bomb, empty_records] {
+    let long_list = format!("{{\"state_dict\": [{}0]}}", "0,".repeat(4_000_000)).into_bytes();
+    for bytes in [bomb, empty_records, long_list] {
         let error = ReadOptions::default().parse(&bytes, "big".as_ref()).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::TooLarge, "{error}");
     }

@@ -3,4 +3,6 @@
 mod damage;
 mod frameworks;
 mod json;
+mod pickles;
 mod support;
+mod wirings;

@@ -1,17 +1,38 @@
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use lstmcert_engine::Model;
-use lstmcert_engine::reference::{simulate, zero_state};
+use lstmcert_engine::reference::{simulate, start_state};
+use serde::Deserialize;
 
 pub(crate) fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
-/// The model's outputs, step after step, on the sequence in `fixtures/probe.py`.
-pub(crate) fn probe(model: &Model) -> Vec<f64> {
-    let width = model.inputs.len();
+/// What a script in `fixtures` recorded of one file.
+#[derive(Deserialize)]
+pub(crate) struct Case {
+    #[serde(default)]
+    pub(crate) outputs: Vec<f64>,
+    pub(crate) refusal: Option<String>,
+    pub(crate) head: Option<Vec<String>>,
+    pub(crate) weights: Option<String>,
+    pub(crate) plan: Option<String>,
+}
+
+pub(crate) fn cases(folder: &str) -> BTreeMap<String, Case> {
+    serde_json::from_slice(&std::fs::read(fixture(folder).join("expected.json")).unwrap()).unwrap()
+}
+
+/// The sequence in `fixtures/probe.py`.
+pub(crate) fn probe_inputs(width: usize) -> Vec<Vec<f64>> {
     let row = |step| (0..width).map(|at| (1.0 + 1.7 * (step * width + at) as f64).sin()).collect();
-    simulate(model, zero_state(model), &(0..6).map(row).collect::<Vec<_>>()).concat()
+    (0..6).map(row).collect()
+}
+
+/// The model's outputs on that sequence, step after step.
+pub(crate) fn probe(model: &Model) -> Vec<f64> {
+    simulate(model, start_state(model), &probe_inputs(model.inputs.len())).concat()
 }
 
 /// Whether two lists agree to the precision of `f32` arithmetic.

@@ -1,0 +1,83 @@
+//! From a file of any format to a described network, or to layers that are yet to be connected.
+
+use std::path::Path;
+
+use lstmcert_engine::Model;
+use lstmcert_engine::model::{Activation, Parts};
+
+use super::format::Format;
+use crate::error::{Result, ensure, listed};
+use crate::keras::{self, Saved};
+use crate::options::ReadOptions;
+use crate::realtime::{self, Arrays};
+use crate::weights::{Prefix, Weights, keras_kit, torch_kit};
+use crate::wiring::Kit;
+use crate::{file, json, onnx, pytorch};
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    Described(Box<Model>),
+    Unwired(Kit),
+}
+
+impl Source {
+    pub(super) fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self> {
+        let prefix = Prefix(options.weights.as_deref());
+        let described = |parts| Self::described(parts, options);
+        let torch = |weights| torch_kit(weights).map(Self::Unwired);
+        match Format::of(bytes, path)? {
+            Format::Json => described(json::read(&file::decode(bytes))?),
+            Format::RtNeural => described(realtime::read_layers(&file::decode(bytes))?),
+            Format::Nam => described(realtime::read_nam(&file::decode(bytes))?),
+            Format::StateDict => match realtime::read_arrays(&file::decode(bytes))? {
+                Arrays::Described(parts) => described(*parts),
+                Arrays::Alone(weights) => Self::of_weights(weights, options),
+            },
+            Format::TorchArchive => torch(pytorch::read_archive(bytes, prefix)?),
+            Format::Pickle => torch(pytorch::read_pickle(bytes, prefix)?),
+            Format::Safetensors => torch(pytorch::read_safetensors(bytes, prefix)?),
+            Format::KerasArchive => described(keras::read_archive(bytes)?),
+            Format::KerasHdf5 => match keras::open_hdf5(bytes)? {
+                Saved::Model(parts) => described(*parts),
+                Saved::Weights(layers) => {
+                    refuse_prefix(options)?;
+                    let is_ordered = layers.iter().all(|layer| layer.ordered);
+                    let layers = layers.into_iter().map(|layer| (layer.name, layer.arrays));
+                    keras_kit(layers.collect(), is_ordered).map(Self::Unwired)
+                }
+            },
+            Format::Onnx => described(onnx::read(bytes, path.parent().unwrap_or(path))?),
+        }
+    }
+
+    pub(super) fn of_weights(weights: Weights, options: &ReadOptions) -> Result<Self> {
+        torch_kit(weights.under(Prefix(options.weights.as_deref()))?).map(Self::Unwired)
+    }
+
+    /// A file that shows its wiring. A user who states another is mistaken.
+    fn described(parts: Parts, options: &ReadOptions) -> Result<Self> {
+        refuse_prefix(options)?;
+        ensure!(options.wiring.is_none(), Invalid, "shows its own wiring; leave out --wiring");
+        let mut shown: Vec<_> =
+            parts.front.iter().chain(&parts.head).map(|it| it.activation).collect();
+        let bends = |activation: &&Activation| **activation != Activation::Linear;
+        shown.extend([&parts.output_activation].into_iter().filter(bends));
+        let stated = options.head_activations.as_ref().unwrap_or(&shown);
+        ensure!(
+            stated.iter().filter(bends).eq(shown.iter().filter(bends)),
+            Invalid,
+            "shows its own head activations, [{}]; leave out --head-activations",
+            listed(shown.iter().map(|activation| activation.name()))
+        );
+        Ok(Self::Described(Box::new(Model::new(parts)?)))
+    }
+}
+
+fn refuse_prefix(options: &ReadOptions) -> Result<()> {
+    ensure!(
+        options.weights.is_none(),
+        Invalid,
+        "holds one network, and is no PyTorch checkpoint to pick from; leave out --weights"
+    );
+    Ok(())
+}

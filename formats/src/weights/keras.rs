@@ -1,0 +1,94 @@
+//! Layers from Keras's arrays alone, recognised by their shapes.
+
+use lstmcert_engine::model::{Activation, GateActivation, Matrix};
+
+use crate::error::{Result, bail, ensure, quoted};
+use crate::stage::{SUPPORTED, Stacked, Stage};
+use crate::tensor::Tensor;
+use crate::wiring::{Body, Freedom, Kit, Piece, words};
+
+/// The default of `BatchNormalization`.
+const EPSILON: f64 = 1e-3;
+
+/// The kit of a file that `save_weights` wrote. `layers` are in the model's order if `is_ordered`.
+pub(crate) fn keras_kit(layers: Vec<(String, Vec<Tensor>)>, is_ordered: bool) -> Result<Kit> {
+    let mut kit = Kit::new(is_ordered);
+    kit.needs_run = true;
+    for (name, arrays) in layers.iter().filter(|(_, arrays)| !arrays.is_empty()) {
+        let body = body(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
+        kit.pieces.push(Piece::new(name, body));
+    }
+    let has_cells = kit.pieces.iter().any(Piece::is_recurrent);
+    ensure!(has_cells, Unsupported, "has no weights of a recurrent layer; {SUPPORTED}");
+    kit.finish()
+}
+
+fn body(name: &str, arrays: &[Tensor]) -> Result<Body> {
+    let is_called = |start: &str| words(name).iter().any(|word| word.starts_with(start));
+    let ranks: Vec<usize> = arrays.iter().map(|array| array.shape.len()).collect();
+    let values = |at: usize| &arrays[at].values[..];
+    let are_alike = |count: usize| (0..count).all(|at| arrays[at].shape == arrays[0].shape);
+    let kind = match ranks[..] {
+        _ if is_called("bidirectional") => "is bidirectional, and so not causal",
+        _ if is_called("attention") => "is attention",
+        _ if is_called("embedding") => "is an embedding",
+        [2] | [2, 1] => {
+            let (weight, bias) = keras_dense(arrays)?;
+            return Ok(Body::Dense { weight, bias });
+        }
+        [2, 2] | [2, 2, 1 | 2] => {
+            return Ok(Body::Recurrent {
+                stages: vec![keras_cell(arrays)?],
+                freedom: Freedom::Any,
+            });
+        }
+        [1, 1, 1, 1] if are_alike(4) => {
+            return Ok(Body::batch_norm([0, 1, 2, 3].map(values), EPSILON));
+        }
+        // `Normalization`: a mean, a variance and a count.
+        [1, 1, 0] if are_alike(2) => {
+            let gain: Vec<f64> = values(1).iter().map(|it| 1.0 / it.sqrt().max(1e-7)).collect();
+            let offset = values(0).iter().zip(&gain).map(|(mean, gain)| -mean * gain).collect();
+            return Ok(Body::Norm { gain, offset });
+        }
+        [2, 2, _, 2, 2, _] => "is bidirectional, and so not causal",
+        [rank, ..] if rank > 2 => "is a convolution or attention",
+        [1, 1] => "is a layer normalisation",
+        _ => "has arrays that no dense or recurrent layer has",
+    };
+    bail!(Unsupported, "{kind}; {SUPPORTED}")
+}
+
+/// The weight and bias of a `Dense` layer.
+pub(crate) fn keras_dense(arrays: &[Tensor]) -> Result<(Matrix, Option<Vec<f64>>)> {
+    let ([kernel] | [kernel, _]) = arrays else {
+        bail!(Invalid, "has {} arrays, not a kernel and a bias", arrays.len())
+    };
+    let (weight, bias) = (kernel.transposed_matrix()?, arrays.get(1).map(|it| it.values.clone()));
+    let (found, expected) = (bias.as_ref().map_or(weight.rows(), Vec::len), weight.rows());
+    ensure!(found == expected, Invalid, "has {found} biases for {expected} outputs");
+    Ok((weight, bias))
+}
+
+/// An `LSTM`, `GRU` or `SimpleRNN` with the default activations.
+pub(crate) fn keras_cell(arrays: &[Tensor]) -> Result<Stage> {
+    let ([kernel, recurrent] | [kernel, recurrent, _]) = arrays else {
+        bail!(Invalid, "has {} arrays, not two kernels and a bias", arrays.len())
+    };
+    let (input, recurrent) = (kernel.transposed_matrix()?, recurrent.transposed_matrix()?);
+    // A GRU that resets after the product has a second row of biases.
+    let (input_bias, recurrent_bias) = match arrays.get(2) {
+        Some(bias) if bias.shape == [2, recurrent.rows()] => {
+            let (first, second) = bias.values.split_at(recurrent.rows());
+            (Some(first), Some(second))
+        }
+        bias => (bias.map(|bias| &bias.values[..]), None),
+    };
+    let stacked = Stacked { input: &input, recurrent: &recurrent, input_bias, recurrent_bias };
+    let (sigmoid, tanh) = (GateActivation::Sigmoid, Activation::Tanh);
+    match recurrent.rows() / recurrent.columns() {
+        1 => stacked.rnn(tanh),
+        3 => stacked.gru("zrn", sigmoid, tanh, input_bias.is_some() == recurrent_bias.is_some()),
+        _ => stacked.lstm("ifco", sigmoid, tanh),
+    }
+}

@@ -1,0 +1,112 @@
+//! A plan as a model, and as the sentences that its certificates repeat.
+
+use lstmcert_engine::model::{Activation, Parts};
+
+use super::kit::Kit;
+use super::operation::Operation;
+use super::plan::{Cells, Operator, Plan, Step};
+use crate::error::{Result, ensure, listed, quoted};
+use crate::stage::{self, MAX_STAGES};
+
+/// `Wiring::implied_by` knows a model of version 1 by this start of its assumption.
+const WEIGHTS_ALONE: &str = "The file holds only weights.";
+
+pub(crate) fn build(kit: &Kit, Plan(steps): &Plan) -> Result<Parts> {
+    ensure!(steps.len() <= MAX_STAGES, TooLarge, "--wiring has more than {MAX_STAGES} steps");
+    let mut stages = Vec::new();
+    for (at, step) in steps.iter().enumerate() {
+        stages.extend(Operation::of(kit, &steps[..at], step)?.stages());
+    }
+    stage::assemble(stages.iter())
+}
+
+/// The sentences for a plan that nothing confirms.
+pub(crate) fn assumption(kit: &Kit, plan: &Plan) -> String {
+    let mut text = format!(
+        "{WEIGHTS_ALONE} The network is assumed to be {}, with no other activation, scaling or \
+         connection in its code.{}",
+        in_words(kit, plan),
+        left_out(kit, plan)
+    );
+    let is_bent = plan.0.iter().any(|step| matches!(step, Step::Activation(_)));
+    if !kit.hints.is_empty() && !is_bent {
+        text += &format!(" Its modules {} have no weights, and are left out.", listed(&kit.hints));
+    }
+    text
+}
+
+/// The sentences for the one plan that reproduces a recorded run.
+pub(crate) fn confirmation(kit: &Kit, plan: &Plan) -> String {
+    format!(
+        "{WEIGHTS_ALONE} The network is taken to be {}, which reproduces a recorded run.{}",
+        in_words(kit, plan),
+        left_out(kit, plan)
+    )
+}
+
+fn left_out(kit: &Kit, Plan(steps): &Plan) -> String {
+    let pieces = kit.pieces.iter().map(|piece| &piece.name);
+    let names = pieces.chain(kit.spares.iter().map(|spare| &spare.name));
+    let unused = listed(names.filter(|name| !steps.iter().any(|step| step.uses(name))));
+    let mut text = String::new();
+    if !unused.is_empty() {
+        text += &format!(" It does not use {unused}.");
+    }
+    if !kit.copies.is_empty() {
+        text += &format!(" Copies of its layers are left out: {}.", listed(&kit.copies));
+    }
+    text
+}
+
+fn in_words(kit: &Kit, Plan(steps): &Plan) -> String {
+    let (mut phrases, mut rest, mut place) = (Vec::new(), steps.iter().peekable(), "front");
+    while let Some(step) = rest.next() {
+        let Step::Layer(name, cells) = step else {
+            phrases.push(phrase(step));
+            continue;
+        };
+        let Ok(piece) = kit.piece(name) else { continue };
+        let notes = if piece.is_dense() {
+            let next = rest.next_if(|next| matches!(next, Step::Activation(_)));
+            let activation = next.map_or(Activation::Linear.name().into(), Step::to_string);
+            vec![format!("{activation} {place} layer")]
+        } else if piece.is_norm() {
+            vec!["normalisation".into()]
+        } else {
+            place = "head";
+            let plain = piece.body.cells().find(|cell| cell.gate_activation().is_none());
+            settings(cells, plain.map(|cell| cell.activation()))
+        };
+        let notes =
+            if notes.is_empty() { String::new() } else { format!(" ({})", notes.join(", ")) };
+        phrases.push(quoted(name) + &notes);
+    }
+    phrases.join(", then ")
+}
+
+/// `open` is the activation of a layer whose kind does not imply one.
+fn settings(Cells { activation, slope, h0, c0 }: &Cells, open: Option<Activation>) -> Vec<String> {
+    let start = |part: &str, array: &String| format!("{part} starts at {}", quoted(array));
+    let notes = [
+        activation.or(open).map(|activation| format!("{} cells", activation.name())),
+        slope.map(|slope| format!("hard sigmoid gates of slope {slope:.3}")),
+        h0.as_ref().map(|array| start("h", array)),
+        c0.as_ref().map(|array| start("c", array)),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+fn phrase(step: &Step) -> String {
+    match step {
+        Step::Scale(Operator::Add, array) => format!("plus {}", quoted(array)),
+        Step::Scale(Operator::Sub, array) => format!("minus {}", quoted(array)),
+        Step::Scale(Operator::Mul, array) => format!("times {}", quoted(array)),
+        Step::Scale(Operator::Div, array) => format!("divided by {}", quoted(array)),
+        Step::FromRange(ends) => format!("scaled from the range of {} to [0, 1]", listed(ends)),
+        Step::ToRange(ends) => format!("scaled from [0, 1] to the range of {}", listed(ends)),
+        Step::Skip(0) => "plus the input".into(),
+        Step::Skip(first) => format!("plus the input from number {} on", first + 1),
+        Step::SkipThrough(name) => format!("plus {} of the input", quoted(name)),
+        Step::Layer(..) | Step::Activation(_) => step.to_string(),
+    }
+}

@@ -1,0 +1,135 @@
+//! What a step of a plan does, given the kit's numbers.
+
+use std::borrow::Cow;
+
+use lstmcert_engine::model::{
+    Activation, GateActivation, Gru, Layer, LayerState, Matrix, Recurrent, Rnn,
+};
+
+use super::kit::{Body, Kit};
+use super::plan::{Cells, Operator, Step};
+use crate::error::{Result, bail, ensure};
+use crate::stage::Stage;
+
+pub(super) enum Operation<'a> {
+    Layer(Cow<'a, Body>),
+    Activation(Activation),
+    /// Adds what these affine layers make of the network's input.
+    Skip(Vec<Cow<'a, Body>>),
+}
+
+impl<'a> Operation<'a> {
+    /// The meaning of `step`, which follows the steps `before`.
+    pub(super) fn of(kit: &'a Kit, before: &[Step], step: &Step) -> Result<Self> {
+        let operation = || match step {
+            Step::Activation(activation) => Ok(Self::Activation(*activation)),
+            _ if step.is_skip() => skip(kit, before, step).map(Self::Skip),
+            _ => layer(kit, step).map(Self::Layer),
+        };
+        operation().map_err(|fault| fault.at(format!("--wiring {step}")))
+    }
+
+    pub(super) fn stages(&self) -> Vec<Stage> {
+        match self {
+            Self::Layer(body) => body.stages(),
+            Self::Activation(activation) => vec![Stage::Activation(*activation)],
+            Self::Skip(path) => vec![Stage::Skip(path.iter().flat_map(|it| it.stages()).collect())],
+        }
+    }
+}
+
+/// The layer or the scaling that `step` names.
+fn layer<'a>(kit: &'a Kit, step: &Step) -> Result<Cow<'a, Body>> {
+    let each = |name: &str, function: fn(f64) -> f64| -> Result<Vec<f64>> {
+        Ok(kit.spare(name)?.iter().copied().map(function).collect())
+    };
+    let (gain, offset) = match step {
+        Step::Layer(name, cells) => return configured(kit, &kit.piece(name)?.body, cells),
+        Step::Scale(Operator::Add, name) => (vec![1.0], each(name, |it| it)?),
+        Step::Scale(Operator::Sub, name) => (vec![1.0], each(name, |it| -it)?),
+        Step::Scale(Operator::Mul, name) => (each(name, |it| it)?, vec![0.0]),
+        Step::Scale(Operator::Div, name) => (each(name, f64::recip)?, vec![0.0]),
+        Step::ToRange(ends) => range(kit, ends)?.map(|(low, span)| (span, low)).unzip(),
+        Step::FromRange(ends) => {
+            range(kit, ends)?.map(|(low, span)| (1.0 / span, -low / span)).unzip()
+        }
+        _ => bail!(Invalid, "is not a layer"),
+    };
+    Ok(Cow::Owned(Body::Norm { gain, offset }))
+}
+
+/// The low end and the span of each channel.
+fn range<'a>(
+    kit: &'a Kit,
+    [low, high]: &[String; 2],
+) -> Result<impl Iterator<Item = (f64, f64)> + use<'a>> {
+    let (low, high) = (kit.spare(low)?, kit.spare(high)?);
+    ensure!(low.len() == high.len(), Invalid, "the two arrays differ in length");
+    Ok(low.iter().zip(high).map(|(&low, high)| (low, high - low)))
+}
+
+fn configured<'a>(kit: &Kit, body: &'a Body, cells: &Cells) -> Result<Cow<'a, Body>> {
+    if *cells == Cells::default() {
+        return Ok(Cow::Borrowed(body));
+    }
+    let Body::Recurrent { mut stages, freedom } = body.clone() else {
+        bail!(Invalid, "only a recurrent layer has settings; an activation is a step of its own")
+    };
+    let start = |name: &Option<String>| -> Result<&[f64]> {
+        let Some(name) = name else { return Ok(&[0.0]) };
+        let values = kit.spare(name)?;
+        ensure!(body.takes_start(values.len()), Invalid, "{name} does not fit the layer's state");
+        Ok(values)
+    };
+    let (h0, c0) = (start(&cells.h0)?, start(&cells.c0)?);
+    for (index, stage) in stages.iter_mut().enumerate() {
+        let Stage::Recurrent(layer, state) = stage else { continue };
+        let (width, memories) = (layer.cell().cells(), layer.cell().memories());
+        ensure!(memories > 0 || cells.c0.is_none(), Invalid, "only an LSTM has a c0");
+        let share = |values: &[f64], count| -> Vec<f64> {
+            values.iter().copied().cycle().skip(index * width).take(count).collect()
+        };
+        *state = Some(LayerState { x: share(c0, memories), xi: share(h0, width) });
+        let (activation, gates) = match &mut **layer {
+            Recurrent::Lstm(Layer { gate_activation, .. }, activation)
+            | Recurrent::Gru(Gru { activation, gate_activation, .. }) => {
+                (activation, Some(gate_activation))
+            }
+            Recurrent::Rnn(Rnn { activation, .. }) => (activation, None),
+        };
+        *activation = cells.activation.unwrap_or(*activation);
+        if let Some(slope) = cells.slope {
+            let Some(gates) = gates else { bail!(Invalid, "a plain layer has no gates") };
+            *gates = GateActivation::HardSigmoid { slope };
+        }
+    }
+    Ok(Cow::Owned(Body::Recurrent { stages, freedom }))
+}
+
+/// A skip takes the input as the first layer does, or unscaled if it follows the output's scaling.
+fn skip<'a>(kit: &'a Kit, before: &[Step], step: &Step) -> Result<Vec<Cow<'a, Body>>> {
+    let is_raw = before.last().is_some_and(Step::is_scaling);
+    let scaling = before.iter().take_while(|step| step.is_scaling() && !is_raw);
+    let mut path = scaling.map(|step| layer(kit, step)).collect::<Result<Vec<_>>>()?;
+    let mut widths = before.iter().filter_map(|step| match step {
+        Step::Layer(name, _) => kit.piece(name).ok().map(|piece| piece.body.widths()),
+        _ => None,
+    });
+    let Some((inputs, first_outputs)) = widths.next() else {
+        bail!(Invalid, "a skip comes after the layers that it passes")
+    };
+    let outputs = widths.next_back().map_or(first_outputs, |(_, outputs)| outputs);
+    path.push(match *step {
+        Step::SkipThrough(ref name) => Cow::Borrowed(&kit.piece(name)?.body),
+        Step::Skip(first) if first.saturating_add(outputs) <= inputs => {
+            let weight =
+                Matrix::from_fn(outputs, inputs, |row, column| (row + first == column).into());
+            Cow::Owned(Body::Dense { weight, bias: None })
+        }
+        _ => bail!(
+            Invalid,
+            "there are {outputs} outputs, and not so many of the {inputs} inputs to add"
+        ),
+    });
+    Ok(path)
+}
