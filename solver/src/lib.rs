@@ -29,5 +29,5 @@ pub mod interior_point;
 mod scores;
 mod training;
 
-pub use scores::{Scores, score};
+pub use scores::{Scores, score, score_rows};
 pub use training::{Data, Error, Progress, Record, Settings, Trained, train};

@@ -1,7 +1,7 @@
 //! How well a prediction matches a record.
 
 /// The match of a prediction `yhat` to measurements `y`, with norms over all rows and outputs.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Scores {
     /// The paper's FIT, `100 (1 - |y - yhat| / |y|)`. It flatters a signal that is far from zero.
@@ -14,7 +14,7 @@ pub struct Scores {
 
 /// Scores `predicted` against `measured`, a row per step, leaving out the first `washout` rows.
 ///
-/// With no row left, every score is NaN.
+/// A measurement that is NaN is left out too. With nothing left, every score is NaN.
 ///
 /// # Panics
 /// If the rows differ in number or in length.
@@ -22,19 +22,27 @@ pub fn score(predicted: &[Vec<f64>], measured: &[Vec<f64>], washout: usize) -> S
     assert_eq!(predicted.len(), measured.len(), "one prediction per measurement");
     let outputs = measured.first().map_or(0, Vec::len);
     assert!(predicted.iter().chain(measured).all(|row| row.len() == outputs), "rows of one length");
-    let washout = washout.min(measured.len());
-    let (predicted, measured) = (&predicted[washout..], &measured[washout..]);
-    let rows = measured.len() as f64;
-    let mean = |output| measured.iter().map(|row| row[output] / rows).sum();
-    let means: Vec<f64> = (0..outputs).map(mean).collect();
+    let rows = predicted.iter().zip(measured).skip(washout);
+    score_rows(rows.map(|(yhat, y)| (yhat.as_slice(), y.as_slice())))
+}
 
-    let values = || measured.iter().flatten();
-    let error = norm(values().zip(predicted.iter().flatten()).map(|(y, yhat)| y - yhat));
-    let spread = norm(values().zip(means.iter().cycle()).map(|(y, mean)| y - mean));
+/// Like [`score`], for `rows` that are each a prediction and its measurement.
+pub fn score_rows<'a>(rows: impl Iterator<Item = (&'a [f64], &'a [f64])> + Clone) -> Scores {
+    let values = || {
+        let values = rows.clone().flat_map(|(yhat, y)| yhat.iter().zip(y).enumerate());
+        values.map(|(output, (&yhat, &y))| (output, yhat, y)).filter(|(.., y)| !y.is_nan())
+    };
+    let outputs = rows.clone().map(|(_, y)| y.len()).max().unwrap_or(0);
+    let (mut counts, mut means) = (vec![0.0; outputs], vec![0.0; outputs]);
+    values().for_each(|(output, ..)| counts[output] += 1.0);
+    values().for_each(|(output, _, y)| means[output] += y / counts[output]);
+
+    let error = norm(values().map(|(_, yhat, y)| y - yhat));
     Scores {
-        fit: 100.0 * (1.0 - error / norm(values().copied())),
-        fit_centered: 100.0 * (1.0 - error / spread),
-        rmse: error / (rows * outputs as f64).sqrt(),
+        fit: 100.0 * (1.0 - error / norm(values().map(|(.., y)| y))),
+        fit_centered: 100.0
+            * (1.0 - error / norm(values().map(|(output, _, y)| y - means[output]))),
+        rmse: error / counts.iter().sum::<f64>().sqrt(),
     }
 }
 
@@ -59,5 +67,15 @@ mod tests {
             assert!((scores.rmse / unit - 0.5).abs() < 1e-12);
             assert!(score(&predicted, &measured, 4).rmse.is_nan());
         }
+    }
+
+    #[test]
+    fn a_missing_measurement_is_left_out_of_every_norm() {
+        let measured = [[3.0, f64::NAN], [f64::NAN, 5.0], [-3.0, f64::NAN]].map(Vec::from);
+        let predicted = [[3.0, 99.0], [99.0, 2.0], [-3.0, 99.0]].map(Vec::from);
+        let scores = score(&predicted, &measured, 0);
+        assert!((scores.rmse - 3_f64.sqrt()).abs() < 1e-12);
+        assert!((scores.fit - 100.0 * (1.0 - 3.0 / 43_f64.sqrt())).abs() < 1e-12);
+        assert!((scores.fit_centered - 100.0 * (1.0 - 0.5_f64.sqrt())).abs() < 1e-12);
     }
 }
