@@ -46,10 +46,8 @@ pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
         "Neg" => map(first, first.element, |value| -value),
         "Sqrt" => map(first, first.element, f64::sqrt),
         "Reciprocal" => map(first, first.element, f64::recip),
-        "ReduceProd" if first.shape.len() == 1 && node.integer("noop_with_empty_axes", 0)? == 0 => {
-            let shape = if node.integer("keepdims", 1)? == 0 { vec![] } else { vec![1] };
-            Tensor::new(shape, vec![first.values.iter().product()], first.element)?
-        }
+        "ReduceProd" => reduce(node, first, first.values.iter().product())?,
+        "ReduceMax" => reduce(node, first, first.values.iter().copied().fold(f64::MIN, f64::max))?,
         "Add" => elementwise(node, first.element, budget, |[a, b]| a + b)?,
         "Sub" => elementwise(node, first.element, budget, |[a, b]| a - b)?,
         "Mul" => elementwise(node, first.element, budget, |[a, b]| a * b)?,
@@ -57,6 +55,8 @@ pub(super) fn evaluate(node: &Node, budget: &mut Budget) -> Result<Vec<Value>> {
         "Max" => elementwise(node, first.element, budget, |[a, b]| if a < b { b } else { a })?,
         "Min" => elementwise(node, first.element, budget, |[a, b]| if a > b { b } else { a })?,
         "Less" => elementwise(node, Element::Bool, budget, |[a, b]| (a < b).into())?,
+        "Greater" => elementwise(node, Element::Bool, budget, |[a, b]| (a > b).into())?,
+        "Not" => map(first, Element::Bool, |value| 1.0 - value),
         "And" => elementwise(node, Element::Bool, budget, |[a, b]| a * b)?,
         "Clip" => {
             let [least, most] = node.clip_bounds()?;
@@ -119,6 +119,13 @@ fn at(tensor: &Tensor, index: impl Fn(usize) -> usize) -> f64 {
 fn map(tensor: &Tensor, element: Element, function: impl Fn(f64) -> f64) -> Tensor {
     let values = tensor.values.iter().map(|&value| element.round(function(value))).collect();
     Tensor { shape: tensor.shape.clone(), values, element }
+}
+
+fn reduce(node: &Node, list: &Tensor, result: f64) -> Result<Tensor> {
+    node.require("noop_with_empty_axes", 0)?;
+    ensure!(list.shape.len() == 1, Unsupported, "is evaluated only on a list");
+    let shape = if node.integer("keepdims", 1)? == 0 { vec![] } else { vec![1] };
+    Tensor::new(shape, vec![result], list.element)
 }
 
 fn transpose(tensor: &Tensor, permutation: &[usize], budget: &mut Budget) -> Result<Tensor> {

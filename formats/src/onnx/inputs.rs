@@ -50,7 +50,8 @@ impl<'a> Inputs<'a> {
                     .any(|it| word.to_lowercase().ends_with(it))
             });
             let is_whole = element(input).is_some_and(|element| !element.is_float());
-            is_whole && (is_named || cutting.contains(input.name.as_str()))
+            is_named && (is_whole || dimensions(input).len() <= 1)
+                || is_whole && cutting.contains(input.name.as_str())
         };
         let (lengths, data) =
             inputs.filter(|input| !stored.contains(input.name.as_str())).partition(is_lengths);
@@ -170,6 +171,13 @@ fn sequence_lengths(graph: &GraphProto) -> HashSet<&str> {
 
 /// An input that is not the sequence. Its last axis holds cells, and one before may be the batch.
 fn state(input: &ValueInfoProto, stand_ins: StandIns, trace: &mut Trace) -> Result<Value> {
+    ensure!(
+        element(input).is_none_or(Element::is_float),
+        Unsupported,
+        "its input {} holds whole numbers. If they are the sequences' lengths, export it under \
+         the name \"lengths\"",
+        quoted(&input.name)
+    );
     let stated = dimensions(input);
     let width = stated.last().and_then(fixed).unwrap_or(1);
     let axis = |(at, dimension): (usize, &Dimension)| {

@@ -20,7 +20,7 @@ pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Option<Vec<Value>
             return parts.map(|span| select(first.clone(), span)).collect::<Result<_>>().map(Some);
         }
         "Slice" => shape::slice(node, &shape)?.into_iter().try_fold(first.clone(), select)?,
-        "Gather" => Value::Signal(gather(node, &shape, trace)?),
+        "Gather" => gather(node, &shape, trace)?,
         "GatherElements" => gather_elements(node, &shape, trace)?,
         "GatherND" => Value::Signal(gather_pairs(node, &shape, trace)?),
         "Concat" if node.inputs.len() == 1 => first.clone(),
@@ -80,7 +80,7 @@ fn indices(node: &Node, size: usize, trace: &mut Trace) -> Result<Vec<usize>> {
     stated.values.iter().map(|&index| extent::index(index as i64, size)).collect()
 }
 
-fn gather(node: &Node, shape: &[usize], trace: &mut Trace) -> Result<Signal> {
+fn gather(node: &Node, shape: &[usize], trace: &mut Trace) -> Result<Value> {
     let axis = extent::index(node.integer("axis", 0)?, shape.len())?;
     let (rank, indices) = (node.constant(1)?.shape.len(), indices(node, shape[axis], trace)?);
     let (&[first, ..], 0 | 1) = (&indices[..], rank) else {
@@ -89,15 +89,19 @@ fn gather(node: &Node, shape: &[usize], trace: &mut Trace) -> Result<Signal> {
     let step = indices.get(1).map_or(1, |&second| second as i64 - first as i64);
     let span = Span { step, ..Span::new(axis, first, indices.len()) };
     let is_merged = matches!(node.input(0)?, Value::Signal(it) if it.axes[axis].len() > 1);
-    if is_merged || span.indices() != indices {
+    if is_merged && (0..shape[axis]).ne(indices.clone()) || span.indices() != indices {
         let mut signal = node.input(0)?.signal()?;
-        return signal.select_merged(axis, &indices, &mut trace.flows).map(|()| signal);
+        return signal
+            .select_merged(axis, &indices, &mut trace.flows)
+            .map(|()| Value::Signal(signal));
     }
-    let mut signal = select(node.input(0)?.clone(), span, trace)?.signal()?;
-    if rank == 0 {
-        signal.axes.remove(axis);
+    let selected = select(node.input(0)?.clone(), span, trace)?;
+    if rank == 1 {
+        return Ok(selected);
     }
-    Ok(signal)
+    let mut signal = selected.signal()?;
+    signal.axes.remove(axis);
+    Ok(Value::Signal(signal))
 }
 
 /// PyTorch's `y.gather(1, lengths - 1)`.

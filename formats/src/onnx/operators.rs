@@ -31,6 +31,7 @@ const OPERATORS: &[(&str, &str)] = &[
     ("GatherElements", "axis"),
     ("GatherND", "batch_dims"),
     ("Gemm", "alpha beta transA transB"),
+    ("Greater", ""),
     ("HardSigmoid", "alpha beta"),
     ("Identity", ""),
     ("If", "then_branch else_branch"),
@@ -43,11 +44,13 @@ const OPERATORS: &[(&str, &str)] = &[
     ("Min", ""),
     ("Mul", ""),
     ("Neg", ""),
+    ("Not", ""),
     ("PRelu", ""),
     ("Pad", "mode"),
     ("RNN", ""),
     ("Range", ""),
     ("Reciprocal", ""),
+    ("ReduceMax", "axes keepdims noop_with_empty_axes"),
     ("ReduceProd", "axes keepdims noop_with_empty_axes"),
     ("Relu", ""),
     ("Reshape", "allowzero"),
@@ -77,6 +80,7 @@ pub(super) fn check_known(node: &NodeProto) -> Result<()> {
         quoted(&node.domain)
     );
     let Some((operator, own)) = OPERATORS.iter().find(|(name, _)| *name == node.op_type) else {
+        ensure!(!node.op_type.starts_with("Reduce"), Unsupported, "{}", refusals::POOLING);
         bail!(Unsupported, "this operator is not modelled; {SUPPORTED}")
     };
     let shared = if RECURRENT.contains(operator) { OF_RECURRENT } else { "" };

@@ -24,6 +24,7 @@ pub(super) fn gate_order(operator: &str) -> &'static str {
 
 /// The outputs `Y`, `Y_h` and `Y_c`.
 pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Vec<Value>> {
+    check_plain(node)?;
     let (input, recurrent) = (one_direction(node, 1, trace)?, one_direction(node, 2, trace)?);
     let (layer, cells) = (layer(node, &input, &recurrent)?, recurrent.columns());
 
@@ -77,8 +78,19 @@ fn check_sequence(signal: &Signal, time: &Axis, batch: &Axis, trace: &Trace) -> 
     Ok(())
 }
 
-fn one_direction(node: &Node, at: usize, trace: &mut Trace) -> Result<Matrix> {
+fn check_plain(node: &Node) -> Result<()> {
     ensure!(node.text("direction", "forward")? == "forward", Unsupported, "{BACKWARDS}");
+    node.require("input_forget", 0)?;
+    let is_zero = |tensor: &Tensor| tensor.values.iter().all(|&value| value == 0.0);
+    ensure!(
+        node.optional_constant(7).is_ok_and(|peepholes| peepholes.is_none_or(is_zero)),
+        Unsupported,
+        "peepholes (its input P) are not modelled; retrain without them"
+    );
+    Ok(())
+}
+
+fn one_direction(node: &Node, at: usize, trace: &mut Trace) -> Result<Matrix> {
     let weights = node.constant(at)?;
     let [1, rows, columns] = weights.shape[..] else {
         bail!(Invalid, "has weights of shape {:?}, expected [1, rows, columns]", weights.shape)
@@ -91,13 +103,6 @@ fn layer(node: &Node, input: &Matrix, recurrent: &Matrix) -> Result<Stage> {
     let (rows, cells) = (recurrent.rows(), recurrent.columns() as i64);
     let fits = node.integer("hidden_size", cells)? == cells;
     ensure!(fits, Invalid, "its hidden_size does not fit its weights");
-    node.require("input_forget", 0)?;
-    let is_zero = |tensor: &Tensor| tensor.values.iter().all(|&value| value == 0.0);
-    ensure!(
-        node.optional_constant(7).is_ok_and(|peepholes| peepholes.is_none_or(is_zero)),
-        Unsupported,
-        "peepholes (its input P) are not modelled; retrain without them"
-    );
     let (input_bias, recurrent_bias) = match node.optional_constant(3)? {
         Some(both) if both.shape != [1, 2 * rows] => {
             bail!(Invalid, "its bias has shape {:?}, expected [1, {}]", both.shape, 2 * rows)

@@ -88,8 +88,8 @@ pub(crate) mod refusals {
         "convolutions are not modelled; retrain with recurrent and dense layers alone";
     pub(crate) const LAYER_NORM: &str =
         "layer normalisation is not modelled; retrain without it, or with batch normalisation";
-    pub(crate) const POOLING: &str =
-        "pooling over time is not modelled; retrain with a dense head on the last step";
+    pub(crate) const POOLING: &str = "pooling, and sums or means along an axis, are not modelled; retrain with a dense head on \
+        the last step";
     pub(crate) const QUANTISED: &str =
         "quantised operators are not modelled; save the floating-point model";
 }
