@@ -1,6 +1,7 @@
 //! The files of `save_weights`, which hold a model's arrays and not its configuration.
 
-use super::tree::{Tree, damaged};
+use super::source::damaged;
+use super::tree::Tree;
 use super::weights::{LAYER_FOLDERS, Weights};
 use crate::error::{Result, bail, ensure};
 use crate::stage::refusals::BACKWARDS;

@@ -1,26 +1,56 @@
-//! The bytes of an HDF5 file, handed to its parser within limits.
+//! Parsing an HDF5 file within limits.
 //!
 //! The parser is safe Rust, but follows whatever addresses a file holds. Charging for each read
 //! bounds its time and memory, however the file's structures point at each other.
 
+use std::fmt::Display;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
 
-use hdf5_pure::{FormatError, Source};
+use hdf5_pure::{File, FormatError, Source};
+
+use crate::error::{Fault, Result, fault};
 
 /// What may be read beyond twice the file's length.
 const SPARE_BYTES: usize = 16 << 20;
 /// The least that one read is charged.
 const LEAST_CHARGE: usize = 64;
 const LONGEST_NAME: usize = 1024;
+/// The parser recurses into a nested type, of which one message can hold 8192 levels.
+const STACK_BYTES: usize = 64 << 20;
 
-pub(super) struct Metered {
+/// Has `read` go through an HDF5 file, on a stack that its parser cannot overflow.
+pub(crate) fn with_file<T: Send>(
     bytes: Vec<u8>,
+    read: impl FnOnce(&File) -> Result<T> + Send,
+) -> Result<T> {
+    let parse = || read(&File::from_source(Metered::new(bytes)).map_err(damaged)?);
+    thread::scope(|scope| {
+        let parser = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, parse);
+        let parser = parser.map_err(|error| fault!(Unreadable, "cannot be read: {error}"))?;
+        parser.join().unwrap_or_else(|_| Err(damaged("its parser gave up")))
+    })
+}
+
+pub(crate) fn damaged(cause: impl Display) -> Fault {
+    let cause: String = cause.to_string().chars().take(120).collect();
+    let cause = cause.replace(char::is_control, " ");
+    fault!(Invalid, "the HDF5 data is truncated or damaged ({cause}); copy or save it again")
+}
+
+struct Metered {
+    bytes: Vec<u8>,
+    /// Where the HDF5 data begins, after any user block. Addresses count from here.
+    base: u64,
     allowance: AtomicUsize,
 }
 
 impl Metered {
-    pub(super) fn new(bytes: Vec<u8>) -> Self {
-        Self { allowance: AtomicUsize::new(2 * bytes.len() + SPARE_BYTES), bytes }
+    fn new(bytes: Vec<u8>) -> Self {
+        let mut places = [0].into_iter().chain((9..usize::BITS).map(|power| 1 << power));
+        let base = places.find(|&at| bytes.get(at..).is_some_and(|it| it.starts_with(b"\x89HDF")));
+        let allowance = AtomicUsize::new(2 * bytes.len() + SPARE_BYTES);
+        Self { bytes, base: base.unwrap_or(0) as u64, allowance }
     }
 
     fn charge(&self, length: usize) -> Result<(), &'static str> {
@@ -40,13 +70,14 @@ impl Metered {
     fn check(&self, structure: &[u8]) -> Result<(), &'static str> {
         // Messages in a fractal heap have no limit on their size, and so none on their nesting.
         if structure.starts_with(b"FRHP") {
-            return Err("it has a fractal heap, which Keras never writes");
+            return Err("it has a fractal heap, which neither Keras nor MATLAB writes");
         }
         // Every link copies its name from a local heap.
         if let Some(heap) = structure.strip_prefix(b"HEAP") {
             let field = |at| Some(u64::from_le_bytes(*heap.get(at..)?.first_chunk()?));
             let (size, address) = field(4).zip(field(20)).ok_or("its addresses are not 64-bit")?;
-            let names = self.part(address, size.try_into().unwrap_or(usize::MAX))?;
+            let names = self
+                .part(address.saturating_add(self.base), size.try_into().unwrap_or(usize::MAX))?;
             if names.split(|&byte| byte == 0).any(|name| name.len() > LONGEST_NAME) {
                 return Err("a name is too long");
             }

@@ -1,21 +1,17 @@
 //! The arrays and text attributes of an HDF5 file.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
-use std::thread;
 
-use hdf5_pure::{Dataset, Datatype, File, FloatingPointLayout, Group};
+use hdf5_pure::{Dataset, Datatype, FloatingPointLayout, Group};
 
-use super::source::Metered;
-use crate::error::{Fault, Result, bail, ensure, fault, quoted};
+use super::source::{damaged, with_file};
+use crate::error::{Result, bail, ensure, quoted};
 use crate::stage::refusals::QUANTISED;
 use crate::tensor::{Budget, Element, MAX_VALUES, Tensor};
 
 const MAX_OBJECTS: usize = 10_000;
 const MAX_DEPTH: usize = 16;
 const MAX_RANK: usize = 8;
-/// The parser recurses into a nested type, of which one message can hold 8192 levels.
-const STACK_BYTES: usize = 64 << 20;
 
 /// Everything is listed by path. Keras on Windows writes some slashes backwards; these are forward.
 pub(super) struct Tree {
@@ -30,15 +26,11 @@ pub(super) struct Tree {
 impl Tree {
     /// Reads all of a file but its optimiser.
     pub(super) fn read(bytes: Vec<u8>) -> Result<Self> {
-        let read = move || {
-            let file = File::from_source(Metered::new(bytes)).map_err(damaged)?;
+        with_file(bytes, |file| {
             let (arrays, groups) = (BTreeMap::new(), BTreeMap::new());
             let mut tree = Self { arrays, groups, objects: 0, budget: Budget(MAX_VALUES) };
             tree.visit(&file.root(), String::new(), 0).map(|()| tree)
-        };
-        let parser = thread::Builder::new().stack_size(STACK_BYTES).spawn(read);
-        let parser = parser.map_err(|error| fault!(Unreadable, "cannot be read: {error}"))?;
-        parser.join().unwrap_or_else(|_| Err(damaged("its parser gave up")))
+        })
     }
 
     pub(super) fn has_group(&self, path: &str) -> bool {
@@ -116,10 +108,4 @@ fn element(dataset: &Dataset) -> Result<Element> {
         Datatype::Opaque { size: 2, .. } if is_bfloat() => Element::BF16,
         _ => bail!(Unsupported, "is damaged, or not numbers that Keras saves; save it again"),
     })
-}
-
-pub(super) fn damaged(cause: impl Display) -> Fault {
-    let cause: String = cause.to_string().chars().take(120).collect();
-    let cause = cause.replace(char::is_control, " ");
-    fault!(Invalid, "the HDF5 data is truncated or damaged ({cause}); copy or save it again")
 }

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::config::Layer;
-use super::tree::{Tree, damaged};
+use super::source::damaged;
+use super::tree::Tree;
 use crate::error::{Result, bail, ensure, quoted};
 use crate::tensor::{Budget, Tensor};
 
