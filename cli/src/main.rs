@@ -6,7 +6,6 @@ mod contents;
 mod destination;
 mod flags;
 mod interrupt;
-mod model_files;
 mod output;
 mod session;
 mod status;
@@ -21,7 +20,7 @@ use clap::Parser;
 use commands::Command;
 use status::Status;
 
-/// Certify LSTM models of dynamical systems
+/// Certify recurrent models of dynamical systems
 #[derive(Parser)]
 #[command(
     name = "lstmcert",
@@ -34,7 +33,7 @@ Example:
   lstmcert paper --out paper
   lstmcert verify paper/model.json --safe pH=5:10
 
-Exit codes: 0 done; 1 unsafe, not shown or a failed audit; 2 bad usage or input; 130 interrupted."
+Exit codes: 0 done; 1 unsafe, not shown, undecided or a failed audit; 2 bad usage or input; 130 interrupted."
 )]
 struct Cli {
     #[command(subcommand)]

@@ -6,9 +6,10 @@
 #
 # Run it in a folder that all nodes share. Choose the partition, account and time limit with
 # SBATCH_PARTITION, SBATCH_ACCOUNT and SBATCH_TIMELIMIT. If shards run out of time, submit the same
-# command again: they go on where they stopped. It prints the merge's job number.
+# command again: they go on where they stopped. It prints the merge's job number. Parts of other
+# models or settings fail the job; delete RESULT.h5.parts to start again.
 set -eu
-[ $# -ge 4 ] || { sed -n '2,9s/^# \{0,1\}//p' "$0" >&2; exit 2; }
+[ $# -ge 4 ] || { sed -n '2,10s/^# \{0,1\}//p' "$0" >&2; exit 2; }
 shards=$1 cpus=$2 result=$3
 shift 3
 lstmcert=${LSTMCERT:-lstmcert}
@@ -20,9 +21,12 @@ array=$(sbatch --parsable --job-name=lstmcert --array="0-$((shards - 1))" --cpus
 #!/bin/sh
 lstmcert=$1 part=$2/$SLURM_ARRAY_TASK_ID.h5 shard=$SLURM_ARRAY_TASK_ID/$3
 shift 3
-"$lstmcert" sweep "$@" --shard "$shard" --out "$part" --resume
-# A model that cannot be read gives exit code 2 but still a part, and the merge will list it.
-test -f "$part"
+report=$("$lstmcert" sweep "$@" --shard "$shard" --out "$part" --resume)
+status=$?
+printf '%s\n' "$report"
+# A model that cannot be read gives exit code 2 but still a part, and the merge will list it. So
+# success is that this run names its part: a file left by another run proves nothing.
+[ $status -eq 0 ] || printf '%s\n' "$report" | grep -q -e '^Wrote ' -e '^  "part": '
 SHARD
 )
 

@@ -1,6 +1,6 @@
 use std::path::Path;
 
-/// Why results could not be stored or restored.
+/// Why a study could not be set up, or its results could not be stored or restored.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -10,6 +10,12 @@ pub enum Error {
     /// A result file can be read, but contradicts itself: it was changed after it was written.
     #[error("{0}")]
     Inconsistent(String),
+    /// A model or a table could not be read.
+    #[error(transparent)]
+    Reading(#[from] lstmcert_formats::Error),
+    /// The settings make no sense, alone or for a model.
+    #[error(transparent)]
+    Engine(#[from] lstmcert_engine::Error),
 }
 
 impl Error {
@@ -19,6 +25,7 @@ impl Error {
             Self::Inconsistent(problem) => {
                 Self::Inconsistent(format!("{}: {problem}", path.display()))
             }
+            other => other,
         }
     }
 

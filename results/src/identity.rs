@@ -1,11 +1,12 @@
 //! Telling whether two runs are the same run, and if not, how they differ.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use lstmcert_engine::model::GateActivation;
+use lstmcert_engine::model::{Cell, Dense, GateActivation, Gru, Reset};
+use lstmcert_engine::reference::entries;
 use lstmcert_engine::scenario::InputClass;
-use lstmcert_engine::study::Shard;
+use lstmcert_engine::study::{Shard, Subject};
 use lstmcert_engine::{Limit, Model, Study};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -27,6 +28,23 @@ impl Plan<'_> {
         self.study.settings().share(self.shard)
     }
 
+    /// The first way in which this plan differs from the `earlier` one of a finished file, whose
+    /// list of failures must still be true as well.
+    pub(crate) fn difference(&self, earlier: Plan<'_>) -> Option<String> {
+        let only_in = |study: &Study, other: &Study| {
+            let known: HashSet<_> = other.failures().iter().map(|it| &it.model).collect();
+            study.failures().iter().map(|it| it.model.clone()).find(|name| !known.contains(name))
+        };
+        let added = || {
+            only_in(self.study, earlier.study)
+                .map(|name| format!("the model {name} is new, and cannot be certified"))
+        };
+        let gone = || {
+            only_in(earlier.study, self.study).map(|name| format!("the model {name} is missing"))
+        };
+        self.identity().difference(&earlier.identity()).or_else(added).or_else(gone)
+    }
+
     pub(crate) fn identity(&self) -> Identity {
         let settings = self.study.settings();
         let excitation = &settings.excitation;
@@ -39,6 +57,20 @@ impl Plan<'_> {
             }
             _ => String::new(),
         };
+        // Beside its checksum, what else a model's certificates depend on or repeat.
+        let describe = |model: &Model| {
+            let own = settings.excitation_for(model);
+            let scenarios = model.usage.window().map(|_| (own.horizon, own.initial));
+            let (wiring, time) = (model.wiring.name(), model.sample_time);
+            format!("{} {wiring} {time:?} {scenarios:?}", fingerprint(model))
+        };
+        let precision = match (settings.always_f64, settings.always_f32) {
+            (true, _) => "f64",
+            (_, true) => "f32",
+            _ => "auto",
+        };
+        let other = settings.reference_model.as_ref();
+        let settling = settings.settling;
         let settings = [
             ("the seed", excitation.seed.to_string()),
             ("the horizon", excitation.horizon.to_string()),
@@ -60,8 +92,15 @@ impl Plan<'_> {
                 list(&settings.guarantees, |guarantee| guarantee.scenarios.to_string()),
             ),
             ("the safe set", settings.safe_set()),
-            ("the precision", if settings.always_f64 { "f64" } else { "auto" }.into()),
-            ("the reference plant", settings.reference.map_or("", |plant| plant.name()).into()),
+            ("the precision", precision.into()),
+            ("the reference", settings.reference_name().unwrap_or("").into()),
+            ("the reference's checksum", other.map_or(String::new(), |it| describe(&it.model))),
+            ("verdict-only", settings.verdict_only.to_string()),
+            ("the past", settling.map_or(String::new(), |settling| settling.past.to_string())),
+            (
+                "the tolerance",
+                settling.map_or(String::new(), |settling| settling.tolerance.to_string()),
+            ),
             (
                 "the shard",
                 self.shard
@@ -79,7 +118,7 @@ impl Plan<'_> {
                 .study
                 .subjects()
                 .iter()
-                .map(|subject| (subject.name.clone(), fingerprint(&subject.model)))
+                .map(|Subject { name, model }| (name.clone(), describe(model)))
                 .collect(),
         }
     }
@@ -125,39 +164,58 @@ impl Identity {
                 [now, then].map(|value| if value.is_empty() { "not set" } else { value });
             Some(format!("{name} is {now}, but was {then}"))
         };
-        changed.or_else(missing).or_else(reordered).or_else(setting)
+        setting().or(changed).or_else(missing).or_else(reordered)
     }
 }
 
-/// The SHA-256 of all that decides a model's outputs. Result files hold it, so it may never change.
-pub(crate) fn fingerprint(model: &Model) -> String {
+/// The SHA-256 of all that decides a model's outputs. Result files hold it, so it never changes.
+pub fn fingerprint(model: &Model) -> String {
     let channels = model.inputs.iter().chain(&model.outputs);
     let mut outline =
         format!("{} {} {}", model.inputs.len(), model.outputs.len(), model.strictly_proper);
     let mut numbers: Vec<f64> =
         channels.clone().flat_map(|channel| [channel.center, channel.scale]).collect();
     outline.extend(channels.map(|channel| format!("\n{}", channel.name)));
-    for layer in &model.layers {
-        outline +=
-            &format!("\n{} {}", layer.cells(), layer.gate_activation == GateActivation::Sigmoid);
-        numbers.push(layer.gate_activation.largest_slope());
-        numbers.extend(
-            layer
-                .gates()
-                .iter()
-                .flat_map(|gate| [gate.input.entries(), gate.recurrent.entries(), &gate.bias])
-                .flatten(),
-        );
+    for cell in model.recurrent() {
+        let gates = cell.gate_activation().unwrap_or(GateActivation::Sigmoid);
+        outline += &format!("\n{} {}", cell.cells(), gates == GateActivation::Sigmoid);
+        numbers.push(gates.largest_slope());
+        for (_, gate) in cell.gates() {
+            numbers.extend([gate.input.entries(), gate.recurrent.entries(), &gate.bias].concat());
+        }
     }
-    for dense in &model.head {
-        outline += &format!("\n{} {}", dense.bias.len(), dense.activation.name());
+    add_dense(&model.head, &mut outline, &mut numbers);
+    if !model.is_plain_lstm() {
+        for cell in model.recurrent() {
+            outline += &format!("\n{} {}", cell.kind(), cell.activation().name());
+            if let Cell::Gru(Gru { resets: Reset::After { bias }, .. }) = cell {
+                outline += " after";
+                numbers.extend(bias);
+            }
+        }
+        add_dense(&model.front, &mut outline, &mut numbers);
+        let (skip, start) = (model.skip.is_some(), model.start.is_some());
+        outline += &format!("\n{skip} {start} {}", model.output_activation.name());
+        numbers.extend(model.skip.iter().flat_map(|skip| skip.entries()));
+        numbers.extend(model.start.iter().flat_map(entries));
+    }
+    outline.extend(model.usage.window().map(|steps| format!("\nwindows of {steps}")));
+    hex_digest(numbers.into_iter(), &outline)
+}
+
+fn add_dense(layers: &[Dense], outline: &mut String, numbers: &mut Vec<f64>) {
+    for dense in layers {
+        *outline += &format!("\n{} {}", dense.bias.len(), dense.activation.name());
         numbers.extend(dense.weight.entries().iter().chain(&dense.bias));
     }
-    hex_digest(numbers.into_iter(), &outline)
 }
 
 fn hex_digest(numbers: impl Iterator<Item = f64>, text: &str) -> String {
     let mut hasher = Sha256::new_with_prefix(text);
     numbers.for_each(|number| hasher.update(number.to_le_bytes()));
+    hex(hasher)
+}
+
+pub(crate) fn hex(hasher: Sha256) -> String {
     hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -1,5 +1,5 @@
-//! What a study leaves behind: HDF5 result files, checkpoints, the parts of a sharded run, and
-//! HTML reports.
+//! All that lies between a user and the engine: opening a batch of models, running a study with its
+//! checkpoint, HDF5 result files, the parts of a sharded run, audits, JSON, tables and HTML reports.
 //!
 //! ```no_run
 //! let results = lstmcert_results::read("sweep.h5".as_ref(), &[])?;
@@ -8,18 +8,30 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod audit;
+pub mod batch;
 mod checkpoint;
+mod contents;
+mod destination;
+pub mod document;
 mod error;
 mod file;
 mod identity;
 mod merge;
 mod peaks;
 pub mod report;
+pub mod request;
 mod sealed;
+pub mod session;
+pub mod table;
+pub mod warnings;
 
+pub use audit::Audit;
 pub use checkpoint::Checkpoint;
+pub use contents::Contents;
+pub use destination::Destination;
 pub use error::Error;
 pub use file::{is_result_file, read, write, write_part};
-pub use identity::Plan;
+pub use identity::{Plan, fingerprint};
 pub use merge::Parts;
 pub use peaks::Peaks;

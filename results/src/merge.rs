@@ -25,19 +25,17 @@ impl Parts {
         let first_path = paths.first().ok_or_else(|| unusable!("there are no parts to merge"))?;
         let first = Part::open(first_path)?;
         let study = first.study(plants)?;
-        let identity =
-            Plan { study: &study, shard: None, keep_peaks: first.has_peaks() }.identity();
+        let plan = Plan { study: &study, shard: None, keep_peaks: first.has_peaks() };
         let count = first.shard.count();
 
         let mut by_index = std::collections::BTreeMap::<u32, &Path>::new();
         for path in paths {
             let part = Part::open(path)?;
             let own =
-                Plan { study: &part.study(plants)?, shard: None, keep_peaks: part.has_peaks() }
-                    .identity();
+                Plan { study: &part.study(plants)?, shard: None, keep_peaks: part.has_peaks() };
             let other_split = (part.shard.count() != count)
                 .then(|| format!("it is one of {} shards, not of {count}", part.shard.count()));
-            if let Some(difference) = other_split.or_else(|| own.difference(&identity)) {
+            if let Some(difference) = other_split.or_else(|| own.difference(plan)) {
                 return Err(unusable!(
                     "{} does not belong with {}: {difference}",
                     path.display(),

@@ -6,7 +6,11 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
+use lstmcert_engine::Study;
+use sha2::{Digest, Sha256};
+
 use crate::error::unusable;
+use crate::identity::hex;
 use crate::{Error, Plan};
 
 /// The most peaks that a run may keep: 80 GB.
@@ -25,7 +29,19 @@ pub struct Peaks {
 
 impl Peaks {
     pub(crate) fn open(path: &Path, plan: Plan<'_>) -> Result<Self, Error> {
+        Self::new(
+            File::options().read(true).write(true).create(true).truncate(false).open(path)?,
+            plan,
+        )
+    }
+
+    pub(crate) fn new(file: File, plan: Plan<'_>) -> Result<Self, Error> {
         let (study, scenarios) = (plan.study, plan.scenarios());
+        if study.settings().verdict_only {
+            return Err(unusable!(
+                "peaks need the whole pass, so they cannot go with --verdict-only"
+            ));
+        }
         if (scenarios.end - scenarios.start).saturating_mul(study.jobs() as u64) > MAX_PEAKS {
             return Err(unusable!(
                 "at most {MAX_PEAKS} peaks can be kept; the histogram has their distribution"
@@ -33,7 +49,7 @@ impl Peaks {
         }
         let first_jobs = (0..).step_by(study.settings().amplitudes.len());
         Ok(Self {
-            file: File::options().read(true).write(true).create(true).truncate(false).open(path)?,
+            file,
             scenarios,
             first_jobs: study
                 .subjects()
@@ -44,12 +60,18 @@ impl Peaks {
         })
     }
 
-    /// The run's scenarios, in pieces that fit in memory.
-    pub(crate) fn pieces(scenarios: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        scenarios
-            .clone()
-            .step_by(PIECE as usize)
-            .map(move |first| first..scenarios.end.min(first + PIECE))
+    /// The SHA-256 of all peaks of `plan`, which `fetch` gives for a job and some of its scenarios.
+    pub(crate) fn checksum(
+        plan: Plan<'_>,
+        mut fetch: impl FnMut(usize, Range<u64>) -> Result<Vec<f64>, Error>,
+    ) -> Result<String, Error> {
+        let (mut hasher, scenarios) = (Sha256::new(), plan.scenarios());
+        for job in 0..plan.study.jobs() {
+            for first in scenarios.clone().step_by(PIECE as usize) {
+                hasher.update(bytes(&fetch(job, first..scenarios.end.min(first + PIECE))?));
+            }
+        }
+        Ok(hex(hasher))
     }
 
     fn seek(&self, job: usize, scenario: u64) -> Result<&File, Error> {
@@ -61,19 +83,20 @@ impl Peaks {
 
     pub(crate) fn store(&self, job: usize, first: u64, peaks: &[f64]) -> Result<(), Error> {
         if !peaks.is_empty() {
-            let bytes: Vec<u8> = peaks.iter().flat_map(|peak| peak.to_le_bytes()).collect();
-            self.seek(job, first)?.write_all(&bytes)?;
+            self.seek(job, first)?.write_all(&bytes(peaks))?;
         }
         Ok(())
     }
 
-    /// Some peaks of the named model at the amplitude in place `amplitude`.
+    /// Some peaks of a job of `study`, which may have lost models since the run began.
     pub(crate) fn load(
         &self,
-        model: &str,
-        amplitude: usize,
+        study: &Study,
+        job: usize,
         scenarios: Range<u64>,
     ) -> Result<Vec<f64>, Error> {
+        let amplitudes = study.settings().amplitudes.len();
+        let (model, amplitude) = (&study.subjects()[job / amplitudes].name, job % amplitudes);
         let first_job = self
             .first_jobs
             .get(model)
@@ -86,4 +109,8 @@ impl Peaks {
     pub(crate) fn sync(&self) -> Result<(), Error> {
         Ok(self.file.sync_data()?)
     }
+}
+
+fn bytes(peaks: &[f64]) -> Vec<u8> {
+    peaks.iter().flat_map(|peak| peak.to_le_bytes()).collect()
 }

@@ -4,13 +4,14 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::Parts;
+use lstmcert_results::session::Ending;
 
 use crate::flags::MachineFlags;
-use crate::session::{Ending, ResultFile};
+use crate::session;
 use crate::status::Status;
 use crate::view::{self, SweepOutput};
 
-/// Join the parts that `sweep --shard` wrote into the results of one run
+/// Join the parts that `sweep --shard` or `settle --shard` wrote into the results of one run
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert merge part-*.h5 --out sweep.h5")]
 pub(crate) struct Merge {
@@ -34,10 +35,12 @@ impl Merge {
         let runner = self.machine.start()?;
         let inputs: Vec<&Path> = self.parts.iter().map(PathBuf::as_path).collect();
         let csv = self.output.csv_file(&inputs, Some(&self.out))?;
-        let mut file = ResultFile::claim(&self.out, &inputs)?;
-        let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(&mut file.checkpoint)?;
+        let mut file = session::claim(&self.out, &inputs)?;
+        let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(file.checkpoint())?;
         view::warnings::before(&study, true);
-        match file.complete(runner, study, progress)? {
+        match session::saved(runner, |runner| {
+            file.complete(runner, study, progress, session::bar())
+        })? {
             Ending::Finished(results, _) => self.output.print(&results, None, csv),
             Ending::Part | Ending::Interrupted => Ok(Status::Interrupted),
         }

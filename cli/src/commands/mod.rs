@@ -12,6 +12,7 @@ mod merge;
 mod paper;
 mod report;
 mod samples;
+mod settle;
 mod simulate;
 mod sweep;
 mod tail;
@@ -31,6 +32,7 @@ pub(crate) enum Command {
     Bracket(bracket::Bracket),
     Tail(tail::Tail),
     Check(check::Check),
+    Settle(settle::Settle),
     Samples(samples::Samples),
     Train(train::Train),
     Simulate(simulate::Simulate),
@@ -54,6 +56,7 @@ impl Command {
             Self::Bracket(command) => command.run(),
             Self::Tail(command) => command.run(),
             Self::Check(command) => command.run(),
+            Self::Settle(command) => command.run(),
             Self::Samples(command) => command.run(),
             Self::Train(command) => command.run(),
             Self::Simulate(command) => command.run(),

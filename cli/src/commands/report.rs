@@ -14,7 +14,7 @@ use crate::status::Status;
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert report sweep.h5 --out sweep.html")]
 pub(crate) struct Report {
-    /// What `verify`, `sweep` or `merge` wrote
+    /// What `verify`, `sweep`, `settle` or `merge` wrote
     #[arg(value_name = "FILE.h5")]
     file: PathBuf,
     /// The page [default: the result file's name, ending in .html]

@@ -3,18 +3,19 @@ use std::slice;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use lstmcert_engine::study::MAX_WITNESS_STEPS;
+use lstmcert_results::Contents;
+use lstmcert_results::batch::Entry;
+use lstmcert_results::document::Document;
+use lstmcert_results::session::Ending;
 
-use crate::arguments::ModelFile;
-use crate::contents::Contents;
+use crate::arguments::Reading;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags};
-use crate::output::Format;
-use crate::session::{Ending, SaveFlags};
+use crate::output::{self, Format};
+use crate::session::SaveFlags;
 use crate::status::Status;
 use crate::view::{self, certificate};
-
-/// A witness file is built in memory.
-const MAX_WITNESS_STEPS: u32 = 1_000_000;
 
 /// Bound a model's outputs with random scenarios, and judge them against safe limits
 #[derive(Args)]
@@ -22,13 +23,19 @@ const MAX_WITNESS_STEPS: u32 = 1_000_000;
 Example:
   lstmcert verify model.json --safe pH=5:10 --epsilon 1e-3 --out certificate.h5")]
 pub(crate) struct Verify {
-    #[command(flatten)]
-    model: ModelFile,
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or .nam
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
+    /// Give only the verdict, as soon as a proof or a violation decides it
+    #[arg(long)]
+    verdict_only: bool,
     /// Save the scenario that sets the radius, or the worst violation, for `simulate`
     #[arg(long, value_name = "FILE.csv")]
     witness: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
+    #[command(flatten)]
+    reading: Reading,
     #[command(flatten)]
     study: StudyFlags,
     #[command(flatten)]
@@ -40,20 +47,21 @@ pub(crate) struct Verify {
 impl Verify {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        let model = self.model.read()?;
-        let settings = self.study.single(&model)?;
-        let inputs = self.study.inputs(slice::from_ref(&self.model.path));
+        let entry = Entry::new(self.path.to_string_lossy(), self.reading.read(&self.path)?);
+        let mut request = self.study.request(self.reading.options().window)?;
+        request.verdict_only = self.verdict_only;
+        let study = request.single(entry, &mut output::warn)?;
+        let inputs = self.study.inputs(slice::from_ref(&self.path));
         let witness_file =
             Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         if witness_file.is_some() {
             ensure!(
-                settings.excitation.horizon <= MAX_WITNESS_STEPS,
+                study.settings().excitation.horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
             ensure!(self.witness != self.saving.out, "--witness and --out name the same file");
         }
 
-        let study = StudyFlags::study_of(settings, &self.model.path, model)?;
         view::warnings::before(&study, false);
         let Ending::Finished(results, speed) = self.saving.run(runner, study, &inputs)? else {
             return Ok(Status::Interrupted);
@@ -63,15 +71,17 @@ impl Verify {
 
         view::warnings::after(&results);
         self.format.print(
-            || view::json::results(&results, speed.as_ref()),
+            || Document::new(&results, speed.as_ref()),
             || {
                 certificate::text(case, found)
-                    + &certificate::fields("Speed", speed.iter().map(|speed| speed.text()))
+                    + &certificate::fields("Speed", speed.iter().map(ToString::to_string))
             },
         )?;
         if let Some(file) = witness_file {
-            let witness = case.scenarios.trajectory(case.model, found.witness().scenario);
-            file.write(lstmcert_formats::witness_csv(case.model, &witness))?;
+            match case.witness_run(found)? {
+                Some(run) => file.write(lstmcert_formats::witness_csv(case.model, &run))?,
+                None => output::warn("the limits are proven safe, so there is no witness to save"),
+            }
         }
         Ok(view::status(&results))
     }

@@ -1,8 +1,6 @@
-use anyhow::{Result, ensure};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use lstmcert_engine::sample_size::{Bound, Guarantee, Probability, Program};
-use lstmcert_engine::study::MAX_AXIS;
+use lstmcert_engine::sample_size::{Bound, Grid, Probability};
 
 use super::values::{self, List};
 
@@ -32,53 +30,14 @@ fn bound() -> impl TypedValueParser<Value = Bound> {
 }
 
 impl GuaranteeFlags {
-    /// How many of the three quantities were given.
-    pub(crate) fn given(&self) -> usize {
-        [self.epsilon.is_some(), self.beta.is_some(), self.scenarios.is_some()]
-            .into_iter()
-            .filter(|&given| given)
-            .count()
-    }
-
-    pub(crate) fn fixes_scenarios(&self) -> bool {
-        self.scenarios.is_some()
-    }
-
-    /// Every combination of the values given, with each beta divided among `shares` certificates.
-    pub(crate) fn solve(&self, program: Program, shares: usize) -> Result<Vec<Guarantee>> {
-        fn each<T: Copy>(list: &Option<List<T>>) -> Vec<Option<T>> {
-            list.as_ref().map_or(vec![None], |list| list.0.iter().copied().map(Some).collect())
+    pub(crate) fn grid(&self) -> Grid {
+        fn values<T: Clone>(list: &Option<List<T>>) -> Vec<T> {
+            list.as_ref().map_or(Vec::new(), |list| list.0.clone())
         }
-        let (epsilons, betas, counts) =
-            (each(&self.epsilon), each(&self.beta), each(&self.scenarios));
-        ensure!(
-            epsilons.len() * betas.len() * counts.len() <= MAX_AXIS,
-            "the lists give more than {MAX_AXIS} combinations"
-        );
-
-        let default = Guarantee::default();
-        let solve = |epsilon: Option<Probability>,
-                     given_beta: Option<Probability>,
-                     scenarios: Option<u64>| {
-            let beta = Probability::new(given_beta.unwrap_or(default.beta).get() / shares as f64)?;
-            Ok(match (epsilon, given_beta, scenarios) {
-                (_, _, None) => program.scenarios(epsilon.unwrap_or(default.epsilon), beta)?,
-                (None, _, Some(scenarios)) => program.epsilon(scenarios, beta)?,
-                (Some(epsilon), None, Some(scenarios)) => {
-                    ensure!(shares == 1, "--joint needs a beta to split; give --beta");
-                    program.beta(scenarios, epsilon)?
-                }
-                (Some(epsilon), Some(_), Some(scenarios)) => Guarantee { epsilon, beta, scenarios },
-            })
-        };
-        let mut guarantees = Vec::new();
-        for &epsilon in &epsilons {
-            for &beta in &betas {
-                for &scenarios in &counts {
-                    guarantees.push(solve(epsilon, beta, scenarios)?);
-                }
-            }
+        Grid {
+            epsilon: values(&self.epsilon),
+            beta: values(&self.beta),
+            scenarios: values(&self.scenarios),
         }
-        Ok(guarantees)
     }
 }

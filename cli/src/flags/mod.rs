@@ -1,9 +1,13 @@
 //! The flags that describe a study. Each means the same in every command that takes it.
 
+mod batch;
 mod guarantee;
-mod scenario;
-mod study;
+mod machine;
+pub(crate) mod scenario;
+pub(crate) mod study;
 pub(crate) mod values;
 
+pub(crate) use batch::BatchFlags;
 pub(crate) use guarantee::GuaranteeFlags;
-pub(crate) use study::{MachineFlags, StudyFlags};
+pub(crate) use machine::MachineFlags;
+pub(crate) use study::{PassFlags, StudyFlags};

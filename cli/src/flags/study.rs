@@ -1,70 +1,45 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
-use lstmcert_engine::plant::Plant;
-use lstmcert_engine::sample_size::Program;
-use lstmcert_engine::study::Runner;
-use lstmcert_engine::{InstructionSet, Limit, Model, Settings, Study};
+use lstmcert_engine::{Limit, Model, Settings, Study};
+use lstmcert_plant::PLANTS;
+use lstmcert_results::batch::Entry;
+use lstmcert_results::request::{self, Reference, Request};
 
+use super::guarantee::GuaranteeFlags;
 use super::scenario::ScenarioFlags;
-use super::{GuaranteeFlags, values};
-use crate::arguments::{Threads, non_negative};
+use super::values;
+use crate::arguments::non_negative;
+use crate::output;
 
-/// All that decides a study's numbers.
+/// All that decides the numbers of a study of bounds.
 #[derive(Args)]
 pub(crate) struct StudyFlags {
-    /// An output's safe limits in physical units; one end may be left out. Repeat per output
-    #[arg(long, value_name = "NAME=LO:HI", value_parser = values::safe_limit)]
-    safe: Vec<Limit>,
-    /// A safe limit on the normalised outputs' Euclidean norm
-    #[arg(long, value_name = "R", value_parser = non_negative)]
-    safe_radius: Option<f64>,
-    /// Run this plant through the same inputs, and bound the model's error: ph
-    #[arg(long, value_name = "PLANT", value_parser = values::plant)]
-    reference: Option<&'static dyn Plant>,
-    /// The arithmetic
-    #[arg(long, value_enum, default_value_t = Precision::Auto)]
-    precision: Precision,
     #[command(flatten)]
-    guarantee: GuaranteeFlags,
+    limits: LimitFlags,
+    /// Run a plant (ph) or another model file through the same inputs, and bound the distance
+    #[arg(long, value_name = "PLANT|MODEL")]
+    reference: Option<PathBuf>,
     #[command(flatten)]
-    scenario: ScenarioFlags,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Precision {
-    /// Screen in f32, and use f64 wherever it matters
-    Auto,
-    /// Run everything in f64
-    F64,
+    pass: PassFlags,
 }
 
 impl StudyFlags {
-    /// The settings for `models`, with each beta divided among `shares` certificates.
-    pub(crate) fn settings(&self, models: &[&Model], shares: usize) -> Result<Settings> {
-        let GuaranteeFlags { bound, discard, .. } = self.guarantee;
-        let mut settings = Settings::default();
-        settings.amplitudes = self.scenario.amplitude.0.clone();
-        settings.guarantees = self.guarantee.solve(Program::new(bound, 1, discard)?, shares)?;
-        settings.bound = bound;
-        settings.discard = discard;
-        settings.excitation = self.scenario.excitation(models)?;
-        settings.safe = self.safe.clone();
-        settings.safe_radius = self.safe_radius;
-        settings.always_f64 = self.precision == Precision::F64;
-        settings.reference = self.reference;
-        Ok(settings)
+    /// A reference model is run on any `window` too.
+    pub(crate) fn request(&self, window: Option<usize>) -> Result<Request> {
+        let mut request = self.pass.request()?;
+        self.limits.fill(&mut request);
+        let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
+        request.reference = reference.transpose()?;
+        Ok(request)
     }
 
     /// The settings for one certificate of `model`.
     pub(crate) fn single(&self, model: &Model) -> Result<Settings> {
-        let settings = self.settings(&[model], 1)?;
-        ensure!(
-            settings.amplitudes.len() * settings.guarantees.len() == 1,
-            "this command takes single values; for lists use `lstmcert sweep`"
-        );
-        Ok(settings)
+        let study =
+            self.request(None)?.single(Entry::new("model", model.clone()), &mut output::warn)?;
+        Ok(study.settings().clone())
     }
 
     /// The study of the one model in the file at `path`.
@@ -76,27 +51,68 @@ impl StudyFlags {
 
     /// The files that a study of these `models` reads.
     pub(crate) fn inputs<'a>(&'a self, models: &'a [PathBuf]) -> Vec<&'a Path> {
-        models.iter().chain(&self.scenario.log).map(PathBuf::as_path).collect()
+        self.pass.inputs(models).into_iter().chain(self.reference.as_deref()).collect()
     }
 }
 
-/// How a study uses the machine. Nothing here changes a number.
 #[derive(Args)]
-#[command(next_help_heading = "Machine")]
-pub(crate) struct MachineFlags {
-    /// Vector instructions: auto, avx512, avx2, neon or scalar. All give the same bits
-    #[arg(long, value_name = "SET", default_value = "auto", value_parser = values::instruction_set)]
-    simd: InstructionSet,
-    #[command(flatten)]
-    threads: Threads,
+#[command(next_help_heading = "Limits")]
+pub(crate) struct LimitFlags {
+    /// An output's safe limits in physical units; one end may be left out. Repeat per output
+    #[arg(long, value_name = "NAME=LO:HI", value_parser = values::safe_limit)]
+    safe: Vec<Limit>,
+    /// A safe limit on the normalised outputs' Euclidean norm
+    #[arg(long, value_name = "R", value_parser = non_negative)]
+    safe_radius: Option<f64>,
 }
 
-impl MachineFlags {
-    /// Starts the threads.
-    pub(crate) fn start(&self) -> Result<Runner> {
-        self.threads.start()?;
-        let mut runner = Runner::default();
-        runner.instructions = self.simd;
-        Ok(runner)
+impl LimitFlags {
+    pub(crate) fn fill(&self, request: &mut Request) {
+        (request.safe, request.safe_radius) = (self.safe.clone(), self.safe_radius);
+    }
+}
+
+/// What every study has: its guarantees, its arithmetic and its scenarios.
+#[derive(Args)]
+pub(crate) struct PassFlags {
+    #[command(flatten)]
+    guarantee: GuaranteeFlags,
+    /// Split beta, so that all statements hold at once with confidence 1 - beta
+    #[arg(long, help_heading = "Guarantee")]
+    joint: bool,
+    /// The arithmetic
+    #[arg(long, value_enum, default_value_t = Precision::Auto, help_heading = "Guarantee")]
+    precision: Precision,
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Precision {
+    /// Screen in f32, and use f64 wherever it matters
+    Auto,
+    /// Run everything in f64
+    F64,
+    /// Certify the network under the kernel's f32 rounding, and never redo a pass
+    F32,
+}
+
+impl PassFlags {
+    pub(crate) fn request(&self) -> Result<Request> {
+        let mut request = Request::default();
+        (request.grid, request.joint) = (self.guarantee.grid(), self.joint);
+        (request.bound, request.discard) = (self.guarantee.bound, self.guarantee.discard);
+        request.precision = match self.precision {
+            Precision::Auto => request::Precision::Auto,
+            Precision::F64 => request::Precision::F64,
+            Precision::F32 => request::Precision::F32,
+        };
+        self.scenario.fill(&mut request)?;
+        Ok(request)
+    }
+
+    /// The files that a study of these `models` reads.
+    pub(crate) fn inputs<'a>(&'a self, models: &'a [PathBuf]) -> Vec<&'a Path> {
+        models.iter().chain(&self.scenario.log).map(PathBuf::as_path).collect()
     }
 }

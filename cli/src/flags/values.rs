@@ -1,11 +1,9 @@
 //! Parsers of flags' values.
 
 use lstmcert_engine::bracket::Budget;
-use lstmcert_engine::plant::Plant;
 use lstmcert_engine::sample_size::Probability;
 use lstmcert_engine::study::{MAX_AXIS, Shard};
 use lstmcert_engine::{InstructionSet, Limit, decimal};
-use lstmcert_plant::PLANTS;
 
 use crate::arguments::finite;
 
@@ -133,12 +131,6 @@ pub(crate) fn instruction_set(name: &str) -> Parsed<InstructionSet> {
     found.copied().ok_or_else(|| {
         format!("this CPU does not have {name}; choose auto or one of {}", names.join(", "))
     })
-}
-
-pub(crate) fn plant(name: &str) -> Parsed<&'static dyn Plant> {
-    let names: Vec<_> = PLANTS.iter().map(|plant| plant.name()).collect();
-    let found = PLANTS.iter().find(|plant| plant.name().eq_ignore_ascii_case(name));
-    found.copied().ok_or_else(|| format!("the plants are: {}", names.join(", ")))
 }
 
 #[cfg(test)]

@@ -1,10 +1,12 @@
 //! One certificate, for an engineer who has not read the paper.
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Certificate, Comparison, Safety};
+use lstmcert_engine::study::{Case, Certificate, Comparison, Decision, Safety};
 
 const WIDTH: usize = 100;
 const LABEL: usize = 12;
+/// The most outputs that get a line, or a mention, of their own.
+const OUTPUTS: usize = 12;
 
 /// `text` beside a label, wrapped.
 pub(crate) fn field(label: &str, text: &str) -> String {
@@ -26,56 +28,83 @@ pub(crate) fn fields(label: &str, lines: impl IntoIterator<Item = String>) -> St
         .collect()
 }
 
+/// A verdict or an answer, with a mark if the model's wiring is assumed.
+pub(super) fn qualified(case: Case<'_>, word: &str) -> String {
+    if case.caveat().is_some() { format!("{word} (wiring assumed)") } else { word.into() }
+}
+
+pub(super) fn assumptions(case: Case<'_>, certificate: &Certificate) -> String {
+    let all =
+        case.assumptions().into_iter().chain(certificate.arithmetic_assumption().map(String::from));
+    fields("Assumes", all.map(|assumption| format!("- {assumption}")))
+}
+
 pub(crate) fn text(case: Case<'_>, certificate: &Certificate) -> String {
-    let (settings, witness) = (case.settings, certificate.radius_witness);
-    let excitation = &settings.excitation;
-    let scenarios = format!(
-        "{} of {} steps at amplitude {} ({} bound, seed {})",
-        certificate.guarantee.scenarios,
-        excitation.horizon,
-        case.amplitude,
-        settings.bound.name(),
-        excitation.seed
-    );
-    let radius = format!(
-        "{}: the peak size of the normalised outputs (scenario {}, step {})",
-        rounded_up(certificate.radius, 6),
-        witness.scenario,
-        witness.step
-    );
+    let opening = field("Model", &format!("{}: {}", case.name, case.model))
+        + &field("Stability", &case.stability_summary());
+    let verdict = match certificate.safety {
+        Some(safety) => verdict(case, certificate, safety),
+        None => vec!["none: give --safe NAME=LO:HI for one".into()],
+    };
+    let closing = fields("Verdict", verdict.into_iter().chain(case.caveat()))
+        + &field("Guarantee", &case.statement(certificate))
+        + &assumptions(case, certificate);
+    if !certificate.has_bounds() {
+        return opening + &closing;
+    }
+    let compared = certificate.comparison.map(|comparison| reference(case, comparison));
+    let rounding =
+        format!("{} ({})", rounded_up(certificate.rounding, 2), certificate.arithmetic.name());
     [
-        field("Model", &format!("{}: {}", case.name, case.model)),
-        field("Stability", &case.stability_summary()),
-        field("Scenarios", &scenarios),
-        field("Radius", &radius),
+        opening,
+        field("Scenarios", &scenarios(case, certificate)),
+        field("Radius", &radius(certificate)),
         fields("Range", ranges(case, certificate)),
         fields(
-            "Plant",
-            certificate.comparison.map(|comparison| plant(case, comparison)).unwrap_or_default(),
+            if case.settings.reference.is_some() { "Plant" } else { "Reference" },
+            compared.unwrap_or_default(),
         ),
-        fields(
-            "Verdict",
-            certificate
-                .safety
-                .map_or(vec!["none: give --safe NAME=LO:HI for one".into()], |safety| {
-                    verdict(case, certificate, safety)
-                }),
-        ),
-        field("Guarantee", &case.statement(certificate)),
-        fields(
-            "Assumes",
-            case.assumptions().into_iter().map(|assumption| format!("- {assumption}")),
-        ),
-        field(
-            "Rounding",
-            &format!("{} ({})", rounded_up(certificate.rounding, 2), certificate.arithmetic.name()),
-        ),
+        closing,
+        field("Rounding", &rounding),
     ]
     .concat()
 }
 
+fn scenarios(case: Case<'_>, certificate: &Certificate) -> String {
+    let horizon = case.scenarios.horizon();
+    let kind = match case.windows() {
+        Some((window, _)) if window == horizon as usize => format!("windows of {window} steps"),
+        Some((window, _)) => format!("of {horizon} steps, under a sliding window of {window},"),
+        None => format!("of {horizon} steps"),
+    };
+    format!(
+        "{} {kind} at amplitude {} ({} bound, seed {})",
+        certificate.guarantee.scenarios,
+        case.amplitude,
+        case.settings.bound.name(),
+        case.settings.excitation.seed
+    )
+}
+
+fn radius(certificate: &Certificate) -> String {
+    let Certificate { radius, radius_witness: witness, .. } = *certificate;
+    let size = match radius.is_finite() {
+        true => format!("{}: the peak size of the normalised outputs", rounded_up(radius, 6)),
+        false => "unbounded: the model overflows".into(),
+    };
+    format!("{size} (scenario {}, step {})", witness.scenario, witness.step)
+}
+
 fn ranges(case: Case<'_>, certificate: &Certificate) -> Vec<String> {
-    let ranges = case.model.outputs.iter().zip(&certificate.range);
+    if let Some(witness) = certificate.overflow {
+        return vec![format!(
+            "unbounded: scenario {} overflows; --witness FILE saves it",
+            witness.scenario
+        )];
+    }
+    let ranges = case.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
+    let more = certificate.range.len().checked_sub(OUTPUTS).filter(|&more| more > 0);
+    let more = more.map(|more| format!("and {more} more, which --json has"));
     let lines = ranges.map(|(output, range)| {
         format!(
             "{} from {} to {}",
@@ -93,43 +122,56 @@ fn ranges(case: Case<'_>, certificate: &Certificate) -> Vec<String> {
             )
         },
     );
-    lines.chain([earned]).collect()
+    lines.chain(more).chain([earned]).collect()
 }
 
-fn plant(case: Case<'_>, Comparison { plant_radius, error }: Comparison) -> Vec<String> {
-    let physical = |output: &lstmcert_engine::model::Channel| {
-        format!("{} in {}", rounded_up(error * output.scale, 4), output.name)
+fn reference(case: Case<'_>, Comparison { plant_radius, error }: Comparison) -> Vec<String> {
+    let physical = case.model.outputs.iter().take(OUTPUTS);
+    let physical: Vec<_> =
+        physical.map(|it| format!("{} in {}", rounded_up(error * it.scale, 4), it.name)).collect();
+    let radius = rounded_up(plant_radius, 6);
+    let (first, subject) = match &case.settings.reference_model {
+        Some(other) => (
+            format!(
+                "{}: radius {radius} under the same inputs, from its own start state",
+                other.name
+            ),
+            "the distance between the two",
+        ),
+        None => (
+            format!("radius {radius} under the same inputs, from its steady state"),
+            "the model's error",
+        ),
     };
-    let physical: Vec<_> = case.model.outputs.iter().map(physical).collect();
-    vec![
-        format!(
-            "radius {} under the same inputs, from its steady state",
-            rounded_up(plant_radius, 6)
-        ),
-        format!(
-            "the model's error peaks at {} ({}), with the radius's epsilon and beta",
-            rounded_up(error, 4),
-            physical.join(", ")
-        ),
-    ]
+    let second = format!(
+        "{subject} peaks at {} ({}), with the radius's epsilon and beta",
+        rounded_up(error, 4),
+        physical.join(", ")
+    );
+    vec![first, second]
 }
 
 fn verdict(case: Case<'_>, certificate: &Certificate, safety: Safety) -> Vec<String> {
-    let count = format!(
-        "{} of {} scenarios left the limits ({})",
-        safety.violations,
-        certificate.guarantee.scenarios,
-        case.settings.safe_set()
-    );
-    if safety.safe {
-        return vec![
-            format!("safe: {count}"),
-            format!("the normalised margin is {}", rounded(safety.margin, 4)),
-        ];
-    }
-    let witness = format!(
-        "the worst is scenario {} at step {}; --witness FILE saves it",
-        safety.witness.scenario, safety.witness.step
-    );
-    vec![format!("unsafe: {count}"), witness]
+    let (limits, witness) = (case.settings.safe_set(), safety.witness);
+    let grounds = match certificate.decided_by {
+        Decision::Proof => "proven for every input".into(),
+        Decision::Violation => format!("scenario {} left the limits", witness.scenario),
+        _ => format!(
+            "{} of {} scenarios left the limits",
+            safety.violations, certificate.guarantee.scenarios
+        ),
+    };
+    let detail = match (certificate.decided_by, safety.safe) {
+        (Decision::Proof, _) => None,
+        (Decision::Violation, _) => {
+            Some(format!("it is furthest out at step {}; --witness FILE saves it", witness.step))
+        }
+        (_, true) => Some(format!("the normalised margin is {}", rounded(safety.margin, 4))),
+        (_, false) => Some(format!(
+            "the worst is scenario {} at step {}; --witness FILE saves it",
+            witness.scenario, witness.step
+        )),
+    };
+    let word = qualified(case, certificate.verdict().unwrap_or_default());
+    [format!("{word}: {grounds} ({limits})")].into_iter().chain(detail).collect()
 }

@@ -3,12 +3,12 @@
 pub(crate) mod bracket;
 pub(crate) mod certificate;
 pub(crate) mod json;
+mod settled;
 pub(crate) mod stability;
 mod sweep;
 pub(crate) mod warnings;
 
 use lstmcert_engine::Study;
-use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::study::Results;
 
 pub(crate) use sweep::SweepOutput;
@@ -27,12 +27,9 @@ pub(crate) fn failures(study: &Study) -> String {
 
 /// The exit code that `results` earn.
 pub(crate) fn status(results: &Results) -> Status {
-    if !results.study().failures().is_empty() {
-        return Status::BadInput;
+    if results.study().failures().is_empty() {
+        Status::shown(results.passes())
+    } else {
+        Status::BadInput
     }
-    let safe = results
-        .certificates()
-        .all(|(_, certificate)| certificate.safety.is_none_or(|safety| safety.safe));
-    let mut brackets = results.cases().filter_map(|case| case.run.bracket.as_ref()?.verdict);
-    Status::shown(safe && brackets.all(|verdict| verdict == Verdict::ProvenSafe))
 }

@@ -1,4 +1,4 @@
-//! Many certificates: a compact table for the terminal, and a full one as CSV.
+//! Many certificates: a compact table for the terminal, and the flag for a full one.
 
 use std::path::{Path, PathBuf};
 
@@ -6,18 +6,21 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::decimal::{rounded_down, rounded_up};
-use lstmcert_engine::stability::{self, Test};
-use lstmcert_engine::study::{Case, Certificate, Results};
-use lstmcert_formats::Cell;
+use lstmcert_engine::study::{Answer, Case, Certificate, Decision, Results};
+use lstmcert_results::document::Document;
+use lstmcert_results::session::Speed;
+use lstmcert_results::{Contents, table};
 
-use crate::contents::Contents;
+use super::certificate::{fields, qualified};
+use super::settled;
 use crate::destination::Destination;
 use crate::output::{self, Format};
-use crate::session::Speed;
 use crate::status::Status;
 
 /// The most rows that the terminal gets.
 const ROWS: usize = 40;
+/// The most models that get a line of their own below the table.
+const REMARKS: usize = 5;
 
 #[derive(Args)]
 pub(crate) struct SweepOutput {
@@ -48,10 +51,10 @@ impl SweepOutput {
         csv_file: Option<Destination>,
     ) -> Result<Status> {
         super::warnings::after(results);
-        self.format.print(|| super::json::results(results, speed), || text(results, speed))?;
+        self.format.print(|| Document::new(results, speed), || text(results, speed))?;
         csv_file
             .filter(|_| results.cases().len() > 0)
-            .map_or(Ok(()), |file| file.write(csv(results)))?;
+            .map_or(Ok(()), |file| file.write(table::csv(results)))?;
         Ok(super::status(results))
     }
 }
@@ -62,6 +65,11 @@ fn text(results: &Results, speed: Option<&Speed>) -> String {
         return format!("No model could be certified:\n{}\n", super::failures(study));
     }
     let mut shown: Vec<_> = results.certificates().collect();
+    if let ([(case, only)], []) = (&shown[..], study.failures())
+        && let Some(answer) = &only.settled
+    {
+        return settled::text(*case, only, answer) + &fields("Speed", speed.map(Speed::to_string));
+    }
     let mut notes = Vec::new();
     if shown.len() > ROWS && study.settings().guarantees.len() > 1 {
         shown = results.cases().map(|case| (case, case.strictest())).collect();
@@ -76,136 +84,111 @@ fn text(results: &Results, speed: Option<&Speed>) -> String {
         notes.push("--csv and --json have everything.".into());
     }
 
-    let header =
-        ["model", "amplitude", "epsilon", "beta", "N", "radius", "range", "stability", "verdict"];
-    let bracket_header = study.settings().bracket.map(|_| ["found", "proven", "for any input"]);
-    let header =
-        header.into_iter().chain(bracket_header.into_iter().flatten()).map(String::from).collect();
-    let table =
-        output::table(&[header].into_iter().chain(shown.into_iter().map(row)).collect::<Vec<_>>());
-    let count = |name| {
-        results
-            .certificates()
-            .filter(|(_, certificate)| certificate.verdict() == Some(name))
-            .count()
-    };
-    let verdicts = match study.settings().safe_set() {
-        limits if limits.is_empty() => String::new(),
-        limits => format!(": {} safe and {} unsafe for {limits}", count("safe"), count("unsafe")),
-    };
+    let rows = [header(results)].into_iter().chain(shown.iter().copied().map(row));
+    let table = output::table(&rows.collect::<Vec<_>>());
     let failures = (!study.failures().is_empty())
         .then(|| format!("Not certified:\n{}", super::failures(study)));
-    let lines =
-        [format!("{total} certificate(s){verdicts}."), notes.join(" "), study.joint_statement()];
+    let lines = [tally(results), notes.join(" "), study.joint_statement()];
     let lines = lines
         .into_iter()
-        .chain(speed.map(|speed| speed.text() + "."))
+        .chain(remarks(&shown))
+        .chain(speed.map(|speed| format!("{speed}.")))
         .chain(failures)
         .filter(|line| !line.is_empty());
     format!("{table}\n{}\n", lines.collect::<Vec<_>>().join("\n"))
 }
 
-fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
-    let (tests, guarantee, range) =
-        (case.stability_tests(), certificate.guarantee, &certificate.range);
-    let more = if range.len() > 1 { " ..." } else { "" };
-    let bracket = case.run.bracket.iter().flat_map(|bracket| {
-        [
-            rounded_down(bracket.found.radius, 5),
-            rounded_up(bracket.proven.radius, 5),
-            bracket.verdict.map_or("-", Verdict::name).into(),
-        ]
+/// How many certificates say what.
+fn tally(results: &Results) -> String {
+    let settings = results.study().settings();
+    let count =
+        |is: &dyn Fn(&Certificate) -> bool| results.certificates().filter(|(_, it)| is(it)).count();
+    let total = count(&|_| true);
+    if settings.settling.is_some() {
+        let of = |&answer: &Answer| {
+            let count = count(&|it| it.settled.as_ref().is_some_and(|it| it.answer == answer));
+            format!("{count} {}", answer.name())
+        };
+        let answers: Vec<_> = Answer::ALL.iter().map(of).collect();
+        return format!("{total} answer(s): {}. Settling times are in steps.", answers.join(", "));
+    }
+    let [safe, not_safe] = ["safe", "unsafe"].map(|name| count(&|it| it.verdict() == Some(name)));
+    let verdicts = match settings.safe_set() {
+        limits if limits.is_empty() => String::new(),
+        limits => format!(": {safe} safe and {not_safe} unsafe for {limits}"),
+    };
+    let [proofs, violations, passes] = [Decision::Proof, Decision::Violation, Decision::Scenarios]
+        .map(|by| count(&|it| it.decided_by == by));
+    let grounds = match settings.verdict_only {
+        true => format!(
+            " {proofs} decided by a proof and {violations} by a violation; {passes} needed the pass."
+        ),
+        false => String::new(),
+    };
+    format!("{total} certificate(s){verdicts}.{grounds}")
+}
+
+/// What does not fit in a row: the reasons for answers, and how to confirm an assumed wiring.
+fn remarks(shown: &[(Case<'_>, &Certificate)]) -> Vec<String> {
+    let reasons = shown.iter().filter_map(|(case, certificate)| {
+        let settled = certificate.settled.as_ref().filter(|settled| !settled.forgets())?;
+        Some(format!("{}: {}.", case.name, case.reason(settled)))
     });
-    let cells = [
+    let caveats =
+        shown.iter().filter_map(|(case, _)| Some(format!("{}: {}", case.name, case.caveat()?)));
+    let first_few = |mut lines: Vec<String>| {
+        lines.dedup();
+        lines.truncate(REMARKS);
+        lines
+    };
+    [first_few(reasons.collect()), first_few(caveats.collect())].concat()
+}
+
+fn header(results: &Results) -> Vec<String> {
+    let settings = results.study().settings();
+    if settings.settling.is_some() {
+        return settled::HEADER.map(String::from).to_vec();
+    }
+    let always = ["model", "amplitude", "epsilon", "beta", "N", "radius"];
+    let compared = settings.reference_name().map(|_| "error");
+    let grounds = settings.verdict_only.then_some("decided by");
+    let bracket = settings.bracket.iter().flat_map(|_| ["found", "proven", "for any input"]);
+    let names = always.into_iter().chain(compared).chain(["stability", "verdict"]).chain(grounds);
+    names.chain(["range (its own epsilon)"]).chain(bracket).map(String::from).collect()
+}
+
+fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
+    let guarantee = certificate.guarantee;
+    let mut cells = vec![
         case.name.into(),
         case.amplitude.to_string(),
         rounded_up(guarantee.epsilon.get(), 3),
         rounded_up(guarantee.beta.get(), 3),
         guarantee.scenarios.to_string(),
-        rounded_up(certificate.radius, 5),
-        format!("{}:{}{more}", rounded_down(range[0].low, 4), rounded_up(range[0].high, 4)),
-        if tests.is_empty() { "not shown".into() } else { tests.join(",") },
-        certificate.verdict().unwrap_or("-").into(),
     ];
-    cells.into_iter().chain(bracket).collect()
-}
-
-/// A row per certificate, and one per failure with only the model and the error.
-fn csv(results: &Results) -> String {
-    let outputs = results.cases().map(|case| case.model.outputs.len()).max().unwrap_or(0);
-    let mut rows = results
-        .certificates()
-        .map(|(case, certificate)| columns(case, certificate, outputs))
-        .peekable();
-    let header: Vec<_> = rows
-        .peek()
-        .into_iter()
-        .flatten()
-        .map(|(name, _)| name.clone())
-        .chain(["error".into()])
-        .collect();
-    let empty = || Cell::from("");
-    let failures = results.study().failures().iter().map(|failure| {
-        let blanks = std::iter::repeat_with(empty).take(header.len() - 2);
-        [failure.model.as_str().into()]
-            .into_iter()
-            .chain(blanks)
-            .chain([failure.error.as_str().into()])
-            .collect()
-    });
-    let rows = rows
-        .map(|row| row.into_iter().map(|(_, cell)| cell).chain([empty()]).collect::<Vec<Cell>>());
-    lstmcert_formats::to_csv(&header, rows.chain(failures))
-}
-
-fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Vec<(String, Cell)> {
-    let Certificate { guarantee, safety, comparison, .. } = *certificate;
-    let bracket = case.run.bracket.as_ref();
-    let fixed: [(&str, Cell); _] = [
-        ("model", case.name.into()),
-        ("amplitude", case.amplitude.into()),
-        ("epsilon", guarantee.epsilon.get().into()),
-        ("beta", guarantee.beta.get().into()),
-        ("scenarios", guarantee.scenarios.into()),
-        ("radius", certificate.radius.into()),
-        ("rounding", certificate.rounding.into()),
-        ("verdict", certificate.verdict().into()),
-        ("violations", safety.map(|safety| safety.violations).into()),
-        ("violation_probability_low", safety.map(|safety| safety.probability[0]).into()),
-        ("violation_probability_high", safety.map(|safety| safety.probability[1]).into()),
-        ("margin", safety.map(|safety| safety.margin).into()),
-        ("witness_scenario", certificate.witness().scenario.into()),
-        ("witness_step", u64::from(certificate.witness().step).into()),
-        ("arithmetic", certificate.arithmetic.name().into()),
-        ("plant_radius", comparison.map(|comparison| comparison.plant_radius).into()),
-        ("model_error", comparison.map(|comparison| comparison.error).into()),
-        ("found", bracket.map(|bracket| bracket.found.radius).into()),
-        ("proven", bracket.map(|bracket| bracket.proven.radius).into()),
-        ("bracket_verdict", bracket.and_then(|bracket| bracket.verdict).map(Verdict::name).into()),
-        ("range_epsilon", certificate.range_epsilon.into()),
-    ];
-    let mut columns: Vec<_> = fixed.map(|(name, cell)| (name.to_owned(), cell)).into();
-    for &test in Test::ALL {
-        let (name, worst) = (
-            test.name().replace('-', "_"),
-            case.stability.iter().map(|layer| layer.value(test)).fold(0.0, f64::max),
-        );
-        let holds = if stability::holds(case.stability, test) { "true" } else { "false" };
-        columns.extend([
-            (format!("{name}_value"), worst.into()),
-            (format!("{name}_holds"), holds.into()),
-        ]);
+    if let Some(answer) = &certificate.settled {
+        return [cells, settled::cells(case, answer)].concat();
     }
-    for at in 0..outputs {
-        let (number, range) = (at + 1, certificate.range.get(at));
-        columns.extend([
-            (
-                format!("output_{number}"),
-                case.model.outputs.get(at).map(|output| output.name.as_str()).into(),
-            ),
-            (format!("low_{number}"), range.map(|range| range.low).into()),
-            (format!("high_{number}"), range.map(|range| range.high).into()),
-        ]);
-    }
-    columns
+    let earned = |text: String| if certificate.has_bounds() { text } else { "-".into() };
+    let (tests, range) = (case.stability_tests(), &certificate.range);
+    cells.push(earned(rounded_up(certificate.radius, 5)));
+    cells.extend(certificate.comparison.map(|comparison| rounded_up(comparison.error, 4)));
+    cells.push(if tests.is_empty() { "not shown".into() } else { tests.join(",") });
+    cells.push(qualified(case, certificate.verdict().unwrap_or("-")));
+    cells.extend(case.settings.verdict_only.then(|| certificate.decided_by.name().into()));
+    cells.push(earned(format!(
+        "{}:{}{} ({})",
+        rounded_down(range[0].low, 4),
+        rounded_up(range[0].high, 4),
+        if range.len() > 1 { " ..." } else { "" },
+        certificate.range_epsilon.map_or("none".into(), |epsilon| rounded_up(epsilon, 3)),
+    )));
+    cells.extend(case.run.bracket.iter().flat_map(|bracket| {
+        [
+            rounded_down(bracket.found.radius, 5),
+            rounded_up(bracket.proven.radius, 5),
+            bracket.verdict.map_or("-", Verdict::name).into(),
+        ]
+    }));
+    cells
 }

@@ -67,12 +67,29 @@ fn a_changed_n_fails_in_either_direction() {
     assert_fails(&sandbox, "", "N = 271");
 }
 
+/// These files have no checksum over all, so the replay alone must show what was changed.
 #[test]
-fn a_full_audit_finds_what_no_witness_shows() {
-    let sandbox = certified();
-    forge(&sandbox, &["certificates/rounding"], |gap: f64| gap / 2.0);
-    sandbox.run("audit forged.h5", 0);
+fn a_replay_finds_changes_to_version_1_files() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(repository("cli/tests/results/v1/reference.h5"), "good.h5");
+    for (dataset, cause) in
+        [("certificates/reference/error", "model's error"), ("certificates/rounding", "rounding")]
+    {
+        forge(&sandbox, &[dataset], |value: f64| value / 4.0 - 1e-20);
+        assert_fails(&sandbox, "", cause);
+    }
+    forge(&sandbox, &["certificates/reference/error"], f64::next_up);
+    assert!(sandbox.run("audit forged.h5", 0).0.contains("the reference's radius and the error"));
     assert_fails(&sandbox, "--full", "a new run gives");
+}
+
+#[test]
+fn an_unsafe_verdict_cannot_hide_behind_its_discards() {
+    let sandbox = Sandbox::new();
+    sandbox.run("verify ph.json --horizon 200 --discard 3 --safe pH=5:8.5 --out good.h5", 1);
+    forge(&sandbox, &["certificates/verdict/margin"], |margin: f64| -margin);
+    assert_fails(&sandbox, "", "its scenario's is");
+    assert_fails(&sandbox, "", "listed scenarios exceed");
 }
 
 #[test]

@@ -115,17 +115,6 @@ fn every_input_class_is_stored_and_audited() {
 }
 
 #[test]
-fn a_horizon_beyond_the_models_window_is_warned_of() {
-    let sandbox = Sandbox::new();
-    sandbox.write(
-        "window.json",
-        sandbox.read("ph.json").replacen("\"inputs\"", "\"window\": 30, \"inputs\"", 1),
-    );
-    assert!(sandbox.run("verify window.json --horizon 31", 0).1.contains("window of 30"));
-    assert_eq!(sandbox.run("verify window.json --horizon 30", 0).1, "");
-}
-
-#[test]
 fn bad_settings_are_refused_with_their_cause() {
     let sandbox = Sandbox::new();
     for (flags, cause) in [

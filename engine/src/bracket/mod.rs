@@ -28,7 +28,6 @@ mod problem;
 mod record;
 mod region;
 mod relaxation;
-#[allow(dead_code)]
 mod safety;
 mod search;
 mod starts;
@@ -45,7 +44,6 @@ pub use outcome::{Bracket, Reach, Verdict, Witness};
 pub use problem::{Budget, Trajectory, check_horizon};
 pub(crate) use problem::{Domain, Limits, Problem};
 pub use summary::{OutputRange, Summary};
-#[allow(unused_imports)]
 pub(crate) use {safety::proves_safe, work::Allowance};
 
 use crate::error::ensure;

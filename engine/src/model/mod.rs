@@ -179,6 +179,12 @@ impl Parts {
             && self.output_activation == Activation::Linear
     }
 
+    /// Whether a state can grow without bound under bounded inputs, as ReLU and linear cells may.
+    pub fn can_diverge(&self) -> bool {
+        let is_bounded = |function| matches!(function, Activation::Tanh | Activation::Sigmoid);
+        self.recurrent().any(|cell| !is_bounded(cell.activation()))
+    }
+
     /// The warning for a model that is streamed, though it may be meant for windows.
     pub fn window_doubt(&self) -> Option<String> {
         let (sign, steps) = match (self.usage, self.window) {

@@ -53,6 +53,16 @@ impl Contenders {
         self.kept.push(entry);
     }
 
+    /// The least score that a later entry could lead with.
+    pub(super) fn floor(&self) -> f64 {
+        let last = self.leaders.peek().filter(|_| self.leaders.len() == self.depth);
+        // A tie goes to the earlier entry, except that zero outranks minus zero.
+        last.map_or(f64::NEG_INFINITY, |Reverse(last)| match last.score {
+            score if score == 0.0 && score.is_sign_negative() => score,
+            score => score.next_up(),
+        })
+    }
+
     /// Continues with the stream that `later` saw.
     pub(super) fn append(&mut self, later: &Self) {
         later.kept.iter().for_each(|&entry| self.push(entry));

@@ -21,8 +21,21 @@ pub struct Bin {
 pub(super) struct Histogram(BTreeMap<u64, u64>);
 
 impl Histogram {
-    pub(super) fn add(&mut self, peak: f64) {
-        *self.0.entry(peak.to_bits() >> IGNORED_BITS).or_default() += 1;
+    pub(super) fn add(&mut self, peaks: &[f64]) {
+        // Most peaks lie in the few bins below the largest, which an array counts faster.
+        const NEAR: usize = 2048;
+        let bins = peaks.iter().map(|peak| peak.to_bits() >> IGNORED_BITS);
+        let Some(top) = bins.clone().max() else { return };
+        let mut near = [0; NEAR];
+        for bin in bins {
+            match near.get_mut((top - bin) as usize) {
+                Some(count) => *count += 1,
+                None => *self.0.entry(bin).or_default() += 1,
+            }
+        }
+        for (depth, count) in (0..).zip(near).filter(|&(_, count)| count > 0) {
+            *self.0.entry(top - depth).or_default() += count;
+        }
     }
 
     pub(super) fn append(&mut self, other: &Self) {
@@ -33,7 +46,7 @@ impl Histogram {
 
     /// The bins that are not empty, in rising order.
     pub(super) fn bins(&self) -> Vec<Bin> {
-        let edge = |bin: u64| f64::from_bits(bin << IGNORED_BITS);
+        let edge = |bin: u64| f64::from_bits((bin << IGNORED_BITS).min(f64::INFINITY.to_bits()));
         self.0
             .iter()
             .map(|(&bin, &count)| Bin { low: edge(bin), high: edge(bin + 1), count })

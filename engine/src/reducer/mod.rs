@@ -1,6 +1,7 @@
 //! The streaming reducer: all that certificates need of any number of scenarios, in little memory.
 
 mod contenders;
+mod digest;
 mod histogram;
 mod score;
 
@@ -10,63 +11,70 @@ use serde::{Deserialize, Serialize};
 
 use contenders::Contenders;
 pub(crate) use contenders::Entry;
+pub(crate) use digest::Digest;
 pub use histogram::Bin;
 use histogram::Histogram;
-pub(crate) use score::{SafeSet, Score};
-
-use crate::kernel::{Extreme, Outcomes};
+pub(crate) use score::{Ranking, SafeSet, Score};
 
 /// A summary of consecutive scenarios, which answers for any prefix of them.
 ///
-/// It depends on the scenarios alone, not on the pieces in which they came.
+/// It depends on the scenarios alone, not on the pieces in which they came. Part files hold it,
+/// so its fields are part of the result format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Summary {
     pub(crate) seen: Range<u64>,
     /// One per score.
     contenders: Vec<Contenders>,
-    /// Prefix lengths, each with the number of scenarios in it that left the safe set.
-    violations: Vec<(u64, u64)>,
+    /// For each counted score in turn: prefix lengths, each with the scenarios in it that count.
+    counts: Vec<(u64, u64)>,
     histogram: Histogram,
     pub(crate) first_overflow: Option<u64>,
 }
 
 impl Summary {
-    /// Starts at scenario `first`, to keep `depths` leaders per score and to count `prefixes`.
+    /// Starts at scenario `first`, to keep `depths` leaders per score and to count in `prefixes`.
     pub(crate) fn new(
         first: u64,
+        ranking: &Ranking,
         depths: impl Iterator<Item = usize>,
-        prefixes: impl Iterator<Item = u64>,
+        prefixes: impl Iterator<Item = u64> + Clone,
     ) -> Self {
+        let counts = ranking.counted.iter().flat_map(|_| prefixes.clone());
         Self {
             seen: first..first,
             contenders: depths.map(Contenders::new).collect(),
-            violations: prefixes.map(|prefix| (prefix, 0)).collect(),
+            counts: counts.map(|prefix| (prefix, 0)).collect(),
             histogram: Histogram::default(),
             first_overflow: None,
         }
     }
 
-    /// Takes in the next scenarios.
-    pub(crate) fn absorb(&mut self, outcomes: &Outcomes, scores: &[Score], safe_set: &SafeSet) {
-        let mut violators = Vec::new();
-        for (scenario, outcome) in (self.seen.end..).zip(outcomes.iter()) {
-            if !outcome.is_finite() {
-                self.first_overflow.get_or_insert(scenario);
-                continue;
-            }
-            self.histogram.add(outcome.value(Extreme::Peak));
-            for (&kind, contenders) in scores.iter().zip(&mut self.contenders) {
-                let score = kind.of(outcome, safe_set);
-                contenders.push(Entry { score, scenario });
-                if kind == Score::Excess && score > 0.0 {
-                    violators.push(scenario);
-                }
+    /// Whether this could be a summary of that ranking, with this many prefixes.
+    pub(crate) fn fits(&self, ranking: &Ranking, prefixes: usize) -> bool {
+        self.contenders.len() == ranking.scores.len()
+            && self.counts.len() >= ranking.counted.len() * prefixes
+    }
+
+    /// An empty digest for later scenarios, from `first` on.
+    pub(crate) fn digest(&self, first: u64, ranking: &Ranking) -> Digest {
+        Digest::new(first, self.contenders.iter().map(Contenders::floor).collect(), ranking)
+    }
+
+    /// Takes in the scenarios that follow this summary's.
+    pub(crate) fn absorb(&mut self, digest: &Digest) {
+        debug_assert_eq!(self.seen.end, digest.scenarios.start);
+        for (contenders, entries) in self.contenders.iter_mut().zip(&digest.entries) {
+            entries.iter().for_each(|&entry| contenders.push(entry));
+        }
+        let prefixes = (self.counts.len() / digest.hits.len().max(1)).max(1);
+        for (counts, hits) in self.counts.chunks_mut(prefixes).zip(&digest.hits) {
+            for (prefix, count) in counts.iter_mut().take_while(|_| !hits.is_empty()) {
+                *count += hits.partition_point(|scenario| scenario < prefix) as u64;
             }
         }
-        for (prefix, count) in &mut self.violations {
-            *count += violators.partition_point(|scenario| scenario < prefix) as u64;
-        }
-        self.seen.end += outcomes.len() as u64;
+        self.histogram.append(&digest.histogram);
+        self.first_overflow = self.first_overflow.or(digest.first_overflow);
+        self.seen.end = digest.scenarios.end;
     }
 
     /// Takes in the summary of the scenarios that follow this one's.
@@ -75,7 +83,7 @@ impl Summary {
         for (contenders, later) in self.contenders.iter_mut().zip(&later.contenders) {
             contenders.append(later);
         }
-        for ((_, count), (_, later)) in self.violations.iter_mut().zip(&later.violations) {
+        for ((_, count), (_, later)) in self.counts.iter_mut().zip(&later.counts) {
             *count += later;
         }
         self.histogram.append(&later.histogram);
@@ -88,9 +96,13 @@ impl Summary {
         self.contenders[score].leaders(scenarios, count)
     }
 
-    /// The violations in the prefix in place `prefix`.
-    pub(crate) fn violations(&self, prefix: usize) -> u64 {
-        self.violations[prefix].1
+    /// The count in place `at`: the prefixes of the first counted score, and then of the next.
+    pub(crate) fn count(&self, at: usize) -> u64 {
+        self.counts[at].1
+    }
+
+    pub(crate) fn largest_count(&self) -> u64 {
+        self.counts.iter().map(|&(_, count)| count).max().unwrap_or(0)
     }
 
     pub(crate) fn histogram(&self) -> Vec<Bin> {

@@ -2,6 +2,7 @@
 
 use crate::kernel::{Extreme, Outcome};
 use crate::model::{Channel, Model};
+use crate::scenario::Regime;
 use crate::{Error, Limit};
 
 /// One number per scenario, of which the largest matter.
@@ -12,22 +13,48 @@ pub(crate) enum Score {
     Excess,
     /// Minus the distance to the safe set's boundary: the scenarios that rounding could miscount.
     Closeness,
+    /// 1 outside the safe set and 0 inside. Ties go to the earlier, so the first violations lead.
+    Violation,
     PlantPeak,
     /// The peak of the difference between model and plant.
     ModelError,
+    /// A pair's settling time.
+    Settling(Regime),
+    /// The longer of its settling times.
+    Slowest,
 }
 
-impl Score {
-    /// Minus infinity where the score does not apply.
-    pub(crate) fn of(self, outcome: Outcome<'_>, safe_set: &SafeSet) -> f64 {
+/// All that a pass asks of each scenario.
+#[derive(Clone, Debug)]
+pub(crate) struct Ranking {
+    /// The histogram is of the first, which is infinite if a scenario overflows.
+    pub(crate) scores: Vec<Score>,
+    /// Some of the scores, each with a level: the scenarios that exceed it are counted.
+    pub(crate) counted: Vec<(Score, f64)>,
+    pub(crate) safe_set: SafeSet,
+}
+
+impl Ranking {
+    /// Never NaN: a scenario that overflows is as far out as can be.
+    pub(crate) fn score(&self, score: Score, outcome: Outcome<'_>) -> f64 {
         let compared = || outcome.comparison().unwrap_or([f64::NEG_INFINITY; 2]);
-        match self {
-            Self::Extreme(extreme) => outcome.value(extreme),
-            Self::Excess => safe_set.excess(|extreme| outcome.value(extreme)).0,
-            Self::Closeness => -Self::Excess.of(outcome, safe_set).abs(),
-            Self::PlantPeak => compared()[0],
-            Self::ModelError => compared()[1],
+        let settling = |regime| f64::from(outcome.settling(regime));
+        match score {
+            Score::Settling(regime) => settling(regime),
+            Score::Slowest => settling(Regime::Moving).max(settling(Regime::Held)),
+            Score::Closeness => -self.score(Score::Excess, outcome).abs(),
+            Score::Violation => f64::from(self.score(Score::Excess, outcome) > 0.0),
+            _ if !outcome.is_finite() => f64::INFINITY,
+            Score::Extreme(extreme) => outcome.value(extreme),
+            Score::Excess => self.safe_set.excess(|extreme| outcome.value(extreme)).0,
+            Score::PlantPeak => compared()[0],
+            Score::ModelError => compared()[1],
         }
+    }
+
+    /// The place of `score` among the scores, if it is one of them.
+    pub(crate) fn place(&self, score: Score) -> Option<usize> {
+        self.scores.iter().position(|&other| other == score)
     }
 }
 
@@ -45,11 +72,6 @@ impl SafeSet {
         let limits =
             intervals.filter_map(|(at, interval)| Some((at, model.outputs[at].clone(), interval?)));
         Ok(Self { limits: limits.collect(), radius })
-    }
-
-    /// Whether there is anything to give a verdict on.
-    pub(crate) fn is_limited(&self) -> bool {
-        self.radius.is_some() || !self.limits.is_empty()
     }
 
     /// How far, in normalised units, a trajectory with these extremes gets outside, and where.

@@ -1,8 +1,14 @@
 //! How many scenarios a guarantee needs, and what a given number of them buys.
 
 mod binomial;
+mod grid;
+mod sizes;
 
 use serde::{Deserialize, Serialize};
+
+pub use grid::Grid;
+pub(crate) use grid::MAX_AXIS;
+pub use sizes::{Row, Size, Sizes};
 
 use crate::Error;
 use crate::error::ensure;
@@ -174,6 +180,18 @@ impl Program {
         Ok(())
     }
 
+    /// The most scenarios that may be discarded under `guarantee`, whatever this program discards.
+    pub fn most_discards(self, guarantee: Guarantee) -> Result<u64, Error> {
+        Self { discard: 0, ..self }.check(guarantee)?;
+        let Guarantee { epsilon, beta, scenarios } = guarantee;
+        let too_many = |discard| {
+            self.bound == Bound::Paper
+                || discard > MAX_SUPPORT
+                || Self { discard, ..self }.ln_beta(scenarios, epsilon.0) > libm::log(beta.0)
+        };
+        Ok(least(1, scenarios.min(MAX_SUPPORT + 1), too_many) - 1)
+    }
+
     fn ln_beta(self, scenarios: u64, epsilon: f64) -> f64 {
         let support = self.discard + self.variables - 1;
         match self.bound {
@@ -286,6 +304,18 @@ mod tests {
                     scenarios
                 );
             }
+        }
+    }
+
+    #[test]
+    fn the_most_discards_are_allowed_and_one_more_is_not() {
+        let (epsilon, beta) = (Probability(0.01), Probability(1e-6));
+        for (variables, scenarios) in [(1, 1375), (1, 10_000), (4, 50_000), (1, 100_000_000)] {
+            let guarantee = Guarantee { epsilon, beta, scenarios };
+            let program = |discard| Program::new(Bound::Exact, variables, discard).unwrap();
+            let most = program(0).most_discards(guarantee).unwrap();
+            assert!(program(most).check(guarantee).is_ok());
+            assert!(program(most + 1).check(guarantee).is_err());
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::settled::Settled;
 use crate::bracket::Bracket;
 use crate::reducer::Bin;
 use crate::sample_size::Guarantee;
@@ -15,7 +16,7 @@ pub const WORST: usize = 8;
 pub struct Run {
     /// One for each of the study's guarantees.
     pub certificates: Vec<Certificate>,
-    /// The distribution of all the pass's peaks.
+    /// The distribution of all the pass's peaks, or settling times. Empty without a whole pass.
     pub histogram: Vec<Bin>,
     /// Up to [`WORST`] scenarios with the largest peaks, worst first.
     pub worst: Vec<u64>,
@@ -33,7 +34,11 @@ impl Run {
     }
 }
 
-/// The answer for one model, amplitude and guarantee. Its numbers come from `f64` runs.
+/// The answer for one model, amplitude and guarantee. Its numbers come from `f64` runs, unless
+/// its [`arithmetic`](Self::arithmetic) is [`Single`](Arithmetic::Single).
+///
+/// Without [bounds](Self::has_bounds), a number that was not earned says nothing: the radius and
+/// the ranges are infinite, and the violation probability lies between 0 and 1.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -53,26 +58,110 @@ pub struct Certificate {
     pub range_epsilon: Option<f64>,
     /// Present if the study has safe limits.
     pub safety: Option<Safety>,
-    /// Present if the study has a reference plant.
+    /// Present if the study has a reference.
     pub comparison: Option<Comparison>,
+    /// What the answer rests on.
+    pub decided_by: Decision,
+    /// The scenario that sets the margin. Version 1 files do not name it.
+    pub margin_scenario: Option<u64>,
+    /// The scenarios that set the reference's radius and the error. Nor are these in version 1.
+    pub comparison_scenarios: Option<[u64; 2]>,
+    /// The first scenario in which the model grows beyond every `f64`, if one does.
+    pub overflow: Option<Witness>,
+    /// Present if the study asks whether the model forgets its past.
+    pub settled: Option<Box<Settled>>,
 }
 
 impl Certificate {
-    /// The worst violation if the verdict is "unsafe", and otherwise where the radius is reached.
+    /// A certificate that bounds none of these `outputs`.
+    pub fn without_bounds(guarantee: Guarantee, outputs: usize, decided_by: Decision) -> Self {
+        let range = OutputRange { low: f64::NEG_INFINITY, high: f64::INFINITY, scenarios: [0; 2] };
+        let (radius, range) = (f64::INFINITY, vec![range; outputs]);
+        Self { guarantee, radius, range, decided_by, ..Self::default() }
+    }
+
+    /// Whether the radius, the ranges and the violation probability come from all `N` scenarios.
+    pub fn has_bounds(&self) -> bool {
+        self.decided_by == Decision::Scenarios && self.settled.is_none()
+    }
+
+    /// Whether all is well: not unsafe, no overflow, and no answer but "forgets".
+    pub fn passes(&self) -> bool {
+        self.judgement() != Some(Verdict::Unsafe)
+            && self.overflow.is_none()
+            && self.settled.as_ref().is_none_or(|settled| settled.forgets())
+    }
+
+    /// The violation if the verdict is "unsafe"; else any overflow; else where the radius is
+    /// reached. It means nothing if the verdict is proven.
     pub fn witness(&self) -> Witness {
-        self.safety
-            .filter(|safety| !safety.safe)
-            .map_or(self.radius_witness, |safety| safety.witness)
+        let violation = self.safety.filter(|safety| !safety.safe).map(|safety| safety.witness);
+        violation.or(self.overflow).unwrap_or(self.radius_witness)
     }
 
     /// Orders certificates, the worst being the greatest: minus the margin, or else the radius.
     pub fn severity(&self) -> f64 {
-        self.safety.map_or(self.radius, |safety| -safety.margin)
+        match (&self.settled, self.safety) {
+            (Some(settled), _) => settled.severity(),
+            (_, Some(safety)) => -safety.margin,
+            _ => self.radius,
+        }
+    }
+
+    /// The verdict, if there are safe limits.
+    pub fn judgement(&self) -> Option<Verdict> {
+        self.safety.map(|safety| if safety.safe { Verdict::Safe } else { Verdict::Unsafe })
     }
 
     /// "safe" or "unsafe", if there are safe limits.
     pub fn verdict(&self) -> Option<&'static str> {
-        self.safety.map(|safety| if safety.safe { "safe" } else { "unsafe" })
+        self.judgement().map(Verdict::name)
+    }
+}
+
+/// Whether a model keeps to its safe limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// At most `k` of the `N` scenarios leave them.
+    Safe,
+    /// More do.
+    Unsafe,
+}
+
+impl Verdict {
+    /// The word for it, in files and on screen.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Safe => "safe",
+            Self::Unsafe => "unsafe",
+        }
+    }
+}
+
+/// What an answer rests on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Decision {
+    /// All `N` scenarios.
+    #[default]
+    Scenarios,
+    /// A proof for every input. The margin is then only known not to be negative.
+    Proof,
+    /// The `(k + 1)`-th violation, at which the pass stopped. The margin is then an upper bound.
+    Violation,
+}
+
+impl Decision {
+    /// Every kind.
+    pub const ALL: &[Self] = &[Self::Scenarios, Self::Proof, Self::Violation];
+
+    /// The word for it, in files and on screen.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Scenarios => "scenarios",
+            Self::Proof => "proof",
+            Self::Violation => "violation",
+        }
     }
 }
 
@@ -111,7 +200,7 @@ pub struct Safety {
     pub witness: Witness,
 }
 
-/// The reference plant under the same inputs, in the model's normalised units.
+/// The reference plant or model under the same inputs, in the model's normalised units.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Comparison {
     /// The plant's radius.
@@ -135,6 +224,8 @@ pub enum Arithmetic {
     RedoneForVerdict,
     /// Again in `f64`, because `f32` overflowed.
     RedoneForOverflow,
+    /// In `f32` alone, as the settings asked.
+    Single,
 }
 
 impl Arithmetic {
@@ -145,6 +236,7 @@ impl Arithmetic {
         Self::RedoneForGap,
         Self::RedoneForVerdict,
         Self::RedoneForOverflow,
+        Self::Single,
     ];
 
     /// The words for it, in files and on screen.
@@ -155,6 +247,12 @@ impl Arithmetic {
             Self::RedoneForGap => "redone in f64: the gap to f32 was large",
             Self::RedoneForVerdict => "redone in f64: rounding could turn the verdict",
             Self::RedoneForOverflow => "redone in f64: f32 overflowed",
+            Self::Single => "f32",
         }
+    }
+
+    /// Whether screening in `f32` had to be given up.
+    pub fn is_redone(self) -> bool {
+        matches!(self, Self::RedoneForGap | Self::RedoneForVerdict | Self::RedoneForOverflow)
     }
 }

@@ -1,52 +1,154 @@
-//! From a pass's summary to certificates: replay in `f64`, and decide whether `f32` was enough.
+//! From a pass's summary to certificates: replay its leaders, and decide whether `f32` was enough.
 
-use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use rayon::prelude::*;
 
+use super::bounds::{self, closest_approach, gap_to_reference};
+use super::certificate::{Arithmetic, Certificate, Decision, Run, Safety, WORST};
 use super::job::Job;
+use super::progress::{Cell, Pass, Stage};
 use super::replay::Replay;
-use super::{Arithmetic, Certificate, Comparison, OutputRange, Run, Safety, WORST, Witness};
-use crate::kernel::{Extreme, Float, Simulator, Stopped};
-use crate::model::Channel;
-use crate::reducer::{Entry, Score, Summary};
-use crate::sample_size::{Guarantee, Program, violation_interval};
+use super::settling;
+use super::shortlist::Shortlist;
+use crate::kernel::{Float, Stopped};
+use crate::reducer::{Score, Summary};
+use crate::sample_size::Guarantee;
 
-/// The first scenarios are always replayed, so that the gap is not measured on extremes alone.
-const AUDIT_SAMPLE: u64 = 8;
-/// What two `f64` computations of a well-behaved model may differ by, relative to the result.
-pub(super) const AGREEMENT: f64 = 1e-9;
-/// Scenarios that were not replayed are trusted to be within this many measured gaps of `f64`.
-pub(super) const GAP_ALLOWANCE: f64 = 8.0;
+impl Pass {
+    pub(super) fn new(job: &Job<'_>, float: Float, first: u64, screened: Vec<Cell>) -> Self {
+        Self { float, summary: job.empty_summary(first), screened }
+    }
 
-/// A certificate, or why screening could not give one.
-pub(super) type Cell = Result<Certificate, Arithmetic>;
+    /// What follows this pass, which is complete or has halted: the certificates, a failure, or a
+    /// second pass in `f64`.
+    pub(super) fn next_stage(&self, job: &Job<'_>) -> Result<Stage, Stopped> {
+        let is_last = self.float == Float::F64 || job.settings.always_f32;
+        if let Some(scenario) =
+            self.summary.first_overflow.filter(|_| is_last && !job.can_diverge())
+        {
+            let float = if self.float == Float::F64 { "even in f64" } else { "in f32" };
+            let failure =
+                format!("scenario {scenario} gives an output that is not finite, {float}");
+            return Ok(Stage::Failed(failure));
+        }
+        let mut cells = conclude(job, &self.summary, self.float)?;
+        if self.float == Float::F64 {
+            self.complete(job, cells.iter_mut().flatten());
+        }
+        let Ok(mut certificates) = cells.iter().cloned().collect::<Result<Vec<_>, _>>() else {
+            return Ok(Stage::Sampling(Self::new(job, Float::F64, 0, cells)));
+        };
+        if certificates.iter().any(is_out_of_scale) {
+            let failure = "an output is not finite in physical units; check its scale";
+            return Ok(Stage::Failed(failure.into()));
+        }
+        if let Err(error) = settling::explain(job, &self.summary, &mut certificates)? {
+            return Ok(Stage::Failed(error.to_string()));
+        }
+        let run = Box::new(run(job, &self.summary, certificates));
+        Ok(if job.settings.bracket.is_some() {
+            Stage::Bracketing(run)
+        } else {
+            Stage::Finished(run)
+        })
+    }
 
-/// A cell for each guarantee, from a complete pass.
+    /// Completes the certificates of an `f64` pass. Those that screening had settled stand, so that
+    /// a cell does not depend on which others were asked for.
+    fn complete<'c>(&self, job: &Job<'_>, certificates: impl Iterator<Item = &'c mut Certificate>) {
+        let mut gaps = HashMap::new();
+        for (place, certificate) in certificates.enumerate() {
+            match self.screened.get(place) {
+                Some(Ok(settled)) => *certificate = settled.clone(),
+                unsettled => {
+                    certificate.rounding = *gaps
+                        .entry((certificate.radius_witness.scenario, certificate.has_bounds()))
+                        .or_insert_with(|| gap_to_reference(job, certificate));
+                    if let Some(&Err(reason)) = unsettled {
+                        certificate.arithmetic = reason;
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn is_out_of_scale(certificate: &Certificate) -> bool {
+    let is_bounded = certificate.has_bounds() && certificate.overflow.is_none();
+    is_bounded && certificate.range.iter().any(|range| !(range.high - range.low).is_finite())
+}
+
+/// A cell for each guarantee. One that needs more scenarios than the summary has, and that no
+/// violation decides, is left to an `f64` pass.
 pub(super) fn conclude(
     job: &Job<'_>,
-    simulator: &Simulator<'_>,
     summary: &Summary,
     float: Float,
 ) -> Result<Vec<Cell>, Stopped> {
-    let shortlist = |(place, &guarantee): (usize, &Guarantee)| {
-        let finite = summary.first_overflow.is_none_or(|scenario| scenario >= guarantee.scenarios);
-        finite.then(|| Shortlist::new(job, summary, float, place, guarantee))
+    let violations = deciding_violations(job, summary);
+    let is_decided = |guarantee: &Guarantee| {
+        violations.last().is_some_and(|&scenario| scenario < guarantee.scenarios)
     };
-    let shortlists: Vec<_> =
-        job.settings.guarantees.par_iter().enumerate().map(shortlist).collect();
-    let wanted: BTreeSet<u64> =
-        shortlists.iter().flatten().flat_map(Shortlist::scenarios).collect();
-    let replay = Replay::new(job, simulator, float, wanted.into_iter().collect())?;
-    let cell = |shortlist: &Option<Shortlist<'_>>| {
-        shortlist.as_ref().ok_or(Arithmetic::RedoneForOverflow)?.certify(&replay)
+    let screens = float == Float::F32 && !job.settings.always_f32;
+    let shortlist = |(place, guarantee): (usize, &Guarantee)| {
+        let overflows = summary.first_overflow.is_some_and(|first| first < guarantee.scenarios);
+        if screens && overflows {
+            Err(Arithmetic::RedoneForOverflow)
+        } else if is_decided(guarantee) || summary.seen.end < guarantee.scenarios {
+            Err(Arithmetic::RedoneForGap)
+        } else {
+            Ok(Shortlist::new(job, summary, float, place))
+        }
     };
-    Ok(shortlists.par_iter().map(cell).collect())
+    let guarantees = &job.settings.guarantees;
+    let shortlists: Vec<_> = guarantees.par_iter().enumerate().map(shortlist).collect();
+    let listed = shortlists.iter().flatten().flat_map(Shortlist::scenarios);
+    let wanted: BTreeSet<u64> = listed.chain(violations.iter().copied()).collect();
+    let replay = Replay::new(job, float, wanted.into_iter().collect())?;
+    let cell = |(list, guarantee): (&Result<Shortlist<'_>, Arithmetic>, &Guarantee)| match list {
+        _ if is_decided(guarantee) => refute(job, &replay, *guarantee, &violations),
+        Ok(list) if job.settings.settling.is_some() => settling::certify(list, &replay),
+        Ok(list) => bounds::certify(list, &replay),
+        Err(reason) => Err(*reason),
+    };
+    Ok(shortlists.par_iter().zip(guarantees).map(cell).collect())
 }
 
-/// Puts finished certificates together with what the pass says of all its scenarios.
-pub(super) fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificate>) -> Run {
+/// The first `k + 1` violations, if the study stops at them and the pass has met them.
+fn deciding_violations(job: &Job<'_>, summary: &Summary) -> Vec<u64> {
+    let place = job.ranking.place(Score::Violation).filter(|_| job.is_decided(summary));
+    let count = job.rank(Score::Violation) + 1;
+    let leaders = place.map(|place| summary.leaders(place, u64::MAX, count)).unwrap_or_default();
+    leaders.iter().map(|entry| entry.scenario).collect()
+}
+
+/// The verdict "unsafe", if the replay confirms all these `violations`.
+fn refute(job: &Job<'_>, replay: &Replay<'_>, guarantee: Guarantee, violations: &[u64]) -> Cell {
+    let excess = |&scenario: &u64| (replay.score(Score::Excess, scenario), scenario);
+    let slightest = violations.iter().map(excess).min_by(|a, b| a.0.total_cmp(&b.0));
+    let (excess, scenario) =
+        slightest.filter(|&(excess, _)| excess > 0.0).ok_or(Arithmetic::RedoneForVerdict)?;
+    let safety = Safety {
+        safe: false,
+        violations: violations.len() as u64,
+        probability: [0.0, 1.0],
+        margin: -excess,
+        witness: closest_approach(job, replay, violations[violations.len() - 1]),
+    };
+    Ok(Certificate {
+        arithmetic: job.arithmetic(replay.follows_screening()),
+        safety: Some(safety),
+        margin_scenario: Some(scenario),
+        ..Certificate::without_bounds(guarantee, job.model.outputs.len(), Decision::Violation)
+    })
+}
+
+/// Puts finished certificates together with what a whole pass says of all its scenarios.
+fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificate>) -> Run {
+    if job.is_decided(summary) {
+        return Run { certificates, ..Run::default() };
+    }
     let worst = summary.leaders(0, job.settings.scenarios(), WORST);
     Run {
         certificates,
@@ -54,157 +156,4 @@ pub(super) fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificat
         worst: worst.iter().map(|entry| entry.scenario).collect(),
         bracket: None,
     }
-}
-
-/// The scenarios that one certificate rests on. They do not depend on the study's other cells.
-struct Shortlist<'a> {
-    job: &'a Job<'a>,
-    guarantee: Guarantee,
-    screened_violations: u64,
-    /// For each of the job's scores.
-    windows: Vec<Window>,
-    worst_excess: Vec<u64>,
-}
-
-/// The scenarios around the one that decides a score.
-struct Window {
-    scenarios: Vec<u64>,
-    /// The deciding scenario's place among them.
-    rank: usize,
-}
-
-impl<'a> Shortlist<'a> {
-    fn new(
-        job: &'a Job<'a>,
-        summary: &Summary,
-        float: Float,
-        place: usize,
-        guarantee: Guarantee,
-    ) -> Self {
-        let mut worst_excess = Vec::new();
-        let window = |(at, &score): (usize, &Score)| {
-            let spare = if float == Float::F32 { job.spare(score, guarantee.scenarios) } else { 0 };
-            let leaders = summary.leaders(at, guarantee.scenarios, job.rank(score) + 1 + spare);
-            let leaders = leaders.iter().map(|entry| entry.scenario);
-            if score == Score::Excess {
-                worst_excess = leaders.clone().take(1 + spare).collect();
-            }
-            let clearly_ahead = job.rank(score).saturating_sub(spare);
-            Window {
-                scenarios: leaders.skip(clearly_ahead).collect(),
-                rank: job.rank(score) - clearly_ahead,
-            }
-        };
-        let windows = job.scores.iter().enumerate().map(window).collect();
-        Self {
-            job,
-            guarantee,
-            screened_violations: summary.violations(place),
-            windows,
-            worst_excess,
-        }
-    }
-
-    fn scenarios(&self) -> BTreeSet<u64> {
-        let leaders =
-            self.windows.iter().flat_map(|window| &window.scenarios).chain(&self.worst_excess);
-        leaders.copied().chain(0..AUDIT_SAMPLE.min(self.guarantee.scenarios)).collect()
-    }
-
-    fn ranked(&self, replay: &Replay, score: Score, scenarios: &[u64]) -> Vec<Entry> {
-        let entry = |&scenario: &u64| Entry {
-            score: score.of(replay.double(scenario), &self.job.safe_set),
-            scenario,
-        };
-        let mut entries: Vec<_> = scenarios.iter().map(entry).collect();
-        entries.sort_unstable_by_key(|&entry| Reverse(entry));
-        entries
-    }
-
-    /// The scenario that decides `score` in `f64`, if the job has that score.
-    fn decider(&self, replay: &Replay, score: Score) -> Option<Entry> {
-        let window = &self.windows[self.job.scores.iter().position(|&other| other == score)?];
-        Some(self.ranked(replay, score, &window.scenarios)[window.rank])
-    }
-
-    fn certify(&self, replay: &Replay) -> Cell {
-        let extreme = |extreme| {
-            self.decider(replay, Score::Extreme(extreme)).expect("every job ranks the extremes")
-        };
-        let range = |(at, channel): (usize, &Channel)| {
-            let (low, high) = (extreme(Extreme::Below(at)), extreme(Extreme::Above(at)));
-            OutputRange {
-                low: channel.physical(-low.score),
-                high: channel.physical(high.score),
-                scenarios: [low.scenario, high.scenario],
-            }
-        };
-        let peak = extreme(Extreme::Peak);
-        let compared =
-            self.decider(replay, Score::PlantPeak).zip(self.decider(replay, Score::ModelError));
-        let gaps = replay.gaps(self.scenarios());
-        let mut certificate = Certificate {
-            guarantee: self.guarantee,
-            radius: peak.score,
-            radius_witness: Witness {
-                scenario: peak.scenario,
-                step: replay.double(peak.scenario).step(Extreme::Peak),
-            },
-            rounding: gaps.largest,
-            arithmetic: Arithmetic::Screened,
-            range: self.job.model.outputs.iter().enumerate().map(range).collect(),
-            range_epsilon: range_epsilon(self.job, self.guarantee),
-            safety: self.safety(replay),
-            comparison: compared
-                .map(|(plant, error)| Comparison { plant_radius: plant.score, error: error.score }),
-        };
-        if !replay.follows_screening() {
-            certificate.arithmetic = Arithmetic::Double;
-        } else if gaps.are_magnified(certificate.radius) {
-            return Err(Arithmetic::RedoneForGap);
-        } else if certificate
-            .safety
-            .is_some_and(|safety| safety.margin.abs() <= GAP_ALLOWANCE * certificate.rounding)
-        {
-            return Err(Arithmetic::RedoneForVerdict);
-        }
-        Ok(certificate)
-    }
-
-    fn safety(&self, replay: &Replay) -> Option<Safety> {
-        let safe_set = &self.job.safe_set;
-        let margin = 0.0 - self.decider(replay, Score::Excess)?.score;
-        let worst = self.ranked(replay, Score::Excess, &self.worst_excess)[0].scenario;
-        let (_, extreme) = safe_set.excess(|extreme| replay.double(worst).value(extreme));
-
-        let violates = |outcome| u64::from(Score::Excess.of(outcome, safe_set) > 0.0);
-        let recount = |count: u64, scenario| {
-            count + violates(replay.double(scenario)) - violates(replay.screened(scenario))
-        };
-        let violations = self.scenarios().into_iter().fold(self.screened_violations, recount);
-        Some(Safety {
-            safe: violations <= self.job.settings.discard,
-            violations,
-            probability: violation_interval(
-                violations,
-                self.guarantee.scenarios,
-                self.guarantee.beta,
-            ),
-            margin,
-            witness: Witness { scenario: worst, step: replay.double(worst).step(extreme) },
-        })
-    }
-}
-
-/// The ranges are a program of two variables per output, with nothing discarded.
-pub(super) fn range_epsilon(job: &Job<'_>, guarantee: Guarantee) -> Option<f64> {
-    let program = Program::new(job.settings.bound, 2 * job.model.outputs.len() as u64, 0).ok()?;
-    Some(program.epsilon(guarantee.scenarios, guarantee.beta).ok()?.epsilon.get())
-}
-
-/// For an `f64` pass: how far the reference stepper ends from the kernel, on the radius's scenario.
-pub(super) fn gap_to_reference(job: &Job<'_>, certificate: &Certificate) -> f64 {
-    let Witness { scenario, step } = certificate.radius_witness;
-    let y = job.scenarios.outputs(job.model, scenario).nth(step as usize).unwrap_or_default();
-    (crate::reference::norm(&y) - certificate.radius).abs()
 }

@@ -2,6 +2,8 @@
 
 use super::Settings;
 use crate::decimal::rounded;
+use crate::plant::{Pairing, Reference};
+use crate::scenario::{Excitation, Scenarios};
 use crate::{Limit, Model};
 
 /// A normalised input of this size is far from the data that a model was trained on.
@@ -10,7 +12,24 @@ const FAR: f64 = 4.0;
 impl Settings {
     /// Reasons to think that these settings do not suit `model`.
     pub fn warnings(&self, model: &Model) -> Vec<String> {
-        let doubts = [self.of_guarantees(), self.of_window(model), self.of_amplitudes(model)];
+        let excitation = self.excitation_for(model);
+        let scenarios =
+            Scenarios::new(model, &excitation, self.amplitudes.first().copied().unwrap_or(1.0))
+                .ok();
+        let doubts = [
+            self.of_guarantees(),
+            model.window_doubt(),
+            self.reference_model.as_ref().and_then(|other| {
+                other.model.window_doubt().map(|doubt| format!("the reference: {doubt}"))
+            }),
+            of_short_window(&excitation, model),
+            scenarios
+                .as_ref()
+                .and_then(Scenarios::horizon_doubt)
+                .filter(|_| self.settling.is_none()),
+            scenarios.as_ref().and_then(|scenarios| self.of_pairing(model, scenarios)),
+            self.of_amplitudes(model),
+        ];
         let ranges = self.excitation.ranges.iter().map(|range| of_range(range, model));
         doubts.into_iter().chain(ranges).flatten().collect()
     }
@@ -28,13 +47,9 @@ impl Settings {
         ))
     }
 
-    fn of_window(&self, model: &Model) -> Option<String> {
-        let horizon = self.excitation.horizon;
-        let window = model.window.filter(|&window| horizon as usize > window)?;
-        Some(format!(
-            "the model's file fixes a window of {window} steps, but the horizon is {horizon}; a \
-             horizon of {window} matches its use"
-        ))
+    fn of_pairing(&self, model: &Model, scenarios: &Scenarios) -> Option<String> {
+        let reference = Reference::Model(self.reference_model.as_deref()?);
+        Pairing::new(model, scenarios, reference).ok()?.window_doubt()
     }
 
     fn of_amplitudes(&self, model: &Model) -> Option<String> {
@@ -48,6 +63,15 @@ impl Settings {
              units, give the input a range"
         ))
     }
+}
+
+fn of_short_window(excitation: &Excitation, model: &Model) -> Option<String> {
+    let horizon = excitation.horizon;
+    let window = model.usage.window().filter(|&window| window > horizon as usize)?;
+    Some(format!(
+        "the model's windows have {window} steps, but the horizon is {horizon}: the certificate is \
+         about shorter windows than the model is used on"
+    ))
 }
 
 fn of_range(Limit { name, low, high }: &Limit, model: &Model) -> Option<String> {

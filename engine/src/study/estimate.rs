@@ -3,55 +3,68 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::time::{Duration, Instant};
 
+use rayon::ThreadPool;
+
 use super::job::Job;
-use super::{Runner, Study};
+use super::{Runner, Shard, Study};
 use crate::Error;
 use crate::bracket::Budget;
 use crate::kernel::BLOCK;
 
 /// The multiply-adds that each thread does in a trial: about 10 ms.
-const TRIAL: u64 = 1_000_000_000;
+const TRIAL: f64 = 1e9;
+
+impl Study {
+    /// The steps of input in all the scenarios that `shard` runs; without one, in all.
+    pub fn steps(&self, shard: Option<Shard>) -> f64 {
+        let (settings, share) = (self.settings(), self.settings().share(shard));
+        let horizons = self.subjects().iter().map(|it| settings.excitation_for(&it.model).horizon);
+        let scenarios = (share.end - share.start) as f64 * settings.amplitudes.len() as f64;
+        scenarios * horizons.map(f64::from).sum::<f64>()
+    }
+}
 
 impl Runner {
-    /// The time that `study` would take on this machine as it is loaded now.
+    /// The time that the whole passes of `study` would take on this machine as it is loaded now.
     pub fn estimate(&self, study: &Study) -> Result<Duration, Error> {
         let pool = self.pool()?;
         let share = study.settings().share(self.shard);
-        let steps =
-            (share.end - share.start) as f64 * f64::from(study.settings().excitation.horizon);
-
-        let mut seconds_per_step = HashMap::new();
         let bracket =
             study.settings().bracket.filter(|_| self.shard.is_none()).map_or(0.0, Budget::seconds);
         // A budget is in seconds on two threads.
         let mut seconds = bracket * study.jobs() as f64 * 2.0 / pool.current_num_threads() as f64;
+        let mut seconds_per_scenario = HashMap::new();
         for index in 0..study.jobs() {
-            let job = study.job(index)?;
-            let size = job.step_cost();
-            if let Entry::Vacant(entry) = seconds_per_step.entry(size) {
-                let mut settings = job.settings.clone();
-                let horizon = (TRIAL / size / BLOCK).clamp(1, settings.excitation.horizon.into());
-                (settings.excitation.horizon, settings.excitation.burn_in) = (horizon as u32, 0);
-                let trial = Job::new(job.model, &settings, settings.amplitudes[0])?;
-                let indices: Vec<u64> =
-                    (0..(TRIAL / size / horizon).clamp(1, 65_536).next_multiple_of(BLOCK))
-                        .collect();
-                let simulator = trial.simulator(self.instructions, &self.stop);
-                let time = |_| {
-                    let start = Instant::now();
-                    pool.broadcast(|_| simulator.run(trial.first_float(), &indices).is_ok());
-                    start.elapsed()
-                };
-                let mut times = [(); 3].map(time);
-                times.sort();
-                entry.insert(
-                    times[1].as_secs_f64()
-                        / (indices.len() * pool.current_num_threads()) as f64
-                        / horizon as f64,
-                );
-            }
-            seconds += steps * seconds_per_step[&size];
+            let job = study.job(index, self.machine())?;
+            let each = match seconds_per_scenario.entry(job.cost.to_bits()) {
+                Entry::Occupied(entry) => *entry.get(),
+                Entry::Vacant(entry) => *entry.insert(self.time_scenario(&pool, &job)?),
+            };
+            seconds += (share.end - share.start) as f64 * each;
         }
         Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+    }
+
+    /// The seconds per scenario of `job` on all threads, from shortened ones if they are long.
+    fn time_scenario(&self, pool: &ThreadPool, job: &Job<'_>) -> Result<f64, Error> {
+        let mut settings = job.settings.clone();
+        let share = (TRIAL / BLOCK as f64 / job.cost).min(1.0);
+        let shortened = |steps: u32| ((f64::from(steps) * share) as u32).max(1);
+        settings.excitation.horizon = shortened(job.scenarios.horizon());
+        (settings.excitation.horizon_given, settings.excitation.burn_in) = (true, 0);
+        settings.settling.iter_mut().for_each(|it| it.past = shortened(it.past));
+        let subject = (job.model, job.black_box);
+        let trial = Job::new(subject, &settings, settings.amplitudes[0], self.machine())?;
+        let count = ((TRIAL / trial.cost) as u64).clamp(1, 65_536).next_multiple_of(BLOCK);
+        let summary = trial.empty_summary(0);
+        let run = || trial.fill(summary.digest(0, &trial.ranking), trial.first_float(), count);
+        let mut times = [(); 3].map(|()| {
+            let start = Instant::now();
+            pool.broadcast(|_| run().is_ok());
+            start.elapsed()
+        });
+        times.sort();
+        let each = times[1].as_secs_f64() / (count as f64 * pool.current_num_threads() as f64);
+        Ok(each * job.cost / trial.cost)
     }
 }

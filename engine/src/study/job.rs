@@ -1,85 +1,168 @@
 //! One model at one amplitude: the unit that gets a pass of its own.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Settings, WORST};
+use super::black_box::{BlackBox, Outside};
+use super::certificate::{Arithmetic, WORST, Witness};
+use super::settings::Settings;
 use crate::Error;
 use crate::bracket::check_horizon;
 use crate::error::ensure;
-use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Simulator};
+use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Outcomes, Simulator, Stopped, Task};
 use crate::model::Model;
-use crate::plant::{Plant, center_input};
-use crate::reducer::{SafeSet, Score, Summary};
-use crate::scenario::Scenarios;
+use crate::plant::{Pairing, Reference};
+use crate::reducer::{Digest, Ranking, SafeSet, Score, Summary};
+use crate::reference::Predictor;
+use crate::scenario::{Regime, Scenarios, Twins};
+
+/// Twins that must come closer than this are run in `f64`, since `f32` could not tell.
+const F32_TOLERANCE: f64 = 1e-4;
+
+/// How a job uses the machine. Nothing here changes a result.
+#[derive(Clone, Copy)]
+pub(super) struct Machine<'a> {
+    pub(super) instructions: InstructionSet,
+    pub(super) stop: &'a AtomicBool,
+}
+
+impl Default for Machine<'_> {
+    fn default() -> Self {
+        static NEVER: AtomicBool = AtomicBool::new(false);
+        Self { instructions: InstructionSet::default(), stop: &NEVER }
+    }
+}
 
 pub(super) struct Job<'a> {
     pub(super) model: &'a Model,
+    /// What takes the place of the model's weights.
+    pub(super) black_box: Option<&'a dyn BlackBox>,
     pub(super) settings: &'a Settings,
     pub(super) scenarios: Scenarios,
-    pub(super) safe_set: SafeSet,
-    /// What the reducer ranks by. The peak comes first.
-    pub(super) scores: Vec<Score>,
+    pub(super) ranking: Ranking,
+    /// Of one scenario, in multiply-adds, roughly.
+    pub(super) cost: f64,
+    pub(super) stop: &'a AtomicBool,
+    simulator: Simulator<'a>,
 }
 
 impl<'a> Job<'a> {
     /// Refuses settings that do not fit this model.
     pub(super) fn new(
-        model: &'a Model,
+        (model, black_box): (&'a Model, Option<&'a dyn BlackBox>),
         settings: &'a Settings,
         amplitude: f64,
+        Machine { instructions, stop }: Machine<'a>,
     ) -> Result<Self, Error> {
-        let scenarios = Scenarios::new(model, &settings.excitation, amplitude)?;
-        let safe_set = SafeSet::new(model, &settings.safe, settings.safe_radius)?;
-        let mut scores: Vec<_> = Extreme::all(model.outputs.len()).map(Score::Extreme).collect();
-        if safe_set.is_limited() {
-            scores.extend([Score::Excess, Score::Closeness]);
-        }
-        if let Some(plant) = settings.reference {
-            check_plant(plant, model, &scenarios)?;
-            scores.extend([Score::PlantPeak, Score::ModelError]);
+        let scenarios = Scenarios::new(model, &settings.excitation_for(model), amplitude)?;
+        if black_box.is_some() {
+            check_black_box(settings)?;
         }
         if settings.bracket.is_some() {
             check_horizon(model, scenarios.horizon())?;
         }
-        Ok(Self { model, settings, scenarios, safe_set, scores })
+        let task = task(model, settings, &scenarios)?;
+        let cost = task.cost(model, &scenarios) as f64;
+        let simulator = Simulator::for_task(model, scenarios.clone(), task, instructions, stop);
+        let ranking = ranking(model, settings, scenarios.horizon())?;
+        Ok(Self { model, black_box, settings, scenarios, ranking, cost, stop, simulator })
+    }
+
+    /// Present if the kernel cannot run this job.
+    pub(super) fn outside(&self) -> Option<Outside<'_>> {
+        let (subject, reference) = (self.black_box, self.settings.reference_function.as_deref());
+        let outside = Outside { model: self.model, scenarios: &self.scenarios, subject, reference };
+        subject.or(reference).map(|_| outside)
+    }
+
+    /// Whether an overflow is a finding about the model, and not a fault of its scaling.
+    pub(super) fn can_diverge(&self) -> bool {
+        let reference = self.settings.reference_model.as_ref();
+        self.model.can_diverge() || reference.is_some_and(|other| other.model.can_diverge())
     }
 
     pub(super) fn first_float(&self) -> Float {
-        if self.settings.always_f64 || self.settings.reference.is_some() {
-            Float::F64
-        } else {
-            Float::F32
+        let is_fine = self.settings.settling.is_some_and(|it| it.tolerance < F32_TOLERANCE);
+        let needs_f64 = self.settings.always_f64
+            || (self.settings.as_version_1 && self.settings.reference.is_some())
+            || (is_fine && !self.settings.always_f32);
+        if needs_f64 || self.outside().is_some() { Float::F64 } else { Float::F32 }
+    }
+
+    /// The arithmetic of a first pass, which was in `f32` or not.
+    pub(super) fn arithmetic(&self, single: bool) -> Arithmetic {
+        match (single, self.settings.always_f32) {
+            (true, true) => Arithmetic::Single,
+            (true, false) => Arithmetic::Screened,
+            (false, _) => Arithmetic::Double,
         }
     }
 
-    pub(super) fn simulator(
+    pub(super) fn check_stop(&self) -> Result<(), Stopped> {
+        if self.stop.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
+    }
+
+    /// Runs the scenarios from the end of `digest` up to `end`, and adds them to it.
+    pub(super) fn fill(
         &self,
-        instructions: InstructionSet,
-        stop: &'a AtomicBool,
-    ) -> Simulator<'a> {
-        Simulator::new(
-            self.model,
-            self.scenarios.clone(),
-            self.settings.reference,
-            instructions,
-            stop,
-        )
+        mut digest: Digest,
+        float: Float,
+        end: u64,
+    ) -> Result<Digest, Stopped> {
+        /// The scores that are held at a time: few enough for the cache.
+        const SCORES: usize = 4096;
+        let blocks = (SCORES / self.ranking.scores.len() / BLOCK as usize).max(1);
+        let piece = self.outside().map_or(blocks * BLOCK as usize, |outside| outside.batch());
+        while digest.scenarios.end < end {
+            self.check_stop()?;
+            let indices: Vec<u64> = (digest.scenarios.end..end).take(piece).collect();
+            let outcomes = match self.outside() {
+                Some(outside) => outside.run(&indices)?,
+                None => self.simulator.run(float, &indices)?,
+            };
+            digest.absorb(&outcomes, &self.ranking);
+        }
+        Ok(digest)
+    }
+
+    /// The outcomes of a few scenarios, with the steps at which their extremes are reached.
+    pub(super) fn locate(&self, float: Float, indices: &[u64]) -> Result<Outcomes, Stopped> {
+        self.outside().map_or_else(|| self.simulator.locate(float, indices), |it| it.run(indices))
+    }
+
+    /// How many scenarios cost no more than one.
+    pub(super) fn lanes(&self, float: Float) -> usize {
+        self.outside().map_or_else(|| self.simulator.lanes(float), |outside| outside.batch())
+    }
+
+    /// The normalised outputs at a witness, from the reference stepper.
+    pub(super) fn output_at(&self, Witness { scenario, step }: Witness) -> Vec<f64> {
+        let start = self.scenarios.initial_state(self.model, scenario);
+        let (mut predictor, mut inputs) =
+            (Predictor::new(self.model, start), self.scenarios.inputs(scenario));
+        inputs.by_ref().take(step as usize).for_each(|u| predictor.pass(&u));
+        inputs
+            .next()
+            .map_or_else(|| vec![f64::NAN; self.model.outputs.len()], |u| predictor.step(&u))
     }
 
     pub(super) fn empty_summary(&self, first: u64) -> Summary {
         let scenarios = self.settings.scenarios();
-        let depths = self.scores.iter().map(|&score| self.depth(score, scenarios));
-        Summary::new(
-            first,
-            depths,
-            self.settings.guarantees.iter().map(|guarantee| guarantee.scenarios),
-        )
+        let depth = |&score: &Score| self.rank(score) + 1 + self.spare(score, scenarios);
+        let prefixes = self.settings.guarantees.iter().map(|guarantee| guarantee.scenarios);
+        Summary::new(first, &self.ranking, self.ranking.scores.iter().map(depth), prefixes)
+    }
+
+    /// Whether the pass may stop, since its violations decide the verdict.
+    pub(super) fn is_decided(&self, summary: &Summary) -> bool {
+        self.settings.verdict_only && summary.largest_count() > self.settings.discard
     }
 
     /// The place, from 0, of the scenario that decides a score. Ranges discard nothing.
     pub(super) fn rank(&self, score: Score) -> usize {
         match score {
-            Score::Extreme(Extreme::Below(_) | Extreme::Above(_)) | Score::Closeness => 0,
+            Score::Extreme(Extreme::Below(_) | Extreme::Above(_))
+            | Score::Closeness
+            | Score::Slowest => 0,
             _ => self.settings.discard as usize,
         }
     }
@@ -92,63 +175,67 @@ impl<'a> Job<'a> {
             Score::Extreme(Extreme::Below(_) | Extreme::Above(_)) => {
                 (spare / self.model.outputs.len()).max(2)
             }
+            Score::Violation => 0,
             _ => spare,
         }
     }
 
-    pub(super) fn depth(&self, score: Score, scenarios: u64) -> usize {
-        self.rank(score) + 1 + self.spare(score, scenarios)
-    }
-
-    /// The cost of one step of one scenario, in multiply-adds, roughly.
-    pub(super) fn step_cost(&self) -> u64 {
-        const CELL: usize = 40;
-        const PLANT: usize = 3000;
-        let layers = self
-            .model
-            .layers
-            .iter()
-            .map(|layer| layer.cells() * (4 * (layer.inputs() + layer.cells()) + CELL));
-        let head = self.model.head.iter().map(|dense| dense.weight.entries().len());
-        (layers.chain(head).sum::<usize>() + self.settings.reference.map_or(0, |_| PLANT)) as u64
-    }
-
-    /// How many scenarios make a task: a few milliseconds' worth, and a short message.
-    pub(super) fn task_size(&self) -> u64 {
-        const MULTIPLY_ADDS: u64 = 300_000_000;
-        const NUMBERS: u64 = 16_384;
-        let by_time = MULTIPLY_ADDS / self.step_cost() / u64::from(self.scenarios.horizon());
-        (by_time.min(NUMBERS / self.scores.len() as u64) / BLOCK).max(1) * BLOCK
+    /// How many scenarios make the task that starts after `done` of them: a few milliseconds' worth
+    /// at first, and more in a long pass, so that one thread can feed a hundred.
+    pub(super) fn task_size(&self, done: u64) -> u64 {
+        const MULTIPLY_ADDS: f64 = 3e8;
+        const MOST: u64 = 65_536;
+        if let Some(outside) = self.outside() {
+            return (outside.batch() as u64).min(MOST);
+        }
+        let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST / 4);
+        ((done / 512).clamp(least, 4 * least) / BLOCK).max(1) * BLOCK
     }
 }
 
-fn check_plant(plant: &dyn Plant, model: &Model, scenarios: &Scenarios) -> Result<(), Error> {
-    let (name, limits) = (plant.name(), plant.input_limits());
-    let (found, expected) =
-        ([model.inputs.len(), model.outputs.len()], [limits.len(), plant.outputs()]);
-    ensure!(
-        found == expected,
-        "the {name} plant has {} input and {} output, but the model has {} and {}",
-        expected[0],
-        expected[1],
-        found[0],
-        found[1]
-    );
-    let time = model.sample_time.unwrap_or(plant.sample_time());
-    ensure!(
-        (time / plant.sample_time() - 1.0).abs() < 1e-3,
-        "the {name} plant steps every {} s, but the model every {time} s",
-        plant.sample_time()
-    );
-    let inputs = model.inputs.iter().zip(scenarios.input_box()).zip(center_input(model));
-    for (((channel, interval), center), &[least, most]) in inputs.zip(limits) {
-        let [low, high] = interval.map(|end| channel.physical(end));
-        ensure!(
-            least <= low.min(center) && high.max(center) <= most,
-            "the {name} plant's equations hold for inputs from {least} to {most}, but {} spans \
-             {low} to {high} around {center}",
-            channel.name
-        );
+fn task<'a>(
+    model: &'a Model,
+    settings: &'a Settings,
+    scenarios: &Scenarios,
+) -> Result<Task<'a>, Error> {
+    let other = settings.reference_model.as_deref().map(Reference::Model);
+    let settling = settings.settling.filter(|_| model.usage.window().is_none());
+    Ok(match (settings.reference.map(Reference::Plant).or(other), settling) {
+        (Some(reference), _) => Task::Beside(Box::new(Pairing::new(model, scenarios, reference)?)),
+        (_, Some(it)) => Task::Twins(Box::new(Twins::new(scenarios, it.past, it.tolerance)?)),
+        (None, None) => Task::Alone,
+    })
+}
+
+fn ranking(model: &Model, settings: &Settings, horizon: u32) -> Result<Ranking, Error> {
+    let safe_set = SafeSet::new(model, &settings.safe, settings.safe_radius)?;
+    if settings.settling.is_some() {
+        let [moving, held] = [Regime::Moving, Regime::Held].map(Score::Settling);
+        let last_step = f64::from(horizon - 1);
+        let counted = vec![(moving, last_step), (held, last_step)];
+        return Ok(Ranking { scores: vec![Score::Slowest, moving, held], counted, safe_set });
+    }
+    let mut scores: Vec<_> = Extreme::all(model.outputs.len()).map(Score::Extreme).collect();
+    let mut counted = Vec::new();
+    if settings.is_limited() {
+        scores.extend([Score::Excess, Score::Closeness]);
+        counted.push((Score::Excess, 0.0));
+    }
+    if settings.reference_name().is_some() {
+        scores.extend([Score::PlantPeak, Score::ModelError]);
+    }
+    scores.extend(settings.verdict_only.then_some(Score::Violation));
+    Ok(Ranking { scores, counted, safe_set })
+}
+
+fn check_black_box(settings: &Settings) -> Result<(), Error> {
+    for (asked, what) in [
+        (settings.bracket.is_some(), "a bracket"),
+        (settings.settling.is_some(), "settling"),
+        (settings.always_f32, "a choice of precision"),
+        (settings.reference.is_some() || settings.reference_model.is_some(), "this reference"),
+    ] {
+        ensure!(!asked, "{what} needs the model's weights, and a function has none");
     }
     Ok(())
 }

@@ -1,35 +1,51 @@
 //! A study is models x amplitudes x guarantees. One certificate is a study of one cell.
 
 mod audit;
+mod black_box;
+mod bounds;
+pub mod bracketing;
 mod certificate;
 mod conclusion;
 mod doubts;
 mod estimate;
 mod job;
+mod opening;
 mod progress;
 mod replay;
 mod results;
 mod runner;
+mod schedule;
 mod settings;
+mod settled;
+mod settling;
+mod shard;
+mod shortlist;
 #[cfg(test)]
 mod tests;
 mod wording;
 mod worst_case;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 pub use audit::Finding;
+pub use black_box::{BlackBox, outline};
 pub use certificate::{
-    Arithmetic, Certificate, Comparison, OutputRange, Run, Safety, WORST, Witness,
+    Arithmetic, Certificate, Comparison, Decision, OutputRange, Run, Safety, Verdict, WORST,
+    Witness,
 };
-use job::Job;
-pub use progress::{Progress, Shard};
-pub use results::{Case, Results};
-pub use runner::{Runner, Update};
-pub use settings::{MAX_AXIS, Settings};
+use job::{Job, Machine};
+pub use progress::Progress;
+pub use results::{Case, MAX_WITNESS_STEPS, Results};
+pub use runner::Runner;
+pub use schedule::Update;
+pub use settings::{MAX_AXIS, Settings, Settling};
+pub use settled::{Answer, Settled, SettlingTime};
+pub use shard::Shard;
 
 use crate::error::ensure;
 pub use crate::reducer::Bin;
+use crate::sample_size::Grid;
 use crate::{Error, Model};
 
 /// The most certificates that a study may have.
@@ -59,6 +75,8 @@ pub struct Study {
     settings: Settings,
     subjects: Vec<Subject>,
     names: HashSet<String>,
+    /// The functions that stand behind some of the names.
+    black_boxes: HashMap<String, Arc<dyn BlackBox>>,
     failures: Vec<Failure>,
 }
 
@@ -66,11 +84,30 @@ impl Study {
     /// A study without models.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
-        Ok(Self { settings, subjects: Vec::new(), names: HashSet::new(), failures: Vec::new() })
+        let (names, black_boxes) = Default::default();
+        Ok(Self { settings, subjects: Vec::new(), names, black_boxes, failures: Vec::new() })
     }
 
     /// Adds a model, unless the settings do not fit it.
     pub fn add(&mut self, name: impl Into<String>, model: Model) -> Result<(), Error> {
+        self.admit(name.into(), model, None)
+    }
+
+    /// Adds a function, whose channels and window are those of its [`outline`].
+    pub fn add_black_box(
+        &mut self,
+        outline: Model,
+        function: Arc<dyn BlackBox>,
+    ) -> Result<(), Error> {
+        self.admit(function.name().into(), outline, Some(function))
+    }
+
+    fn admit(
+        &mut self,
+        name: String,
+        model: Model,
+        function: Option<Arc<dyn BlackBox>>,
+    ) -> Result<(), Error> {
         let Settings { amplitudes, guarantees, .. } = &self.settings;
         let certificates = (self.subjects.len() + 1) * amplitudes.len() * guarantees.len();
         ensure!(
@@ -78,9 +115,10 @@ impl Study {
             "a study has at most {MAX_CERTIFICATES} certificates; split it"
         );
         // What fits the widest inputs fits them all.
-        Job::new(&model, &self.settings, amplitudes.iter().copied().fold(0.0, f64::max))?;
-        let name = name.into();
+        let widest = amplitudes.iter().copied().fold(0.0, f64::max);
+        Job::new((&model, function.as_deref()), &self.settings, widest, Machine::default())?;
         ensure!(self.names.insert(name.clone()), "the study already has a model named {name:?}");
+        self.black_boxes.extend(function.map(|function| (name.clone(), function)));
         self.subjects.push(Subject { name, model });
         Ok(())
     }
@@ -110,7 +148,26 @@ impl Study {
         self.subjects.len() * self.settings.amplitudes.len()
     }
 
-    /// The confidence with which all certificates hold at once, by the union bound.
+    /// Whether any model, or the reference, is a function. Such a study cannot be stored.
+    pub fn has_black_box(&self) -> bool {
+        !self.black_boxes.is_empty() || self.settings.reference_function.is_some()
+    }
+
+    /// How many statements the study makes, each at its own `beta`.
+    pub fn statements(&self) -> usize {
+        self.jobs() * self.settings.guarantees.len() * self.settings.statements()
+    }
+
+    /// Takes the guarantees from `grid`, with each `beta` split between all the statements, so that
+    /// these hold at once with confidence `1 - beta`. Call it when all models are added.
+    pub fn split_beta(&mut self, grid: &Grid) -> Result<(), Error> {
+        self.settings.guarantees =
+            grid.solve(self.settings.program()?, self.statements().max(1))?;
+        self.settings.validate()
+    }
+
+    /// The confidence with which all statements of all certificates hold at once, by the union
+    /// bound.
     pub fn joint_confidence(&self) -> f64 {
         (1.0 - self.joint_beta()).max(0.0)
     }
@@ -118,7 +175,7 @@ impl Study {
     fn joint_beta(&self) -> f64 {
         let betas: f64 =
             self.settings.guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();
-        betas * self.jobs() as f64
+        betas * (self.jobs() * self.settings.statements()) as f64
     }
 
     /// Runs the study to its end, on all cores.
@@ -132,17 +189,12 @@ impl Study {
         (&self.subjects[job / amplitudes.len()], amplitudes[job % amplitudes.len()])
     }
 
-    fn job(&self, index: usize) -> Result<Job<'_>, Error> {
-        let (subject, amplitude) = self.locate(index);
-        Job::new(&subject.model, &self.settings, amplitude)
+    fn black_box(&self, subject: &Subject) -> Option<&dyn BlackBox> {
+        self.black_boxes.get(&subject.name).map(Arc::as_ref)
     }
-}
 
-impl Runner {
-    /// Runs `study` from its start to its end.
-    pub fn run(&self, study: Study) -> Result<Results, Error> {
-        let mut progress = vec![Progress::default(); study.jobs()];
-        self.advance(&study, &mut progress, |_| Ok::<_, Error>(()))?;
-        Results::from_progress(study, progress)
+    fn job<'a>(&'a self, index: usize, machine: Machine<'a>) -> Result<Job<'a>, Error> {
+        let (subject, amplitude) = self.locate(index);
+        Job::new((&subject.model, self.black_box(subject)), &self.settings, amplitude, machine)
     }
 }

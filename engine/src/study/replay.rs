@@ -1,59 +1,87 @@
-//! Running a pass's leading scenarios again in `f64`, and measuring what rounding did to them.
+//! Running a pass's leading scenarios again, and measuring what rounding did to them.
 
 use rayon::prelude::*;
 
 use super::job::Job;
-use crate::kernel::{BLOCK, Extreme, Float, Outcome, Outcomes, Simulator, Stopped};
+use crate::kernel::{Float, Outcome, Outcomes, Stopped};
+use crate::reducer::Score;
 
 /// A gap above this share of the radius marks a model that magnifies rounding.
-const LARGE_GAP: f64 = 1e-4;
+pub(super) const LARGE_GAP: f64 = 1e-4;
 /// So does a gap above this share, if it is also this many times the median scenario's. Where a few
 /// of those replayed magnify rounding a little, one of the others may magnify it without limit.
 const OUTLYING_GAP: f64 = 1e-5;
 const OUTLIER: f64 = 16.0;
+/// The first scenarios are always replayed, so that the gap is not measured on extremes alone.
+pub(super) const AUDIT_SAMPLE: u64 = 8;
+/// What two `f64` computations of a well-behaved model may differ by, relative to the result.
+pub(super) const AGREEMENT: f64 = 1e-9;
+/// Scenarios that were not replayed are trusted to be within this many measured gaps of `f64`.
+pub(super) const GAP_ALLOWANCE: f64 = 8.0;
 
-/// Some scenarios in `f64` and, after a screening pass, in `f32` again.
-pub(super) struct Replay {
+/// Some scenarios in `f64` and, after a pass in `f32`, in that again.
+pub(super) struct Replay<'a> {
+    job: &'a Job<'a>,
     /// Ascending.
     scenarios: Vec<u64>,
-    outputs: usize,
     double: Outcomes,
     single: Option<Outcomes>,
 }
 
-impl Replay {
+impl<'a> Replay<'a> {
+    /// `float` is that of the pass.
     pub(super) fn new(
-        job: &Job<'_>,
-        simulator: &Simulator<'_>,
+        job: &'a Job<'a>,
         float: Float,
         scenarios: Vec<u64>,
     ) -> Result<Self, Stopped> {
-        let outputs = job.model.outputs.len();
         let run = |float| {
-            let blocks: Result<Vec<_>, _> = scenarios
-                .par_chunks(BLOCK as usize)
-                .map(|block| simulator.run(float, block))
-                .collect();
-            let mut outcomes = Outcomes::new(outputs);
-            blocks?.into_iter().for_each(|block| outcomes.append(block));
+            // The smallest pieces that waste no lane, so that every thread helps.
+            let pieces = scenarios.par_chunks(job.lanes(float)).map(|some| job.locate(float, some));
+            let mut outcomes = Outcomes::new(job.model.outputs.len());
+            pieces.collect::<Result<Vec<_>, _>>()?.into_iter().for_each(|it| outcomes.append(it));
             Ok(outcomes)
         };
         let (double, single) =
             rayon::join(|| run(Float::F64), || (float == Float::F32).then(|| run(float)));
-        Ok(Self { double: double?, single: single.transpose()?, scenarios, outputs })
+        Ok(Self { job, double: double?, single: single.transpose()?, scenarios })
     }
 
     fn row(&self, scenario: u64) -> usize {
         self.scenarios.partition_point(|&other| other < scenario)
     }
 
-    pub(super) fn double(&self, scenario: u64) -> Outcome<'_> {
-        self.double.get(self.row(scenario))
+    /// The scenario as a certificate reports it.
+    pub(super) fn reported(&self, scenario: u64) -> Outcome<'_> {
+        match self.job.settings.always_f32 {
+            true => self.screened(scenario),
+            false => self.double.get(self.row(scenario)),
+        }
     }
 
     /// The scenario as the pass saw it.
     pub(super) fn screened(&self, scenario: u64) -> Outcome<'_> {
         self.single.as_ref().unwrap_or(&self.double).get(self.row(scenario))
+    }
+
+    /// A score of the scenario as it is reported.
+    pub(super) fn score(&self, score: Score, scenario: u64) -> f64 {
+        self.job.ranking.score(score, self.reported(scenario))
+    }
+
+    /// Corrects the pass's `count` of the scenarios whose `score` exceeds `level`, by some of those
+    /// replayed.
+    pub(super) fn recount(
+        &self,
+        count: u64,
+        (score, level): (Score, f64),
+        scenarios: impl IntoIterator<Item = u64>,
+    ) -> u64 {
+        let counts = |outcome| u64::from(self.job.ranking.score(score, outcome) > level);
+        scenarios.into_iter().fold(count, |count, scenario| {
+            (count + counts(self.reported(scenario)))
+                .saturating_sub(counts(self.screened(scenario)))
+        })
     }
 
     /// Whether the pass was in `f32`.
@@ -63,11 +91,16 @@ impl Replay {
 
     /// Over some of the replayed `scenarios`, at least one.
     pub(super) fn gaps(&self, scenarios: impl IntoIterator<Item = u64>) -> Gaps {
+        let ranking = &self.job.ranking;
         let of_scenario = |scenario| {
-            let (double, screened) = (self.double(scenario), self.screened(scenario));
-            let gaps = Extreme::all(self.outputs)
-                .map(|extreme| (double.value(extreme) - screened.value(extreme)).abs());
-            if double.is_finite() { gaps.fold(0.0, f64::max) } else { f64::INFINITY }
+            let both = [self.double.get(self.row(scenario)), self.screened(scenario)];
+            let gap = |&score: &Score| match both.map(|outcome| ranking.score(score, outcome)) {
+                [double, single] if double == single => 0.0,
+                [double, single] => (double - single).abs(),
+            };
+            let derived = [Score::Excess, Score::Closeness, Score::Violation];
+            let measured = ranking.scores.iter().filter(|score| !derived.contains(score));
+            measured.map(gap).fold(0.0, f64::max)
         };
         let mut gaps: Vec<f64> = scenarios.into_iter().map(of_scenario).collect();
         gaps.sort_by(f64::total_cmp);
@@ -75,7 +108,7 @@ impl Replay {
     }
 }
 
-/// How far the replayed scenarios' extremes lie from where the pass put them.
+/// How far the replayed scenarios' scores lie from where the pass put them.
 pub(super) struct Gaps {
     median: f64,
     pub(super) largest: f64,

@@ -2,12 +2,17 @@
 
 use rayon::prelude::*;
 
+use super::black_box::BlackBox;
+use super::job::{Job, Machine};
 use super::progress::Stage;
-use super::{Certificate, Failure, Progress, Run, Settings, Study, Subject};
+use super::{Certificate, Decision, Failure, Progress, Run, Settings, Study, Subject};
 use crate::error::ensure;
-use crate::scenario::Scenarios;
+use crate::scenario::{Scenarios, Trajectory, Twins};
 use crate::stability::{self, LayerStability};
 use crate::{Error, Model};
+
+/// The most steps of a witness, which is built in memory.
+pub const MAX_WITNESS_STEPS: u32 = 1_000_000;
 
 /// A study with a [`Run`] for each model and amplitude.
 #[derive(Clone, Debug)]
@@ -26,13 +31,15 @@ pub struct Case<'a> {
     pub name: &'a str,
     /// The model.
     pub model: &'a Model,
+    /// The function that stands behind the model, which is then only an outline.
+    pub black_box: Option<&'a dyn BlackBox>,
     /// The amplitude.
     pub amplitude: f64,
     /// The study's settings.
     pub settings: &'a Settings,
     /// The scenarios, to replay any of them.
     pub scenarios: &'a Scenarios,
-    /// Each layer's stability tests, for these inputs.
+    /// Each layer's stability tests, for these inputs. A function has none.
     pub stability: &'a [LayerStability],
     /// The certificates.
     pub run: &'a Run,
@@ -48,9 +55,11 @@ impl Results {
             study.jobs()
         );
         let describe = |(index, run): (usize, &Run)| {
-            let job = study.job(index)?;
-            let fits =
-                |certificate: &Certificate| certificate.range.len() == job.model.outputs.len();
+            let job = study.job(index, Machine::default())?;
+            let fits = |certificate: &Certificate| {
+                certificate.range.len() == job.model.outputs.len()
+                    && certificate.settled.is_some() == study.settings.settling.is_some()
+            };
             let whole = run.certificates.len() == study.settings.guarantees.len()
                 && run.certificates.iter().all(fits)
                 && run.bracket.is_some() == study.settings.bracket.is_some();
@@ -59,7 +68,10 @@ impl Results {
                 "the certificates of {} do not fit the study",
                 study.locate(index).0.name
             );
-            Ok((stability::assess(job.model, &job.scenarios.input_bounds()), job.scenarios))
+            let initial = job.scenarios.excitation().initial;
+            let assess =
+                || stability::assess_from(job.model, &job.scenarios.input_bounds(), initial);
+            Ok((job.black_box.map_or_else(assess, |_| Vec::new()), job.scenarios))
         };
         let described: Result<Vec<_>, Error> = runs.par_iter().enumerate().map(describe).collect();
         let (stability, scenarios) = described?.into_iter().unzip();
@@ -77,7 +89,10 @@ impl Results {
                 match stage {
                     Stage::Finished(run) => own.push(*run),
                     Stage::Failed(error) => failure = failure.or(Some(error)),
-                    Stage::Waiting | Stage::Sampling(_) | Stage::Bracketing(_) => {
+                    Stage::Waiting
+                    | Stage::Sampling(_)
+                    | Stage::Halted(_)
+                    | Stage::Bracketing(_) => {
                         return Err(Error("the study has not run to its end".into()));
                     }
                 }
@@ -92,6 +107,15 @@ impl Results {
         Self::new(study, runs)
     }
 
+    /// Whether every model has its certificates, each [passes](Certificate::passes), and any bracket
+    /// with a verdict proves safety.
+    pub fn passes(&self) -> bool {
+        let mut brackets = self.runs.iter().filter_map(|run| run.bracket.as_ref()?.verdict);
+        self.study.failures.is_empty()
+            && self.certificates().all(|(_, certificate)| certificate.passes())
+            && brackets.all(|verdict| verdict == crate::bracket::Verdict::ProvenSafe)
+    }
+
     /// What was asked.
     pub fn study(&self) -> &Study {
         &self.study
@@ -100,11 +124,12 @@ impl Results {
     /// Each model at each amplitude, amplitudes varying fastest.
     pub fn cases(&self) -> impl ExactSizeIterator<Item = Case<'_>> + Clone {
         self.runs.iter().enumerate().map(|(index, run)| {
-            let (Subject { name, model }, amplitude) = self.study.locate(index);
+            let (subject @ Subject { name, model }, amplitude) = self.study.locate(index);
             let (scenarios, stability) = (&self.scenarios[index], &self.stability[index]);
             Case {
                 name,
                 model,
+                black_box: self.study.black_box(subject),
                 amplitude,
                 settings: &self.study.settings,
                 scenarios,
@@ -126,6 +151,54 @@ impl<'a> Case<'a> {
     /// The certificate with the most scenarios, which is the strictest.
     pub fn strictest(&self) -> &'a Certificate {
         self.run.strictest()
+    }
+
+    /// The run behind [`Certificate::witness`], up to its last finite output; none for a proof. Of
+    /// a function, the outputs that do not count are NaN.
+    pub fn witness_run(&self, certificate: &Certificate) -> Result<Option<Trajectory>, Error> {
+        if certificate.decided_by == Decision::Proof || certificate.settled.is_some() {
+            return Ok(None);
+        }
+        ensure!(
+            self.scenarios.horizon() <= MAX_WITNESS_STEPS,
+            "a witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
+        );
+        let scenario = certificate.witness().scenario;
+        let mut run = self.scenarios.trajectory(self.model, scenario);
+        let job = self.job(Machine::default())?;
+        if let Some((outside, function)) = job.outside().zip(self.black_box) {
+            let counted = outside.predict(function, &run.inputs.concat());
+            let counted =
+                counted.map_err(|_| Error(format!("{} failed on the witness", self.name)))?;
+            let channels = &self.model.outputs;
+            let rows = counted.chunks(channels.len()).map(|row| {
+                channels.iter().zip(row).map(|(channel, &y)| channel.physical(y)).collect()
+            });
+            let uncounted = vec![vec![f64::NAN; channels.len()]; self.scenarios.burn_in() as usize];
+            (run.initial_state, run.outputs) =
+                (Vec::new(), uncounted.into_iter().chain(rows).collect());
+        } else if let Some(end) = run.outputs.iter().position(|y| !y.iter().all(|y| y.is_finite()))
+        {
+            run.inputs.truncate(end);
+            run.outputs.truncate(end);
+        }
+        Ok(Some(run))
+    }
+
+    /// The pairs of a study of settling, to replay any of them. A model on windows has none.
+    pub fn twins(&self) -> Option<Twins> {
+        let settling = self.settings.settling?;
+        Twins::new(self.scenarios, settling.past, settling.tolerance).ok()
+    }
+
+    /// Both runs of the [worst](super::Settled::worst) pair, pasts included, if there were twins.
+    pub fn worst_pair(&self, certificate: &Certificate) -> Option<[Trajectory; 2]> {
+        let (regime, pair) = certificate.settled.as_ref()?.worst();
+        Some(self.twins()?.trajectories(self.model, pair, regime))
+    }
+
+    pub(super) fn job(&self, machine: Machine<'a>) -> Result<Job<'a>, Error> {
+        Job::new((self.model, self.black_box), self.settings, self.amplitude, machine)
     }
 
     /// Each output's physical safe limits, where it has any.

@@ -1,23 +1,25 @@
 //! A certificate in plain words, the same on a terminal, in JSON and on a page.
 
-use super::conclusion::{AGREEMENT, GAP_ALLOWANCE};
-use super::{Arithmetic, Case, Certificate, Settings, Study};
+use super::replay::{AGREEMENT, GAP_ALLOWANCE, LARGE_GAP};
+use super::{Answer, Arithmetic, Case, Certificate, Decision, Settings, Settled, Study};
 use crate::Limit;
 use crate::decimal::{rounded, rounded_down, rounded_up};
-use crate::model::Channel;
+use crate::model::{Channel, Wiring};
 use crate::scenario::InputClass;
-use crate::stability::{self, Test};
+use crate::stability::{self, Evidence, Test};
+
+/// A normalised output of this size shows that a model's unbounded cells are growing.
+const RUNAWAY: f64 = 1e6;
 
 impl Study {
     /// How sure the certificates are together, in words.
     pub fn joint_statement(&self) -> String {
+        let each = format!("Each of the {} statements holds at its own beta", self.statements());
         match self.joint_beta() {
-            beta if beta < 1.0 => format!(
-                "Each certificate holds at its own beta; all hold at once with confidence 1 - {}.",
-                rounded(beta, 3)
-            ),
-            _ => "Each certificate holds at its own beta, but nothing is promised of all at once."
-                .into(),
+            beta if beta < 1.0 => {
+                format!("{each}; all hold at once with confidence 1 - {}.", rounded_up(beta, 3))
+            }
+            _ => format!("{each}, but nothing is promised of all at once."),
         }
     }
 }
@@ -38,13 +40,15 @@ impl Settings {
 impl Case<'_> {
     /// The stability tests that hold in every layer.
     pub fn stability_tests(&self) -> Vec<&'static str> {
-        let holding = Test::ALL.iter().filter(|&&test| stability::holds(self.stability, test));
+        let holds = |test| self.black_box.is_none() && stability::holds(self.stability, test);
+        let holding = Test::ALL.iter().filter(|&&test| holds(test));
         holding.map(|test| test.name()).collect()
     }
 
     /// What the stability tests show.
     pub fn stability_summary(&self) -> String {
         match self.stability_tests() {
+            _ if self.black_box.is_some() => "not tested: that needs the weights".into(),
             tests if tests.is_empty() => {
                 "not shown by any test; the certificate does not depend on it".into()
             }
@@ -52,26 +56,148 @@ impl Case<'_> {
         }
     }
 
-    /// What `certificate` guarantees, in one sentence.
+    /// What the weights prove about forgetting, if they do.
+    pub fn forgetting_proof(&self) -> Option<String> {
+        (self.black_box.is_none() && stability::holds(self.stability, Test::DeltaIss)).then(|| {
+            "incrementally stable (delta-ISS) by the weights: under every input, it forgets its past".into()
+        })
+    }
+
+    /// What must stand beside a verdict: that the wiring is assumed, and how to confirm it.
+    pub fn caveat(&self) -> Option<String> {
+        let file = shlex::try_quote(self.name).unwrap_or("MODEL".into());
+        let dot = if self.name.starts_with('-') { "./" } else { "" };
+        (self.model.wiring == Wiring::Assumed).then(|| {
+            format!(
+                "wiring assumed; confirm it with: lstmcert import {dot}{file} --check RUN.csv --out \
+                 confirmed.json"
+            )
+        })
+    }
+
+    /// The length of the windows in each scenario, and how many of them count.
+    pub fn windows(&self) -> Option<(usize, u32)> {
+        let horizon = self.scenarios.horizon();
+        let window = self.model.usage.window()?.min(horizon as usize);
+        Some((window, horizon - self.scenarios.burn_in()))
+    }
+
+    /// What one scenario stands for, after "a new".
+    fn unit(&self) -> String {
+        match self.windows() {
+            None => "random scenario".into(),
+            Some((_, 1)) => "window".into(),
+            Some((_, count)) => format!("run of {count} predictions"),
+        }
+    }
+
+    /// What `certificate` guarantees, in a sentence or two.
     pub fn statement(&self, certificate: &Certificate) -> String {
-        let [epsilon, beta] = [certificate.guarantee.epsilon, certificate.guarantee.beta]
-            .map(|probability| rounded_up(probability.get(), 4));
-        let radius = format!("exceeds the radius {}", rounded_up(certificate.radius, 6));
-        let claim = match certificate.safety {
-            None => format!("{radius} with probability at most {epsilon}"),
-            Some(safety) if safety.safe => {
+        if let Some(settled) = &certificate.settled {
+            return self.settling_statement(certificate, settled);
+        }
+        let [epsilon, beta] = probabilities(certificate);
+        let claim = match (certificate.decided_by, certificate.safety) {
+            (Decision::Proof, _) => {
+                return "Proven: no input within the ranges takes the outputs out of the safe limits."
+                    .into();
+            }
+            (Decision::Violation, Some(safety)) => {
+                return format!(
+                    "Scenario {} is violation number {}, so the limits cannot be certified at \
+                     epsilon {epsilon} and beta {beta}. The pass stopped there, and earned no bound.",
+                    safety.witness.scenario, safety.violations
+                );
+            }
+            (_, None) if certificate.radius.is_infinite() => {
+                return format!(
+                    "No radius holds: in scenario {} the outputs grow without bound.",
+                    certificate.witness().scenario
+                );
+            }
+            (_, None) => format!(
+                "exceeds the radius {} with probability at most {epsilon}",
+                rounded_up(certificate.radius, 6)
+            ),
+            (_, Some(safety)) if safety.safe => {
                 format!("leaves the safe limits with probability at most {epsilon}")
             }
-            Some(safety) => {
-                let [low, high] = safety.probability;
-                format!(
-                    "leaves the safe limits with probability between {} and {}",
-                    rounded_down(low, 3),
-                    rounded_up(high, 3)
-                )
-            }
+            (_, Some(safety)) => format!(
+                "leaves the safe limits with probability between {} and {}",
+                rounded_down(safety.probability[0], 3),
+                rounded_up(safety.probability[1], 3)
+            ),
         };
-        format!("With confidence 1 - {beta}, a new random scenario {claim}.")
+        let scope = match self.windows() {
+            Some((_, 1)) => " That is for one prediction: a run of many needs --horizon.",
+            _ => "",
+        };
+        format!("With confidence 1 - {beta}, a new {} {claim}.{scope}", self.unit())
+    }
+
+    fn settling_statement(&self, certificate: &Certificate, settled: &Settled) -> String {
+        if let Some(window) = self.model.usage.window() {
+            return format!("By construction, the model has forgotten all after {window} steps.");
+        }
+        let [epsilon, beta] = probabilities(certificate);
+        let tolerance = self.settings.settling.unwrap_or_default().tolerance;
+        let sentences = [("moving", settled.moving), ("held", settled.held)].map(|(name, time)| {
+            let claim = match time.steps {
+                Some(steps) => format!(
+                    "is within {tolerance} from step {steps} to the horizon, except with \
+                     probability at most {epsilon}"
+                ),
+                None => format!(
+                    "is still apart at the horizon with probability between {} and {}",
+                    rounded_down(time.probability[0], 3),
+                    rounded_up(time.probability[1], 3)
+                ),
+            };
+            format!("With confidence 1 - {beta}, a new pair under a {name} input {claim}.")
+        });
+        sentences.join(" ")
+    }
+
+    /// Why the answer about settling is what it is.
+    pub fn reason(&self, settled: &Settled) -> String {
+        let values = |channels: &[Channel], values: &[f64]| {
+            let named = channels.iter().zip(values).take(8);
+            let named = named.map(|(it, &value)| format!("{} = {}", it.name, rounded(value, 5)));
+            named.chain((values.len() > 8).then(|| "...".into())).collect::<Vec<_>>().join(", ")
+        };
+        let (inputs, outputs) = (&self.model.inputs, &self.model.outputs);
+        let horizon = self.scenarios.horizon();
+        match (settled.answer, settled.evidence.as_ref().map(|(_, evidence)| evidence)) {
+            (Answer::Forgets, _) if self.windows().is_some() => {
+                "the model is restarted for each window".into()
+            }
+            (Answer::Forgets, _) => {
+                "every pair settled within the first half of the horizon".into()
+            }
+            (_, Some(Evidence::Equilibria(found))) => format!(
+                "held at {}, the model has two equilibria, with {} and with {}. That disproves \
+                 incremental stability (delta-ISS)",
+                values(inputs, &found.input),
+                values(outputs, &found.outputs[0]),
+                values(outputs, &found.outputs[1]),
+            ),
+            (_, Some(Evidence::Oscillation(found))) => format!(
+                "held at {}, the model keeps oscillating, with a period of about {} steps and \
+                 swings of {}; its phase depends on its past",
+                values(inputs, &found.input),
+                rounded(found.period, 3),
+                values(outputs, &found.swing),
+            ),
+            _ => format!(
+                "some pairs {}, but nothing shows that they never settle: the model may be slow, \
+                 or drift. Try --horizon {}",
+                match settled.moving.apart + settled.held.apart {
+                    0 => "settled only in the second half of the horizon",
+                    _ => "are still apart",
+                },
+                settled.horizon_to_try(horizon).unwrap_or(horizon.into()),
+            ),
+        }
     }
 
     /// Each input's physical range, in words.
@@ -89,37 +215,35 @@ impl Case<'_> {
         inputs.join(", ")
     }
 
-    /// What the certificates of this case take for granted.
-    pub fn assumptions(&self) -> Vec<String> {
-        let excitation = &self.settings.excitation;
+    /// What the scenarios take for granted: their inputs, their start and the steps that count.
+    pub(crate) fn premises(&self) -> Vec<String> {
+        let excitation = self.scenarios.excitation();
         let others = match excitation.class {
-            InputClass::Recorded(_) => {
-                "The guarantee speaks of this log's windows, not of future operation."
-            }
+            InputClass::Recorded(_) => "It speaks of this log's windows, not of future operation.",
             _ => "Other kinds of input are not covered.",
         };
-        let start = match excitation.initial {
-            0.0 => "The model starts in the zero state.".to_owned(),
-            size => {
-                format!("Every state of the model starts uniformly random within {size} of zero.")
-            }
-        };
-        let mut assumptions = vec![
-            format!("Inputs are {}: {}. {others}", excitation.class, self.input_ranges()),
-            start,
-            format!(
-                "Only the outputs of steps {} to {} count.",
-                excitation.burn_in,
-                excitation.horizon - 1
-            ),
-        ];
+        let inputs = format!("Inputs are {}: {}. {others}", excitation.class, self.input_ranges());
+        let own = [inputs, self.start(excitation.initial), self.steps()];
+        own.into_iter().chain(self.model.assumptions.iter().cloned()).collect()
+    }
+
+    /// What the certificates of this case take for granted.
+    pub fn assumptions(&self) -> Vec<String> {
+        let mut assumptions = self.premises();
         if self.settings.discard > 0 {
-            assumptions.push(format!(
-                "The radius and the verdict leave out the {} worst scenarios; the ranges do not.",
-                self.settings.discard
-            ));
+            let discard = self.settings.discard;
+            assumptions.push(match self.settings.settling {
+                Some(_) => format!("Each settling time leaves out the {discard} slowest pairs."),
+                None => format!(
+                    "The radius and the verdict leave out the {discard} worst scenarios; the ranges \
+                     do not."
+                ),
+            });
         }
-        assumptions.extend(self.model.assumptions.iter().cloned());
+        if let Some(other) = &self.settings.reference_model {
+            assumptions
+                .extend(other.model.assumptions.iter().map(|it| format!("{}: {it}", other.name)));
+        }
         assumptions.push(
             "The certificate is about the model; it does not show that the model matches a real \
              plant."
@@ -128,18 +252,90 @@ impl Case<'_> {
         assumptions
     }
 
+    fn start(&self, initial: f64) -> String {
+        let subject = if self.windows().is_some() { "Each window" } else { "The model" };
+        match (initial, &self.model.start) {
+            _ if self.black_box.is_some() => {
+                format!("{subject} starts in the function's own state.")
+            }
+            (0.0, None) => format!("{subject} starts in the zero state."),
+            (0.0, Some(_)) => format!("{subject} starts in the learned start state."),
+            (size, start) => format!(
+                "Every state of the model starts uniformly random within {size} of {}.",
+                if start.is_some() { "the learned start state" } else { "zero" }
+            ),
+        }
+    }
+
+    fn steps(&self) -> String {
+        let (first, horizon) = (self.scenarios.burn_in(), self.scenarios.horizon());
+        let running = "The input is cut from one that has long been running.";
+        match (self.windows(), self.settings.settling) {
+            (Some((window, _)), _) if window == horizon as usize => {
+                format!("Only the last step of a window of {window} counts. {running}")
+            }
+            (Some((window, _)), _) => format!(
+                "A window of {window} steps slides along {horizon}, and its last step counts from \
+                 step {first} on. {running}"
+            ),
+            (None, Some(twins)) => format!(
+                "The two copies have independent pasts of {} steps, and then {horizon} steps of the \
+                 same input.",
+                twins.past
+            ),
+            (None, None) => format!("Only the outputs of steps {first} to {} count.", horizon - 1),
+        }
+    }
+
     /// Reasons to read `certificate` with care.
     pub fn warnings(&self, certificate: &Certificate) -> Vec<String> {
         let mut warnings = self.settings.warnings(self.model);
-        warnings.extend(certificate.warning().map(String::from));
+        warnings.extend(self.doubts(certificate).map(String::from));
         warnings
+    }
+
+    /// Those of the [`warnings`](Self::warnings) that only the run could show.
+    pub fn doubts(&self, certificate: &Certificate) -> impl Iterator<Item = &'static str> + use<> {
+        let is_large = certificate.has_bounds() && certificate.radius > RUNAWAY;
+        let growth = match certificate.overflow {
+            Some(_) => Some("the outputs grow without bound, until they overflow; see the witness"),
+            None => (is_large && self.model.can_diverge()).then_some(
+                "the outputs grow far beyond their scale, and may do so without bound; see the witness",
+            ),
+        };
+        growth.into_iter().chain(certificate.warning())
     }
 }
 
+fn probabilities(certificate: &Certificate) -> [String; 2] {
+    [certificate.guarantee.epsilon, certificate.guarantee.beta].map(|it| rounded_up(it.get(), 4))
+}
+
 impl Certificate {
-    /// Set if even `f64` leaves a doubt.
+    /// What `f32` leaves open, if the certificate rests on it.
+    pub fn arithmetic_assumption(&self) -> Option<&'static str> {
+        match self.arithmetic {
+            Arithmetic::Screened if self.decided_by == Decision::Scenarios => Some(
+                "Only the leading scenarios were replayed in f64, so one that f32 sent down another \
+                 path would be missed; --precision f64 rules that out.",
+            ),
+            Arithmetic::Single => Some(
+                "The certificate is about the network under the f32 rounding of lstmcert's kernel; \
+                 another program rounds differently.",
+            ),
+            _ => None,
+        }
+    }
+
+    /// Set if the arithmetic leaves a doubt.
     pub fn warning(&self) -> Option<&'static str> {
-        if self.arithmetic == Arithmetic::Screened {
+        if self.arithmetic == Arithmetic::Single {
+            let scale = self.settled.as_ref().map_or(LARGE_GAP * self.radius, |_| 1.0);
+            (self.rounding > scale).then_some(
+                "the model magnifies rounding: another program's f32, and f64, give other outputs, \
+                 by about the rounding shown or more",
+            )
+        } else if self.arithmetic == Arithmetic::Screened || !self.has_bounds() {
             None
         } else if self.rounding > AGREEMENT * (1.0 + self.radius) {
             Some(

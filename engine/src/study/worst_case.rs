@@ -1,10 +1,13 @@
-//! The bracket that goes with a scenario certificate.
+//! The bracket that goes with a scenario certificate, and the proof that can take its place.
 
 use std::sync::atomic::AtomicBool;
 
-use super::job::Job;
+use super::job::{Job, Machine};
+use super::progress::Stage;
 use super::{Case, Run};
-use crate::bracket::{self, Bracket, Budget, Domain, Interval, Limits, Problem};
+use crate::bracket::{self, Allowance, Bracket, Budget, Domain, Interval, Limits, Problem};
+use crate::error::ensure;
+use crate::kernel::Stopped;
 use crate::{Error, Limit};
 
 impl Case<'_> {
@@ -13,19 +16,39 @@ impl Case<'_> {
     /// The result depends on neither the machine nor the number of threads. Once `stop` is raised,
     /// the call soon returns what it has.
     pub fn bracket(&self, budget: Budget, stop: &AtomicBool) -> Result<Bracket, Error> {
-        Job::new(self.model, self.settings, self.amplitude)?.bracket(self.run, budget, stop)
+        ensure!(
+            self.black_box.is_none(),
+            "a bracket needs the model's weights, and a function has none"
+        );
+        ensure!(self.strictest().has_bounds(), "a bracket starts from the bounds of a whole pass");
+        self.job(Machine { stop, ..Machine::default() })?.bracket(self.run, budget)
     }
 }
 
 impl Job<'_> {
+    /// What follows the certificates of a study that also brackets.
+    pub(super) fn bracketed(&self, mut run: Box<Run>) -> Result<Stage, Stopped> {
+        match self.settings.bracket.map(|budget| self.bracket(&run, budget)).transpose() {
+            Ok(Some(bracket)) if bracket.interrupted => return Err(Stopped),
+            Ok(bracket) => run.bracket = bracket,
+            Err(error) => return Ok(Stage::Failed(error.to_string())),
+        }
+        Ok(Stage::Finished(run))
+    }
+
+    /// Whether so many `multiply_adds` prove that no input of the domain leaves the limits.
+    pub(super) fn proves_safe(&self, multiply_adds: f64) -> Result<bool, Stopped> {
+        let allowance = Allowance { multiply_adds, parallel: true };
+        let proves = |limits| {
+            bracket::proves_safe(self.model, &self.domain(), &limits, allowance, self.stop)
+        };
+        let proven = self.limits().is_ok_and(proves);
+        self.check_stop().map(|()| proven)
+    }
+
     /// The search starts from the scenarios with the greatest radius and the worst violation; then
     /// from those that set each output's range, and the next worst.
-    pub(super) fn bracket(
-        &self,
-        run: &Run,
-        budget: Budget,
-        stop: &AtomicBool,
-    ) -> Result<Bracket, Error> {
+    fn bracket(&self, run: &Run, budget: Budget) -> Result<Bracket, Error> {
         bracket::check_horizon(self.model, self.scenarios.horizon())?;
         let mut problem =
             Problem { domain: self.domain(), starts: Vec::new(), limits: self.limits()?, budget };
@@ -38,12 +61,12 @@ impl Job<'_> {
             run.worst.first().copied().into_iter().chain(witnesses),
             ends.chain(run.worst.iter().copied()),
         );
-        bracket::bracket(self.model, &problem, stop)
+        bracket::bracket(self.model, &problem, self.stop)
     }
 
     /// The least domain that holds all scenarios.
     fn domain(&self) -> Domain {
-        let excitation = &self.settings.excitation;
+        let excitation = self.scenarios.excitation();
         let inputs = self.scenarios.input_box().into_iter();
         Domain {
             inputs: inputs.map(|[low, high]| Interval::new(low, high)).collect(),

@@ -5,14 +5,16 @@ use lstmcert_engine::reference::{entries, state_of};
 use lstmcert_engine::study::Results;
 use lstmcert_engine::{Model, Study};
 
-use super::node::{Node, padded, row};
-use super::{case_shape, most_outputs};
+use super::reader::Reader;
+use super::shape::{case_shape, most_outputs};
+use super::value::{padded, row};
+use super::writer::Writer;
 use crate::Error;
 use crate::error::unusable;
 
 const VERDICTS: [Verdict; 3] = [Verdict::ProvenSafe, Verdict::Unsafe, Verdict::Undecided];
 
-pub(super) fn write(group: &Node, results: &Results) -> Result<(), Error> {
+pub(super) fn write(group: &Writer, results: &Results) -> Result<(), Error> {
     let (study, all) =
         (results.study(), || results.cases().filter_map(|case| case.run.bracket.as_ref()));
     let each = case_shape(study, &[]);
@@ -40,13 +42,14 @@ pub(super) fn write(group: &Node, results: &Results) -> Result<(), Error> {
     Ok(())
 }
 
-pub(super) fn read(group: &Node, study: &Study) -> Result<Vec<Bracket>, Error> {
+pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Bracket>, Error> {
     let each = case_shape(study, &[]);
     let (found, proven) = (read_reach(group, "found", study)?, read_reach(group, "proven", study)?);
     let (intervals, lyapunov) =
         (group.read("intervals", &each)?, group.read::<f64>("lyapunov", &each)?);
     let verdicts: Vec<String> = group.read("verdict", &each)?;
-    let (witnesses, violations) = (group.open("witness")?, group.open("violation")?);
+    let (witnesses, violations) =
+        (group.open("witness")?.groups()?, group.open("violation")?.groups()?);
     let bracket = |job: usize| {
         let (model, name) = (model_of(study, job), job.to_string());
         let mut bracket = Bracket::default();
@@ -54,11 +57,9 @@ pub(super) fn read(group: &Node, study: &Study) -> Result<Vec<Bracket>, Error> {
         bracket.interval_radius = intervals[job];
         bracket.lyapunov_radius = Some(lyapunov[job]).filter(|radius| !radius.is_nan());
         bracket.verdict = VERDICTS.into_iter().find(|verdict| verdict.name() == verdicts[job]);
-        bracket.witness = read_witness(&witnesses.open(&name)?, model)?;
-        bracket.violation = violations
-            .has(&name)
-            .then(|| read_witness(&violations.open(&name)?, model))
-            .transpose()?;
+        let witness = witnesses.get(&name).ok_or_else(|| unusable!("a bracket has no witness"))?;
+        bracket.witness = read_witness(witness, model)?;
+        bracket.violation = violations.get(&name).map(|it| read_witness(it, model)).transpose()?;
         Ok(bracket)
     };
     (0..study.jobs()).map(bracket).collect()
@@ -69,7 +70,7 @@ fn model_of(study: &Study, job: usize) -> &Model {
 }
 
 fn write_reach<'a>(
-    group: &Node,
+    group: &Writer,
     name: &str,
     study: &Study,
     reaches: impl Iterator<Item = &'a Reach> + Clone,
@@ -82,7 +83,7 @@ fn write_reach<'a>(
     group.write(&format!("{name}_range"), &case_shape(study, &[outputs, 2]), ends)
 }
 
-fn read_reach(group: &Node, name: &str, study: &Study) -> Result<Vec<Reach>, Error> {
+fn read_reach(group: &Reader, name: &str, study: &Study) -> Result<Vec<Reach>, Error> {
     let outputs = most_outputs(study);
     let ends = group.read(&format!("{name}_range"), &case_shape(study, &[outputs, 2]))?;
     let reach = |(job, radius)| {
@@ -93,7 +94,7 @@ fn read_reach(group: &Node, name: &str, study: &Study) -> Result<Vec<Reach>, Err
 }
 
 fn write_witness(
-    parent: &Node,
+    parent: &Writer,
     job: usize,
     Witness { trajectory, step }: &Witness,
 ) -> Result<(), Error> {
@@ -107,9 +108,8 @@ fn write_witness(
     )
 }
 
-fn read_witness(group: &Node, model: &Model) -> Result<Witness, Error> {
-    let cells: usize = model.layers.iter().map(|layer| layer.cells()).sum();
-    let initial = state_of(model, group.read("state", &[2 * cells])?);
+fn read_witness(group: &Reader, model: &Model) -> Result<Witness, Error> {
+    let initial = state_of(model, group.read("state", &[model.state_size()])?);
     let ([steps, _], step) = (group.shape("inputs")?, group.get::<u64>("step")? as usize);
     if step >= steps {
         return Err(unusable!("a witness ends before its step"));

@@ -1,143 +1,203 @@
-//! `/certificates`: arrays over models, amplitudes and guarantees.
+//! `/certificates`: arrays over models, amplitudes and guarantees. A number that a certificate has
+//! not earned is NaN.
 
 use lstmcert_engine::Study;
 use lstmcert_engine::study::{
-    Arithmetic, Certificate, Comparison, OutputRange, Results, Safety, Witness,
+    Arithmetic, Certificate, Comparison, Decision, OutputRange, Results, Safety, Witness,
 };
 
-use super::node::{Node, padded, row};
+use super::reader::Reader;
 use super::settings::{read_guarantees, write_guarantees};
-use super::{case_shape, most_outputs};
+use super::settled;
+use super::shape::{cell_shape, most_outputs};
+use super::value::{padded, row};
+use super::writer::Writer;
 use crate::Error;
 use crate::error::unusable;
 
-fn shape(study: &Study, inner: &[usize]) -> Vec<usize> {
-    case_shape(study, &[&[study.settings().guarantees.len()], inner].concat())
+fn earned(certificate: &Certificate, value: f64) -> f64 {
+    if certificate.has_bounds() { value } else { f64::NAN }
 }
 
-pub(super) fn write(group: &Node, results: &Results) -> Result<(), Error> {
-    let study = results.study();
-    let (each, outputs) = (shape(study, &[]), most_outputs(study));
-    let all = || results.certificates().map(|(_, certificate)| certificate);
-    write_guarantees(group, &each, all().map(|certificate| certificate.guarantee))?;
-    group.write("radius", &each, all().map(|certificate| certificate.radius))?;
-    group.write("rounding", &each, all().map(|certificate| certificate.rounding))?;
-    let code = |certificate: &Certificate| {
-        Arithmetic::ALL.iter().take_while(|&&kind| kind != certificate.arithmetic).count() as u8
+/// The place of `kind` among `all`.
+fn code<T: PartialEq>(all: &[T], kind: T) -> u8 {
+    all.iter().take_while(|&other| *other != kind).count() as u8
+}
+
+fn read_codes<T: Copy>(
+    group: &Reader,
+    name: &str,
+    shape: &[usize],
+    all: &[T],
+) -> Result<Vec<T>, Error> {
+    let kind = |code: u8| {
+        all.get(usize::from(code)).copied().ok_or_else(|| unusable!("the {name} {code} is unknown"))
     };
-    group.write("arithmetic", &each, all().map(code))?;
-    write_witnesses(group, &each, all().map(|certificate| certificate.radius_witness))?;
+    group.read(name, shape)?.into_iter().map(kind).collect()
+}
 
-    let ends = all().flat_map(|certificate| {
-        padded(
-            certificate.range.iter().flat_map(|range| [range.low, range.high]),
-            2 * outputs,
-            f64::NAN,
-        )
-    });
-    group.write("range", &shape(study, &[outputs, 2]), ends)?;
-    let scenarios = all().flat_map(|certificate| {
-        padded(certificate.range.iter().flat_map(|range| range.scenarios), 2 * outputs, 0)
-    });
-    group.write("range_scenario", &shape(study, &[outputs, 2]), scenarios)?;
-    group.write(
-        "range_epsilon",
-        &each,
-        all().map(|certificate| certificate.range_epsilon.unwrap_or(f64::NAN)),
-    )?;
+pub(super) fn write(group: &Writer, results: &Results) -> Result<(), Error> {
+    let (study, settings) = (results.study(), results.study().settings());
+    let (each, outputs) = (cell_shape(study, &[]), most_outputs(study));
+    let certificates: Vec<_> = results.certificates().map(|(_, certificate)| certificate).collect();
+    let all = || certificates.iter().copied();
+    write_guarantees(group, &each, all().map(|it| it.guarantee))?;
+    group.write("radius", &each, all().map(|it| earned(it, it.radius)))?;
+    group.write("rounding", &each, all().map(|it| it.rounding))?;
+    group.write("arithmetic", &each, all().map(|it| code(Arithmetic::ALL, it.arithmetic)))?;
+    group.write("decided_by", &each, all().map(|it| code(Decision::ALL, it.decided_by)))?;
+    write_witnesses(group, &each, all().map(|it| it.radius_witness))?;
 
-    let safety = || all().filter_map(|certificate| certificate.safety);
-    if safety().next().is_some() {
-        let group = group.create("verdict")?;
-        group.write("safe", &each, safety().map(|safety| safety.safe))?;
-        group.write("violations", &each, safety().map(|safety| safety.violations))?;
-        group.write(
-            "probability",
-            &shape(study, &[2]),
-            safety().flat_map(|safety| safety.probability),
-        )?;
-        group.write("margin", &each, safety().map(|safety| safety.margin))?;
-        write_witnesses(&group, &each, safety().map(|safety| safety.witness))?;
+    let ends = all().flat_map(|it| {
+        let ends = it.range.iter().flat_map(|range| [range.low, range.high]);
+        padded(ends.map(|end| earned(it, end)), 2 * outputs, f64::NAN)
+    });
+    group.write("range", &cell_shape(study, &[outputs, 2]), ends)?;
+    let scenarios = all()
+        .flat_map(|it| padded(it.range.iter().flat_map(|range| range.scenarios), 2 * outputs, 0));
+    group.write("range_scenario", &cell_shape(study, &[outputs, 2]), scenarios)?;
+    group.write("range_epsilon", &each, all().map(|it| it.range_epsilon.unwrap_or(f64::NAN)))?;
+
+    if all().any(|it| it.overflow.is_some()) {
+        let group = group.create("overflow")?;
+        group.write("found", &each, all().map(|it| it.overflow.is_some()))?;
+        write_witnesses(&group, &each, all().map(|it| it.overflow.unwrap_or_default()))?;
     }
-    let comparisons = || all().filter_map(|certificate| certificate.comparison);
+    if all().any(|it| it.safety.is_some()) {
+        write_safety(&group.create("verdict")?, study, &certificates)?;
+    }
+    let comparisons = || all().filter_map(|it| it.comparison);
     if comparisons().next().is_some() {
         let group = group.create("reference")?;
         group.write("radius", &each, comparisons().map(|comparison| comparison.plant_radius))?;
         group.write("error", &each, comparisons().map(|comparison| comparison.error))?;
+        if let Some(scenarios) = all().map(|it| it.comparison_scenarios).collect::<Option<Vec<_>>>()
+        {
+            group.write("scenario", &cell_shape(study, &[2]), scenarios.concat())?;
+        }
+    }
+    if settings.settling.is_some() {
+        let answers: Vec<_> = all().filter_map(|it| it.settled.as_deref()).collect();
+        settled::write(&group.create("settling")?, study, &answers)?;
     }
     Ok(())
 }
 
+fn write_safety(group: &Writer, study: &Study, certificates: &[&Certificate]) -> Result<(), Error> {
+    let each = cell_shape(study, &[]);
+    let all = || certificates.iter().filter_map(|&it| Some((it, it.safety?)));
+    group.write("safe", &each, all().map(|(_, safety)| safety.safe))?;
+    group.write("violations", &each, all().map(|(_, safety)| safety.violations))?;
+    let ends = all().flat_map(|(it, safety)| safety.probability.map(|end| earned(it, end)));
+    group.write("probability", &cell_shape(study, &[2]), ends)?;
+    group.write("margin", &each, all().map(|(it, safety)| earned(it, safety.margin)))?;
+    if study.settings().verdict_only {
+        group.write("margin_bound", &each, all().map(|(_, safety)| safety.margin))?;
+    }
+    if all().any(|(it, _)| it.margin_scenario.is_some()) {
+        group.write(
+            "margin_scenario",
+            &each,
+            all().map(|(it, _)| it.margin_scenario.unwrap_or(0)),
+        )?;
+    }
+    write_witnesses(group, &each, all().map(|(_, safety)| safety.witness))
+}
+
 /// In the order of [`Results::certificates`].
-pub(super) fn read(group: &Node, study: &Study) -> Result<Vec<Certificate>, Error> {
-    let (each, outputs) = (shape(study, &[]), most_outputs(study));
+pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Certificate>, Error> {
+    let (each, outputs) = (cell_shape(study, &[]), most_outputs(study));
     let guarantees = read_guarantees(group, &each)?;
     let (radius, rounding) = (group.read("radius", &each)?, group.read("rounding", &each)?);
-    let arithmetic: Vec<u8> = group.read("arithmetic", &each)?;
+    let arithmetic = read_codes(group, "arithmetic", &each, Arithmetic::ALL)?;
+    let decided_by = match version {
+        1 => vec![Decision::Scenarios; guarantees.len()],
+        _ => read_codes(group, "decided_by", &each, Decision::ALL)?,
+    };
     let witnesses = read_witnesses(group, &each)?;
-    let ends = group.read("range", &shape(study, &[outputs, 2]))?;
-    let range_scenarios = group.read("range_scenario", &shape(study, &[outputs, 2]))?;
+    let ends = group.read("range", &cell_shape(study, &[outputs, 2]))?;
+    let range_scenarios = group.read("range_scenario", &cell_shape(study, &[outputs, 2]))?;
     let range_epsilon: Vec<f64> = group.read("range_epsilon", &each)?;
-    let safety =
-        group.has("verdict").then(|| read_safety(&group.open("verdict")?, study)).transpose()?;
-    let comparisons = group
-        .has("reference")
-        .then(|| read_comparisons(&group.open("reference")?, &each))
-        .transpose()?;
+    let answers = group.find_group("settling")?.map(|it| settled::read(&it, study)).transpose()?;
 
     let certificate = |at: usize| {
-        let model = &study.subjects()[at / (each[1] * each[2])].model;
-        let ranges = row(ends.as_chunks().0, at, outputs).iter().zip(row(
-            range_scenarios.as_chunks().0,
-            at,
-            outputs,
-        ));
-        let mut certificate = Certificate::default();
-        certificate.guarantee = guarantees[at];
-        certificate.radius = radius[at];
-        certificate.rounding = rounding[at];
-        certificate.arithmetic = *Arithmetic::ALL
-            .get(usize::from(arithmetic[at]))
-            .ok_or_else(|| unusable!("the arithmetic {} is unknown", arithmetic[at]))?;
-        certificate.radius_witness = witnesses[at];
-        certificate.range = ranges
-            .take(model.outputs.len())
-            .map(|(&[low, high], &scenarios)| OutputRange { low, high, scenarios })
-            .collect();
-        certificate.range_epsilon = Some(range_epsilon[at]).filter(|epsilon| !epsilon.is_nan());
-        certificate.safety = safety.as_ref().map(|safety| safety[at]);
-        certificate.comparison = comparisons.as_ref().map(|comparisons| comparisons[at]);
-        Ok(certificate)
+        let own = study.subjects()[at / (each[1] * each[2])].model.outputs.len();
+        let mut certificate = Certificate::without_bounds(guarantees[at], own, decided_by[at]);
+        (certificate.rounding, certificate.arithmetic) = (rounding[at], arithmetic[at]);
+        certificate.settled = answers.as_ref().map(|answers| Box::new(answers[at].clone()));
+        if certificate.has_bounds() {
+            let scenarios = row(range_scenarios.as_chunks().0, at, outputs);
+            let ranges = row(ends.as_chunks().0, at, outputs).iter().zip(scenarios).take(own);
+            certificate.range = ranges
+                .map(|(&[low, high], &scenarios)| OutputRange { low, high, scenarios })
+                .collect();
+            (certificate.radius, certificate.radius_witness) = (radius[at], witnesses[at]);
+            certificate.range_epsilon = Some(range_epsilon[at]).filter(|epsilon| !epsilon.is_nan());
+        }
+        certificate
     };
-    (0..guarantees.len()).map(certificate).collect()
+    let mut certificates: Vec<_> = (0..guarantees.len()).map(certificate).collect();
+    if let Some(group) = group.find_group("overflow")? {
+        let found = group.read("found", &each)?.into_iter().zip(read_witnesses(&group, &each)?);
+        for (certificate, (found, witness)) in certificates.iter_mut().zip(found) {
+            certificate.overflow = Some(witness).filter(|_| found);
+        }
+    }
+    if let Some(group) = group.find_group("verdict")? {
+        read_safety(&group, study, &mut certificates)?;
+    }
+    if let Some(group) = group.find_group("reference")? {
+        read_comparisons(&group, study, &mut certificates)?;
+    }
+    Ok(certificates)
 }
 
-fn read_safety(group: &Node, study: &Study) -> Result<Vec<Safety>, Error> {
-    let each = shape(study, &[]);
-    let (safe, violations, margin) = (
-        group.read("safe", &each)?,
-        group.read("violations", &each)?,
-        group.read("margin", &each)?,
-    );
-    let (probability, witnesses) =
-        (group.read("probability", &shape(study, &[2]))?, read_witnesses(group, &each)?);
-    let safety = |at: usize| Safety {
-        safe: safe[at],
-        violations: violations[at],
-        probability: probability.as_chunks().0[at],
-        margin: margin[at],
-        witness: witnesses[at],
-    };
-    Ok((0..safe.len()).map(safety).collect())
+fn read_safety(
+    group: &Reader,
+    study: &Study,
+    certificates: &mut [Certificate],
+) -> Result<(), Error> {
+    let each = cell_shape(study, &[]);
+    let (safe, violations) = (group.read("safe", &each)?, group.read("violations", &each)?);
+    let probability = group.read("probability", &cell_shape(study, &[2]))?;
+    let (margin, witnesses) = (group.read("margin", &each)?, read_witnesses(group, &each)?);
+    let bounds =
+        study.settings().verdict_only.then(|| group.read("margin_bound", &each)).transpose()?;
+    let named =
+        group.has("margin_scenario").then(|| group.read("margin_scenario", &each)).transpose()?;
+    for (at, certificate) in certificates.iter_mut().enumerate() {
+        let (probability, margin) = match &bounds {
+            Some(bounds) if !certificate.has_bounds() => ([0.0, 1.0], bounds[at]),
+            _ => (probability.as_chunks().0[at], margin[at]),
+        };
+        let (safe, violations, witness) = (safe[at], violations[at], witnesses[at]);
+        certificate.safety = Some(Safety { safe, violations, probability, margin, witness });
+        let named = named.as_ref().filter(|_| certificate.decided_by != Decision::Proof);
+        certificate.margin_scenario = named.map(|scenarios| scenarios[at]);
+    }
+    Ok(())
 }
 
-fn read_comparisons(group: &Node, shape: &[usize]) -> Result<Vec<Comparison>, Error> {
-    let pairs = group.read("radius", shape)?.into_iter().zip(group.read("error", shape)?);
-    Ok(pairs.map(|(plant_radius, error)| Comparison { plant_radius, error }).collect())
+fn read_comparisons(
+    group: &Reader,
+    study: &Study,
+    certificates: &mut [Certificate],
+) -> Result<(), Error> {
+    let each = cell_shape(study, &[]);
+    let (radius, error) = (group.read("radius", &each)?, group.read("error", &each)?);
+    let named = group
+        .has("scenario")
+        .then(|| group.read("scenario", &cell_shape(study, &[2])))
+        .transpose()?;
+    for (at, certificate) in certificates.iter_mut().enumerate() {
+        certificate.comparison = Some(Comparison { plant_radius: radius[at], error: error[at] });
+        certificate.comparison_scenarios = named.as_ref().map(|named| named.as_chunks().0[at]);
+    }
+    Ok(())
 }
 
 fn write_witnesses(
-    group: &Node,
+    group: &Writer,
     shape: &[usize],
     witnesses: impl Iterator<Item = Witness> + Clone,
 ) -> Result<(), Error> {
@@ -145,7 +205,7 @@ fn write_witnesses(
     group.write("witness_step", shape, witnesses.map(|witness| witness.step))
 }
 
-fn read_witnesses(group: &Node, shape: &[usize]) -> Result<Vec<Witness>, Error> {
+fn read_witnesses(group: &Reader, shape: &[usize]) -> Result<Vec<Witness>, Error> {
     let pairs =
         group.read("witness_scenario", shape)?.into_iter().zip(group.read("witness_step", shape)?);
     Ok(pairs.map(|(scenario, step)| Witness { scenario, step }).collect())

@@ -6,8 +6,9 @@ use lstmcert_engine::Study;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::study::{Progress, Shard};
 
-use super::node::Node;
-use super::{create, distribution, open, read_study};
+use super::peaks;
+use super::reader::Reader;
+use super::study::{Opened, create};
 use crate::error::unusable;
 use crate::sealed::{seal, unseal};
 use crate::{Error, Peaks, Plan};
@@ -26,41 +27,45 @@ pub fn write_part(
         group.set("count", shard.count())?;
         group.write_list("progress", seal(&progress)?)?;
         let plan = Plan { study, shard: Some(shard), keep_peaks: true };
-        peaks.map_or(Ok(()), |peaks| distribution::write_peaks(&group, plan, peaks))
+        peaks.map_or(Ok(()), |peaks| peaks::write(&group, plan, peaks).map(drop))
     })
+}
+
+/// The shard that the group `/part` is of.
+pub(super) fn shard(group: &Reader) -> Result<Shard, Error> {
+    Shard::new(group.get("index")?, group.get("count")?).map_err(Error::inconsistent)
 }
 
 pub(crate) struct Part {
     path: PathBuf,
-    root: Node,
+    file: Opened,
+    group: Reader,
     pub(crate) shard: Shard,
 }
 
 impl Part {
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
         let part = || {
-            let root = open(path)?;
-            let group = root
-                .open("part")
-                .map_err(|_| unusable!("it holds finished results, not one shard's part"))?;
-            let shard = Shard::new(group.get("index")?, group.get("count")?)
-                .map_err(Error::inconsistent)?;
-            Ok(Self { path: path.to_owned(), root, shard })
+            let file = Opened::new(path)?;
+            let group = file.root.find_group("part")?;
+            let group = group
+                .ok_or_else(|| unusable!("it holds finished results, not one shard's part"))?;
+            Ok(Self { path: path.to_owned(), shard: shard(&group)?, file, group })
         };
         part().map_err(|error: Error| error.at(path))
     }
 
     pub(crate) fn study(&self, plants: &[&'static dyn Plant]) -> Result<Study, Error> {
-        read_study(&self.root, plants).map_err(|error| error.at(&self.path))
+        self.file.study(plants).map_err(|error| error.at(&self.path))
     }
 
     pub(crate) fn has_peaks(&self) -> bool {
-        self.root.has("part/peaks")
+        self.group.has("peaks")
     }
 
     pub(crate) fn progress(&self, jobs: usize) -> Result<Vec<Progress>, Error> {
         let progress =
-            self.root.read_list("part/progress").and_then(|bytes| unseal::<Vec<Progress>>(&bytes));
+            self.group.read_list("progress").and_then(|bytes| unseal::<Vec<Progress>>(&bytes));
         let fitting = progress.and_then(|progress| {
             if progress.len() == jobs {
                 Ok(progress)
@@ -73,10 +78,8 @@ impl Part {
 
     pub(crate) fn copy_peaks(&self, study: &Study, peaks: &Peaks) -> Result<(), Error> {
         let plan = Plan { study, shard: Some(self.shard), keep_peaks: true };
-        let copied = self
-            .root
-            .dataset("part/peaks")
-            .and_then(|dataset| distribution::copy_peaks(&dataset, plan, peaks));
-        copied.map_err(|error| error.at(&self.path))
+        let copied =
+            peaks::read(&self.group, plan, |job, first, values| peaks.store(job, first, values));
+        copied.map(drop).map_err(|error| error.at(&self.path))
     }
 }

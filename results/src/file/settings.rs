@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use lstmcert_engine::bracket::Budget;
-use lstmcert_engine::plant::Plant;
+use lstmcert_engine::plant::{Counterpart, Plant};
 use lstmcert_engine::sample_size::{Bound, Guarantee, Probability};
 use lstmcert_engine::scenario::{InputClass, Recording};
+use lstmcert_engine::study::Settling;
 use lstmcert_engine::{Limit, Settings};
 
-use super::node::{Node, row};
+use super::reader::Reader;
+use super::value::row;
+use super::writer::Writer;
 use crate::Error;
 use crate::error::unusable;
 
-pub(super) fn write(group: &Node, settings: &Settings) -> Result<(), Error> {
+pub(super) fn write(group: &Writer, settings: &Settings) -> Result<(), Error> {
     let excitation = &settings.excitation;
     group.set("seed", excitation.seed)?;
     group.set("horizon", excitation.horizon)?;
@@ -22,9 +25,16 @@ pub(super) fn write(group: &Node, settings: &Settings) -> Result<(), Error> {
     group.set("discard", settings.discard)?;
     group.set("always_f64", settings.always_f64)?;
     group.set("least_scenarios", surplus(settings).is_none())?;
-    settings.safe_radius.map_or(Ok(()), |radius| group.set("safe_radius", radius))?;
-    settings.reference.map_or(Ok(()), |plant| group.set("reference", plant.name().to_owned()))?;
-    settings.bracket.map_or(Ok(()), |budget| group.set("bracket_budget", budget.seconds()))?;
+    group.set("always_f32", settings.always_f32)?;
+    group.set("as_version_1", settings.as_version_1)?;
+    group.set("verdict_only", settings.verdict_only)?;
+    group.set("horizon_given", excitation.horizon_given)?;
+    group.set("initial_given", excitation.initial_given)?;
+    group.set_some("safe_radius", settings.safe_radius)?;
+    group.set_some("reference", settings.reference.map(|plant| plant.name().to_owned()))?;
+    group.set_some("bracket_budget", settings.bracket.map(Budget::seconds))?;
+    group.set_some("past", settings.settling.map(|settling| settling.past))?;
+    group.set_some("tolerance", settings.settling.map(|settling| settling.tolerance))?;
     group.write_list("amplitude", settings.amplitudes.iter().copied())?;
     write_guarantees(group, &[settings.guarantees.len()], settings.guarantees.iter().copied())?;
     write_limits(&group.create("safe")?, &settings.safe)?;
@@ -32,7 +42,12 @@ pub(super) fn write(group: &Node, settings: &Settings) -> Result<(), Error> {
     write_class(&group.create("inputs")?, &excitation.class)
 }
 
-pub(super) fn read(group: &Node, plants: &[&'static dyn Plant]) -> Result<Settings, Error> {
+pub(super) fn read(
+    group: &Reader,
+    version: u32,
+    plants: &[&'static dyn Plant],
+    reference_model: Option<Arc<Counterpart>>,
+) -> Result<Settings, Error> {
     let plant = |name: String| {
         plants
             .iter()
@@ -62,12 +77,25 @@ pub(super) fn read(group: &Node, plants: &[&'static dyn Plant]) -> Result<Settin
     settings.safe = read_limits(&group.open("safe")?)?;
     settings.excitation.ranges = read_limits(&group.open("range")?)?;
     settings.excitation.class = read_class(&group.open("inputs")?)?;
+    settings.reference_model = reference_model;
+    settings.as_version_1 = version == 1 || group.get("as_version_1")?;
+    if version > 1 {
+        settings.always_f32 = group.get("always_f32")?;
+        settings.verdict_only = group.get("verdict_only")?;
+        settings.excitation.horizon_given = group.get("horizon_given")?;
+        settings.excitation.initial_given = group.get("initial_given")?;
+    }
+    if let Some(past) = group.find("past")? {
+        let settling = settings.settling.insert(Settling::default());
+        (settling.past, settling.tolerance) = (past, group.get("tolerance")?);
+    }
 
     settings.validate().map_err(Error::inconsistent)?;
+    let is_least: bool = group.get("least_scenarios")?;
     match surplus(&settings) {
-        Some([stated, least]) if group.get("least_scenarios")? => Err(Error::Inconsistent(
-            format!("N is {stated}, but its epsilon and beta give {least}"),
-        )),
+        Some([stated, least]) if is_least => Err(Error::Inconsistent(format!(
+            "N is {stated}, but its epsilon and beta give {least}"
+        ))),
         _ => Ok(settings),
     }
 }
@@ -82,7 +110,7 @@ fn surplus(settings: &Settings) -> Option<[u64; 2]> {
 }
 
 pub(super) fn write_guarantees(
-    group: &Node,
+    group: &Writer,
     shape: &[usize],
     guarantees: impl Iterator<Item = Guarantee> + Clone,
 ) -> Result<(), Error> {
@@ -91,7 +119,7 @@ pub(super) fn write_guarantees(
     group.write("scenarios", shape, guarantees.map(|guarantee| guarantee.scenarios))
 }
 
-pub(super) fn read_guarantees(group: &Node, shape: &[usize]) -> Result<Vec<Guarantee>, Error> {
+pub(super) fn read_guarantees(group: &Reader, shape: &[usize]) -> Result<Vec<Guarantee>, Error> {
     let (epsilon, beta, scenarios) = (
         group.read("epsilon", shape)?,
         group.read("beta", shape)?,
@@ -108,7 +136,7 @@ pub(super) fn read_guarantees(group: &Node, shape: &[usize]) -> Result<Vec<Guara
     (0..epsilon.len()).map(guarantee).collect()
 }
 
-fn write_limits(group: &Node, limits: &[Limit]) -> Result<(), Error> {
+fn write_limits(group: &Writer, limits: &[Limit]) -> Result<(), Error> {
     group.write_list("name", limits.iter().map(|limit| limit.name.clone()))?;
     group.write(
         "limits",
@@ -117,7 +145,7 @@ fn write_limits(group: &Node, limits: &[Limit]) -> Result<(), Error> {
     )
 }
 
-fn read_limits(group: &Node) -> Result<Vec<Limit>, Error> {
+fn read_limits(group: &Reader) -> Result<Vec<Limit>, Error> {
     let names: Vec<String> = group.read_list("name")?;
     let ends = group.read("limits", &[names.len(), 2])?;
     Ok(names
@@ -127,7 +155,7 @@ fn read_limits(group: &Node) -> Result<Vec<Limit>, Error> {
         .collect())
 }
 
-fn write_class(group: &Node, class: &InputClass) -> Result<(), Error> {
+fn write_class(group: &Writer, class: &InputClass) -> Result<(), Error> {
     group.set("class", class.name().to_owned())?;
     match class {
         InputClass::Mprs { hold } => {
@@ -152,7 +180,7 @@ fn write_class(group: &Node, class: &InputClass) -> Result<(), Error> {
     }
 }
 
-fn read_class(group: &Node) -> Result<InputClass, Error> {
+fn read_class(group: &Reader) -> Result<InputClass, Error> {
     Ok(match group.get::<String>("class")?.as_str() {
         "mprs" => InputClass::Mprs { hold: [group.get("hold_min")?, group.get("hold_max")?] },
         "noise" => group

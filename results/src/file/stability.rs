@@ -3,8 +3,10 @@
 use lstmcert_engine::stability::{self, LayerStability, Test};
 use lstmcert_engine::study::Results;
 
-use super::case_shape;
-use super::node::{Node, padded};
+use super::reader::Reader;
+use super::shape::case_shape;
+use super::value::padded;
+use super::writer::Writer;
 use crate::Error;
 
 /// The spectral norm's last digits depend on the CPU.
@@ -42,7 +44,7 @@ fn holds(results: &Results) -> (Vec<usize>, Vec<bool>) {
     (case_shape(results.study(), &[Test::ALL.len()]), holds.collect())
 }
 
-pub(super) fn write(group: &Node, results: &Results) -> Result<(), Error> {
+pub(super) fn write(group: &Writer, results: &Results) -> Result<(), Error> {
     let (shape, holds) = holds(results);
     group.write("holds", &shape, holds)?;
     arrays(results)
@@ -50,7 +52,7 @@ pub(super) fn write(group: &Node, results: &Results) -> Result<(), Error> {
         .try_for_each(|array| group.write(array.name, &array.shape, array.values))
 }
 
-pub(super) fn check(group: &Node, results: &Results) -> Result<(), Error> {
+pub(super) fn check(group: &Reader, results: &Results) -> Result<(), Error> {
     for Array { name, shape, values } in arrays(results) {
         let agree = |stored: f64, value: f64| {
             stored.total_cmp(&value).is_eq() || (stored / value - 1.0).abs() <= AGREEMENT

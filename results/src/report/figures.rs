@@ -1,5 +1,7 @@
 //! The figures of one model.
 
+use std::collections::HashMap;
+
 use lstmcert_engine::decimal::{rounded, rounded_up};
 use lstmcert_engine::model::Channel;
 use lstmcert_engine::study::{Bin, Case, Certificate};
@@ -8,9 +10,14 @@ use super::html::{Html, element, leaf, table, text, verdict};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 
 /// The most steps, and the most inputs or outputs, of a trajectory that are drawn.
-const STEPS: u32 = 4000;
-const CHANNELS: usize = 4;
+pub(super) const STEPS: u32 = 4000;
+pub(super) const CHANNELS: usize = 4;
 const BARS: f64 = 50.0;
+
+/// The name of the time axis, and the length of a step on it.
+pub(super) fn clock(case: Case<'_>) -> (&'static str, f64) {
+    case.model.sample_time.map_or(("step", 1.0), |seconds| ("time (s)", seconds))
+}
 
 /// The radius and verdict of each (epsilon, beta) cell, darker for a larger radius.
 pub(super) fn guarantee_map(case: Case<'_>) -> Html {
@@ -21,28 +28,33 @@ pub(super) fn guarantee_map(case: Case<'_>) -> Html {
         values.dedup();
         values
     };
-    let (epsilons, betas, radii) = (
-        axis(|cell| cell.guarantee.epsilon.get()),
-        axis(|cell| cell.guarantee.beta.get()),
-        axis(|cell| cell.radius),
-    );
-    let (largest, least) = (radii[0], radii[radii.len() - 1]);
+    let epsilons = axis(|cell| cell.guarantee.epsilon.get());
+    let betas = axis(|cell| cell.guarantee.beta.get());
+    let radii = || cells.iter().map(|cell| cell.radius).filter(|radius| radius.is_finite());
+    let (largest, least) = (radii().fold(0.0, f64::max), radii().fold(f64::MAX, f64::min));
+    let place = |cell: &Certificate| {
+        [cell.guarantee.epsilon, cell.guarantee.beta].map(|it| it.get().to_bits())
+    };
+    let placed: HashMap<_, _> = cells.iter().rev().map(|cell| (place(cell), cell)).collect();
     let cell = |epsilon: f64, beta: f64| {
-        let at = |cell: &&Certificate| {
-            (cell.guarantee.epsilon.get(), cell.guarantee.beta.get()) == (epsilon, beta)
-        };
-        cells.iter().find(at).map_or(leaf("td", ""), |cell| {
-            let shade =
-                0.04 + 0.26 * (cell.radius - least) / (largest - least).max(f64::MIN_POSITIVE);
+        placed.get(&[epsilon, beta].map(f64::to_bits)).map_or(leaf("td", ""), |cell| {
+            let depth = (cell.radius - least) / (largest - least).max(f64::MIN_POSITIVE);
+            let shade = 0.04 + if cell.has_bounds() { 0.26 * depth.min(1.0) } else { 0.0 };
+            let found = match &cell.settled {
+                Some(settled) => settled.answer.name().into(),
+                None if cell.has_bounds() => rounded_up(cell.radius, 5) + " ",
+                None => format!("by {}: ", cell.decided_by.name()),
+            };
             let judged = cell.verdict().map(|name| verdict(Some(name))).unwrap_or_default();
             let content = [
-                text(rounded_up(cell.radius, 5) + " "),
+                text(found),
                 judged,
                 leaf("small", format_args!("N = {}", cell.guarantee.scenarios)),
             ];
             element(&format!("td style=\"background:rgba(23,87,166,{shade:.2})\""), content)
         })
     };
+    let subject = if case.strictest().has_bounds() { "Radius" } else { "Answer" };
     let header =
         ["ε \\ β".to_owned()].into_iter().chain(betas.iter().map(|&beta| rounded_up(beta, 3)));
     let row = |&epsilon: &f64| {
@@ -53,7 +65,7 @@ pub(super) fn guarantee_map(case: Case<'_>) -> Html {
     };
     let caption = element(
         "figcaption",
-        [leaf("b", format_args!("Radius by guarantee, at amplitude {}", case.amplitude))],
+        [leaf("b", format_args!("{subject} by guarantee, at amplitude {}", case.amplitude))],
     );
     element("figure style=\"grid-column:1/-1\"", [caption, table(header, epsilons.iter().map(row))])
 }
@@ -91,17 +103,23 @@ pub(super) fn with_bracket(plot: Plot, cases: &[Case<'_>]) -> Plot {
 
 pub(super) fn radius_against_amplitude(cases: &[Case<'_>]) -> Plot {
     with_bracket(Plot::new("Radius against amplitude", "amplitude", "radius"), cases)
-        .line("plant", ORANGE, Stroke::Band, curve(cases, plant_radius))
+        .line(
+            if cases[0].settings.reference.is_some() { "plant" } else { "reference" },
+            ORANGE,
+            Stroke::Band,
+            curve(cases, plant_radius),
+        )
         .line("model", BLUE, Stroke::Dotted, curve(cases, |case| Some(case.strictest().radius)))
         .level("safe radius", RED, cases[0].settings.safe_radius)
 }
 
 /// The stored bins widen with the peak, so their counts are spread over bars of one width.
 pub(super) fn distribution(case: Case<'_>) -> Plot {
-    let bins = &case.run.histogram;
+    let bins: Vec<_> =
+        case.run.histogram.iter().copied().filter(|bin| bin.high.is_finite()).collect();
     let (low, high) =
         (bins.first().map_or(0.0, |bin| bin.low), bins.last().map_or(0.0, |bin| bin.high));
-    let total: f64 = bins.iter().map(|bin| bin.count as f64).sum();
+    let total: f64 = case.run.histogram.iter().map(|bin| bin.count as f64).sum();
     let width = bins.iter().map(|bin| bin.high - bin.low).fold((high - low) / BARS, f64::max);
     let share_below = |edge: f64| {
         let part = |bin: &Bin| {
@@ -117,20 +135,26 @@ pub(super) fn distribution(case: Case<'_>) -> Plot {
     let outline: Vec<_> = (0..((high - low) / width - 1e-9).ceil() as u32).flat_map(bar).collect();
     let top = outline.iter().map(|point| point.1).fold(0.0, f64::max);
     let upright = |at: Option<f64>| at.into_iter().flat_map(|at| [(at, 0.0), (at, top)]);
-    Plot::new(
-        format_args!("Peaks of all {total} scenarios, at amplitude {}", case.amplitude),
-        "peak of the normalised outputs",
-        "scenarios (%)",
-    )
-    .line("peaks", BLUE, Stroke::Solid, outline)
-    .line("radius", GREEN, Stroke::Dashed, upright(Some(case.strictest().radius)))
-    .line("safe radius", RED, Stroke::Dashed, upright(case.settings.safe_radius))
+    let (title, quantity) = match case.settings.settling {
+        Some(_) => (format!("Settling times of all {total} pairs"), "steps, in the slower regime"),
+        None => (format!("Peaks of all {total} scenarios"), "peak of the normalised outputs"),
+    };
+    Plot::new(format_args!("{title}, at amplitude {}", case.amplitude), quantity, "scenarios (%)")
+        .line(
+            if case.settings.settling.is_some() { "" } else { "peaks" },
+            BLUE,
+            Stroke::Solid,
+            outline,
+        )
+        .line("radius", GREEN, Stroke::Dashed, upright(Some(case.strictest().radius)))
+        .line("safe radius", RED, Stroke::Dashed, upright(case.settings.safe_radius))
 }
 
 /// The outputs of the worst scenario against their safe limits, and then its inputs.
 pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
     let certificate = case.strictest();
-    let witness = certificate.safety.map_or(certificate.radius_witness, |safety| safety.witness);
+    let witness = certificate.safety.map_or(certificate.witness(), |safety| safety.witness);
+    let ((unit, each), burn_in) = (clock(case), case.scenarios.burn_in());
     let first =
         witness.step.saturating_sub(STEPS / 2).min(case.scenarios.horizon().saturating_sub(STEPS));
     let window = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
@@ -141,8 +165,8 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
         window(&mut case.scenarios.outputs(case.model, witness.scenario)),
     );
     let physical = |rows: &[Vec<f64>], at: usize, channel: &Channel| -> Vec<_> {
-        series(rows, at, first.into(), 1.0)
-            .map(|(step, value)| (step, channel.physical(value)))
+        series(rows, at, f64::from(first) * each, each)
+            .map(|(time, value)| (time, channel.physical(value)))
             .collect()
     };
 
@@ -160,12 +184,16 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
             .map_or([None; 2], |ends| ends.map(|end| Some(end).filter(|end| end.is_finite())));
         let points = physical(&outputs, at, channel);
         let marked = points.get((witness.step - first) as usize).copied();
+        let uncounted = (burn_in.saturating_sub(first) as usize).min(points.len());
+        let before = &points[..if uncounted > 0 { points.len().min(uncounted + 1) } else { 0 }];
+        let kind = if certificate.has_bounds() { "Worst" } else { "Deciding" };
         Plot::new(
-            format_args!("Worst scenario ({}): {}", witness.scenario, channel.name),
-            "step",
+            format_args!("{kind} scenario ({}): {}", witness.scenario, channel.name),
+            unit,
             &channel.name,
         )
-        .line(&channel.name, BLUE, Stroke::Solid, points)
+        .line("does not count", GREY, Stroke::Solid, before.to_vec())
+        .line(&channel.name, BLUE, Stroke::Solid, points[uncounted..].to_vec())
         .line(
             format_args!(
                 "step {}: {}",
@@ -180,7 +208,7 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
         .level("", RED, high.and(low))
     };
     let input = |(at, channel): (usize, &Channel)| {
-        Plot::new(format_args!("Its input: {}", channel.name), "step", &channel.name).line(
+        Plot::new(format_args!("Its input: {}", channel.name), unit, &channel.name).line(
             "",
             GREEN,
             Stroke::Solid,

@@ -5,32 +5,22 @@ pub mod fit;
 mod html;
 mod paper;
 mod plot;
+mod ranking;
+mod settling;
 pub mod tail;
 
-use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Results};
+use lstmcert_engine::study::{Answer, Decision, Results};
 
 use html::{Html, element, join, leaf, list, table, text, verdict};
 pub use paper::Reproduction;
-use plot::{BLUE, Plot, RED, Stroke};
+use ranking::{Entry, ranking, severity};
 
-use crate::Error;
 use crate::error::unusable;
+use crate::{Error, fingerprint};
 
 /// How many of the worst models, and of the best, get figures in a large study.
 const WORST_DRAWN: usize = 9;
 const BEST_DRAWN: usize = 3;
-
-/// One model at all its amplitudes.
-struct Entry<'a> {
-    cases: &'a [Case<'a>],
-    /// The case with the least margin or, without safe limits, the largest radius.
-    worst: Case<'a>,
-}
-
-fn severity(case: &Case<'_>) -> f64 {
-    case.strictest().severity()
-}
 
 /// The report of a study. A large one has figures for its worst and best models only.
 pub fn page(results: &Results) -> Result<String, Error> {
@@ -64,7 +54,9 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
     };
     let drawn: Vec<_> = (0..entries.len()).filter(is_drawn).collect();
 
-    let mut body = vec![summary(results, &entries), failures(results), ranking(&entries, &drawn)?];
+    let is_large = entries.len() > WORST_DRAWN + BEST_DRAWN;
+    let mut body =
+        vec![summary(results, &entries), failures(results), ranking(&entries, &drawn, is_large)?];
     if drawn.len() < entries.len() {
         body.push(leaf(
             "h2",
@@ -85,7 +77,19 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
     let count = |name| {
         entries.iter().filter(|entry| entry.worst.strictest().verdict() == Some(name)).count()
     };
+    let answered = |answer: &Answer| {
+        let answers = entries.iter().filter_map(|entry| entry.worst.strictest().settled.as_ref());
+        format!("{} {}", answers.filter(|it| it.answer == *answer).count(), answer.name())
+    };
+    let assumed = match entries.iter().filter(|entry| entry.worst.caveat().is_some()).count() {
+        0 => Html::default(),
+        count => leaf("span class=\"unsafe\"", format_args!(" The wiring of {count} is assumed.")),
+    };
     let verdicts = match settings.safe_set() {
+        _ if settings.settling.is_some() => {
+            let answers: Vec<_> = Answer::ALL.iter().map(answered).collect();
+            text(format_args!("Models: {}.", answers.join(", ")))
+        }
         limits if limits.is_empty() => text("No safe limits were given, so there are no verdicts."),
         limits => join([
             text(format_args!("Models: {} ", count("safe"))),
@@ -96,17 +100,17 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
         ]),
     };
     let scope = format!(
-        "{} model(s) × {} amplitude(s) × {} guarantee(s), from up to {} scenarios of {} steps \
-         each (seed {}). {}",
+        "{} model(s) × {} amplitude(s) × {} guarantee(s), from up to {} scenarios of up to {} \
+         steps each (seed {}). {}",
         entries.len(),
         settings.amplitudes.len(),
         settings.guarantees.len(),
         settings.scenarios(),
-        settings.excitation.horizon,
+        entries.iter().map(|entry| entry.worst.scenarios.horizon()).max().unwrap_or(0),
         settings.excitation.seed,
         study.joint_statement(),
     );
-    join([element("p class=\"lead\"", [verdicts]), leaf("p", scope)])
+    join([element("p class=\"lead\"", [verdicts, assumed]), leaf("p", scope)])
 }
 
 fn failures(results: &Results) -> Html {
@@ -125,105 +129,37 @@ fn failures(results: &Results) -> Html {
     ])
 }
 
-fn ranking(entries: &[Entry<'_>], drawn: &[usize]) -> Result<Html, Error> {
-    let row = |(rank, Entry { cases, worst }): (usize, &Entry<'_>)| {
-        let certificate = worst.strictest();
-        let name = if drawn.contains(&rank) {
-            leaf(&format!("a href=\"#model-{rank}\""), worst.name)
-        } else {
-            text(worst.name)
-        };
-        let unsafe_cases = cases.iter().filter(|case| case.strictest().verdict() == Some("unsafe"));
-        let onset =
-            unsafe_cases.map(|case| case.amplitude).reduce(f64::min).filter(|_| cases.len() > 1);
-        let onset =
-            onset.map(|amplitude| leaf("small", format_args!("first at amplitude {amplitude}")));
-        let ranges = worst.model.outputs.iter().zip(&certificate.range);
-        let ranges = ranges.map(|(output, range)| {
-            leaf(
-                "div",
-                format_args!(
-                    "{}: {} to {}",
-                    output.name,
-                    rounded_down(range.low, 4),
-                    rounded_up(range.high, 4)
-                ),
-            )
-        });
-        let tests = worst.stability_tests();
-        let bracket = worst.run.bracket.as_ref().map(|bracket| {
-            let verdict =
-                bracket.verdict.map(|verdict| leaf("small", verdict.name())).unwrap_or_default();
-            element(
-                "td",
-                [
-                    text(format_args!(
-                        "{} to {}",
-                        rounded_down(bracket.found.radius, 4),
-                        rounded_up(bracket.proven.radius, 4)
-                    )),
-                    verdict,
-                ],
-            )
-        });
-        let cells = [
-            leaf("td", rank + 1),
-            element("td", [name]),
-            element("td", [verdict(certificate.verdict()), onset.unwrap_or_default()]),
-            leaf(
-                "td",
-                certificate.safety.map_or(String::new(), |safety| rounded(safety.margin, 3)),
-            ),
-            leaf("td", worst.amplitude),
-            leaf("td", rounded_up(certificate.radius, 5)),
-            element("td", ranges),
-            leaf("td", if tests.is_empty() { "not shown".into() } else { tests.join(", ") }),
-        ];
-        cells.into_iter().chain(bracket).collect()
-    };
-    let header =
-        ["", "Model", "Verdict", "Margin", "Amplitude", "Radius", "Range", "Stability tests"];
-    let header = header.into_iter().chain(
-        entries
-            .iter()
-            .find_map(|entry| entry.worst.settings.bracket)
-            .map(|_| "True worst radius, any input"),
-    );
-    let note = "Each model at its worst amplitude and the strictest guarantee. The radius is the \
-                peak size of the normalised outputs; the margin is their distance to the limits, \
-                negative outside them.";
-    let mut pieces = vec![
-        leaf("h2", "Ranking, worst first"),
-        leaf("p class=\"note\"", note),
-        table(header, entries.iter().enumerate().map(row)),
-    ];
-    if entries.len() > WORST_DRAWN + BEST_DRAWN {
-        pieces.push(element(
-            "div class=\"figures\" style=\"margin-top:1.5rem\"",
-            [overview(entries).figure()?],
-        ));
-    }
-    Ok(join(pieces))
-}
-
-fn overview(entries: &[Entry<'_>]) -> Plot {
-    let judged = entries[0].worst.strictest().safety.is_some();
-    let (quantity, sign) = if judged { ("margin", -1.0) } else { ("radius", 1.0) };
-    let points = (1_u32..)
-        .zip(entries)
-        .map(|(rank, entry)| (f64::from(rank), sign * severity(&entry.worst)));
-    Plot::new(format_args!("Every model's {quantity}"), "place in the ranking", quantity)
-        .line("", BLUE, Stroke::Solid, points)
-        .level("safe above this line", RED, judged.then_some(0.0))
-}
-
 fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Result<Html, Error> {
     let certificate = worst.strictest();
-    let against_amplitude = (cases.len() > 1).then(|| figures::radius_against_amplitude(cases));
-    let plots = against_amplitude
+    let against_amplitude =
+        (cases.len() > 1 && !worst.settings.verdict_only && certificate.settled.is_none())
+            .then(|| figures::radius_against_amplitude(cases));
+    let distribution = (!worst.run.histogram.is_empty()).then(|| figures::distribution(worst));
+    let runs = match &certificate.settled {
+        _ if certificate.decided_by == Decision::Proof => Vec::new(),
+        Some(settled) => settling::worst_pair(worst, settled),
+        None => figures::worst_trajectory(worst),
+    };
+    let plots = against_amplitude.into_iter().chain(distribution).chain(runs);
+    let answer = certificate.settled.as_ref().map(|settled| {
+        let proof =
+            worst.forgetting_proof().map(|proof| format!("Proven: {proof}. ")).unwrap_or_default();
+        leaf(
+            "p",
+            format_args!("{proof}Answer: {}; {}.", settled.answer.name(), worst.reason(settled)),
+        )
+    });
+    let caveat = worst.caveat().map(|caveat| leaf("p class=\"unsafe\"", caveat));
+    let assumptions = worst
+        .assumptions()
         .into_iter()
-        .chain([figures::distribution(worst)])
-        .chain(figures::worst_trajectory(worst));
+        .chain(certificate.arithmetic_assumption().map(String::from));
+    let checksum = worst.black_box.is_none().then(|| {
+        leaf(
+            "p class=\"note\"",
+            format_args!("The model's checksum (SHA-256): {}", fingerprint(worst.model)),
+        )
+    });
     let plots = plots.map(|plot| plot.figure()).collect::<Result<Vec<_>, _>>()?;
     let content = [
         leaf("summary", format_args!("{}. {}", rank + 1, worst.name)),
@@ -236,6 +172,7 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
                 worst.statement(certificate)
             ),
         ),
+        join(caveat.into_iter().chain(answer)),
         leaf("p", format_args!("Stability: {}.", worst.stability_summary())),
         join(
             worst
@@ -245,7 +182,8 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
         ),
         element("div class=\"figures\"", [figures::guarantee_map(worst), join(plots)]),
         leaf("p", "This assumes:"),
-        list(worst.assumptions()),
+        list(assumptions),
+        checksum.unwrap_or_default(),
     ];
     Ok(element(if open { "details open" } else { "details" }, content))
 }

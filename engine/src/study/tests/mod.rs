@@ -1,7 +1,12 @@
+mod arithmetic;
+mod references;
+mod settling;
+mod verdicts;
+
 use std::sync::atomic::Ordering;
 
 use super::*;
-use crate::model::{Activation, GateActivation};
+use crate::model::{Activation, Gate, GateActivation, Matrix, Parts, Recurrent, Rnn};
 use crate::reference::norm;
 use crate::sample_size::{Guarantee, Probability};
 use crate::scenario::{InputClass, Scenarios};
@@ -33,6 +38,27 @@ fn certify(model: &Model, settings: &Settings) -> Certificate {
     only_run(&study(model, settings).run().unwrap()).certificates.remove(0)
 }
 
+/// One plain cell, `xi+ = activation(memory xi + gain u)`, whose state is the output.
+fn one_cell(activation: Activation, memory: f64, gain: f64) -> Model {
+    let [input, recurrent] = [gain, memory].map(|weight| Matrix::from_fn(1, 1, |_, _| weight));
+    let layer =
+        Recurrent::Rnn(Rnn { gate: Gate { input, recurrent, bias: vec![0.0] }, activation });
+    Model::new(Parts::from_stack(Vec::new(), vec![layer], Vec::new())).unwrap()
+}
+
+/// The run of `study`, merged from so many shards.
+fn sharded(study: &Study, count: u32) -> Run {
+    let mut merged = [Progress::default()];
+    for index in 0..count {
+        let mut part = [Progress::default()];
+        let runner = Runner { shard: Some(Shard::new(index, count).unwrap()), ..Runner::default() };
+        assert_eq!(runner.advance(study, &mut part, |_| Ok::<_, Error>(())), Ok(true));
+        merged[0].append(part[0].clone()).unwrap();
+    }
+    Runner::default().advance(study, &mut merged, |_| Ok::<_, Error>(())).unwrap();
+    only_run(&Results::from_progress(study.clone(), merged.to_vec()).unwrap())
+}
+
 /// The first `count` peaks from the reference stepper, largest first.
 fn reference_peaks(model: &Model, settings: &Settings, count: u64) -> Vec<f64> {
     let scenarios = Scenarios::new(model, &settings.excitation, 1.0).unwrap();
@@ -40,11 +66,6 @@ fn reference_peaks(model: &Model, settings: &Settings, count: u64) -> Vec<f64> {
     let mut peaks: Vec<f64> = (0..count).map(peak).collect();
     peaks.sort_by(|a, b| b.total_cmp(a));
     peaks
-}
-
-fn chaotic_model() -> Model {
-    let (layers, head) = (vec![(24, GateActivation::Sigmoid)], vec![(1, Activation::Linear)]);
-    Shape { inputs: 1, layers, head, strictly_proper: false, weight: 6.0 }.model(0)
 }
 
 #[test]
@@ -107,81 +128,11 @@ fn each_cell_of_a_grid_is_what_it_would_be_alone() {
 }
 
 #[test]
-fn a_limit_within_f32_rounding_of_the_radius_gets_the_f64_verdict() {
-    let (model, settings) = (small_model(4), settings(&[500], 0));
-    let radius = certify(&model, &settings).radius;
-    for (limit, safe) in [(radius, true), (radius.next_down(), false)] {
-        let certificate =
-            certify(&model, &Settings { safe_radius: Some(limit), ..settings.clone() });
-        assert_eq!(
-            (certificate.safety.unwrap().safe, certificate.arithmetic),
-            (safe, Arithmetic::RedoneForVerdict)
-        );
-    }
-}
-
-#[test]
-fn a_chaotic_model_is_redone_in_f64_and_still_passes_its_audit() {
-    let mut settings = settings(&[100], 0);
-    (settings.excitation.horizon, settings.safe_radius) = (1500, Some(1.0));
-    let results = study(&chaotic_model(), &settings).run().unwrap();
-    let (case, certificate) = results.certificates().next().unwrap();
-    assert_eq!(certificate.arithmetic, Arithmetic::RedoneForGap);
-    assert_eq!(
-        certificate.radius,
-        certify(&chaotic_model(), &Settings { always_f64: true, ..settings.clone() }).radius
-    );
-    assert!(case.warnings(certificate)[0].contains("chaotic"));
-    assert_eq!(results.audit().unwrap(), []);
-}
-
-/// In each of these models `f32` takes one scenario down another path, and so misses the radius or
-/// an end of the range by 1% or more. No replayed scenario is off by even 1e-4 of the radius.
-#[test]
-fn a_model_that_magnifies_rounding_only_now_and_then_is_redone_in_f64() {
-    let (layers, head) = (vec![(8, GateActivation::Sigmoid)], vec![(1, Activation::Linear)]);
-    let shape = Shape { inputs: 1, layers, head, strictly_proper: false, weight: 3.5 };
-    let mut settings = Settings::default();
-    settings.excitation.horizon = 500;
-    for seed in [498, 945, 2101, 6903, 8956] {
-        let model = shape.model(seed);
-        let found = certify(&model, &settings);
-        let exact = certify(&model, &Settings { always_f64: true, ..settings.clone() });
-        assert_eq!((found.radius, found.range), (exact.radius, exact.range), "model {seed}");
-    }
-}
-
-#[test]
-fn an_overflow_is_redone_in_f64_or_is_an_error() {
-    let overflowing = |depth| {
-        let (layers, head) =
-            (vec![(2, GateActivation::Sigmoid)], vec![(1, Activation::Linear); depth]);
-        let model =
-            Shape { inputs: 1, layers, head, strictly_proper: false, weight: 1e14 }.model(0);
-        study(&model, &settings(&[50], 0)).run().unwrap()
-    };
-    assert_eq!(only_run(&overflowing(4)).certificates[0].arithmetic, Arithmetic::RedoneForOverflow);
-    let failed = overflowing(40);
-    assert_eq!(failed.cases().len(), 0);
-    assert!(failed.study().failures()[0].error.contains("not finite"));
-}
-
-#[test]
 fn merged_shards_give_the_numbers_of_one_run() {
     let study =
         study(&small_model(5), &Settings { safe_radius: Some(0.2), ..settings(&[3001, 45], 4) });
     for count in [1, 3, 100] {
-        let mut merged = [Progress::default()];
-        for index in 0..count {
-            let mut part = [Progress::default()];
-            let runner =
-                Runner { shard: Some(Shard::new(index, count).unwrap()), ..Runner::default() };
-            assert_eq!(runner.advance(&study, &mut part, |_| Ok::<_, Error>(())), Ok(true));
-            merged[0].append(part[0].clone()).unwrap();
-        }
-        Runner::default().advance(&study, &mut merged, |_| Ok::<_, Error>(())).unwrap();
-        let merged = Results::from_progress(study.clone(), merged.to_vec()).unwrap();
-        assert_eq!(only_run(&merged), only_run(&study.clone().run().unwrap()));
+        assert_eq!(sharded(&study, count), only_run(&study.clone().run().unwrap()));
     }
 }
 
@@ -260,4 +211,29 @@ fn a_study_brackets_each_case_around_its_certificate() {
         );
     }
     assert_eq!(results.audit().unwrap(), []);
+}
+
+#[test]
+fn a_joint_confidence_covers_the_radius_and_the_ranges_together() {
+    const SEEDS: u64 = 1500;
+    let model = one_cell(Activation::Linear, 0.0, 1.0);
+    let grid = Grid {
+        epsilon: vec![Probability::new(0.1).unwrap()],
+        beta: vec![Probability::new(0.2).unwrap()],
+        scenarios: Vec::new(),
+    };
+    let misleads = |&seed: &u64| {
+        let mut settings = Settings::default();
+        (settings.excitation.horizon, settings.excitation.seed) = (1, seed);
+        let mut study = study(&model, &settings);
+        study.split_beta(&grid).unwrap();
+        assert!((study.joint_confidence() - 0.8).abs() < 1e-12);
+        let found = only_run(&study.run().unwrap()).certificates.remove(0);
+        assert_eq!(found.guarantee.beta.get(), 0.1);
+        // The output is uniform between -1 and 1.
+        let outside = 1.0 - (found.range[0].high - found.range[0].low) / 2.0;
+        1.0 - found.radius > 0.1 || outside > found.range_epsilon.unwrap()
+    };
+    let share = (0..SEEDS).filter(misleads).count() as f64 / SEEDS as f64;
+    assert!((0.1..0.2).contains(&share), "{share}");
 }

@@ -1,0 +1,63 @@
+//! Whether a model forgets its past, in words.
+
+use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
+use lstmcert_engine::study::{Case, Certificate, Decision, Settled, SettlingTime};
+
+use super::certificate::{assumptions, field, fields};
+
+pub(super) const HEADER: [&str; 10] =
+    ["model", "amplitude", "epsilon", "beta", "N", "moving", "apart", "held", "apart", "answer"];
+
+pub(super) fn text(case: Case<'_>, certificate: &Certificate, settled: &Settled) -> String {
+    let (settings, scenarios) = (case.settings, certificate.guarantee.scenarios);
+    let answer = format!("{}: {}", settled.answer.name(), case.reason(settled));
+    let opening = [
+        field("Model", &format!("{}: {}", case.name, case.model)),
+        fields("Proven", case.forgetting_proof()),
+        fields("Answer", [answer].into_iter().chain(case.caveat())),
+    ];
+    let guarantee = field("Guarantee", &case.statement(certificate));
+    if certificate.decided_by == Decision::Proof {
+        return opening.concat() + &guarantee;
+    }
+    let pairs = format!(
+        "{scenarios} in each regime, at amplitude {} ({} bound, seed {})",
+        case.amplitude,
+        settings.bound.name(),
+        settings.excitation.seed
+    );
+    let regime = |time: SettlingTime| {
+        let seconds = time.steps.zip(case.model.sample_time);
+        let seconds =
+            seconds.map(|(steps, each)| format!(" ({} s)", rounded(f64::from(steps) * each, 4)));
+        let settles = time
+            .steps
+            .map(|steps| format!("settled after {steps} steps{}", seconds.unwrap_or_default()));
+        let apart = format!(
+            "{} of {scenarios} pairs still apart: a probability between {} and {}",
+            time.apart,
+            rounded_down(time.probability[0], 3),
+            rounded_up(time.probability[1], 3)
+        );
+        settles.into_iter().chain([apart])
+    };
+    let rest = [
+        field("Pairs", &pairs),
+        fields("Moving", regime(settled.moving)),
+        fields("Held", regime(settled.held)),
+        guarantee,
+        assumptions(case, certificate),
+        field("Arithmetic", certificate.arithmetic.name()),
+    ];
+    opening.concat() + &rest.concat()
+}
+
+/// The cells under the last five of [`HEADER`].
+pub(super) fn cells(case: Case<'_>, settled: &Settled) -> Vec<String> {
+    let regime = |time: SettlingTime| {
+        [time.steps.map_or("-".into(), |steps| steps.to_string()), time.apart.to_string()]
+    };
+    let proven = if case.forgetting_proof().is_some() { " (delta-ISS is proven)" } else { "" };
+    let answer = super::certificate::qualified(case, settled.answer.name()) + proven;
+    regime(settled.moving).into_iter().chain(regime(settled.held)).chain([answer]).collect()
+}

@@ -1,0 +1,65 @@
+//! The part of the reduction that a worker does, so that little is left for the one thread that
+//! keeps the summary.
+
+use std::ops::Range;
+
+use super::contenders::Entry;
+use super::histogram::Histogram;
+use super::score::Ranking;
+use crate::kernel::Outcomes;
+
+/// What some consecutive scenarios can add to a [`Summary`](super::Summary).
+#[derive(Debug)]
+pub(crate) struct Digest {
+    pub(crate) scenarios: Range<u64>,
+    /// Each scenario's first score.
+    pub(crate) leading: Vec<f64>,
+    /// For each score, what an entry must reach to matter.
+    floors: Vec<f64>,
+    /// For each score, the entries that do.
+    pub(super) entries: Vec<Vec<Entry>>,
+    /// For each counted score, the scenarios that count.
+    pub(super) hits: Vec<Vec<u64>>,
+    pub(super) histogram: Histogram,
+    pub(super) first_overflow: Option<u64>,
+}
+
+impl Digest {
+    pub(super) fn new(first: u64, floors: Vec<f64>, ranking: &Ranking) -> Self {
+        Self {
+            scenarios: first..first,
+            leading: Vec::new(),
+            entries: vec![Vec::new(); floors.len()],
+            floors,
+            hits: vec![Vec::new(); ranking.counted.len()],
+            histogram: Histogram::default(),
+            first_overflow: None,
+        }
+    }
+
+    /// Takes in the next scenarios.
+    pub(crate) fn absorb(&mut self, outcomes: &Outcomes, ranking: &Ranking) {
+        let known = self.leading.len();
+        for (at, &kind) in ranking.scores.iter().enumerate() {
+            let counted = ranking.counted.iter().position(|&(score, _)| score == kind);
+            for (scenario, outcome) in (self.scenarios.end..).zip(outcomes.iter()) {
+                let score = ranking.score(kind, outcome);
+                if at == 0 {
+                    self.leading.push(score);
+                }
+                if score >= self.floors[at] {
+                    self.entries[at].push(Entry { score, scenario });
+                }
+                if let Some(place) = counted.filter(|&place| score > ranking.counted[place].1) {
+                    self.hits[place].push(scenario);
+                }
+            }
+        }
+        let leading = &self.leading[known..];
+        self.histogram.add(leading);
+        let overflow = leading.iter().position(|score| score.is_infinite());
+        self.first_overflow =
+            self.first_overflow.or(overflow.map(|row| self.scenarios.end + row as u64));
+        self.scenarios.end += outcomes.len() as u64;
+    }
+}

@@ -1,0 +1,43 @@
+//! Replaying the pairs that an answer about settling names.
+
+use super::auditor::Auditor;
+use crate::reducer::Score;
+use crate::sample_size::violation_interval;
+use crate::scenario::Regime;
+use crate::stability::Evidence;
+use crate::study::{Answer, Certificate, Decision, settling};
+
+pub(super) fn check(auditor: &mut Auditor<'_>, certificate: &Certificate) {
+    let sampled = certificate.decided_by == Decision::Scenarios;
+    let Some(settled) = certificate.settled.as_ref().filter(|_| sampled) else { return };
+    let (job, guarantee) = (auditor.job, certificate.guarantee);
+    let horizon = job.scenarios.horizon();
+    for regime in [Regime::Moving, Regime::Held] {
+        let time = settled.of(regime);
+        let [steps, longest] = [time.pair, time.slowest]
+            .map(|pair| auditor.score(Score::Settling(regime), pair) as u32);
+        auditor.require(
+            [steps, longest] == [time.steps.unwrap_or(horizon), time.longest],
+            format_args!("a settling time is not the {steps} steps that its pair takes"),
+        );
+        let consistent = time.pair.max(time.slowest) < guarantee.scenarios
+            && time.apart <= guarantee.scenarios
+            && (time.apart > 0) == (longest == horizon)
+            && (time.apart > job.settings.discard) == time.steps.is_none()
+            && time.probability
+                == violation_interval(time.apart, guarantee.scenarios, guarantee.beta);
+        let problem =
+            format_args!("the settling times do not follow from {} pairs apart", time.apart);
+        auditor.require(consistent, problem);
+    }
+    let answer = match &settled.evidence {
+        Some((_, Evidence::Equilibria(_) | Evidence::Oscillation(_))) => Answer::Remembers,
+        _ if settled.moving.longest.max(settled.held.longest) <= horizon / 2 => Answer::Forgets,
+        _ => Answer::Undecided,
+    };
+    auditor.require(settled.answer == answer, "the answer does not follow from the pairs");
+    if let Some((pair, evidence)) = &settled.evidence {
+        let again = settling::examine(job, *pair);
+        auditor.require(again.as_ref() == Ok(evidence), "the evidence is not what its pair gives");
+    }
+}

@@ -1,0 +1,1 @@
+//! A bracket in words, and as a document.

@@ -1,0 +1,135 @@
+//! What is tried before a pass: an answer that needs none, and a look at whether `f32` will do.
+//!
+//! All of it depends on the job alone, so every shard of a study opens in the same way.
+
+use rayon::prelude::*;
+
+use super::certificate::{Arithmetic, Certificate, Decision, Run, Safety};
+use super::conclusion::conclude;
+use super::job::Job;
+use super::progress::{Pass, Stage};
+use super::replay::Replay;
+use super::settling;
+use crate::kernel::{BLOCK, Float, Stopped};
+use crate::reducer::Summary;
+
+/// How many scenarios are run in both arithmetics before a pass.
+const PROBE: u64 = 16;
+/// A guarantee of fewer scenarios is screened whatever they show, since that costs so little.
+const PROBED_FROM: u64 = 512;
+
+/// The share of a pass's cost that the attempts at a proof may take together.
+const PROOF_SHARE: f64 = 0.125;
+/// The multiply-adds of the first attempt and, since none can be resumed, the most of all together.
+const FIRST_PROOF: f64 = 1e9;
+const ALL_PROOFS: f64 = 2e13;
+/// Each attempt gets this many times the work of the one before.
+const GROWTH: f64 = 6.0;
+/// Before each attempt, scenarios look for a violation with this share of its work.
+const SEARCH_SHARE: f64 = 0.125;
+
+impl Job<'_> {
+    /// Whether [`open`](Self::open) has any work to do.
+    pub(super) fn has_opening(&self) -> bool {
+        self.settings.verdict_only || self.settings.settling.is_some() || self.looks_ahead()
+    }
+
+    /// The stage that the job starts in, if its pass begins at the scenario `first`.
+    pub(super) fn open(&self, first: u64) -> Result<Stage, Stopped> {
+        if let Some(certificates) = settling::by_construction(self) {
+            return Ok(finished(certificates));
+        }
+        if let Some(stage) =
+            self.settings.verdict_only.then(|| self.shortcut()).transpose()?.flatten()
+        {
+            return Ok(stage);
+        }
+        let Some(reason) = self.looks_ahead().then(|| self.probe()).transpose()?.flatten() else {
+            return Ok(Stage::Sampling(Pass::new(self, self.first_float(), first, Vec::new())));
+        };
+        let counts = self.settings.guarantees.iter().map(|guarantee| guarantee.scenarios);
+        let mut summary = self.empty_summary(0);
+        let few = counts.clone().filter(|&count| count < PROBED_FROM).max().unwrap_or(0);
+        self.sample(&mut summary, few)?;
+        let cells = conclude(self, &summary, Float::F32)?.into_iter().zip(counts);
+        let cells = cells.map(|(cell, count)| if count < PROBED_FROM { cell } else { Err(reason) });
+        Ok(Stage::Sampling(Pass::new(self, Float::F64, first, cells.collect())))
+    }
+
+    fn looks_ahead(&self) -> bool {
+        !self.settings.as_version_1
+            && self.arithmetic(self.first_float() == Float::F32) == Arithmetic::Screened
+            && self.settings.scenarios() >= PROBED_FROM
+    }
+
+    /// Why the first scenarios show that screening would be in vain, if they do.
+    fn probe(&self) -> Result<Option<Arithmetic>, Stopped> {
+        let replay = Replay::new(self, Float::F32, (0..PROBE).collect())?;
+        let lead = self.ranking.scores[0];
+        let screened =
+            (0..PROBE).map(|scenario| self.ranking.score(lead, replay.screened(scenario)));
+        let (largest, gaps) = (screened.fold(0.0, f64::max), replay.gaps(0..PROBE));
+        let is_magnified = match self.settings.settling {
+            Some(_) => settling::is_magnified(gaps.largest, largest),
+            None => gaps.are_magnified(largest),
+        };
+        let overflows = largest.is_infinite().then_some(Arithmetic::RedoneForOverflow);
+        Ok(overflows.or(is_magnified.then_some(Arithmetic::RedoneForGap)))
+    }
+
+    /// Looks for a violation and for a proof in turns, with growing effort.
+    fn shortcut(&self) -> Result<Option<Stage>, Stopped> {
+        let (scenarios, cost) = (self.settings.scenarios(), self.cost);
+        let mut left = (PROOF_SHARE * scenarios as f64 * cost).min(ALL_PROOFS);
+        let (mut pass, mut effort) =
+            (Pass::new(self, self.first_float(), 0, Vec::new()), FIRST_PROOF);
+        while left > 0.0 && self.black_box.is_none() {
+            // What would be left for a last attempt, no better than this one, is spent now.
+            let allowance = if left < 2.0 * effort { left } else { effort };
+            let searched = ((SEARCH_SHARE * allowance / cost) as u64 / BLOCK).max(1) * BLOCK;
+            self.sample(&mut pass.summary, searched.min(scenarios))?;
+            if self.is_decided(&pass.summary) {
+                let stage = pass.next_stage(self)?;
+                return Ok(Some(stage).filter(|stage| !matches!(stage, Stage::Sampling(_))));
+            }
+            if pass.summary.largest_count() == 0 && self.proves_safe(allowance)? {
+                return Ok(Some(self.proven()));
+            }
+            (left, effort) = (left - allowance, effort * GROWTH);
+        }
+        Ok(None)
+    }
+
+    /// Goes on to the scenario `end` in the first arithmetic, unless violations decide before.
+    fn sample(&self, summary: &mut Summary, end: u64) -> Result<(), Stopped> {
+        while summary.seen.end < end && !self.is_decided(summary) {
+            let (first, size) = (summary.seen.end, self.task_size(0));
+            // Rounds grow with the scenarios seen, so that little is run beyond a violation.
+            let tasks = (first / size / 4).clamp(1, 1024);
+            let starts: Vec<u64> =
+                (first..end).step_by(size as usize).take(tasks as usize).collect();
+            let digest = |&start: &u64| {
+                let empty = summary.digest(start, &self.ranking);
+                self.fill(empty, self.first_float(), end.min(start + size))
+            };
+            let digests: Result<Vec<_>, _> = starts.par_iter().map(digest).collect();
+            digests?.iter().for_each(|digest| summary.absorb(digest));
+        }
+        Ok(())
+    }
+
+    fn proven(&self) -> Stage {
+        let (probability, witness) = ([0.0, 1.0], Default::default());
+        let safety = Safety { safe: true, violations: 0, probability, margin: 0.0, witness };
+        let certificate = |&guarantee| Certificate {
+            arithmetic: Arithmetic::Double,
+            safety: Some(safety),
+            ..Certificate::without_bounds(guarantee, self.model.outputs.len(), Decision::Proof)
+        };
+        finished(self.settings.guarantees.iter().map(certificate).collect())
+    }
+}
+
+fn finished(certificates: Vec<Certificate>) -> Stage {
+    Stage::Finished(Box::new(Run { certificates, ..Run::default() }))
+}

@@ -1,0 +1,229 @@
+//! Running a study to its end, with or without a result file and its checkpoint.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use lstmcert_engine::Study;
+use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::plant::Plant;
+use lstmcert_engine::study::{Progress, Results, Runner, Update};
+use serde::Serialize;
+
+use crate::error::unusable;
+use crate::file::{self, check_storable};
+use crate::{Checkpoint, Contents, Destination, Error, Plan};
+
+/// How far a run has got, for a progress bar.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// The scenarios that this run has simulated.
+    pub done: u64,
+    /// Those still to simulate, as far as is known.
+    pub remaining: u64,
+}
+
+/// How a run ended.
+#[derive(Debug)]
+pub enum Ending {
+    /// With the speed reached, if a pass was simulated.
+    Finished(Box<Results>, Option<Speed>),
+    /// A shard's part is written.
+    Part,
+    /// The runner's stop flag was raised. With a result file, the progress is saved.
+    Interrupted,
+}
+
+/// Runs `study` without saving anything.
+pub fn run(runner: &Runner, study: Study, watch: impl FnMut(Tally)) -> Result<Ending, Error> {
+    let mut progress = vec![Progress::default(); study.jobs()];
+    Ok(match advance(runner, &study, &mut progress, watch, |_| Ok(()))? {
+        (true, speed) => {
+            Ending::Finished(Box::new(Results::from_progress(study, progress)?), speed)
+        }
+        (false, _) => Ending::Interrupted,
+    })
+}
+
+/// What a run does with its result file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Saving {
+    /// Whether to go on from saved progress, and to accept a finished file of the same study.
+    pub resume: bool,
+    /// Whether to store every scenario's peak.
+    pub keep_peaks: bool,
+}
+
+/// A result file that this process alone may write.
+#[derive(Debug)]
+pub struct ResultFile {
+    destination: Destination,
+    checkpoint: Checkpoint,
+}
+
+impl ResultFile {
+    /// Refuses a `path` that cannot be written, that another run has, or that is one of `inputs`.
+    pub fn claim(path: &Path, inputs: &[&Path]) -> Result<Self, Error> {
+        let destination = Destination::new(Contents::Results, path, inputs)?;
+        if path.exists() && !path.is_file() {
+            return Err(unusable!("cannot write {}: HDF5 needs a regular file", path.display()));
+        }
+        Ok(Self { destination, checkpoint: Checkpoint::lock(path, save_interval()?)? })
+    }
+
+    /// Where the file goes.
+    pub fn destination(&self) -> &Destination {
+        &self.destination
+    }
+
+    /// The progress beside it, for [`Parts::merge`](crate::Parts::merge).
+    pub fn checkpoint(&mut self) -> &mut Checkpoint {
+        &mut self.checkpoint
+    }
+
+    /// Whether [`run`](Self::run) has a finished file to accept or refuse, and no work to do.
+    pub fn is_finished(&self, saving: Saving) -> bool {
+        saving.resume && !self.checkpoint.has_progress() && self.destination.path().exists()
+    }
+
+    /// Runs `study`, or what is left of it, and writes the file.
+    ///
+    /// `plants` are those that a finished file may name as its reference.
+    pub fn run(
+        mut self,
+        runner: &Runner,
+        study: Study,
+        saving: Saving,
+        plants: &[&'static dyn Plant],
+        watch: impl FnMut(Tally),
+    ) -> Result<Ending, Error> {
+        check_storable(&study)?;
+        let plan = Plan { study: &study, shard: runner.shard, keep_peaks: saving.keep_peaks };
+        if self.is_finished(saving) {
+            let path = self.destination.path();
+            plan.check_finished(path, plants).map_err(|error| {
+                unusable!("cannot resume; leave out --resume to replace the file: {error}")
+            })?;
+            return Ok(match runner.shard {
+                Some(_) => Ending::Part,
+                None => Ending::Finished(Box::new(file::read(path, plants)?), None),
+            });
+        }
+        if self.checkpoint.has_progress() && !saving.resume {
+            return Err(unusable!(
+                "{} holds an unfinished run: add --resume to go on with it, or delete it to start \
+                 again",
+                self.checkpoint.folder().display()
+            ));
+        }
+        let progress = self.checkpoint.begin(plan)?;
+        self.complete(runner, study, progress, watch)
+    }
+
+    /// Works on from `progress`, saving it as it goes, and writes the file.
+    pub fn complete(
+        mut self,
+        runner: &Runner,
+        study: Study,
+        mut progress: Vec<Progress>,
+        watch: impl FnMut(Tally),
+    ) -> Result<Ending, Error> {
+        let resumable =
+            |error| unusable!("{error}. Saved progress is kept: mend the cause, and add --resume");
+        let record = |update: &Update<'_>| self.checkpoint.record(update);
+        let (done, speed) =
+            advance(runner, &study, &mut progress, watch, record).map_err(resumable)?;
+        if !done {
+            return self.checkpoint.save(&progress).map(|()| Ending::Interrupted);
+        }
+        match self.write(runner, study, &progress, speed) {
+            Ok(ending) => self.checkpoint.finish().map(|()| ending),
+            Err(error) => {
+                // If this fails too, the disk is full and the last save stands.
+                let _ = self.checkpoint.save(&progress);
+                Err(resumable(error))
+            }
+        }
+    }
+
+    fn write(
+        &self,
+        runner: &Runner,
+        study: Study,
+        progress: &[Progress],
+        speed: Option<Speed>,
+    ) -> Result<Ending, Error> {
+        let peaks = self.checkpoint.peaks();
+        if let Some(shard) = runner.shard {
+            self.destination
+                .write_with(|path| file::write_part(path, &study, shard, progress, peaks))?;
+            return Ok(Ending::Part);
+        }
+        let results = Results::from_progress(study, progress.to_vec())?;
+        // A run that certified nothing has failed, and must not replace earlier results.
+        if results.cases().len() > 0 {
+            self.destination.write_with(|path| file::write(path, &results, peaks))?;
+        }
+        Ok(Ending::Finished(Box::new(results), speed))
+    }
+}
+
+/// Three seconds, unless the environment says otherwise: a busy shared file system may want more.
+fn save_interval() -> Result<Duration, Error> {
+    let seconds =
+        std::env::var("LSTMCERT_SAVE_SECONDS").map_or(Some(3.0), |text| text.parse().ok());
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or_else(|| unusable!("LSTMCERT_SAVE_SECONDS must be a number of seconds"))
+}
+
+/// Returns whether the study is done, and the speed.
+pub(crate) fn advance(
+    runner: &Runner,
+    study: &Study,
+    progress: &mut [Progress],
+    mut watch: impl FnMut(Tally),
+    mut record: impl FnMut(&Update<'_>) -> Result<(), Error>,
+) -> Result<(bool, Option<Speed>), Error> {
+    let (start, mut tally, mut steps) = (Instant::now(), Tally::default(), 0.0);
+    let done = runner.advance(study, progress, |update| {
+        tally = Tally { done: tally.done + update.peaks.len() as u64, remaining: update.remaining };
+        steps += update.steps;
+        watch(tally);
+        record(&update)
+    })?;
+    let seconds = start.elapsed().as_secs_f64();
+    let speed = Speed {
+        seconds,
+        steps_per_second: steps / seconds,
+        simd: runner.instructions.name(),
+        threads: runner.threads.unwrap_or_else(rayon::current_num_threads),
+    };
+    Ok((done, (steps > 0.0).then_some(speed)))
+}
+
+/// What a run simulated, and in what time.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Speed {
+    /// The time that it took.
+    pub seconds: f64,
+    /// Steps of input, over all scenarios.
+    pub steps_per_second: f64,
+    /// The instruction set.
+    pub simd: &'static str,
+    /// The worker threads.
+    pub threads: usize,
+}
+
+impl std::fmt::Display for Speed {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { simd, threads, .. } = self;
+        let (rate, seconds) = (rounded(self.steps_per_second / 1e6, 3), rounded(self.seconds, 2));
+        write!(
+            formatter,
+            "{rate} million scenario-steps a second ({seconds} s, {simd}, {threads} threads)"
+        )
+    }
+}
