@@ -1,0 +1,188 @@
+//! Dividing the runs among repetitions, and the repetitions among threads.
+
+use std::sync::atomic::AtomicBool;
+
+use crossbeam::channel;
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
+use super::curve::Curves;
+use super::ladder::{Climb, Ladder, stages};
+use super::levels::{Goal, Scores};
+use super::moves::Moves;
+use super::random::Random;
+use super::stage::{Particle, Sampler};
+use crate::error::ensure;
+use crate::kernel::{Extreme, Float, InstructionSet, Simulator, Stopped, Task};
+use crate::scenario::Scenarios;
+use crate::{Error, Model, Settings};
+
+/// The smallest probability that can be asked for, and to which a violation is followed.
+pub const MIN_EPSILON: f64 = 1e-12;
+/// The most simulations, unless another number is given.
+pub const DEFAULT_RUNS: u64 = 500_000;
+const RUNS: [u64; 2] = [20_000, 50_000_000];
+
+/// Fewer would give a poor interval; more are made once each has the default number of runs.
+const MIN_REPETITIONS: u64 = 10;
+/// No stage gets more than its share of this many.
+const MIN_STAGES: usize = 8;
+/// The most random numbers in a scenario.
+const MAX_LATENTS: usize = 60_000;
+/// The bytes that the repetitions under way may hold together.
+const MEMORY: usize = 60_000_000;
+/// What a chain holds of scenarios: its start, its state and its proposal, and a spare.
+const COPIES: usize = 4;
+
+/// The repetitions of one estimate, ready to run.
+pub(super) struct Splitting<'a> {
+    ladder: Ladder<'a>,
+    seeds: Vec<u64>,
+    /// How many repetitions fit in memory together.
+    batch: usize,
+    /// The most runs.
+    planned: u64,
+}
+
+/// What all repetitions found.
+#[derive(Debug)]
+pub(super) struct Findings {
+    pub(super) curves: Curves,
+    /// Each repetition's probability of leaving the limits.
+    pub(super) violations: Vec<f64>,
+    /// For each goal, the probability below which a score could have been missed.
+    pub(super) blind: [f64; 2],
+    pub(super) worst: Option<Replayed>,
+    pub(super) runs: u64,
+}
+
+/// A repetition's worst scenario, run again in `f64`.
+#[derive(Clone, Debug)]
+pub(super) struct Replayed {
+    pub(super) latents: Vec<f64>,
+    /// Its excess or, without limits, its peak.
+    pub(super) score: f64,
+    /// Where that is reached.
+    pub(super) step: u32,
+    pub(super) peak: f64,
+    /// How far the peak is from the first run's.
+    pub(super) gap: f64,
+}
+
+impl<'a> Splitting<'a> {
+    pub(super) fn new(
+        (model, settings, scenarios): (&'a Model, &Settings, &Scenarios),
+        runs: u64,
+        instructions: InstructionSet,
+        stop: &'a AtomicBool,
+    ) -> Result<Self, Error> {
+        let [least, most] = RUNS;
+        ensure!((least..=most).contains(&runs), "the runs must be {least} to {most}, not {runs}");
+        let epsilon = settings.guarantees.iter().map(|it| it.epsilon.get()).fold(1.0, f64::min);
+        ensure!(
+            epsilon >= MIN_EPSILON * (1.0 - 1e-9),
+            "the tail is estimated down to an epsilon of {MIN_EPSILON:e}, not {epsilon:e}"
+        );
+        let latents = scenarios.latent_count(model);
+        ensure!(
+            latents <= MAX_LATENTS,
+            "a scenario is made of {latents} random numbers, and splitting takes {MAX_LATENTS} at \
+             most; shorten the horizon"
+        );
+
+        let scores = Scores::new(model, settings)?;
+        let deepest = if scores.foremost() == Goal::Excess { MIN_EPSILON } else { epsilon };
+        let stages = stages(deepest.min(epsilon));
+        let repetitions = runs.div_ceil(DEFAULT_RUNS).max(MIN_REPETITIONS);
+        let samples = (runs / repetitions) as usize / stages.max(MIN_STAGES);
+        let chain_bytes = COPIES * latents * size_of::<f64>();
+        let chains = chains(samples, MEMORY / chain_bytes);
+        let length = samples / chains;
+        // Scores are held by chain, by stage, and sorted.
+        let bytes = chains * chain_bytes + samples * (24 * scores.len() + 80);
+
+        let sampler = Sampler {
+            simulator: Simulator::for_task(
+                model,
+                scenarios.clone(),
+                Task::Alone,
+                instructions,
+                stop,
+            ),
+            float: if settings.always_f64 { Float::F64 } else { Float::F32 },
+            moves: Moves::new(model, scenarios),
+            scores,
+            length,
+        };
+        let mut random = Random::new(scenarios.excitation().seed);
+        Ok(Self {
+            ladder: Ladder { sampler, chains, floors: [epsilon, MIN_EPSILON] },
+            seeds: (0..repetitions).map(|_| random.seed()).collect(),
+            batch: (MEMORY / bytes).max(1),
+            planned: repetitions * (stages * chains * length) as u64,
+        })
+    }
+
+    /// Runs on `pool`, while this thread tells `watch` the runs that are done, and the most.
+    pub(super) fn run(
+        &self,
+        pool: &ThreadPool,
+        mut watch: impl FnMut(u64, u64),
+    ) -> Result<Findings, Stopped> {
+        let (sender, receiver) = channel::unbounded();
+        let mut found = Err(Stopped);
+        pool.in_place_scope(|scope| {
+            let found = &mut found;
+            // Sending fails only if `watch` has panicked.
+            scope.spawn(move |_| *found = self.repeat(|runs| sender.send(runs).unwrap_or(())));
+            let mut done = 0;
+            for runs in receiver {
+                done += runs;
+                watch(done, self.planned);
+            }
+        });
+        found
+    }
+
+    fn repeat(&self, advance: impl Fn(u64) + Sync) -> Result<Findings, Stopped> {
+        let (curves, violations) = (Curves(Vec::new()), Vec::new());
+        let mut found = Findings { curves, violations, blind: [0.0; 2], worst: None, runs: 0 };
+        for seeds in self.seeds.chunks(self.batch) {
+            let climb = |&seed: &u64| {
+                let mut climb = self.ladder.climb(seed, &advance)?;
+                let worst = climb.worst.take().map(|worst| self.replay(worst)).transpose()?;
+                Ok((climb, worst))
+            };
+            for (climb, worst) in seeds.par_iter().map(climb).collect::<Result<Vec<_>, _>>()? {
+                let Climb { curve, violation, blind, runs, .. } = climb;
+                found.curves.0.push(curve);
+                found.violations.push(violation);
+                for (mean, own) in found.blind.iter_mut().zip(blind) {
+                    *mean += own / self.seeds.len() as f64;
+                }
+                let candidates = found.worst.into_iter().chain(worst);
+                found.worst = candidates.max_by(|a, b| a.score.total_cmp(&b.score));
+                found.runs += runs;
+            }
+        }
+        Ok(found)
+    }
+
+    fn replay(&self, Particle { latents, scores }: Particle) -> Result<Replayed, Stopped> {
+        let sampler = &self.ladder.sampler;
+        let outcomes = sampler.simulator.run_latent(Float::F64, &[&latents])?;
+        let (outcome, peak) = (outcomes.get(0), outcomes.get(0).value(Extreme::Peak));
+        let (score, extreme) = match &sampler.scores.safe_set {
+            Some(safe_set) => safe_set.excess(|extreme| outcome.value(extreme)),
+            None => (peak, Extreme::Peak),
+        };
+        let gap = (peak - scores[Goal::Peak as usize]).abs();
+        Ok(Replayed { latents, score, step: outcome.step(extreme), peak, gap })
+    }
+}
+
+/// How many chains share a stage's `samples`, if memory has `room` for so many. Long chains forget
+/// their starts, and many keep the scenarios diverse. A power of two fills the vectors.
+fn chains(samples: usize, room: usize) -> usize {
+    1 << (2 * samples.isqrt()).min(room).ilog2()
+}
