@@ -85,6 +85,8 @@ impl Tail {
             ensure!(self.witness != self.report, "--witness and --report name the same file");
         }
 
+        let doubts = study.subjects().iter().flat_map(|it| study.settings().warnings(&it.model));
+        let said: Vec<String> = doubts.inspect(|doubt| output::warn(doubt)).collect();
         runner.stop = interrupt::flag()?;
         let bar = output::progress(self.runs, "runs");
         let watch = move |done, most| {
@@ -94,7 +96,7 @@ impl Tail {
         let Some(tail) = tail::estimate(study, self.runs, &runner, watch)? else {
             return Ok(Status::Interrupted);
         };
-        tail.warnings.iter().for_each(output::warn);
+        tail.warnings.iter().filter(|warning| !said.contains(warning)).for_each(output::warn);
         self.format.print(|| &tail, || text(&tail))?;
 
         if let Some(file) = witness {

@@ -99,8 +99,9 @@ impl Findings {
     /// Repetitions that agree exactly, on nothing or on everything, still saw only so many samples.
     fn interval(&self, Pooled { mean, factor }: Pooled, goal: Goal) -> [f64; 2] {
         let blind = self.blind[goal as usize];
-        let low = if factor == 1.0 { (mean - blind).max(0.0) } else { mean / factor };
-        let high = if factor == 1.0 { mean + blind } else { mean * factor };
-        [low.min(1.0), high.min(1.0)]
+        let agree = factor < 1.0 + 1e-9;
+        let ends =
+            if agree { [mean - blind, mean + blind] } else { [mean / factor, mean * factor] };
+        ends.map(|end| end.clamp(0.0, 1.0))
     }
 }

@@ -1,6 +1,7 @@
 //! An estimate in plain words, the same on a terminal, in JSON and on a page.
 
 use super::answer::{Estimate, ROUNDING, Violation};
+use super::levels::Goal;
 use super::splitting::Findings;
 use crate::decimal::{rounded, rounded_down, rounded_up};
 
@@ -66,7 +67,7 @@ pub(super) fn doubts(
     let first = |holds: fn(&Estimate) -> bool| {
         estimates.iter().filter(|it| holds(it)).max_by(|a, b| a.epsilon.total_cmp(&b.epsilon))
     };
-    let stall = first(|it| it.stalled).map(|Estimate { epsilon, radius, epsilon_interval, .. }| {
+    let stall = first(|it| it.stalled).map(|Estimate { epsilon, radius, .. }| {
         let epsilon = rounded(*epsilon, 3);
         match radius.is_finite() {
             true => format!(
@@ -74,7 +75,7 @@ pub(super) fn doubts(
                  the true worst case. Higher peaks could be missed if their probability is below \
                  about {}; `lstmcert bracket` searches for them",
                 rounded(*radius, 6),
-                rounded_up(epsilon_interval[1], 1)
+                rounded_up(findings.blind[Goal::Peak as usize], 1)
             ),
             false => format!("by epsilon {epsilon} the outputs grow until they overflow"),
         }
