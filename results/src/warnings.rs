@@ -1,27 +1,42 @@
 //! Reasons for care, each said once however many models it concerns.
 
 use std::collections::BTreeMap;
+use std::slice;
 
-use lstmcert_engine::Study;
+use lstmcert_engine::model::Wiring;
 use lstmcert_engine::study::Results;
+use lstmcert_engine::{Model, Study};
+
+/// What was assumed, or left open, in reading `model`.
+pub fn of_reading(model: &Model) -> Vec<String> {
+    assumed(model).chain(model.window_doubt()).collect()
+}
+
+/// A confirmed wiring is described among the assumptions, but is no cause for a warning.
+fn assumed(model: &Model) -> impl Iterator<Item = String> {
+    let is_settled = |text: &String| {
+        model.wiring == Wiring::Confirmed
+            && Wiring::implied_by(slice::from_ref(text)) != Wiring::File
+    };
+    model.assumptions.iter().filter(move |text| !is_settled(text)).cloned()
+}
 
 /// To be said before a run starts, while the user may still want to stop it. `with_reading` adds
-/// what was assumed, or left open, in reading the models.
+/// each model's [`of_reading`].
 pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
     let failures = study.failures().iter();
-    let failures =
-        failures.map(|failure| format!("leaving out {}: {}", failure.model, failure.error));
+    let failures = failures.map(|it| format!("leaving out {}: {}", it.model, it.error));
     let doubts = study.subjects().iter().flat_map(|subject| {
         let (model, doubt) = (&subject.model, subject.model.window_doubt());
-        let assumed = model.assumptions.iter().filter(move |_| with_reading).cloned();
-        let own = study.settings().warnings(model).into_iter();
-        let own = own.filter(move |warning| with_reading || Some(warning) != doubt.as_ref());
-        assumed.chain(own).map(|warning| (subject.name.as_str(), warning))
+        let mut warnings = if with_reading { of_reading(model) } else { Vec::new() };
+        warnings.extend(
+            study.settings().warnings(model).into_iter().filter(|it| Some(it) != doubt.as_ref()),
+        );
+        warnings.into_iter().map(|warning| (subject.name.as_str(), warning))
     });
     let other = study.settings().reference_model.iter();
-    let assumed =
-        other.flat_map(|it| it.model.assumptions.iter().map(|text| (&*it.name, text.clone())));
-    failures.chain(gathered(doubts.chain(assumed))).collect()
+    let of_other = other.flat_map(|it| assumed(&it.model).map(|text| (it.name.as_str(), text)));
+    failures.chain(gathered(doubts.chain(of_other))).collect()
 }
 
 /// What only the run could show.

@@ -26,7 +26,7 @@ fn an_output_never_replaces_a_file_of_another_kind() {
 #[test]
 fn what_is_valid_but_hardly_meant_gets_a_warning() {
     let sandbox = Sandbox::new();
-    let warnings = |flags| sandbox.run(&format!("verify ph.json --horizon 20 {flags}"), 0).1;
+    let warnings = |flags| sandbox.run(&format!("verify ph.json --horizon 200 {flags}"), 0).1;
     for (flags, expected) in [
         ("--beta 0.99", "written as 0.01"),
         ("--range q3=-1:1", "ranges are in physical units"),
