@@ -76,6 +76,8 @@ pub struct Predictor<'a> {
     stepper: Stepper<'a>,
     /// For windows, the latest inputs.
     history: VecDeque<Vec<f64>>,
+    /// Until the window slides: a run through so many of those inputs, which the next can go on from.
+    first_run: Option<(Stepper<'a>, usize)>,
 }
 
 impl<'a> Predictor<'a> {
@@ -84,7 +86,9 @@ impl<'a> Predictor<'a> {
     /// # Panics
     /// If `state` does not have the model's shape.
     pub fn new(model: &'a Model, state: State) -> Self {
-        Self { stepper: Stepper::new(model, state), history: VecDeque::new() }
+        let stepper = Stepper::new(model, state);
+        let first_run = model.usage.window().map(|_| (stepper.clone(), 0));
+        Self { stepper, history: VecDeque::new(), first_run }
     }
 
     /// Applies the input `u(k)` and returns the output `y(k)`. Until a window is full, that comes
@@ -97,8 +101,10 @@ impl<'a> Predictor<'a> {
             return self.stepper.step(u);
         }
         self.pass(u);
-        let mut fresh = self.stepper.clone();
-        self.history.iter().fold(Vec::new(), |_, u| fresh.step(u))
+        let mut fresh = (self.stepper.clone(), 0);
+        let (run, done) = self.first_run.as_mut().unwrap_or(&mut fresh);
+        let new = std::mem::replace(done, self.history.len())..;
+        self.history.range(new).fold(Vec::new(), |_, u| run.step(u))
     }
 
     /// Like [`step`](Self::step), when the output is not wanted. That spares a window its run.
@@ -109,6 +115,7 @@ impl<'a> Predictor<'a> {
         };
         if self.history.len() == window {
             self.history.pop_front();
+            self.first_run = None;
         }
         self.history.push_back(u.to_vec());
     }

@@ -65,15 +65,15 @@ fn a_bad_model_is_listed_and_the_rest_are_saved() {
 }
 
 #[test]
-fn joint_splits_beta_over_all_certificates() {
+fn joint_splits_beta_over_all_statements() {
     let sandbox = with_models();
     let command = "sweep models --horizon 20 --epsilon 0.1,0.05 --beta 0.01 --amplitude 0.5,1";
-    assert_close(number(&sandbox.json(command, 0)["joint_confidence"]), 0.92, 1e-12);
+    assert_close(number(&sandbox.json(command, 0)["joint_confidence"]), 0.84, 1e-12);
     let joint = sandbox.json(&format!("{command} --joint --csv out.csv"), 0);
     assert_close(number(&joint["joint_confidence"]), 0.99, 1e-12);
     assert_eq!(
         column(&sandbox.read("out.csv"), "scenarios")[0],
-        (0.00125_f64.ln() / 0.9_f64.ln()).ceil()
+        (0.000625_f64.ln() / 0.9_f64.ln()).ceil()
     );
 }
 

@@ -72,6 +72,11 @@ fn small(remarks: impl IntoIterator<Item = Option<String>>) -> Html {
     join(remarks.into_iter().flatten().map(|remark| leaf("small", remark)))
 }
 
+fn caveat(case: Case<'_>) -> Html {
+    let tag = "small style=\"white-space:normal;overflow-wrap:anywhere;min-width:12rem\"";
+    join(case.caveat().map(|caveat| leaf(tag, caveat)))
+}
+
 fn tests(case: Case<'_>) -> Html {
     let tests = case.stability_tests();
     leaf("td", if tests.is_empty() { "not shown".into() } else { tests.join(", ") })
@@ -83,7 +88,7 @@ fn answer(case: Case<'_>, settled: &Settled) -> Vec<Html> {
         None => leaf("td", format_args!("{} pairs apart", time.apart)),
     });
     let tag = if settled.forgets() { "span class=\"safe\"" } else { "span class=\"unsafe\"" };
-    let answer = element("td", [leaf(tag, settled.answer.name()), small([case.caveat()])]);
+    let answer = element("td", [leaf(tag, settled.answer.name()), caveat(case)]);
     vec![answer, leaf("td", case.amplitude), moving, held, tests(case)]
 }
 
@@ -97,7 +102,6 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, certificate: &Certificate) -> Vec
             .settings
             .verdict_only
             .then(|| format!("decided by {}", certificate.decided_by.name())),
-        worst.caveat(),
     ]);
     let ranges = worst.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
     let ranges = ranges.map(|(output, range)| {
@@ -123,7 +127,7 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, certificate: &Certificate) -> Vec
         element("td", [text(format_args!("{found} to {proven}")), verdict])
     });
     let cells = [
-        element("td", [verdict(certificate.verdict()), remarks]),
+        element("td", [verdict(certificate.verdict()), remarks, caveat(worst)]),
         earned(join(certificate.safety.map(|safety| text(rounded(safety.margin, 3))))),
         leaf("td", worst.amplitude),
         earned(text(rounded_up(certificate.radius, 5))),
