@@ -91,10 +91,10 @@ impl Application<'_> {
         let chain = &mut self.signal.chain;
         match self.layer.config["activation"].as_str().unwrap_or_default() {
             "leaky_relu" => self.leak(&[LEAK]),
-            "relu6" => chain.clip([0.0, 6.0]),
+            "relu6" => self.clip([0.0, 6.0]),
             "hard_sigmoid" => {
                 chain.extend([Stage::times([self.slope]), Stage::plus([0.5])])?;
-                chain.clip([0.0, 1.0])
+                self.clip([0.0, 1.0])
             }
             name => match Activation::from_name(name) {
                 Some(activation) => chain.push(Stage::Activation(activation)),
@@ -110,8 +110,13 @@ impl Application<'_> {
             Some(slope @ 0.0..) => self.leak(&[slope])?,
             Some(_) => return Err(self.layer.not_modelled("negative_slope")),
         }
-        let most = self.layer.number("max_value")?.unwrap_or(f64::INFINITY);
-        self.signal.chain.clip([f64::NEG_INFINITY, most])
+        let most = self.layer.number("max_value")?;
+        most.map_or(Ok(()), |most| self.clip([f64::NEG_INFINITY, most]))
+    }
+
+    fn clip(&mut self, range: [f64; 2]) -> Result<()> {
+        let width = self.signal.known_width()?;
+        self.signal.chain.clip(range, width, self.budget)
     }
 
     fn leak(&mut self, slopes: &[f64]) -> Result<()> {

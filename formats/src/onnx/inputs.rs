@@ -53,8 +53,14 @@ impl<'a> Inputs<'a> {
             is_named && (is_whole || dimensions(input).len() <= 1)
                 || is_whole && cutting.contains(input.name.as_str())
         };
-        let (lengths, data) =
+        let (lengths, mut data): (Vec<_>, Vec<_>) =
             inputs.filter(|input| !stored.contains(input.name.as_str())).partition(is_lengths);
+        // In one step of a plain cell, only the names tell the state from the input.
+        data.sort_by_key(|input| {
+            let name = input.name.to_lowercase();
+            let mut words = name.split(|letter: char| !letter.is_ascii_alphabetic());
+            words.any(|word| ["h", "hx", "hidden", "state"].contains(&word))
+        });
         let width = || {
             let first =
                 graph.node.iter().find(|node| RECURRENT.contains(&node.op_type.as_str()))?;

@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
                 budget.spend(&[span.count, width])?;
                 chain.pick(&span.indices(), width, budget)?;
             }
-            Operation::Clip(range) => chain.clip(range)?,
+            Operation::Clip(range) => chain.clip(range, width, budget)?,
             Operation::Leak(slopes) => chain.leak(&slopes, width, budget)?,
             _ => {}
         }

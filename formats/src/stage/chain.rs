@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use lstmcert_engine::model::{Activation, Matrix, Parts};
 
+use super::affine::diagonal;
 use super::assembly::assemble;
 use super::kinds::{MAX_STAGES, SKIPS, Stage};
 use crate::error::{Result, bail, ensure};
@@ -81,17 +82,29 @@ impl Chain {
         self.push(Stage::Linear(Matrix::from_fn(kept.len(), width, entry)))
     }
 
-    /// Clips to a range that may be infinite: `max(v, a)` is `a + relu(v - a)`.
-    pub(crate) fn clip(&mut self, [least, most]: [f64; 2]) -> Result<()> {
+    /// Clips `width` features to a range that may be infinite: `max(v, a)` is `a + relu(v - a)`.
+    pub(crate) fn clip(
+        &mut self,
+        [least, most]: [f64; 2],
+        width: usize,
+        budget: &mut Budget,
+    ) -> Result<()> {
         let relu = || Stage::Activation(Activation::Relu);
+        if (least, most) == (0.0, f64::INFINITY) {
+            return self.push(relu());
+        }
+        // A matrix on each side keeps the bounds from becoming the center of an input or output.
+        budget.spend(&[2, width, width])?;
+        let identity = || Stage::Linear(diagonal(&vec![1.0; width]));
         let mirror = || [Stage::times([-1.0]), Stage::plus([most])];
+        self.push(identity())?;
         if least.is_finite() {
             self.extend([Stage::plus([-least]), relu(), Stage::plus([least])])?;
         }
         if most.is_finite() {
             self.extend(mirror().into_iter().chain([relu()]).chain(mirror()))?;
         }
-        Ok(())
+        self.push(identity())
     }
 
     /// A leaky ReLU on `width` features, which is `relu(v) - slope relu(-v)`. A list of one slope

@@ -103,6 +103,12 @@ fn scaling_in_a_graph_becomes_the_channels() {
 }
 
 #[test]
+fn the_bounds_of_a_clipped_output_are_not_its_scaling() {
+    let model = read_model(&fixture("onnx/mixed.onnx")).unwrap();
+    assert_eq!(model.outputs, [Channel::new("y1", 0.0, 1.0), Channel::new("y2", 0.0, 1.0)]);
+}
+
+#[test]
 fn many_threads_read_at_once() {
     let read = || read_model(&fixture("keras3/stacked.keras")).unwrap();
     let alone = read();
