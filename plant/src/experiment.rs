@@ -1,10 +1,10 @@
-//! Identification data from the pH reactor.
+//! Identification data from the pH reactor, or from a model in the place of a plant.
 
 use std::f64::consts::PI;
 
-use lstmcert_engine::Error;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::scenario::InputClass;
+use lstmcert_engine::{Error, Model, reference};
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
@@ -14,7 +14,7 @@ use crate::PhReactor;
 /// Each run of this many levels has one from every part of the operating range.
 const STRATA: u32 = 12;
 
-/// The reactor under a multilevel pseudo-random input (MPRS), over its whole operating range.
+/// A plant under a multilevel pseudo-random input (MPRS), over its whole operating range.
 ///
 /// A record has only dozens of levels, and independent ones often miss the steep part of the
 /// titration curve near the top. So levels are stratified, and denser towards both ends.
@@ -34,9 +34,9 @@ pub struct Experiment {
 /// What an experiment recorded, one row per sample.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
-    /// The base flow.
+    /// The inputs; for the reactor, the base flow.
     pub inputs: Vec<Vec<f64>>,
-    /// The pH.
+    /// The outputs; for the reactor, the pH.
     pub outputs: Vec<Vec<f64>>,
 }
 
@@ -48,26 +48,56 @@ impl Experiment {
 
     /// Runs the reactor from its steady state in the middle of the operating range.
     pub fn run(self) -> Result<Record, Error> {
-        InputClass::Mprs { hold: self.hold }.validate(self.samples)?;
         let [low, high] = PhReactor::OPERATING_RANGE;
-        let mut reactor = PhReactor.start(&[low.midpoint(high)]);
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let levels = self.levels(random.clone());
-        random.jump();
-        let mut measured = |value: f64, deviation: f64| {
-            vec![value + deviation * Distribution::<f64>::sample(&StandardNormal, &mut random)]
-        };
-
-        let sample = |level: f64| {
-            let (flow, mut ph) = (low.midpoint(high) + level * (high - low) / 2.0, [0.0]);
-            reactor(&[flow], &mut ph);
-            (measured(flow, self.noise[0]), measured(ph[0], self.noise[1]))
-        };
-        let (inputs, outputs) = levels.take(self.samples as usize).map(sample).unzip();
-        Ok(Record { inputs, outputs })
+        let flow = |_, level| low.midpoint(high) + level * (high - low) / 2.0;
+        self.record(1, flow, |inputs| {
+            let mut reactor = PhReactor.start(&[low.midpoint(high)]);
+            let step = |flow: &Vec<f64>| {
+                let mut ph = vec![0.0];
+                reactor(flow, &mut ph);
+                ph
+            };
+            inputs.iter().map(step).collect()
+        })
     }
 
-    /// The input at each sample, in [-1, 1].
+    /// Runs `model` from its start state, as it is used. Each input has its own levels, over its
+    /// normalised range of -1 to 1.
+    pub fn run_model(self, model: &Model) -> Result<Record, Error> {
+        let physical = |input: usize, level| model.inputs[input].physical(level);
+        let respond =
+            |inputs: &[_]| reference::simulate(model, reference::start_state(model), inputs);
+        self.record(model.inputs.len(), physical, respond)
+    }
+
+    /// Records a plant with this many `inputs`. `physical` gives an input's value at a level.
+    fn record(
+        self,
+        inputs: usize,
+        physical: impl Fn(usize, f64) -> f64,
+        respond: impl FnOnce(&[Vec<f64>]) -> Vec<Vec<f64>>,
+    ) -> Result<Record, Error> {
+        InputClass::Mprs { hold: self.hold }.validate(self.samples)?;
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let mut rows = vec![Vec::new(); self.samples as usize];
+        for input in 0..inputs {
+            for (row, level) in rows.iter_mut().zip(self.levels(random.clone())) {
+                row.push(physical(input, level));
+            }
+            random.jump();
+        }
+        let mut record = Record { outputs: respond(&rows), inputs: rows };
+        for (inputs, outputs) in record.inputs.iter_mut().zip(&mut record.outputs) {
+            for (row, deviation) in [inputs, outputs].into_iter().zip(self.noise) {
+                for value in row {
+                    *value += deviation * Distribution::<f64>::sample(&StandardNormal, &mut random);
+                }
+            }
+        }
+        Ok(record)
+    }
+
+    /// An input at each sample, in [-1, 1].
     fn levels(self, mut random: Xoshiro256PlusPlus) -> impl Iterator<Item = f64> {
         let [least, most] = self.hold.map(f64::from);
         let mut uniform = move || -> f64 { StandardUniform.sample(&mut random) };
@@ -101,6 +131,18 @@ mod tests {
         };
         assert!((deviation(&clean.inputs, &noisy.inputs) / 0.01 - 1.0).abs() < 0.05);
         assert!((deviation(&clean.outputs, &noisy.outputs) / 0.05 - 1.0).abs() < 0.05);
+    }
+
+    #[test]
+    fn each_input_has_its_own_levels_over_its_own_range() {
+        let physical = |input, level| 10.0 * input as f64 + level;
+        let experiment =
+            Experiment { hold: [5, 50], noise: [0.0; 2], ..Experiment::new(20_000, 0) };
+        let rows = experiment.record(2, physical, <[_]>::to_vec).unwrap().inputs;
+        assert!(rows.iter().all(|u| u[0].abs() <= 1.0 && (u[1] - 10.0).abs() <= 1.0));
+        for corner in [[-1.0, 9.0], [-1.0, 11.0], [1.0, 9.0], [1.0, 11.0]] {
+            assert!(rows.iter().any(|u| (u[0] - corner[0]).hypot(u[1] - corner[1]) < 0.2));
+        }
     }
 
     #[test]

@@ -30,4 +30,7 @@ mod scores;
 mod training;
 
 pub use scores::{Scores, score, score_rows};
-pub use training::{Data, Error, Progress, Record, Settings, Trained, train};
+pub use training::{
+    Answer, Assessment, Data, Error, Linear, Progress, Record, Role, Scorecard, Settings, Start,
+    Trace, Trained, train,
+};

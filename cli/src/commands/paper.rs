@@ -14,12 +14,13 @@ use lstmcert_results::report::Reproduction;
 use lstmcert_solver::{Data, Scores, score};
 use serde_json::{Value, json};
 
+use super::generate::ph_csv;
 use crate::contents::Contents;
 use crate::destination::Destination;
 use crate::flags::MachineFlags;
 use crate::output::{self, Format};
 use crate::status::Status;
-use crate::{session, tables, training, view};
+use crate::{session, training};
 
 const TRAINING_SAMPLES: u32 = 4400;
 const VALIDATION_SAMPLES: u32 = 2250;
@@ -83,8 +84,8 @@ impl Paper {
         }
         .page()?;
 
-        training_csv.write(tables::ph_csv(&training))?;
-        validation_csv.write(tables::ph_csv(&validation))?;
+        training_csv.write(ph_csv(&training))?;
+        validation_csv.write(ph_csv(&validation))?;
         model_json.write(lstmcert_formats::model_to_json(&model))?;
         bounds_h5.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
         later_h5.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
@@ -160,8 +161,8 @@ impl Paper {
             .collect();
         json!({
             "seed": self.seed,
-            "validation": view::json::scores(&fits.clean),
-            "validation_noisy": view::json::scores(&fits.noisy),
+            "validation": fits.clean,
+            "validation_noisy": fits.noisy,
             "bounds": bounds,
             "files": FILES.map(|(name, _)| self.out.join(name).to_string_lossy().into_owned()),
         })

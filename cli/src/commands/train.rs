@@ -1,11 +1,12 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use lstmcert_engine::stability::{self, Test};
 use lstmcert_formats::model_to_json;
 use lstmcert_solver::interior_point::Status as Ending;
 use lstmcert_solver::{Settings, Trained};
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::arguments::{self, Threads};
@@ -14,6 +15,8 @@ use crate::destination::Destination;
 use crate::flags::values;
 use crate::output::{self, Format};
 use crate::status::Status;
+use crate::tables::TableFlags;
+use crate::training::Logs;
 use crate::{interrupt, training, view};
 
 /// Fit a model that passes a stability test to tables of measurements
@@ -21,12 +24,14 @@ use crate::{interrupt, training, view};
 #[command(after_help = "\
 Examples:
   lstmcert train log.csv --inputs q3 --outputs pH --out model.json
+  lstmcert train log.csv --test later.csv --inputs q3 --outputs pH --out model.json \\
+      --report fit.html
   lstmcert train monday.csv tuesday.csv --validation friday.csv --inputs 2,3 --outputs 4,5 \\
       --cells 8,4 --stability iss --out model.json
 
 Ctrl-C saves the best model so far.")]
 pub(crate) struct Train {
-    /// Tables with a row per step, each an unbroken experiment
+    /// Tables with a row per step; gaps split one into separate experiments
     #[arg(required = true)]
     data: Vec<PathBuf>,
     /// The input columns, by name or by number from 1
@@ -35,10 +40,13 @@ pub(crate) struct Train {
     /// The output columns, by name or by number from 1
     #[arg(long, required = true, value_name = "COLUMN,...", value_delimiter = ',')]
     outputs: Vec<String>,
-    /// A table that chooses among the starts; may be repeated [default: the last fifth of each
-    /// table, to which the winner is then fitted too]
+    /// A table that helps to choose the model; may be repeated [default: the last fifth of each
+    /// experiment, to which the model is then fitted too]
     #[arg(long, value_name = "DATA")]
     validation: Vec<PathBuf>,
+    /// A table that only scores the saved model; may be repeated
+    #[arg(long, value_name = "DATA")]
+    test: Vec<PathBuf>,
     /// The cells of each layer; at most 5000 weights, which is 34 cells in one layer
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
     #[arg(default_values_t = Settings::default().cells)]
@@ -46,7 +54,10 @@ pub(crate) struct Train {
     /// The test that the model must pass
     #[arg(long, value_name = "TEST", default_value = "paper")]
     stability: Stability,
-    /// Rows at the start of each table that are simulated but not scored
+    /// Let a row's inputs act on that row's outputs, as in most networks from PyTorch and Keras
+    #[arg(long)]
+    feedthrough: bool,
+    /// Rows at the start of each experiment that are simulated but not scored
     #[arg(long, value_name = "ROWS", default_value_t = Settings::default().washout)]
     #[arg(value_parser = values::count::<usize>)]
     washout: usize,
@@ -54,12 +65,12 @@ pub(crate) struct Train {
     #[arg(long, value_name = "N", default_value_t = Settings::default().starts)]
     #[arg(value_parser = values::count::<usize>)]
     starts: usize,
-    /// The most iterations of each solve; 0 saves the random weights [default: 400, or 200 for
+    /// The most iterations of a start; 0 saves the random weights [default: 400, or 120 for
     /// more than 600 weights]
     #[arg(long, value_name = "N")]
     #[arg(value_parser = values::count::<usize>)]
     iterations: Option<usize>,
-    /// The penalty on squared weights [default: from 1e-8 in the first start to 1e-4 in the last]
+    /// The penalty on squared weights [default: set from the data]
     #[arg(long, value_name = "X", value_parser = arguments::non_negative)]
     weight_decay: Option<f64>,
     /// Selects the random numbers
@@ -68,10 +79,15 @@ pub(crate) struct Train {
     /// Write the model here
     #[arg(long, value_name = "MODEL.json")]
     out: PathBuf,
+    /// Draw measured against predicted outputs on this page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,
     #[command(flatten)]
     format: Format,
+    #[command(flatten)]
+    tables: TableFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -83,15 +99,28 @@ enum Stability {
     None,
 }
 
+impl Stability {
+    fn test(self) -> Option<Test> {
+        match self {
+            Self::Paper => Some(Test::Paper),
+            Self::Iss => Some(Test::Iss),
+            Self::DeltaIss => Some(Test::DeltaIss),
+            Self::None => None,
+        }
+    }
+}
+
 impl Train {
     pub(super) fn run(self) -> Result<Status> {
-        let inputs: Vec<_> =
-            self.data.iter().chain(&self.validation).map(PathBuf::as_path).collect();
+        let paths = [&self.data[..], &self.validation, &self.test];
+        let inputs: Vec<_> = paths.into_iter().flatten().map(PathBuf::as_path).collect();
+        ensure!(self.report.as_ref() != Some(&self.out), "--out and --report name the same file");
         let destination = Destination::new(Contents::Model, &self.out, &inputs)?;
+        let report = Destination::optional(Contents::Page, self.report.as_deref(), &inputs)?;
         self.threads.start()?;
         let stop = interrupt::flag()?;
-        let data = training::read(&self.data, &self.validation, [&self.inputs, &self.outputs])?;
-        let trained = training::run(&data, &self.settings(), &stop)?;
+        let logs = Logs::read(paths, [&self.inputs, &self.outputs], &self.tables)?;
+        let trained = training::run(&logs.data, &self.settings(), &stop)?;
         let interrupted = trained.report.status == Ending::Interrupted;
         if interrupted && trained.report.iterations == 0 && self.out.is_file() {
             // Random weights are no replacement for an earlier model.
@@ -102,14 +131,18 @@ impl Train {
         }
         destination.write(model_to_json(&trained.model))?;
         trained.warnings.iter().for_each(output::warn);
-        self.format.print(|| self.json(&trained), || self.text(&trained))?;
+        if let Some(report) = report {
+            report.write(logs.page(&trained, &self.out)?)?;
+        }
+        self.format.print(|| self.json(&trained, &logs), || self.text(&trained, &logs))?;
         Ok(if interrupted { Status::Interrupted } else { Status::Done })
     }
 
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.cells.clone_from(&self.cells);
-        settings.stability = self.test();
+        settings.stability = self.stability.test();
+        settings.feedthrough = self.feedthrough;
         settings.washout = self.washout;
         settings.starts = self.starts;
         settings.iterations = self.iterations;
@@ -118,72 +151,38 @@ impl Train {
         settings
     }
 
-    fn test(&self) -> Option<Test> {
-        match self.stability {
-            Stability::Paper => Some(Test::Paper),
-            Stability::Iss => Some(Test::Iss),
-            Stability::DeltaIss => Some(Test::DeltaIss),
-            Stability::None => None,
+    fn json(&self, trained: &Trained, logs: &Logs) -> impl Serialize {
+        Document {
+            out: self.out.to_string_lossy().into_owned(),
+            trained: trained.document(),
+            layers: view::stability::json(&stability::assess(&trained.model, &[])),
+            logs: logs.summaries.clone(),
         }
     }
 
-    fn json(&self, trained: &Trained) -> Value {
-        let Trained { model, report, .. } = trained;
-        let outputs = model.outputs.iter().zip(&trained.validation_by_output);
-        let mut validation = view::json::scores(&trained.validation);
-        validation["outputs"] = outputs
-            .map(|(output, scores)| (output.name.clone(), view::json::scores(scores)))
-            .collect();
-        json!({
-            "out": self.out.to_string_lossy(),
-            "status": report.status.name(),
-            "iterations": report.iterations,
-            "objective": report.objective,
-            "kkt": {"stationarity": report.stationarity, "complementarity": report.complementarity},
-            "weight_decay": trained.weight_decay,
-            "seed": self.seed,
-            "stability": self.test().map_or("none", Test::name),
-            "layers": view::stability::json(&stability::assess(model, &[])),
-            "validation": validation,
-            "warnings": trained.warnings,
-        })
-    }
-
-    fn text(&self, trained: &Trained) -> String {
-        let Trained { model, report, weight_decay, .. } = trained;
-        let mut rows = vec![["output", "FIT", "centred FIT", "RMSE"].map(String::from).to_vec()];
-        let percent = |fit: f64| if fit.is_finite() { format!("{fit:.2}") } else { "-".into() };
-        for (output, scores) in model.outputs.iter().zip(&trained.validation_by_output) {
-            let (fit, centred) = (percent(scores.fit), percent(scores.fit_centered));
-            rows.push(vec![output.name.clone(), fit, centred, format!("{:.3e}", scores.rmse)]);
-        }
-        let source = if self.validation.is_empty() {
-            "the last fifth of the data, while it was held out"
-        } else {
-            "the validation data"
-        };
-        let refit = if self.validation.is_empty() { ", refit included" } else { "" };
-        let residuals = if report.status == Ending::Interrupted {
-            String::new()
-        } else {
-            format!(
-                "KKT residuals: stationarity {:.1e}, complementarity {:.1e}.\n",
-                report.stationarity, report.complementarity
-            )
-        };
-        let verdict = self.test().map_or("No stability test was imposed".into(), |test| {
-            format!("It passes the {} test", test.name())
-        });
+    fn text(&self, trained: &Trained, logs: &Logs) -> String {
+        let saved = format!("Saved {}. {}", self.out.display(), trained.verdict());
+        let drawn =
+            self.report.iter().map(|path| format!("The fit is drawn in {}", path.display()));
+        let ending: Vec<_> =
+            trained.solve_notes().into_iter().chain([saved]).chain(drawn).collect();
+        let read: Vec<_> = logs.summaries.iter().map(|summary| summary.trim_end()).collect();
         format!(
-            "Scores on {source}:\n{}\n\
-             Solve: {} after {} iterations{refit}; objective {:.3e}, weight decay \
-             {weight_decay:.1e}.\n\
-             {residuals}Saved {}. {verdict}.\n",
-            output::table(&rows),
-            report.status.name().replace('_', " "),
-            report.iterations,
-            report.objective,
-            self.out.display(),
+            "{}\n\n{}{}\n\n{}\n",
+            read.join("\n"),
+            output::table(&trained.score_table()),
+            trained.score_notes().join("\n"),
+            ending.join("\n"),
         )
     }
+}
+
+#[derive(Serialize)]
+struct Document<T> {
+    out: String,
+    #[serde(flatten)]
+    trained: T,
+    layers: Value,
+    /// What was read of each table.
+    logs: Vec<String>,
 }

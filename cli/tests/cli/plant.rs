@@ -31,6 +31,19 @@ fn generated_data_without_noise_is_the_reactors_response() {
 }
 
 #[test]
+fn a_model_in_the_place_of_a_plant_is_recorded_as_simulate_runs_it() {
+    let sandbox = Sandbox::new();
+    for window in [0, 7] {
+        sandbox.run(&format!("generate ph.json --window {window} --samples 300 --out log.csv"), 0);
+        let (run, _) = sandbox.run(&format!("simulate ph.json log.csv --window {window}"), 0);
+        assert_eq!(column(&run, "pH"), column(&sandbox.read("log.csv"), "pH"));
+    }
+    assert_eq!(column(&sandbox.read("log.csv"), "t")[299], 2990.0);
+    sandbox.refuses("generate reactor", "give `ph` or a model file");
+    sandbox.refuses("generate ph.json --out ph.json", "is an input");
+}
+
+#[test]
 fn the_reference_sees_the_models_inputs_in_the_models_scaling() {
     let sandbox = Sandbox::new();
     let model = lstmcert_formats::read_model(&sandbox.path("ph.json")).unwrap();

@@ -64,9 +64,53 @@ fn the_reported_scores_are_those_of_the_saved_model() {
     for (key, expected) in [("rmse", rmse), ("fit", fit(0.0)), ("fit_centered", fit(mean))] {
         assert_close(number(&result["validation"][key]), expected, 1e-9);
     }
-    assert!(fit(mean) > 98.0 && result["warnings"][0].is_null(), "{result}");
+    assert!(fit(mean) > 98.0, "{result}");
+    // The plant is linear, and nothing else is amiss.
+    let [warning] = &result["warnings"].as_array().unwrap()[..] else { panic!("{result}") };
+    assert!(warning.as_str().unwrap().contains("no better than a linear model"), "{warning}");
+    assert!(number(&result["linear"]["validation"]["rmse"]) < 1e-3, "{result}");
     let model: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
     assert_eq!(number(&model["sample_time"]), 2.0);
+}
+
+#[test]
+fn a_test_log_scores_the_saved_model_and_the_page_shows_every_log() {
+    let sandbox = sandbox();
+    sandbox.write("<later>.csv", log(250, 4, 2));
+    let command = format!("{LOG} {QUICK} --test <later>.csv --report fit.html");
+    let result = sandbox.json(&command, 0);
+    let rmse = simulated_rmse(&sandbox, "<later>.csv", "valve", 2);
+    assert_close(number(&result["test"]["outputs"]["level"]["rmse"]), rmse, 1e-9);
+    assert_eq!(result["forgetting"], "forgets");
+
+    let (text, _) = sandbox.run(&command, 0);
+    for words in ["400 rows at 2 s", "chose the model, and so flatter it", &format!("{rmse:.3e}")] {
+        assert!(text.contains(words), "{words}: {text}");
+    }
+    let page = sandbox.read("fit.html");
+    for words in ["Test: &lt;later&gt;.csv", "time (s)", "held out", "linear model", "each start"] {
+        assert!(page.contains(words), "{words}");
+    }
+}
+
+#[test]
+fn gaps_split_a_log_and_missing_outputs_are_not_scored() {
+    let sandbox = sandbox();
+    let (first, second) = (log(400, 7, 2), log(250, 4, 2));
+    let rows = second.split_once('\n').unwrap().1;
+    sandbox.write("other.csv", &second);
+    sandbox.run(&format!("{LOG} other.csv {QUICK}"), 0);
+    let apart: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
+
+    // Time starts again, and a missing input cuts off the last row.
+    sandbox.write("log.csv", first + rows + "500,-9999,100,0.1\n502,3,100,0.1\n");
+    let (_, warnings) = sandbox.run(&format!("{LOG} {QUICK} --missing -9999"), 0);
+    assert!(warnings.contains("left out 1 of its 3 experiments"), "{warnings}");
+    assert_eq!(serde_json::from_str::<Value>(&sandbox.read("model.json")).unwrap(), apart);
+
+    sandbox.write("log.csv", log(400, 7, 2) + "800,3,,0.1\n802,3,-9999,0.1\n");
+    let result = sandbox.json(&format!("{LOG} {QUICK} --missing -9999"), 0);
+    assert!(number(&result["validation"]["fit_centered"]) > 98.0, "{result}");
 }
 
 #[test]
@@ -135,7 +179,7 @@ fn bad_input_is_refused_and_an_earlier_model_is_kept() {
     sandbox.write("model.json", "earlier");
     sandbox.write("short.csv", log(55, 4, 2));
     sandbox.write("slow.csv", log(100, 4, 5));
-    sandbox.write("gap.csv", log(100, 4, 2) + "200,3,,0.1\n202,3,100,0.1\n");
+    sandbox.write("text.csv", log(100, 4, 2) + "200,3,open,0.1\n202,3,100,0.1\n");
     for (arguments, cause) in [
         ("--inputs spare", "log.csv: column \"spare\" is constant at 0.1"),
         ("--inputs valve", "named twice"),
@@ -143,7 +187,9 @@ fn bad_input_is_refused_and_an_earlier_model_is_kept() {
         ("--outputs flow", "no column \"flow\""),
         ("--validation short.csv", "short.csv has 55 rows, too few for a washout of 50"),
         ("slow.csv", "slow.csv: its time step is 5 s"),
-        ("gap.csv", "line 102"),
+        ("text.csv", "line 102"),
+        ("--test short.csv", "short.csv has 55 rows"),
+        ("--report model.json", "the same file"),
         ("--cells 35", "at most 5000 weights"),
         ("--cells 18446744073709551615", "at most 5000 weights"),
         ("--cells 3,0", "at least one cell"),
@@ -165,6 +211,26 @@ fn validation_data_unlike_the_training_data_draws_warnings() {
 }
 
 #[test]
+fn a_gru_gets_a_stable_stand_in_within_a_certified_distance() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let network = "corpus/wirings/gru.onnx";
+    let (_, note) = sandbox.run(&format!("generate {network} --samples 1500 --out log.csv"), 0);
+    assert!(note.contains("--feedthrough"), "{note}");
+    let log = sandbox.read("log.csv");
+    let names = |letter| {
+        let header = log.lines().next().unwrap().split(',');
+        header.filter(|name| name.starts_with(letter)).collect::<Vec<_>>().join(",")
+    };
+    let columns = format!("--inputs {} --outputs {}", names('u'), names('y'));
+    let flags = "--feedthrough --starts 1 --iterations 60 --out small.json";
+    sandbox.run(&format!("train log.csv {columns} {flags}"), 0);
+    sandbox.run("check small.json --require paper", 0);
+    let flags = "--reference small.json --horizon 400 --burn-in 50";
+    let found = &sandbox.json(&format!("verify {network} {flags}"), 0)["certificates"][0];
+    assert!(number(&found["reference"]["error"]) < 0.1 * number(&found["radius"]), "{found}");
+}
+
+#[test]
 fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
     let Some(sandbox) = Sandbox::with_corpus() else { return };
     let tanks = "corpus/data/cascaded_tanks.csv";
@@ -172,6 +238,19 @@ fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
     sandbox.run("check model.json --require paper", 0);
     let rmse = simulated_rmse(&sandbox, tanks, "uVal", 3);
     assert!(rmse <= 0.45, "{rmse}");
+}
+
+#[test]
+fn a_short_two_level_record_gives_a_model_that_predicts_and_forgets_on_every_seed() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let logs = "corpus/faults/two_level_train.csv --test corpus/faults/two_level_test.csv";
+    for seed in 0..10 {
+        let command = format!("train {logs} --inputs u --outputs y --seed {seed} --out model.json");
+        let result = sandbox.json(&command, 0);
+        assert!(number(&result["test"]["rmse"]) <= 0.11, "seed {seed}: {}", result["test"]);
+        assert_eq!(result["forgetting"], "forgets", "seed {seed}");
+        assert!(result["warnings"].to_string().contains("only 2 levels"), "seed {seed}");
+    }
 }
 
 #[test]

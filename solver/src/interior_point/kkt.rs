@@ -7,14 +7,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Accum, Col, Mat, Par};
 
+use super::dense::cholesky;
 use super::{Constraints, GaussNewton};
 
 pub(super) struct KktSystem {
@@ -70,7 +69,7 @@ impl KktSystem {
         for group in &mut self.groups {
             group.eliminate(&mut self.factor)?;
         }
-        cholesky(&mut self.factor)
+        cholesky(self.factor.as_mut())
     }
 
     fn add_outer_product(&mut self, weight: f64, gradient: &[(usize, f64)]) {
@@ -123,7 +122,7 @@ impl KktSystem {
 impl Group {
     /// Factors the members' block and subtracts its share from the `primary` variables' block.
     fn eliminate(&mut self, primary: &mut Mat<f64>) -> Option<()> {
-        cholesky(&mut self.factor)?;
+        cholesky(self.factor.as_mut())?;
         solve_lower_triangular_in_place(self.factor.as_ref(), self.coupling.as_mut(), Par::Seq);
         let mut share = Mat::zeros(self.neighbours.len(), self.neighbours.len());
         matmul(
@@ -173,13 +172,4 @@ fn groups(primary: usize, variables: usize, constraints: &Constraints) -> Vec<Gr
 
 fn gather(values: &Col<f64>, indices: &[usize]) -> Col<f64> {
     Col::from_fn(indices.len(), |at| values[indices[at]])
-}
-
-fn cholesky(matrix: &mut Mat<f64>) -> Option<()> {
-    let needed = cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default());
-    let mut scratch = MemBuffer::new(needed);
-    let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, stack, Default::default())
-        .ok()
-        .map(|_| ())
 }

@@ -5,6 +5,7 @@
 //! Newton steps. The true barrier function then accepts or rejects the result and sets the damping,
 //! as in Levenberg-Marquardt. Every iterate is strictly feasible, so a solve can stop at any time.
 
+mod dense;
 mod kkt;
 mod problem;
 mod report;
@@ -14,6 +15,7 @@ mod tests;
 
 use std::ops::ControlFlow;
 
+pub(crate) use dense::row_panels;
 pub use problem::{Constraints, GaussNewton, Problem};
 pub use report::{Report, Status};
 
@@ -83,24 +85,19 @@ pub fn solve(
     problem: &impl Problem,
     start: Vec<f64>,
     limits: Limits,
-    mut observe: impl FnMut(f64),
+    observe: impl FnMut(f64),
 ) -> Result<Solution, BadStart> {
-    let mut solver = Solver::new(problem, start, limits)?;
-    loop {
-        match solver.iterate() {
-            ControlFlow::Continue(()) => observe(solver.objective),
-            ControlFlow::Break(status) => return Ok(solver.finish(status)),
-        }
-    }
+    let mut course = Course::new(problem, start, limits.tolerance)?;
+    let (report, _) = course.advance(problem, limits, usize::MAX, observe);
+    let report = report.expect("the solve was given no time to rest");
+    let Iterate { variables, multipliers, .. } = course.current;
+    Ok(Solution { variables, multipliers, report })
 }
 
-struct Solver<'a, P> {
-    problem: &'a P,
-    limits: Limits,
+/// A solve that can rest and go on. At rest it holds no large matrix.
+#[derive(Clone)]
+pub(crate) struct Course {
     current: Iterate,
-    objective: f64,
-    model: GaussNewton,
-    system: KktSystem,
     /// `mu`.
     barrier: f64,
     damping: f64,
@@ -108,53 +105,95 @@ struct Solver<'a, P> {
     idle_steps: usize,
 }
 
-impl<'a, P: Problem> Solver<'a, P> {
-    fn new(problem: &'a P, start: Vec<f64>, limits: Limits) -> Result<Self, BadStart> {
+impl Course {
+    pub(crate) fn new(
+        problem: &impl Problem,
+        start: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Self, BadStart> {
         let constraints = Constraints::at(problem, &start);
         let objective = problem.objective(&start);
         if !(objective.is_finite() && constraints.values().iter().all(|&value| value > 0.0)) {
             return Err(BadStart);
         }
-        let gap = LARGEST_GAP * objective.max(limits.tolerance);
+        let gap = LARGEST_GAP * objective.max(tolerance);
         let barrier = gap / constraints.values().len().max(1) as f64;
         let multipliers = constraints.values().iter().map(|value| barrier / value).collect();
-        Ok(Self {
-            problem,
-            limits,
-            objective,
-            model: GaussNewton::new(problem.primary_variables()),
-            system: KktSystem::new(problem.primary_variables(), start.len(), &constraints),
-            current: Iterate { variables: start, multipliers, constraints },
-            barrier,
-            damping: 0.0,
-            iterations: 0,
-            idle_steps: 0,
-        })
+        let current = Iterate { variables: start, multipliers, constraints };
+        Ok(Self { current, barrier, damping: 0.0, iterations: 0, idle_steps: 0 })
     }
 
+    pub(crate) fn variables(&self) -> &[f64] {
+        &self.current.variables
+    }
+
+    /// Goes on until the solve ends, with a report, or for `steps`, without one. The residuals of
+    /// `problem` may differ from those of earlier steps, but not its constraints.
+    ///
+    /// Also returns the last model that was made, which an interruption leaves unfinished.
+    pub(crate) fn advance(
+        &mut self,
+        problem: &impl Problem,
+        limits: Limits,
+        steps: usize,
+        mut observe: impl FnMut(f64),
+    ) -> (Option<Report>, GaussNewton) {
+        let (primary, variables) = (problem.primary_variables(), self.variables().len());
+        let mut solver = Solver {
+            problem,
+            limits,
+            objective: problem.objective(self.variables()),
+            model: GaussNewton::new(primary),
+            system: KktSystem::new(primary, variables, &self.current.constraints),
+            course: self,
+        };
+        for _ in 0..steps {
+            match solver.iterate() {
+                ControlFlow::Continue(()) => observe(solver.objective),
+                ControlFlow::Break(status) => return (Some(solver.report(status)), solver.model),
+            }
+        }
+        (None, solver.model)
+    }
+}
+
+struct Solver<'a, P> {
+    problem: &'a P,
+    limits: Limits,
+    course: &'a mut Course,
+    objective: f64,
+    model: GaussNewton,
+    system: KktSystem,
+}
+
+impl<P: Problem> Solver<'_, P> {
     fn iterate(&mut self) -> ControlFlow<Status> {
         self.model.clear();
-        let linearised = self.problem.linearise(&self.current.variables, &mut self.model);
+        let linearised = self.problem.linearise(&self.course.current.variables, &mut self.model);
         linearised.map_break(|()| Status::Interrupted)?;
-        let residuals = self.current.kkt_residuals(&self.model);
+        let residuals = self.course.current.kkt_residuals(&self.model);
         if residuals.iter().all(|&residual| residual <= self.limits.tolerance) {
             return ControlFlow::Break(Status::Converged);
         }
-        if self.idle_steps == MOST_IDLE_STEPS {
+        if self.course.idle_steps == MOST_IDLE_STEPS {
+            self.course.idle_steps = 0;
             return ControlFlow::Break(Status::Stalled);
         }
-        if self.iterations == self.limits.iterations {
+        if self.course.iterations == self.limits.iterations {
             return ControlFlow::Break(Status::IterationLimit);
         }
-        let share = if self.iterations == 0 { FIRST_DAMPING } else { LEAST_DAMPING };
-        self.damping = self.damping.max(share * self.model.largest_curvature());
+        let share = if self.course.iterations == 0 { FIRST_DAMPING } else { LEAST_DAMPING };
+        self.course.damping = self.course.damping.max(share * self.model.largest_curvature());
+        let damping = self.course.damping;
         for rejections in 1..=MOST_REJECTIONS {
             if self.try_step() {
-                self.iterations += 1;
+                self.course.iterations += 1;
                 return ControlFlow::Continue(());
             }
-            self.damping *= 2_f64.powi(rejections);
+            self.course.damping *= 2_f64.powi(rejections);
         }
+        // The course may yet go on with other residuals.
+        self.course.damping = damping;
         ControlFlow::Break(Status::Stalled)
     }
 
@@ -163,9 +202,9 @@ impl<'a, P: Problem> Solver<'a, P> {
         let subproblem = Subproblem {
             problem: self.problem,
             model: &self.model,
-            origin: &self.current,
-            barrier: self.barrier,
-            damping: self.damping,
+            origin: &self.course.current,
+            barrier: self.course.barrier,
+            damping: self.course.damping,
         };
         let Some(trial) = subproblem.solve(&mut self.system) else { return false };
         let predicted = subproblem.predicted_gain(&trial);
@@ -177,31 +216,29 @@ impl<'a, P: Problem> Solver<'a, P> {
         let accepted = agreement > ACCEPTABLE;
         if accepted {
             // Nielsen's rule.
-            self.damping *= (1.0 - (2.0 * agreement - 1.0).powi(3)).max(1.0 / 3.0);
-            (self.current, self.objective) = (trial, objective);
-            self.idle_steps = if actual > noise { 0 } else { self.idle_steps + 1 };
+            self.course.damping *= (1.0 - (2.0 * agreement - 1.0).powi(3)).max(1.0 / 3.0);
+            (self.course.current, self.objective) = (trial, objective);
+            self.course.idle_steps = if actual > noise { 0 } else { self.course.idle_steps + 1 };
             self.lower_barrier(predicted);
         }
         accepted
     }
 
     fn lower_barrier(&mut self, gain: f64) {
-        let count = self.current.multipliers.len().max(1) as f64;
-        let cut = if gain < CENTRED * self.barrier * count { BARRIER_CUT } else { 1.0 };
-        let wanted = (cut * self.barrier).min(LARGEST_GAP * self.objective / count);
-        self.barrier = wanted.max(self.barrier.min(0.1 * self.limits.tolerance));
+        let count = self.course.current.multipliers.len().max(1) as f64;
+        let cut = if gain < CENTRED * self.course.barrier * count { BARRIER_CUT } else { 1.0 };
+        let wanted = (cut * self.course.barrier).min(LARGEST_GAP * self.objective / count);
+        self.course.barrier = wanted.max(self.course.barrier.min(0.1 * self.limits.tolerance));
     }
 
-    fn finish(self, status: Status) -> Solution {
-        let [stationarity, complementarity] = self.current.kkt_residuals(&self.model);
-        let report = Report {
+    fn report(&self, status: Status) -> Report {
+        let [stationarity, complementarity] = self.course.current.kkt_residuals(&self.model);
+        Report {
             status,
-            iterations: self.iterations,
+            iterations: self.course.iterations,
             objective: self.objective,
             stationarity: if status == Status::Interrupted { f64::NAN } else { stationarity },
             complementarity,
-        };
-        let Iterate { variables, multipliers, .. } = self.current;
-        Solution { variables, multipliers, report }
+        }
     }
 }

@@ -3,8 +3,9 @@
 use std::ops::ControlFlow;
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Col, ColRef, Mat, MatRef, Par};
+
+use super::dense;
 
 /// Minimise `|r(x)|^2 / 2` subject to `c(x) >= 0`. Only first derivatives are needed.
 pub trait Problem {
@@ -44,25 +45,27 @@ impl GaussNewton {
     /// If `jacobian` has another size.
     pub fn add(&mut self, residuals: &[f64], jacobian: &[f64]) {
         let rows = MatRef::from_row_major_slice(jacobian, residuals.len(), self.gradient.nrows());
-        let residuals = ColRef::from_slice(residuals);
-        matmul(&mut self.gradient, Accum::Add, rows.transpose(), residuals, 1.0, Par::Seq);
-        triangular::matmul(
-            &mut self.hessian,
-            BlockStructure::TriangularLower,
-            Accum::Add,
-            rows.transpose(),
-            BlockStructure::Rectangular,
-            rows,
-            BlockStructure::Rectangular,
-            1.0,
-            Par::Seq,
-        );
+        self.add_columns(residuals, rows.transpose());
+    }
+
+    /// Adds `residuals`, each with a column of `slopes`. That has a row for each primary variable
+    /// up to the last that they depend on.
+    pub(crate) fn add_columns(&mut self, residuals: &[f64], slopes: MatRef<'_, f64>) {
+        let (used, residuals) = (slopes.nrows(), ColRef::from_slice(residuals));
+        matmul(self.gradient.get_mut(..used), Accum::Add, slopes, residuals, 1.0, Par::Seq);
+        dense::add_gram(self.hessian.get_mut(..used, ..used), slopes, 1.0);
     }
 
     /// Adds a residual that depends on one variable alone, with this `slope`.
     pub fn add_single(&mut self, residual: f64, variable: usize, slope: f64) {
         self.gradient[variable] += slope * residual;
         self.hessian[(variable, variable)] += slope * slope;
+    }
+
+    /// The diagonal of the inverse of `J'J`, for the first `variables` alone, if it has one.
+    pub(crate) fn into_inverse_diagonal(mut self, variables: usize) -> Option<Vec<f64>> {
+        dense::cholesky(self.hessian.get_mut(..variables, ..variables))?;
+        Some(dense::inverse_diagonal(self.hessian.get(..variables, ..variables)))
     }
 
     pub(super) fn clear(&mut self) {

@@ -1,19 +1,23 @@
-//! The starts: solves from different first weights, which compete on the validation data.
+//! The starts: solves from different first weights and decays, which compete in rounds.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::data::Episode;
-use super::layout::Layout;
-use super::lifting::{Induced, Lifting};
-use super::problem::{Training, mean_squared_error};
-use super::start::first_weights;
-use super::{Error, Settings};
-use crate::interior_point::{self, Limits, Solution, Status};
+use super::entrant::{Entrant, Task};
+use super::error::{Error, require};
+use super::forgetting::{self, Answer};
+use super::merit::{Merit, ranked};
+use super::problem::errors;
+use super::scaling::Scaling;
+use super::schedule::Schedule;
 
-/// The KKT residuals at which a solve has converged. A good fit has an objective near 1e-5.
-const TOLERANCE: f64 = 1e-8;
+/// What it costs a model, in nats, that it is not seen to forget. That settles a near tie, but a
+/// slow plant still gets its slow model.
+const UNDECIDED: f64 = 3.0;
+/// The most starts that are finished in search of one that does not remember.
+const MOST_TRIED: usize = 4;
 
 /// How far training has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,99 +25,169 @@ const TOLERANCE: f64 = 1e-8;
 pub struct Progress {
     /// Iterations done, or no longer needed, over all solves.
     pub done: usize,
-    /// The most iterations that training can take.
+    /// The most iterations that training is expected to take.
     pub total: usize,
     /// The objective of the start that has just stepped.
     pub objective: f64,
 }
 
-pub(super) struct Contest<'a> {
-    settings: &'a Settings,
-    layout: &'a Layout,
-    stop: &'a AtomicBool,
-    progress: &'a (dyn Fn(Progress) + Sync),
+/// Counts iterations for whoever watches.
+pub(super) struct Meter<'a> {
     done: AtomicUsize,
     total: usize,
+    watch: &'a (dyn Fn(Progress) + Sync),
 }
 
-impl<'a> Contest<'a> {
-    /// `refits` is the number of solves that will follow the starts.
-    pub(super) fn new(
-        settings: &'a Settings,
-        layout: &'a Layout,
-        refits: usize,
-        stop: &'a AtomicBool,
-        progress: &'a (dyn Fn(Progress) + Sync),
-    ) -> Self {
-        let total = (settings.starts + refits).saturating_mul(settings.iteration_limit(layout));
-        Self { settings, layout, stop, progress, done: AtomicUsize::new(0), total }
+impl<'a> Meter<'a> {
+    pub(super) fn new(total: usize, watch: &'a (dyn Fn(Progress) + Sync)) -> Self {
+        Self { done: AtomicUsize::new(0), total, watch }
     }
 
-    /// The start with the least validation error, or the first among equals, and its solution.
-    pub(super) fn winner(
-        &self,
-        training: &[Episode],
-        validation: &[Episode],
-    ) -> Result<(usize, Solution), Error> {
-        let enter = |start| {
-            let problem = self.problem(start, training);
-            let weights = first_weights(self.layout, self.settings.seed, start);
-            let solution = self.solve(&problem, problem.lifting.lift(&weights))?;
-            Ok((mean_squared_error(self.layout, &solution.variables, validation), start, solution))
-        };
+    fn step(&self, objective: f64) {
+        let done = self.done.fetch_add(1, Ordering::Relaxed).saturating_add(1);
+        (self.watch)(Progress { done: done.min(self.total), total: self.total, objective });
+    }
+
+    fn skip_to(&self, done: usize) {
+        self.done.fetch_max(done, Ordering::Relaxed);
+    }
+
+    pub(super) fn finish(&self, objective: f64) {
+        (self.watch)(Progress { done: self.total, total: self.total, objective });
+    }
+}
+
+/// A start, and what has become of it.
+pub(super) struct Candidate {
+    pub(super) entrant: Entrant,
+    pub(super) refit: Option<Entrant>,
+    /// Whether its finished model forgets, if that was asked.
+    pub(super) forgetting: Option<Answer>,
+}
+
+impl Candidate {
+    fn new(entrant: Entrant) -> Self {
+        Self { entrant, refit: None, forgetting: None }
+    }
+
+    /// The solve that gives its model.
+    pub(super) fn last(&self) -> &Entrant {
+        self.refit.as_ref().unwrap_or(&self.entrant)
+    }
+
+    /// The objective after its latest step.
+    fn loss(&self) -> f64 {
+        self.last().losses.last().or(self.entrant.losses.last()).map_or(f64::INFINITY, |&loss| loss)
+    }
+}
+
+pub(super) struct Contest<'a> {
+    pub(super) task: Task<'a>,
+    /// What the finalists are refitted to, if they are.
+    pub(super) refit: Option<Task<'a>>,
+    pub(super) scaling: &'a Scaling,
+    pub(super) schedule: &'a Schedule,
+    pub(super) meter: &'a Meter<'a>,
+}
+
+impl Contest<'_> {
+    /// Every start that began, and which of them has won.
+    pub(super) fn run(&self) -> Result<(Vec<Candidate>, usize), Error> {
+        let mut field = self.heats()?;
+        let winner = self.finals(&mut field)?;
+        require(self.merit(&field[winner]).held_out.mean_square.is_finite(), || {
+            "the validation data is far outside the training data; check its units".into()
+        })?;
+        Ok((field, winner))
+    }
+
+    /// Runs every round but the last. The starts that remain come first, and then the others from
+    /// best to worst.
+    fn heats(&self) -> Result<Vec<Candidate>, Error> {
         // After a stop, one start is enough to have a model.
-        let wanted = |&start: &usize| start == 0 || !self.stop.load(Ordering::Relaxed);
-        let starts = (0..self.settings.starts).into_par_iter().with_max_len(1).filter(wanted);
-        let entries = starts.map(enter).collect::<Result<Vec<_>, Error>>()?;
-        let complete = entries.len() == self.settings.starts
-            && entries.iter().all(|(.., solution)| solution.report.status != Status::Interrupted);
-        let finite = entries.into_iter().filter(|(error, ..)| error.is_finite());
-        let (_, start, mut solution) =
-            finite.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| {
-                Error(
-                    "the validation data is far outside the training data; check its units".into(),
-                )
-            })?;
-        if !complete {
-            solution.report.status = Status::Interrupted;
+        let starts = (0..self.task.settings.starts).into_par_iter();
+        let starts = starts.filter(|&index| index == 0 || !self.task.is_stopped());
+        let enter = |index| Entrant::new(&self.task, index).map(Candidate::new);
+        let mut field = starts.map(enter).collect::<Result<Vec<_>, _>>()?;
+        for (number, round) in self.schedule.heats.iter().enumerate() {
+            let count = round.field.min(field.len());
+            field[..count].par_iter_mut().with_max_len(1).for_each(|candidate| {
+                candidate.entrant.run(&self.task, round.until, |loss| self.meter.step(loss));
+            });
+            self.sort(&mut field, 0..count);
+            if self.task.is_stopped() {
+                break;
+            }
+            self.meter.skip_to(self.schedule.work(number + 1));
         }
-        Ok((start, solution))
+        Ok(field)
     }
 
-    /// Carries on from the `solution` of a `start`, on other `episodes`.
-    pub(super) fn resume(
-        &self,
-        start: usize,
-        solution: Solution,
-        episodes: &[Episode],
-    ) -> Result<Solution, Error> {
-        let mut resumed = self.solve(&self.problem(start, episodes), solution.variables)?;
-        resumed.report.iterations += solution.report.iterations;
-        Ok(resumed)
-    }
-
-    fn problem<'b>(&'b self, start: usize, episodes: &'b [Episode]) -> Training<'b> {
-        // A test holds if it does in any one norm, so the starts take turns.
-        let induced = [Induced::One, Induced::Infinity][start % 2];
-        Training {
-            layout: self.layout,
-            lifting: Lifting::new(self.layout, self.settings.stability, induced),
-            episodes,
-            decay: self.settings.decay(start),
-            stop: self.stop,
+    /// Finishes the leading starts, and returns the place of the best whose model forgets its past.
+    /// While all remember, those that dropped out get their turn.
+    fn finals(&self, field: &mut Vec<Candidate>) -> Result<usize, Error> {
+        let finalists = self.schedule.last.field;
+        for first in (0..field.len().min(MOST_TRIED)).step_by(finalists) {
+            let places = first..field.len().min(first + finalists);
+            let group = field[places.clone()].par_iter_mut().with_max_len(1);
+            group.try_for_each(|candidate| self.finish(candidate))?;
+            let mut slow: Option<(usize, f64)> = None;
+            for (place, cost) in places.clone().zip(self.sort(field, places)) {
+                if slow.is_some_and(|(_, least)| cost > least + UNDECIDED) {
+                    break;
+                }
+                let model =
+                    self.scaling.model(self.task.layout, field[place].last().variables())?;
+                field[place].forgetting = forgetting::answer(model, self.task.stop)?;
+                match field[place].forgetting {
+                    Some(Answer::Forgets) => return Ok(place),
+                    Some(Answer::Undecided) => _ = slow.get_or_insert((place, cost)),
+                    Some(Answer::Remembers) => {}
+                    None => return Ok(slow.map_or(0, |(place, _)| place)),
+                }
+            }
+            if let Some((place, _)) = slow {
+                return Ok(place);
+            }
         }
+        Ok(0)
     }
 
-    fn solve(&self, problem: &Training<'_>, from: Vec<f64>) -> Result<Solution, Error> {
-        let advance = |steps, objective| {
-            let done = self.done.fetch_add(steps, Ordering::Relaxed).saturating_add(steps);
-            (self.progress)(Progress { done, total: self.total, objective });
-        };
-        let limits =
-            Limits { iterations: self.settings.iteration_limit(self.layout), tolerance: TOLERANCE };
-        let solution = interior_point::solve(problem, from, limits, |value| advance(1, value))
-            .map_err(|error| Error(error.to_string()))?;
-        advance(limits.iterations - solution.report.iterations, solution.report.objective);
-        Ok(solution)
+    fn finish(&self, candidate: &mut Candidate) -> Result<(), Error> {
+        let observe = |loss| self.meter.step(loss);
+        candidate.entrant.run(&self.task, self.task.iterations, observe);
+        if let Some(task) = self.refit.filter(|task| !task.is_stopped()) {
+            let refit = candidate.refit.insert(candidate.entrant.moved_to(&task)?);
+            refit.run(&task, task.iterations, observe);
+        }
+        Ok(())
+    }
+
+    /// Puts these `places` of the field in order, from best to worst, and returns their costs.
+    fn sort(&self, field: &mut Vec<Candidate>, places: Range<usize>) -> Vec<f64> {
+        let first = places.start;
+        let mut group: Vec<_> = field.drain(places).collect();
+        let mut costs = Vec::new();
+        if self.task.is_stopped() {
+            // The starts are at different stages, and some have not begun.
+            group.sort_by(|a, b| a.loss().total_cmp(&b.loss()));
+            costs.resize(group.len(), 0.0);
+        } else {
+            let judge = |candidate| (self.merit(&candidate), candidate);
+            (costs, group) = ranked(group.into_par_iter().map(judge).collect()).unzip();
+        }
+        field.splice(first..first, group);
+        costs
+    }
+
+    /// The held-out errors are those from before any refit.
+    fn merit(&self, candidate: &Candidate) -> Merit {
+        let Task { layout, held_out, .. } = self.task;
+        let task = candidate.refit.as_ref().and(self.refit).unwrap_or(self.task);
+        Merit {
+            fitted: errors(layout, candidate.last().variables(), task.episodes),
+            held_out: errors(layout, candidate.entrant.variables(), held_out),
+            parameters: candidate.last().parameters,
+        }
     }
 }

@@ -1,34 +1,98 @@
-//! The records to learn from: their checks, their scaling, and their split.
+//! The records to learn from: their checks, and the experiments in them.
 
 use std::ops::Range;
 
-use lstmcert_engine::model::Channel;
+use super::error::{Error, require};
 
-use super::layout::Layout;
-use super::{Error, require};
-
-/// Without validation records, one in this many rows after each record's washout is held out.
+/// Without validation records, one in this many scored rows of each experiment is held out.
 const HELD_OUT: usize = 5;
-/// The fewest rows that a record must have after its washout.
+/// The fewest measured rows that an experiment must have after its washout.
 const FEWEST_ROWS: usize = 10;
 
-/// One unbroken experiment, in physical units.
+/// One log, in physical units: an unbroken experiment, or several one after another.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Record {
     /// What to call it in messages, such as the name of its file.
     pub name: String,
-    /// A row of inputs `u(k)` per step.
+    /// A row of inputs `u(k)` per step. A row with a NaN is a gap between two experiments.
     pub inputs: Vec<Vec<f64>>,
-    /// A row of outputs `y(k)` per step, measured before `u(k)` acts.
+    /// A row of outputs `y(k)` per step, measured before `u(k)` acts. A NaN is not scored.
     pub outputs: Vec<Vec<f64>>,
+    /// The rows, from 0 and in rising order, that do not follow on from the row before.
+    pub restarts: Vec<usize>,
 }
 
 impl Record {
-    /// A record from its three fields.
+    /// A record without restarts.
     pub fn new(name: impl Into<String>, inputs: Vec<Vec<f64>>, outputs: Vec<Vec<f64>>) -> Self {
-        Self { name: name.into(), inputs, outputs }
+        Self { name: name.into(), inputs, outputs, restarts: Vec::new() }
     }
+
+    /// The rows of each unbroken experiment.
+    pub fn experiments(&self) -> Vec<Range<usize>> {
+        let mut experiments: Vec<Range<usize>> = Vec::new();
+        let known = |&row: &usize| !self.inputs[row].iter().any(|value| value.is_nan());
+        for row in (0..self.inputs.len()).filter(known) {
+            match experiments.last_mut() {
+                Some(last) if last.end == row && self.restarts.binary_search(&row).is_err() => {
+                    last.end += 1;
+                }
+                _ => experiments.push(row..row + 1),
+            }
+        }
+        experiments
+    }
+
+    /// The experiments that are long enough to score, each without its washout.
+    pub(super) fn spans(&self, washout: usize) -> Vec<Span<'_>> {
+        let span = |rows: Range<usize>| {
+            let scored = rows.start.saturating_add(washout).min(rows.end)..rows.end;
+            Span { record: self, start: rows.start, scored }
+        };
+        let spans = self.experiments().into_iter().map(span);
+        spans.filter(|span| span.measured().count() >= FEWEST_ROWS).collect()
+    }
+
+    fn check(&self, [inputs, outputs]: [&[String]; 2], washout: usize) -> Result<(), Error> {
+        let (name, rows) = (&self.name, self.inputs.len());
+        require(rows == self.outputs.len(), || {
+            format!("{name} has {rows} rows of inputs but {} of outputs", self.outputs.len())
+        })?;
+        require(self.restarts.is_sorted(), || format!("{name}: the restarts are out of order"))?;
+        check_rows(name, &self.inputs, inputs)?;
+        check_rows(name, &self.outputs, outputs)?;
+        require(!self.spans(washout).is_empty(), || {
+            let longest = self.experiments().iter().map(Range::len).max().unwrap_or(0);
+            let (has, remedy) = match longest {
+                _ if longest.saturating_sub(washout) >= FEWEST_ROWS => {
+                    ("few measured outputs".into(), "record more")
+                }
+                _ if longest == rows => (format!("{rows} rows"), "record more"),
+                _ => {
+                    (format!("at most {longest} rows between gaps"), "resample to close the gaps,")
+                }
+            };
+            format!(
+                "{name} has {has}, too few for a washout of {washout}: at least {FEWEST_ROWS} \
+                 must follow it; {remedy} or shorten the washout"
+            )
+        })
+    }
+}
+
+fn check_rows(record: &str, rows: &[Vec<f64>], names: &[String]) -> Result<(), Error> {
+    for (number, row) in (1..).zip(rows) {
+        require(row.len() == names.len(), || {
+            format!("{record}: row {number} has {} values, expected {}", row.len(), names.len())
+        })?;
+        for (name, value) in names.iter().zip(row) {
+            require(!value.is_infinite(), || {
+                format!("{record}: row {number} of {name:?} is {value}; fill it in or cut it out")
+            })?;
+        }
+    }
+    Ok(())
 }
 
 /// All that is known of a plant.
@@ -41,156 +105,96 @@ pub struct Data {
     pub outputs: Vec<String>,
     /// The records to fit. They set the scaling: each channel's mean and largest deviation from it.
     pub training: Vec<Record>,
-    /// The records that choose among the starts. With none, the last fifth of each training record
-    /// is held out for that, and the winner is then refitted to the whole records.
+    /// The records that help to choose among the starts. With none, the last fifth of each training
+    /// experiment is held out for that, and the winner is then refitted to the whole of them.
     pub validation: Vec<Record>,
+    /// The records that only score the finished model.
+    pub test: Vec<Record>,
     /// The time between steps, in seconds.
     pub sample_time: Option<f64>,
 }
 
-/// The steps of a record that count. The run always begins at its first row.
-pub(super) struct Span<'a> {
-    pub(super) record: &'a Record,
-    pub(super) scored: Range<usize>,
-}
-
-/// A [`Span`] in normalised units, row after row.
-pub(super) struct Episode {
-    inputs: Vec<f64>,
-    outputs: Vec<f64>,
-    washout: usize,
-}
-
-/// The channels of a model.
-pub(super) struct Scaling {
-    pub(super) inputs: Vec<Channel>,
-    pub(super) outputs: Vec<Channel>,
-}
-
 impl Data {
-    /// Data with no validation records and no sample time.
+    /// Data with no validation or test records and no sample time.
     pub fn new(inputs: Vec<String>, outputs: Vec<String>, training: Vec<Record>) -> Self {
-        Self { inputs, outputs, training, validation: Vec::new(), sample_time: None }
+        let (validation, test) = (Vec::new(), Vec::new());
+        Self { inputs, outputs, training, validation, test, sample_time: None }
     }
 
-    pub(super) fn check(&self, washout: usize) -> Result<(), Error> {
+    pub(super) fn records(&self) -> impl Iterator<Item = &Record> {
+        self.training.iter().chain(&self.validation).chain(&self.test)
+    }
+
+    /// Checks the records, and gives each stretch of them its job.
+    pub(super) fn split(&self, washout: usize) -> Result<Split<'_>, Error> {
         let complete =
             !(self.inputs.is_empty() || self.outputs.is_empty() || self.training.is_empty());
         require(complete, || "training needs an input, an output and a record".into())?;
-        for Record { name, inputs, outputs } in self.training.iter().chain(&self.validation) {
-            let rows = inputs.len();
-            require(rows == outputs.len(), || {
-                format!("{name} has {rows} rows of inputs but {} of outputs", outputs.len())
-            })?;
-            require(rows.saturating_sub(washout) >= FEWEST_ROWS, || {
-                format!(
-                    "{name} has {rows} rows, too few for a washout of {washout}: at least \
-                     {FEWEST_ROWS} must follow it; record more or shorten the washout"
-                )
-            })?;
-            check_rows(name, inputs, &self.inputs)?;
-            check_rows(name, outputs, &self.outputs)?;
+        for record in self.records() {
+            record.check([&self.inputs, &self.outputs], washout)?;
         }
-        Ok(())
-    }
-
-    pub(super) fn scaling(&self) -> Result<Scaling, Error> {
-        let channels = |names: &[String], side: fn(&Record) -> &Vec<Vec<f64>>| {
-            let channel = |(column, name): (usize, &String)| {
-                self.channel(name, self.training.iter().flat_map(side).map(move |row| row[column]))
-            };
-            names.iter().enumerate().map(channel).collect::<Result<_, _>>()
+        let [training, validation, test] =
+            [&self.training, &self.validation, &self.test].map(|records| {
+                records.iter().flat_map(|record| record.spans(washout)).collect::<Vec<_>>()
+            });
+        let (fitted, held_out) = match validation.is_empty() {
+            true => training.iter().map(Span::without_and_with_tail).unzip(),
+            false => (training.clone(), validation),
         };
-        Ok(Scaling {
-            inputs: channels(&self.inputs, |record| &record.inputs)?,
-            outputs: channels(&self.outputs, |record| &record.outputs)?,
-        })
-    }
-
-    /// The spans to fit, and those to validate on.
-    pub(super) fn split(&self, washout: usize) -> (Vec<Span<'_>>, Vec<Span<'_>>) {
-        if !self.validation.is_empty() {
-            return (whole(&self.training, washout), whole(&self.validation, washout));
-        }
-        let cut = |Span { record, scored }| {
-            let tail = scored.end - scored.len() / HELD_OUT;
-            (Span { record, scored: washout..tail }, Span { record, scored: tail..scored.end })
-        };
-        whole(&self.training, washout).into_iter().map(cut).unzip()
-    }
-
-    /// The paper's normalisation of one column.
-    fn channel(
-        &self,
-        name: &str,
-        values: impl Iterator<Item = f64> + Clone,
-    ) -> Result<Channel, Error> {
-        let [least, greatest] = extremes(values.clone());
-        require(least < greatest, || {
-            let records: Vec<&str> = self.training.iter().map(|record| &*record.name).collect();
-            format!(
-                "{}: column {name:?} is constant at {least}, so nothing can be learnt of it; leave \
-                 it out, or add a record in which it varies",
-                records.join(", ")
-            )
-        })?;
-        let count = values.clone().count() as f64;
-        let mean = least + values.map(|value| (value - least) / count).sum::<f64>();
-        let deviation = (greatest - mean).max(mean - least);
-        require(deviation.is_normal(), || {
-            format!("column {name:?} runs from {least:e} to {greatest:e}; use other units for it")
-        })?;
-        Ok(Channel::new(name, mean, deviation))
+        Ok(Split { training, fitted, held_out, test })
     }
 }
 
-/// All of each record but its washout.
-pub(super) fn whole(records: &[Record], washout: usize) -> Vec<Span<'_>> {
-    records.iter().map(|record| Span { record, scored: washout..record.inputs.len() }).collect()
+/// The stretches of the data, by their job.
+pub(super) struct Split<'a> {
+    /// What the saved model is fitted to.
+    pub(super) training: Vec<Span<'a>>,
+    /// What the starts are fitted to.
+    pub(super) fitted: Vec<Span<'a>>,
+    /// What the starts are compared on.
+    pub(super) held_out: Vec<Span<'a>>,
+    pub(super) test: Vec<Span<'a>>,
 }
 
-/// The least and the greatest of `values`.
+/// A free run from the zero state at row `start`, of which the last rows count.
+#[derive(Clone)]
+pub(super) struct Span<'a> {
+    pub(super) record: &'a Record,
+    pub(super) start: usize,
+    pub(super) scored: Range<usize>,
+}
+
+impl<'a> Span<'a> {
+    /// The inputs of the whole run.
+    pub(super) fn inputs(&self) -> &'a [Vec<f64>] {
+        &self.record.inputs[self.start..self.scored.end]
+    }
+
+    /// The outputs of the whole run.
+    pub(super) fn outputs(&self) -> &'a [Vec<f64>] {
+        &self.record.outputs[self.start..self.scored.end]
+    }
+
+    /// How many steps are run before the first that counts.
+    pub(super) fn unscored(&self) -> usize {
+        self.scored.start - self.start
+    }
+
+    /// The scored rows that have an output.
+    fn measured(&self) -> impl DoubleEndedIterator<Item = usize> {
+        self.scored.clone().filter(|&row| self.record.outputs[row].iter().any(|y| !y.is_nan()))
+    }
+
+    fn without_and_with_tail(&self) -> (Self, Self) {
+        let Range { start, end } = self.scored;
+        let tail = self.measured().rev().take(self.measured().count() / HELD_OUT).last();
+        let tail = tail.unwrap_or(end);
+        (Self { scored: start..tail, ..*self }, Self { scored: tail..end, ..*self })
+    }
+}
+
+/// The least and the greatest of `values`, leaving out NaN.
 pub(super) fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
     let widen = |[least, greatest]: [f64; 2], value| [least.min(value), greatest.max(value)];
     values.fold([f64::INFINITY, f64::NEG_INFINITY], widen)
-}
-
-fn check_rows(record: &str, rows: &[Vec<f64>], names: &[String]) -> Result<(), Error> {
-    for (number, row) in (1..).zip(rows) {
-        require(row.len() == names.len(), || {
-            format!("{record}: row {number} has {} values, expected {}", row.len(), names.len())
-        })?;
-        for (name, value) in names.iter().zip(row) {
-            require(value.is_finite(), || {
-                format!("{record}: row {number} of {name:?} is {value}; fill it in or cut it out")
-            })?;
-        }
-    }
-    Ok(())
-}
-
-impl Scaling {
-    pub(super) fn episodes(&self, spans: &[Span<'_>]) -> Vec<Episode> {
-        spans.iter().map(|span| self.episode(span)).collect()
-    }
-
-    fn episode(&self, span: &Span<'_>) -> Episode {
-        let normalised = |rows: &[Vec<f64>], channels: &[Channel]| {
-            let values = rows[..span.scored.end].iter().flatten().zip(channels.iter().cycle());
-            values.map(|(&value, channel)| channel.normalised(value)).collect()
-        };
-        Episode {
-            inputs: normalised(&span.record.inputs, &self.inputs),
-            outputs: normalised(&span.record.outputs, &self.outputs),
-            washout: span.scored.start,
-        }
-    }
-}
-
-impl Episode {
-    /// Each step's input, and the outputs to match before it acts: none during the washout.
-    pub(super) fn steps(&self, layout: &Layout) -> impl Iterator<Item = (&[f64], &[f64])> {
-        let rows = self.inputs.chunks(layout.inputs).zip(self.outputs.chunks(layout.outputs));
-        rows.enumerate().map(|(step, (u, y))| (u, if step < self.washout { &[][..] } else { y }))
-    }
 }

@@ -61,7 +61,7 @@ impl Layout {
         start..start + width
     }
 
-    /// The strictly proper network with these `weights`.
+    /// The network with these `weights`.
     pub(super) fn network(&self, weights: &[f64]) -> Parts {
         let layers = self.layers.iter().map(|layer| {
             Layer::new(GateActivation::Sigmoid, GATES.map(|gate| layer.gate(gate, weights)))
@@ -73,9 +73,7 @@ impl Layout {
             bias: (0..self.outputs).map(|output| entry(output, cells)).collect(),
             activation: Activation::Linear,
         };
-        let mut parts = Parts::new(layers.collect(), vec![readout]);
-        parts.strictly_proper = true;
-        parts
+        Parts::new(layers.collect(), vec![readout])
     }
 }
 
@@ -86,6 +84,12 @@ impl LayerLayout {
         let width = self.inputs + self.cells + 1;
         let start = self.first_weight + (GATES.len() * cell + gate) * width;
         start..start + width
+    }
+
+    /// How many of the signals that the gates see are a cell's `xi`, and so depend on the weights.
+    #[inline]
+    pub(super) fn sources(&self) -> usize {
+        if self.first_cell == 0 { self.cells } else { self.inputs + self.cells }
     }
 
     /// The entry of a gate's `U` by which cell `from` acts on cell `to`.

@@ -1,61 +1,53 @@
-//! Training: several solves in parallel, of which the best on validation data becomes the model.
+//! Training: several solves in parallel, of which the one that the data supports best becomes the
+//! model.
 
+mod assessment;
 mod contest;
 mod data;
 mod doubts;
+mod entrant;
+mod error;
+mod evidence;
+mod forgetting;
 mod layout;
 mod lifting;
+mod linear;
+mod merit;
 mod problem;
+mod scaling;
+mod schedule;
 mod sensitivity;
 mod settings;
 mod simulation;
 mod squash;
 mod start;
+mod tape;
 #[cfg(test)]
 mod tests;
+mod trained;
+mod wording;
 
 use std::sync::atomic::AtomicBool;
 
-use lstmcert_engine::{Model, reference, stability};
+use lstmcert_engine::stability;
 
+pub use assessment::{Assessment, Scorecard};
 pub use contest::Progress;
 pub use data::{Data, Record};
+pub use error::Error;
+pub use forgetting::Answer;
 pub use settings::Settings;
+pub use trained::{Linear, Role, Start, Trace, Trained};
 
-use crate::interior_point::{Report, Status};
-use crate::{Scores, score};
-use contest::Contest;
-use data::{Scaling, Span};
-use layout::Layout;
-
-/// Why no model could be trained.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
-
-fn require(holds: bool, problem: impl FnOnce() -> String) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error(problem())) }
-}
-
-/// A trained model, which has passed the chosen stability test.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Trained {
-    /// The model: strictly proper, with a linear readout.
-    pub model: Model,
-    /// How its solve ended, with the iterations of a refit added in.
-    /// If any start was interrupted, the status says so.
-    pub report: Report,
-    /// The weight decay of that solve.
-    pub weight_decay: f64,
-    /// The scores on the validation data, in physical units and after the washout. For held-out
-    /// tails they are from before the refit, when the model had not yet seen those rows.
-    pub validation: Scores,
-    /// The same for each output alone.
-    pub validation_by_output: Vec<Scores>,
-    /// What the user should know before trusting the fit, each with its remedy.
-    pub warnings: Vec<String>,
-}
+use crate::interior_point::Status;
+use assessment::Predictor;
+use contest::{Candidate, Contest, Meter};
+use data::Split;
+use entrant::Task;
+use error::require;
+use linear::Transfer;
+use scaling::{Episode, Scaling};
+use schedule::Schedule;
 
 /// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their
 /// number.
@@ -67,56 +59,113 @@ pub fn train(
     stop: &AtomicBool,
     progress: impl Fn(Progress) + Sync,
 ) -> Result<Trained, Error> {
-    data.check(settings.washout)?;
-    let (layout, scaling) = (settings.layout(data)?, data.scaling()?);
+    let split = data.split(settings.washout)?;
+    let (layout, scaling) =
+        (&settings.layout(data)?, &Scaling::new(data, &split.training, settings.feedthrough)?);
     // Bad names or a bad sample time should not come to light after the work.
-    model(&layout, &vec![0.0; layout.weights()], &scaling, data)?;
-    let (fitted, held_out) = data.split(settings.washout);
-    let refit = data.validation.is_empty();
-    let contest = Contest::new(settings, &layout, usize::from(refit), stop, &progress);
+    scaling.model(layout, &vec![0.0; layout.weights()])?;
+    let [fitted, held_out] = [&split.fitted, &split.held_out].map(|spans| scaling.episodes(spans));
+    let everything = data.validation.is_empty().then(|| scaling.episodes(&split.training));
+    let linear = linear(scaling, &split, [&fitted, &held_out], everything.as_deref(), stop);
 
-    let (start, mut solution) =
-        contest.winner(&scaling.episodes(&fitted), &scaling.episodes(&held_out))?;
-    let chosen = model(&layout, &solution.variables, &scaling, data)?;
-    let (validation, validation_by_output) = validate(&chosen, &held_out);
-    if refit && solution.report.status != Status::Interrupted {
-        let everything = scaling.episodes(&data::whole(&data.training, settings.washout));
-        solution = contest.resume(start, solution, &everything)?;
-    }
+    let schedule = &Schedule::new(settings, layout);
+    let task = Task {
+        settings,
+        layout,
+        episodes: &fitted,
+        held_out: &held_out,
+        iterations: schedule.last.until,
+        stop,
+    };
+    let refit = everything.as_ref().map(|episodes| Task {
+        episodes,
+        held_out: &[],
+        iterations: schedule.refit,
+        ..task
+    });
+    let meter = &Meter::new(schedule.whole_work(refit.is_some()), &progress);
+    let (field, winner) = Contest { task, refit, scaling, schedule, meter }.run()?;
 
-    let model = model(&layout, &solution.variables, &scaling, data)?;
+    let winner = &field[winner];
+    let (chosen, last) = (&winner.entrant, winner.last());
+    let (contender, model) =
+        (scaling.model(layout, chosen.variables())?, scaling.model(layout, last.variables())?);
     let layers = stability::assess(&model, &[]);
     require(settings.stability.is_none_or(|test| stability::holds(&layers, test)), || {
         "the trained model does not pass its stability test; try another seed".into()
     })?;
-    let (report, weight_decay) = (solution.report, settings.decay(start));
-    let warnings = (doubts::of_ending(report.status).into_iter())
-        .chain(doubts::of_coverage(data, &fitted, &held_out))
-        .chain(doubts::of_scores(data, &validation_by_output))
-        .collect();
-    Ok(Trained { model, report, weight_decay, validation, validation_by_output, warnings })
-}
+    let mut report = last.report.expect("the winner has run to its end");
+    report.iterations += if winner.refit.is_some() { chosen.losses.len() } else { 0 };
+    report.status = if task.is_stopped() { Status::Interrupted } else { report.status };
+    meter.finish(report.objective);
 
-fn model(layout: &Layout, weights: &[f64], scaling: &Scaling, data: &Data) -> Result<Model, Error> {
-    let mut parts = layout.network(weights);
-    parts.inputs.clone_from(&scaling.inputs);
-    parts.outputs.clone_from(&scaling.outputs);
-    parts.sample_time = data.sample_time;
-    Model::new(parts).map_err(|error| Error(error.to_string()))
-}
-
-/// The scores of the finished model, by the reference stepper: over all outputs, and for each.
-fn validate(model: &Model, spans: &[Span]) -> (Scores, Vec<Scores>) {
-    let (mut predicted, mut measured) = (Vec::new(), Vec::new());
-    for Span { record, scored } in spans {
-        let mut run = reference::simulate(model, reference::zero_state(model), &record.inputs);
-        predicted.extend(run.drain(scored.clone()));
-        measured.extend_from_slice(&record.outputs[scored.clone()]);
-    }
-    let alone = |output: usize| {
-        let column =
-            |rows: &[Vec<f64>]| rows.iter().map(|row| vec![row[output]]).collect::<Vec<_>>();
-        score(&column(&predicted), &column(&measured), 0)
+    let scores = assess(scaling, &split, [&contender, &model].map(Predictor::Network));
+    let mut trained = Trained {
+        model,
+        report,
+        weight_decay: last.decay,
+        effective_parameters: last.parameters,
+        refitted: winner.refit.is_some(),
+        forgetting: winner.forgetting,
+        validation: scores.validation.overall,
+        validation_by_output: scores.validation.outputs.iter().map(|output| output.1).collect(),
+        scores,
+        linear,
+        starts: starts(&field, chosen.index),
+        warnings: Vec::new(),
+        scaling: scaling.clone(),
+        settings: settings.clone(),
     };
-    (score(&predicted, &measured, 0), (0..model.outputs.len()).map(alone).collect())
+    trained.warnings = doubts::about(&trained, data, &split);
+    Ok(trained)
+}
+
+/// The linear model, by the network's own course: fitted, chosen, and refitted to `everything`.
+fn linear(
+    scaling: &Scaling,
+    split: &Split<'_>,
+    fitted_and_held_out: [&[Episode]; 2],
+    everything: Option<&[Episode]>,
+    stop: &AtomicBool,
+) -> Linear {
+    let choose =
+        |output| Transfer::choose([scaling.inputs.len(), output], fitted_and_held_out, stop);
+    let chosen: Vec<Transfer> = (0..scaling.outputs.len()).map(choose).collect();
+    let finish = |transfer: &Transfer| match everything {
+        Some(episodes) => transfer.clone().refitted(episodes, stop),
+        None => transfer.clone(),
+    };
+    let transfers: Vec<Transfer> = chosen.iter().map(finish).collect();
+    let names = scaling.outputs.iter().map(|output| output.name.clone());
+    Linear {
+        orders: names.zip(transfers.iter().map(Transfer::order)).collect(),
+        scores: assess(scaling, split, [&chosen[..], &transfers].map(Predictor::Linear)),
+        transfers,
+    }
+}
+
+/// The scores of a model as it was when `chosen`, and once `finished`.
+fn assess(
+    scaling: &Scaling,
+    split: &Split<'_>,
+    [chosen, finished]: [Predictor<'_>; 2],
+) -> Assessment {
+    Assessment {
+        training: finished.score(scaling, &split.training),
+        validation: chosen.score(scaling, &split.held_out),
+        test: (!split.test.is_empty()).then(|| finished.score(scaling, &split.test)),
+    }
+}
+
+fn starts(field: &[Candidate], chosen: usize) -> Vec<Start> {
+    let mut field: Vec<&Candidate> = field.iter().collect();
+    field.sort_by_key(|candidate| candidate.entrant.index);
+    let start = |Candidate { entrant, forgetting, .. }: &Candidate| Start {
+        chosen: entrant.index == chosen,
+        weight_decay: entrant.decay,
+        effective_parameters: entrant.parameters,
+        forgetting: *forgetting,
+        losses: entrant.losses.clone(),
+    };
+    field.into_iter().map(start).collect()
 }

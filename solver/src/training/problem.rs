@@ -6,11 +6,15 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::data::Episode;
+use faer::Mat;
+
 use super::layout::Layout;
 use super::lifting::Lifting;
+use super::merit::Errors;
+use super::scaling::{Episode, scored_values};
 use super::sensitivity::Sensitivity;
 use super::simulation::Simulation;
+use super::tape::{Reading, Tape};
 use crate::interior_point::{Constraints, GaussNewton, Problem};
 
 /// Rows of the Jacobian that are multiplied at once: enough for the product to run at full speed.
@@ -30,7 +34,7 @@ const READOUT_DECAY: f64 = 2e-5;
 
 impl Training<'_> {
     /// The decay of each weight.
-    fn decays(&self) -> impl Iterator<Item = f64> {
+    pub(super) fn decays(&self) -> impl Iterator<Item = f64> {
         let readout = self.layout.readout(0).start;
         let decay =
             move |weight| if weight < readout { self.decay } else { self.decay.max(READOUT_DECAY) };
@@ -50,30 +54,42 @@ impl Problem for Training<'_> {
     }
 
     fn linearise(&self, x: &[f64], model: &mut GaussNewton) -> ControlFlow<()> {
-        let width = self.primary_variables();
-        let scale = scored_values(self.layout, self.episodes).sqrt().recip();
-        let mut residuals = Vec::with_capacity(BLOCK);
-        let mut jacobian = vec![0.0; BLOCK * width];
+        let layout = self.layout;
+        let scale = scored_values(self.episodes).sqrt().recip();
+        let steps = BLOCK.div_ceil(layout.outputs);
+        let mut slopes = Mat::zeros(layout.weights(), steps * layout.outputs);
+        let (mut tape, mut residuals) = (Tape::new(layout), Vec::new());
         for episode in self.episodes {
-            let mut simulation = Simulation::new(self.layout, x);
-            let mut sensitivity = Sensitivity::new(self.layout, x);
-            for (u, targets) in episode.steps(self.layout) {
+            let mut simulation = Simulation::new(layout, x);
+            let mut sensitivity = Sensitivity::new(layout, x);
+            let mut rows = episode.steps().peekable();
+            while rows.peek().is_some() {
                 if self.stop.load(Ordering::Relaxed) {
                     return ControlFlow::Break(());
                 }
-                for (output, target) in targets.iter().enumerate() {
-                    let row = &mut jacobian[residuals.len() * width..][..width];
-                    sensitivity.output(output, simulation.features(), scale, row);
-                    residuals.push(scale * (simulation.output(output) - target));
-                    if residuals.len() == BLOCK {
-                        model.add(&residuals, &jacobian);
-                        residuals.clear();
+                slopes.get_mut(layout.last().end().., ..).fill(0.0);
+                for (u, targets) in rows.by_ref().take(steps) {
+                    for (output, target) in targets {
+                        let readout = layout.readout(output);
+                        for (weight, feature) in
+                            readout.zip(simulation.features().iter().chain(&[1.0]))
+                        {
+                            slopes[(weight, residuals.len())] = scale * feature;
+                        }
+                        residuals.push(scale * (simulation.output(output) - target));
+                        tape.readings.push(Reading { step: tape.steps, output });
                     }
+                    simulation.step(u, |layer, seen, cells| {
+                        tape.tracks[layer].record(&layout.layers[layer], x, seen, cells);
+                    });
+                    tape.steps += 1;
                 }
-                simulation.step(u, |layer, seen, cells| sensitivity.step(layer, seen, cells));
+                sensitivity.follow(&tape, scale, slopes.get_mut(..layout.last().end(), ..));
+                model.add_columns(&residuals, slopes.get(.., ..residuals.len()));
+                tape.clear();
+                residuals.clear();
             }
         }
-        model.add(&residuals, &jacobian[..residuals.len() * width]);
         for (variable, (slope, weight)) in self.decays().map(f64::sqrt).zip(x).enumerate() {
             model.add_single(slope * weight, variable, slope);
         }
@@ -85,22 +101,34 @@ impl Problem for Training<'_> {
     }
 }
 
-/// The free run's error over the scored steps of `episodes`, in normalised units.
+/// Shows `observe` each error of the free run through `episode`, with its output's number.
+fn for_each_error(
+    layout: &Layout,
+    weights: &[f64],
+    episode: &Episode,
+    mut observe: impl FnMut(usize, f64),
+) {
+    let mut simulation = Simulation::new(layout, weights);
+    for (u, targets) in episode.steps() {
+        targets.for_each(|(output, target)| observe(output, simulation.output(output) - target));
+        simulation.step(u, |_, _, _| ());
+    }
+}
+
+/// The free run's error over the scored values of `episodes`, in normalised units.
 pub(super) fn mean_squared_error(layout: &Layout, weights: &[f64], episodes: &[Episode]) -> f64 {
     let mut sum = 0.0;
     for episode in episodes {
-        let mut simulation = Simulation::new(layout, weights);
-        for (u, targets) in episode.steps(layout) {
-            for (output, target) in targets.iter().enumerate() {
-                sum += (simulation.output(output) - target).powi(2);
-            }
-            simulation.step(u, |_, _, _| ());
-        }
+        for_each_error(layout, weights, episode, |_, error| sum += error * error);
     }
-    sum / scored_values(layout, episodes)
+    sum / scored_values(episodes)
 }
 
-fn scored_values(layout: &Layout, episodes: &[Episode]) -> f64 {
-    let steps = episodes.iter().flat_map(|episode| episode.steps(layout));
-    steps.map(|(_, targets)| targets.len()).sum::<usize>() as f64
+/// The same, with how the errors hang together.
+pub(super) fn errors(layout: &Layout, weights: &[f64], episodes: &[Episode]) -> Errors {
+    let mut series = vec![Vec::new(); layout.outputs];
+    for episode in episodes {
+        for_each_error(layout, weights, episode, |output, error| series[output].push(error));
+    }
+    Errors::new(&series)
 }

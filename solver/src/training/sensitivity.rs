@@ -1,167 +1,172 @@
 //! Forward sensitivities: the derivatives of the state by every weight, carried through time.
 //!
-//! The four gates' weights are first folded, with their slopes, into the two ways in which a signal
-//! reaches a cell: through `x` and through the output gate. A step is then one matrix product per
-//! layer, of half the size that the gates would need one by one. It is done a tile of weights at a
-//! time, fused with the cell's update, so that each derivative is read and written once.
+//! The derivatives by different weights never mix. So a narrow strip of weights follows a whole
+//! [`Tape`] on its own, without leaving the first-level cache, and threads share out the strips.
 
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
 use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
 
-use super::layout::{GATES, LayerLayout, Layout, OUTPUT};
-use super::simulation::CellStep;
+use super::layout::{GATES, LayerLayout, Layout};
+use super::tape::{Tape, Track};
+use crate::interior_point::row_panels;
 
 /// Vectors in a tile. With two sums for each, they keep the multipliers busy and fit in registers.
 const TILE: usize = 4;
-/// Values in a tile of the widest vectors.
-const PADDING: usize = 8 * TILE;
+/// Weights in a strip: a tile of the widest vectors.
+const STRIP: usize = 8 * TILE;
+/// Less work than this many strips is not worth handing to another thread.
+const FEWEST_STRIPS: usize = 4;
 
-/// The derivatives of one signal per cell: a padded column each, with an entry per weight.
-struct Derivatives {
-    values: Vec<f64>,
-    /// Where the first column starts, on a cache line.
-    start: usize,
-    stride: usize,
+/// The derivatives of one signal by the weights of a strip.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Derivatives([f64; STRIP]);
+
+const ZERO: Derivatives = Derivatives([0.0; STRIP]);
+
+/// Neighbouring weights of one gate of one cell.
+struct Run {
+    layer: usize,
+    cell: usize,
+    gate: usize,
+    /// Where the run starts in the row `[W U b]`, and in the strip.
+    column: usize,
+    lane: usize,
+    length: usize,
 }
 
-impl Derivatives {
-    fn new(layout: &Layout) -> Self {
-        let stride = layout.last().end().next_multiple_of(PADDING);
-        let values = vec![0.0; stride * layout.cells() + PADDING];
-        Self { start: values.as_ptr().align_offset(64), values, stride }
-    }
-
-    #[inline(always)]
-    fn columns(&self, first: usize, count: usize) -> &[f64] {
-        &self.values[self.start + first * self.stride..][..count * self.stride]
-    }
-
-    #[inline(always)]
-    fn columns_mut(&mut self, first: usize, count: usize) -> &mut [f64] {
-        &mut self.values[self.start + first * self.stride..][..count * self.stride]
-    }
+struct Strip {
+    /// In the order of their layers.
+    runs: Vec<Run>,
+    /// An entry per cell of the network.
+    x: Vec<Derivatives>,
+    xi: Vec<Derivatives>,
+    /// A layer's sources from before its step.
+    sources: Vec<Derivatives>,
 }
 
+/// The derivatives of a run from the zero state, by the recurrent layers' weights.
 pub(super) struct Sensitivity<'a> {
     layout: &'a Layout,
     weights: &'a [f64],
-    x: Derivatives,
-    xi: Derivatives,
-    /// For each cell of a layer and each `xi` that it sees: the effect on `x`, and on the new `xi`
-    /// through the output gate.
-    folded: Vec<[f64; 2]>,
-    /// One tile of each `xi` that a layer sees, from before the step.
-    sources: Derivatives,
-    instructions: Arch,
+    strips: Vec<Strip>,
 }
 
 impl<'a> Sensitivity<'a> {
     pub(super) fn new(layout: &'a Layout, weights: &'a [f64]) -> Self {
-        Self {
-            layout,
-            weights,
-            x: Derivatives::new(layout),
-            xi: Derivatives::new(layout),
-            folded: vec![[0.0; 2]; layout.cells() * layout.cells()],
-            sources: Derivatives::new(layout),
-            instructions: Arch::new(),
-        }
+        let strips = (0..layout.last().end()).step_by(STRIP).map(|first| Strip::new(layout, first));
+        Self { layout, weights, strips: strips.collect() }
     }
 
-    /// Follows one layer through a step in which its gates saw `seen`.
-    pub(super) fn step(&mut self, layer: &LayerLayout, seen: &[f64], cells: &[CellStep]) {
-        // The network's input does not depend on the weights.
-        let sources = if layer.first_cell == 0 { layer.cells } else { seen.len() };
-        self.fold(layer, cells, sources);
-        self.instructions.dispatch(Propagate { sensitivity: self, layer, cells, sources });
-        for (index, cell) in cells.iter().enumerate() {
-            self.add_own_weights(layer, index, cell, seen);
+    /// Carries on through `tape`. Each of its readings gets a column of `slopes`: `scale` times the
+    /// output's derivatives, with a row per weight of the recurrent layers.
+    pub(super) fn follow(&mut self, tape: &Tape, scale: f64, slopes: MatMut<'_, f64>) {
+        let Self { layout, weights, .. } = *self;
+        let strips = self.strips.par_iter_mut().zip(row_panels(slopes, STRIP));
+        strips.with_min_len(FEWEST_STRIPS).for_each(|(strip, slopes)| {
+            Arch::new().dispatch(Follow { layout, weights, tape, scale, strip, slopes });
+        });
+    }
+}
+
+impl Strip {
+    /// The strip that starts at weight number `first`.
+    fn new(layout: &Layout, first: usize) -> Self {
+        let mut runs = Vec::new();
+        for (layer, shape) in layout.layers.iter().enumerate() {
+            for (cell, gate) in (0..shape.cells).flat_map(|cell| GATES.map(|gate| (cell, gate))) {
+                let row = shape.row(cell, gate);
+                let (start, end) = (row.start.max(first), row.end.min(first + STRIP));
+                if start < end {
+                    let (column, lane, length) = (start - row.start, start - first, end - start);
+                    runs.push(Run { layer, cell, gate, column, lane, length });
+                }
+            }
         }
+        let zeros = vec![ZERO; layout.cells()];
+        Self { runs, x: zeros.clone(), xi: zeros.clone(), sources: zeros }
     }
 
-    /// Writes `scale` times the derivatives of one output, read from `features`, into `row`.
-    pub(super) fn output(&self, output: usize, features: &[f64], scale: f64, row: &mut [f64]) {
-        let (readout, last) = (self.layout.readout(output), self.layout.last());
-        row.fill(0.0);
-        for (cell, weight) in self.weights[readout.start..][..last.cells].iter().enumerate() {
-            let values = &self.xi.columns(last.first_cell + cell, 1)[..last.end()];
-            self.instructions.dispatch(AddScaled { sums: row, factor: scale * weight, values });
-        }
-        add_affine_slopes(&mut row[readout], scale, features);
-    }
-
-    /// Fills `folded` for the last `sources` signals that the layer sees.
-    fn fold(&mut self, layer: &LayerLayout, cells: &[CellStep], sources: usize) {
-        let folded = self.folded.chunks_exact_mut(sources);
-        for (index, (cell, folded)) in cells.iter().zip(folded).enumerate() {
-            let [by_forget, by_input, by_candidate, by_output] = gate_slopes(cell);
-            let row = |gate| &self.weights[layer.row(index, gate).end - 1 - sources..][..sources];
-            let [forget, input, candidate, output] = GATES.map(row);
-            for (at, folded) in folded.iter_mut().enumerate() {
-                let to_x =
-                    by_forget * forget[at] + by_input * input[at] + by_candidate * candidate[at];
-                *folded = [to_x, by_output * output[at]];
+    /// The chain rule through the state, for one layer and one step.
+    #[inline(always)]
+    fn propagate<S: Simd>(&mut self, simd: S, layer: &LayerLayout, track: &Track, step: usize) {
+        let (count, end) = (layer.sources(), layer.first_cell + layer.cells);
+        let sources = &mut self.sources[..count];
+        sources.copy_from_slice(&self.xi[end - count..end]);
+        let cells = &track.cells[step * layer.cells..][..layer.cells];
+        let folded = &track.folded[step * layer.cells * count..];
+        let states = self.x[layer.first_cell..].iter_mut().zip(&mut self.xi[layer.first_cell..]);
+        for (index, (cell, (x, xi))) in cells.iter().zip(states).enumerate() {
+            let folded = &folded[index * count..][..count];
+            for (tile, (x, xi)) in
+                x.tiles_mut::<S>().iter_mut().zip(xi.tiles_mut::<S>()).enumerate()
+            {
+                let zero = [simd.splat_f64s(0.0); TILE];
+                let (mut new_x, mut through_gate) =
+                    (multiply_add(simd, cell.forget, x, zero), zero);
+                for (source, &[to_x, to_xi]) in sources.iter().zip(folded) {
+                    let source = &source.tiles::<S>()[tile];
+                    new_x = multiply_add(simd, to_x, source, new_x);
+                    through_gate = multiply_add(simd, to_xi, source, through_gate);
+                }
+                (*x, *xi) = (new_x, multiply_add(simd, cell.xi_by_x, &new_x, through_gate));
             }
         }
     }
 
-    /// Adds the direct effect of a cell's weights on its gates.
-    fn add_own_weights(
-        &mut self,
-        layer: &LayerLayout,
-        index: usize,
-        cell: &CellStep,
-        seen: &[f64],
-    ) {
-        let x = self.x.columns_mut(layer.first_cell + index, 1);
-        let xi = self.xi.columns_mut(layer.first_cell + index, 1);
-        for (gate, slope) in GATES.into_iter().zip(gate_slopes(cell)) {
-            let row = layer.row(index, gate);
-            if gate == OUTPUT {
-                add_affine_slopes(&mut xi[row], slope, seen);
-            } else {
-                add_affine_slopes(&mut x[row.clone()], slope, seen);
-                add_affine_slopes(&mut xi[row], slope * xi_by_x(cell), seen);
+    /// Adds the direct effect of the strip's weights on the gates of layer number `index`.
+    #[inline(always)]
+    fn add_own_weights(&mut self, index: usize, layer: &LayerLayout, track: &Track, step: usize) {
+        let seen = &track.seen[step * layer.row(0, 0).len()..];
+        for run in self.runs.iter().filter(|run| run.layer == index) {
+            let [to_x, to_xi] = track.cells[step * layer.cells + run.cell].gates[run.gate];
+            let x = &mut self.x[layer.first_cell + run.cell].0[run.lane..];
+            let xi = &mut self.xi[layer.first_cell + run.cell].0[run.lane..];
+            for ((x, xi), seen) in x.iter_mut().zip(xi).zip(&seen[run.column..][..run.length]) {
+                *x += to_x * seen;
+                *xi += to_xi * seen;
             }
         }
     }
 }
 
-/// The chain rule through the state, for one layer and one step.
-struct Propagate<'a, 'b> {
-    sensitivity: &'a mut Sensitivity<'b>,
-    layer: &'a LayerLayout,
-    cells: &'a [CellStep],
-    sources: usize,
+/// One strip's way through a tape.
+struct Follow<'a, 'b> {
+    layout: &'a Layout,
+    weights: &'a [f64],
+    tape: &'a Tape,
+    scale: f64,
+    strip: &'a mut Strip,
+    slopes: MatMut<'b, f64>,
 }
 
-impl WithSimd for Propagate<'_, '_> {
+impl WithSimd for Follow<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { sensitivity, layer, cells, sources } = self;
-        let Sensitivity { x, xi, folded, sources: before, .. } = sensitivity;
-        let (below, stride) = (sources - layer.cells, x.stride / (TILE * S::F64_LANES));
-        let x = tiles::<S>(x.columns_mut(layer.first_cell, layer.cells));
-        let xi = tiles::<S>(xi.columns_mut(layer.first_cell - below, sources));
-        let before = &mut tiles::<S>(before.columns_mut(0, sources))[..sources];
-        // A layer does not depend on the weights of later ones.
-        for tile in 0..layer.end().div_ceil(TILE * S::F64_LANES) {
-            for (source, before) in before.iter_mut().enumerate() {
-                *before = xi[source * stride + tile];
-            }
-            for (index, cell) in cells.iter().enumerate() {
-                let [forget, ..] = cell.gates;
-                let x = &mut x[index * stride + tile];
-                let zero = [simd.splat_f64s(0.0); TILE];
-                let (mut new_x, mut through_gate) = (multiply_add(simd, forget, x, zero), zero);
-                for (source, &[to_x, to_xi]) in before.iter().zip(&folded[index * sources..]) {
-                    new_x = multiply_add(simd, to_x, source, new_x);
-                    through_gate = multiply_add(simd, to_xi, source, through_gate);
+        let Self { layout, weights, tape, scale, strip, mut slopes } = self;
+        let mut readings = tape.readings.iter().enumerate().peekable();
+        for step in 0..tape.steps {
+            while let Some((at, reading)) = readings.next_if(|(_, reading)| reading.step == step) {
+                let readout = &weights[layout.readout(reading.output)];
+                let mut sums = ZERO;
+                for (xi, weight) in strip.xi[layout.last().first_cell..].iter().zip(readout) {
+                    for (sum, xi) in sums.tiles_mut::<S>().iter_mut().zip(xi.tiles::<S>()) {
+                        *sum = multiply_add(simd, scale * weight, xi, *sum);
+                    }
                 }
-                *x = new_x;
-                xi[(below + index) * stride + tile] =
-                    multiply_add(simd, xi_by_x(cell), &new_x, through_gate);
+                let column = slopes.rb_mut().col_mut(at).try_as_col_major_mut();
+                let column = column.expect("the columns are contiguous").as_slice_mut();
+                column.copy_from_slice(&sums.0[..column.len()]);
+            }
+            // A layer does not depend on the weights of later ones.
+            for index in strip.runs[0].layer..layout.layers.len() {
+                let (layer, track) = (&layout.layers[index], &tape.tracks[index]);
+                strip.propagate(simd, layer, track, step);
+                strip.add_own_weights(index, layer, track, step);
             }
         }
     }
@@ -169,9 +174,16 @@ impl WithSimd for Propagate<'_, '_> {
 
 type Tile<S> = [<S as Simd>::f64s; TILE];
 
-#[inline(always)]
-fn tiles<S: Simd>(values: &mut [f64]) -> &mut [Tile<S>] {
-    S::as_mut_simd_f64s(values).0.as_chunks_mut().0
+impl Derivatives {
+    #[inline(always)]
+    fn tiles<S: Simd>(&self) -> &[Tile<S>] {
+        S::as_simd_f64s(&self.0).0.as_chunks().0
+    }
+
+    #[inline(always)]
+    fn tiles_mut<S: Simd>(&mut self) -> &mut [Tile<S>] {
+        S::as_mut_simd_f64s(&mut self.0).0.as_chunks_mut().0
+    }
 }
 
 #[inline(always)]
@@ -181,50 +193,4 @@ fn multiply_add<S: Simd>(simd: S, factor: f64, values: &Tile<S>, mut sums: Tile<
         *sum = simd.mul_add_e_f64s(factor, value, *sum);
     }
     sums
-}
-
-/// `sums += factor values`, for the compiler to vectorise.
-struct AddScaled<'a> {
-    sums: &'a mut [f64],
-    factor: f64,
-    values: &'a [f64],
-}
-
-impl WithSimd for AddScaled<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        add_scaled(self.sums, self.factor, self.values);
-    }
-}
-
-/// The derivatives of `x` by the first three gates' arguments, and of `xi` by the output gate's.
-fn gate_slopes(cell: &CellStep) -> [f64; 4] {
-    let [forget, input, candidate, output] = cell.gates;
-    [
-        cell.previous_x * forget * (1.0 - forget),
-        candidate * input * (1.0 - input),
-        input * (1.0 - candidate * candidate),
-        cell.tanh_x * output * (1.0 - output),
-    ]
-}
-
-#[inline(always)]
-fn xi_by_x(cell: &CellStep) -> f64 {
-    let [.., output] = cell.gates;
-    output * (1.0 - cell.tanh_x * cell.tanh_x)
-}
-
-/// Adds `factor` times the derivatives of an affine map of `values` by its weights and its bias.
-fn add_affine_slopes(row: &mut [f64], factor: f64, values: &[f64]) {
-    add_scaled(row, factor, values);
-    row[values.len()] += factor;
-}
-
-#[inline(always)]
-fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
-    for (sum, value) in sums.iter_mut().zip(values) {
-        *sum += factor * value;
-    }
 }

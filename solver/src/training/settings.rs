@@ -3,17 +3,15 @@
 use lstmcert_engine::model::MAX_LAYERS;
 use lstmcert_engine::stability::Test;
 
+use super::data::Data;
+use super::error::{Error, require};
 use super::layout::Layout;
-use super::{Data, Error, require};
 
 /// The most weights that a trained model may have: about 34 cells in one layer. Memory grows with
 /// the square of this number, and so does the time per sample.
 const MAX_WEIGHTS: usize = 5000;
 /// The most starts.
 const MAX_STARTS: usize = 1000;
-/// The weight decays that the starts span: from what long, clean records want to what short or
-/// noisy ones do.
-const DECAYS: [f64; 2] = [1e-8, 1e-4];
 
 /// The choices in training. The defaults train the paper's network under the paper's test.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,14 +23,16 @@ pub struct Settings {
     pub stability: Option<Test>,
     /// How many steps of each record are run but not scored, while the unknown initial state fades.
     pub washout: usize,
-    /// How many solves, from different random weights, compete on the validation data.
+    /// How many solves, from different random weights, compete.
     pub starts: usize,
-    /// The most iterations of each solve. With `None` it is 400, or 200 above 600 weights.
+    /// The most iterations of a start. With `None` it is 400, or 120 above 600 weights.
     pub iterations: Option<usize>,
     /// What the sum of squared weights counts for beside the mean squared error, in normalised
-    /// units. With `None` each start has its own, and the validation data chooses. The readout's is
-    /// at least 2e-5.
+    /// units. With `None` the data sets it, for each start. The readout's is at least 2e-5.
     pub weight_decay: Option<f64>,
+    /// Whether a row's inputs act on the outputs of that same row, as in most networks from
+    /// PyTorch and Keras. A sampled plant's do not.
+    pub feedthrough: bool,
     /// Sets the first weights.
     pub seed: u64,
 }
@@ -46,25 +46,13 @@ impl Default for Settings {
             starts: 4,
             iterations: None,
             weight_decay: None,
+            feedthrough: false,
             seed: 0,
         }
     }
 }
 
 impl Settings {
-    /// A small network needs many iterations to use its few cells well. A large one fits sooner,
-    /// and each of its iterations is dear.
-    pub(super) fn iteration_limit(&self, layout: &Layout) -> usize {
-        self.iterations.unwrap_or(if layout.weights() <= 600 { 400 } else { 200 })
-    }
-
-    /// The weight decay of start number `index`.
-    pub(super) fn decay(&self, index: usize) -> f64 {
-        let [least, most] = DECAYS;
-        let position = index as f64 / (self.starts - 1).max(1) as f64;
-        self.weight_decay.unwrap_or(least * libm::pow(most / least, position))
-    }
-
     /// Checks the settings and lays out their network for `data`.
     pub(super) fn layout(&self, data: &Data) -> Result<Layout, Error> {
         require((1..=MAX_STARTS).contains(&self.starts), || {

@@ -49,19 +49,15 @@ impl<'a> Simulation<'a> {
         row.iter().zip(features).fold(row[features.len()], |sum, (weight, xi)| sum + weight * xi)
     }
 
-    /// Applies the input `u`. `observe` is shown each layer, what its gates saw, and its cells.
-    pub(super) fn step(
-        &mut self,
-        u: &[f64],
-        mut observe: impl FnMut(&LayerLayout, &[f64], &[CellStep]),
-    ) {
+    /// Applies the input `u`. `observe` is shown each layer's number, what its gates saw, and its cells.
+    pub(super) fn step(&mut self, u: &[f64], mut observe: impl FnMut(usize, &[f64], &[CellStep])) {
         self.signals[..u.len()].copy_from_slice(u);
-        for (layer, packed) in self.layout.layers.iter().zip(&self.packed) {
+        for (index, (layer, packed)) in self.layout.layers.iter().zip(&self.packed).enumerate() {
             let own = self.layout.inputs + layer.first_cell;
             let seen = &mut self.signals[own - layer.inputs..own + layer.cells];
             let cells = &mut self.cells[layer.first_cell..][..layer.cells];
             self.instructions.dispatch(Advance { packed, seen, cells });
-            observe(layer, seen, cells);
+            observe(index, seen, cells);
             for (xi, cell) in seen[layer.inputs..].iter_mut().zip(cells) {
                 let [.., output] = cell.gates;
                 *xi = output * cell.tanh_x;

@@ -1,8 +1,9 @@
 use std::sync::atomic::Ordering;
 
 use lstmcert_engine::stability::Test;
+use lstmcert_engine::{Model, reference};
 
-use super::data::whole;
+use super::layout::Layout;
 use super::lifting::{Induced, Lifting};
 use super::problem::{Training, mean_squared_error};
 use super::*;
@@ -43,6 +44,10 @@ fn trained(data: &Data, settings: &Settings) -> Result<Trained, Error> {
     train(data, settings, &AtomicBool::new(false), |_| ())
 }
 
+fn scaling(data: &Data) -> Scaling {
+    Scaling::new(data, &data.split(15).unwrap().training, false).unwrap()
+}
+
 /// Weights without a pattern, up to `size`.
 fn weights(layout: &Layout, size: f64) -> Vec<f64> {
     (1..=layout.weights()).map(|at| size * ((at * at) as f64).sin()).collect()
@@ -64,7 +69,7 @@ fn central_difference(
 
 /// The reference stepper's normalised errors after a washout of 15.
 fn reference_errors(layout: &Layout, weights: &[f64], data: &Data) -> Vec<f64> {
-    let model = model(layout, weights, &data.scaling().unwrap(), data).unwrap();
+    let model = scaling(data).model(layout, weights).unwrap();
     let mut errors = Vec::new();
     for record in &data.training {
         let run = reference::simulate(&model, reference::zero_state(&model), &record.inputs);
@@ -79,7 +84,7 @@ fn reference_errors(layout: &Layout, weights: &[f64], data: &Data) -> Vec<f64> {
 #[test]
 fn the_error_and_its_derivatives_match_differences_of_the_reference_stepper() {
     let data = data();
-    let episodes = data.scaling().unwrap().episodes(&whole(&data.training, 15));
+    let episodes = scaling(&data).episodes(&data.split(15).unwrap().training);
     for cells in [&[1][..], &[9], &[3, 4, 2]] {
         let layout = Layout::new(2, cells, 2);
         let x = weights(&layout, 0.6);
@@ -232,8 +237,8 @@ fn faulty_records_are_located() {
         damage(&mut data.training[1]);
         trained(&data, &Settings::default()).unwrap_err().to_string()
     };
-    let missing = refusal(|record| record.outputs[6][1] = f64::NAN);
-    assert!(missing.starts_with("record 1000: row 7 of \"q\" is NaN"), "{missing}");
+    let infinite = refusal(|record| record.outputs[6][1] = f64::INFINITY);
+    assert!(infinite.starts_with("record 1000: row 7 of \"q\" is inf"), "{infinite}");
     assert!(refusal(|record| record.inputs[2].clear()).contains("row 3 has 0 values, expected 2"));
     assert!(refusal(|record| record.outputs.truncate(90)).contains("200 rows of inputs but 90"));
 }

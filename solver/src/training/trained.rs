@@ -1,0 +1,205 @@
+//! What training gives: the model, and all that is known of it.
+
+use std::ops::Range;
+
+use lstmcert_engine::Model;
+use lstmcert_engine::stability::Test;
+use serde::{Serialize, Serializer};
+
+use super::assessment::{Assessment, Predictor, by_name};
+use super::data::{Data, Record, Span};
+use super::error::{Error, require};
+use super::forgetting::Answer;
+use super::linear::Transfer;
+use super::scaling::Scaling;
+use super::settings::Settings;
+use crate::Scores;
+use crate::interior_point::Report;
+
+/// A trained model, which has passed the chosen stability test.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trained {
+    /// The model, with a linear readout. It is strictly proper unless feedthrough was asked for.
+    pub model: Model,
+    /// How its solve ended, with the iterations of a refit added in.
+    /// If any start was interrupted, the status says so.
+    pub report: Report,
+    /// The weight decay of that solve.
+    pub weight_decay: f64,
+    /// How many of the weights the data determines.
+    pub effective_parameters: f64,
+    /// Whether the model was fitted to the held-out tails too, once it had been chosen.
+    pub refitted: bool,
+    /// What `settle` says of it by default. `None` if training was stopped before that was known.
+    pub forgetting: Option<Answer>,
+    /// Its scores on each part of the data.
+    pub scores: Assessment,
+    /// Of those, the scores over all outputs on the validation data.
+    pub validation: Scores,
+    /// The same for each output alone.
+    pub validation_by_output: Vec<Scores>,
+    /// A linear model that was fitted, chosen and scored on the same data.
+    pub linear: Linear,
+    /// The starts, in order.
+    pub starts: Vec<Start>,
+    /// What the user should know before trusting the fit, each with its remedy.
+    pub warnings: Vec<String>,
+    pub(super) scaling: Scaling,
+    pub(super) settings: Settings,
+}
+
+/// A stable output-error model for each output.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Linear {
+    /// Each output's name, and the number of its poles.
+    #[serde(serialize_with = "by_name")]
+    pub orders: Vec<(String, usize)>,
+    /// Its scores on each part of the data.
+    #[serde(flatten)]
+    pub scores: Assessment,
+    #[serde(skip)]
+    pub(super) transfers: Vec<Transfer>,
+}
+
+/// How one start fared, before any refit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Start {
+    /// Whether the model comes from it.
+    pub chosen: bool,
+    /// Its last weight decay.
+    pub weight_decay: f64,
+    /// How many of its weights the data determines.
+    pub effective_parameters: f64,
+    /// Whether its finished model forgets its past, if that was asked.
+    #[serde(serialize_with = "in_a_word")]
+    pub forgetting: Option<Answer>,
+    /// The objective after each iteration, under the weight decay of the time.
+    pub losses: Vec<f64>,
+}
+
+/// The job of a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It is fitted.
+    Training,
+    /// It helps to choose.
+    Validation,
+    /// It is only scored.
+    Test,
+}
+
+/// The free runs through one record, to draw.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trace<'a> {
+    /// The record.
+    pub record: &'a Record,
+    /// Its job.
+    pub role: Role,
+    /// For each output, the saved model's prediction of each row: NaN in a gap, and in an
+    /// experiment that was too short to use.
+    pub network: Vec<Vec<f64>>,
+    /// The same for the linear model.
+    pub linear: Vec<Vec<f64>>,
+    /// The rows that are run but not scored.
+    pub washouts: Vec<Range<usize>>,
+    /// The rows that the starts were not fitted to.
+    pub held_out: Vec<Range<usize>>,
+}
+
+/// The JSON document of `lstmcert train`, but for the file's name and the stability tests' values.
+#[derive(Serialize)]
+struct Document<'a> {
+    status: &'static str,
+    iterations: usize,
+    objective: f64,
+    kkt: Kkt,
+    weight_decay: f64,
+    effective_parameters: f64,
+    seed: u64,
+    stability: &'static str,
+    #[serde(serialize_with = "in_a_word")]
+    forgetting: Option<Answer>,
+    refitted: bool,
+    /// The keys of the scores that had a part in choosing the model.
+    chosen_by: [&'static str; 2],
+    #[serde(flatten)]
+    scores: &'a Assessment,
+    linear: &'a Linear,
+    starts: &'a [Start],
+    warnings: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Kkt {
+    stationarity: f64,
+    complementarity: f64,
+}
+
+fn in_a_word<S: Serializer>(answer: &Option<Answer>, serializer: S) -> Result<S::Ok, S::Error> {
+    answer.map(Answer::name).serialize(serializer)
+}
+
+impl Trained {
+    /// All but the model, under the keys of `lstmcert train --json`.
+    pub fn document(&self) -> impl Serialize {
+        let Report { status, iterations, objective, stationarity, complementarity } = self.report;
+        Document {
+            status: status.name(),
+            iterations,
+            objective,
+            kkt: Kkt { stationarity, complementarity },
+            weight_decay: self.weight_decay,
+            effective_parameters: self.effective_parameters,
+            seed: self.settings.seed,
+            stability: self.settings.stability.map_or("none", Test::name),
+            forgetting: self.forgetting,
+            refitted: self.refitted,
+            chosen_by: ["training", "validation"],
+            scores: &self.scores,
+            linear: &self.linear,
+            starts: &self.starts,
+            warnings: &self.warnings,
+        }
+    }
+
+    /// The free runs through the training, validation and test records of `data`, in that order.
+    pub fn traces<'a>(&self, data: &'a Data) -> Result<Vec<Trace<'a>>, Error> {
+        let widths = [self.model.inputs.len(), self.model.outputs.len()];
+        require([data.inputs.len(), data.outputs.len()] == widths, || {
+            "the data does not have the model's inputs and outputs".into()
+        })?;
+        let split = data.split(self.settings.washout)?;
+        let trace = |role, record: &'a Record| {
+            let spans = record.spans(self.settings.washout);
+            let held_out = split.held_out.iter().chain(&split.test);
+            let held_out = held_out.filter(|span| std::ptr::eq(span.record, record));
+            Trace {
+                record,
+                role,
+                network: self.columns(Predictor::Network(&self.model), record, &spans),
+                linear: self.columns(Predictor::Linear(&self.linear.transfers), record, &spans),
+                washouts: spans.iter().map(|span| span.start..span.scored.start).collect(),
+                held_out: held_out.map(|span| span.scored.clone()).collect(),
+            }
+        };
+        let roles = [Role::Training, Role::Validation, Role::Test];
+        let parts = roles.into_iter().zip([&data.training, &data.validation, &data.test]);
+        let records = parts.flat_map(|(role, part)| part.iter().map(move |record| (role, record)));
+        Ok(records.map(|(role, record)| trace(role, record)).collect())
+    }
+
+    fn columns(&self, predictor: Predictor<'_>, record: &Record, spans: &[Span]) -> Vec<Vec<f64>> {
+        let outputs = self.model.outputs.len();
+        let mut columns = vec![vec![f64::NAN; record.inputs.len()]; outputs];
+        for span in spans {
+            for (at, y) in predictor.run(&self.scaling, span.inputs()).into_iter().enumerate() {
+                columns[at % outputs][span.start + at / outputs] = y;
+            }
+        }
+        columns
+    }
+}
