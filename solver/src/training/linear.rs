@@ -24,6 +24,9 @@ const DEGREES: [[usize; 2]; 16] = [
 const FIRST_VALUE_WEIGHT: f64 = 0.1;
 /// The most coefficients that any but the first degrees may take.
 const MOST_COEFFICIENTS: usize = 200;
+/// How many parameters a coefficient counts for. A spare pole and zero can seek out the strongest
+/// frequency of the noise, and so gain more by chance than Akaike's criterion allows for.
+const COEFFICIENT_COST: f64 = 2.5;
 const LIMITS: Limits = Limits { iterations: 30, tolerance: 1e-9 };
 /// Rows of the Jacobian that are multiplied at once.
 const BLOCK: usize = 256;
@@ -60,7 +63,8 @@ impl Transfer {
             let transfer = Self::first_guess(shape, fitted, stop).refitted(fitted, stop);
             let [fitted, held_out] = [fitted, held_out]
                 .map(|episodes| Errors::new(&[shape.errors(&transfer.coefficients, episodes)]));
-            (Merit { fitted, held_out, parameters: shape.coefficients() as f64 }, transfer)
+            let parameters = COEFFICIENT_COST * shape.coefficients() as f64;
+            (Merit { fitted, held_out, parameters }, transfer)
         };
         let fits = shapes.into_par_iter().filter(wanted).map(fit).collect();
         ranked(fits).next().expect("the first degrees are always tried").1
