@@ -3,12 +3,13 @@ use std::slice;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use lstmcert_engine::bracket::{Budget, Verdict, check_horizon};
+use lstmcert_engine::bracket::{Budget, Verdict};
 use lstmcert_formats::witness_csv;
-use serde_json::json;
+use lstmcert_results::Contents;
+use lstmcert_results::batch::Entry;
+use lstmcert_results::document::Document;
 
-use crate::arguments::ModelFile;
-use crate::contents::Contents;
+use crate::arguments::Reading;
 use crate::destination::Destination;
 use crate::flags::{MachineFlags, StudyFlags, values};
 use crate::output::{self, Format};
@@ -21,8 +22,9 @@ use crate::{interrupt, session, view};
     after_help = "Example:\n  lstmcert bracket model.json --safe pH=5:10 --witness worst.csv"
 )]
 pub(crate) struct Bracket {
-    #[command(flatten)]
-    model: ModelFile,
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or NAM
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
     /// Work to spend, in seconds on two cores; the same budget gives the same numbers [default: 8]
     #[arg(long, value_name = "SECONDS", value_parser = values::budget)]
     budget: Option<Budget>,
@@ -32,6 +34,8 @@ pub(crate) struct Bracket {
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     study: StudyFlags,
     #[command(flatten)]
     machine: MachineFlags,
@@ -40,16 +44,15 @@ pub(crate) struct Bracket {
 impl Bracket {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        let model = self.model.read()?;
-        let inputs = self.study.inputs(slice::from_ref(&self.model.path));
+        let entry = Entry::new(self.path.to_string_lossy(), self.reading.read(&self.path)?);
+        let inputs = self.study.inputs(slice::from_ref(&self.path));
         let witness_file =
             Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         let budget = self.budget.unwrap_or_default();
-        let settings = self.study.single(&model)?;
-        // What cannot be bracketed is refused before any scenario runs.
-        check_horizon(&model, settings.excitation.horizon)?;
+        let request = self.study.request(self.reading.options().window)?;
+        let study = request.single(entry, &mut output::warn)?;
+        study.check_bracketable()?;
 
-        let study = StudyFlags::study_of(settings, &self.model.path, model)?;
         view::warnings::before(&study, false);
         let (results, speed) = session::run(&runner, study)?;
         let (case, certificate) =
@@ -61,13 +64,8 @@ impl Bracket {
             case.bracket(budget, &stop).with_context(|| case.name.to_owned())?
         };
 
-        let json = || {
-            let mut document = view::bracket::json(case.model, &result);
-            document["scenario"] = certificate.radius.into();
-            document["budget"] = budget.seconds().into();
-            document["study"] = json!(view::json::results(&results, speed.as_ref()));
-            document
-        };
+        let json =
+            || case.bracket_document(&result, budget, Document::new(&results, speed.as_ref()));
         self.format.print(json, || view::bracket::text(case, certificate, &result))?;
         if let Some(file) = witness_file {
             file.write(witness_csv(case.model, &result.worst().replay(case.model)))?;

@@ -1,5 +1,6 @@
 use serde_json::Value;
 
+use crate::check::relu_cell;
 use crate::support::{Sandbox, assert_close, number};
 
 const QUICK: &str = "bracket ph.json --scenarios 64 --horizon 300";
@@ -62,6 +63,37 @@ fn a_held_input_from_rest_leaves_the_search_one_trajectory() {
     let [scenario, found, proven, intervals] = radii(&Sandbox::new().json(&arguments, 0));
     assert_close(found, scenario, 1e-12);
     assert!(found <= proven && proven <= intervals);
+}
+
+#[test]
+fn a_window_is_bracketed_at_its_last_step_and_its_witness_replays() {
+    let sandbox = Sandbox::new();
+    let arguments = "bracket ph.json --window 4 --scenarios 64 --budget 0.3 --witness worst.csv";
+    for (horizon, steps) in [("", 4), ("--horizon 200", 4), ("--horizon 3", 3)] {
+        let document = sandbox.json(&format!("{arguments} {horizon}"), 0);
+        let [scenario, found, proven, _] = radii(&document);
+        assert!(scenario <= found + 1e-12 && found <= proven && proven < 1.02 * found);
+        assert_eq!(document["window"], steps);
+        let run = sandbox.json("simulate ph.json worst.csv --state worst.csv --window 4", 0);
+        let ph = number(&run["rows"][steps - 1][0]);
+        let ends = ["low", "high"].map(|end| number(&document["found_range"][0][end]));
+        assert!(ends.iter().any(|end| (end - ph).abs() < 1e-12), "{ph} is not among {ends:?}");
+    }
+}
+
+#[test]
+fn a_state_that_may_grow_is_not_proven() {
+    let sandbox = Sandbox::new();
+    sandbox.write("grows.json", relu_cell(1.01));
+    let arguments = "bracket grows.json --scenarios 64 --horizon 100 --budget 0.05";
+    let document = sandbox.json(&format!("{arguments} --initial 0 --safe y=:1000"), 1);
+    assert!(document["proven"].is_null() && document["verdict"] == "undecided");
+    assert_close(number(&document["found"]), (1.01_f64.powi(100) - 1.0) / 0.01, 1e-9);
+    let (text, _) = sandbox.run(arguments, 0);
+    assert!(
+        text.contains("not proven") && !text.contains("inf") && !text.contains("NaN"),
+        "{text}"
+    );
 }
 
 #[test]

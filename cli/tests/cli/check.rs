@@ -1,6 +1,18 @@
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::{Sandbox, assert_close, number};
+
+/// The model file of `y = xi+ = relu(u + gain xi)`.
+pub(crate) fn relu_cell(gain: f64) -> String {
+    let channel = |name| json!([{"name": name, "center": 0, "scale": 1}]);
+    let layer =
+        json!({"kind": "rnn", "activation": "relu", "W_h": [[1]], "U_h": [[gain]], "b_h": [0]});
+    let model = json!({
+        "format": "lstmcert-model", "version": 2, "strictly_proper": false, "sample_time": null,
+        "inputs": channel("u"), "outputs": channel("y"), "layers": [layer], "head": [],
+    });
+    model.to_string()
+}
 
 #[test]
 fn values_match_the_corpus() {
@@ -57,4 +69,15 @@ fn a_range_sets_the_input_bound_which_is_printed() {
 fn iss_alone_comes_with_its_caveat_and_the_way_on() {
     let (text, _) = Sandbox::new().run("check ph.json", 0);
     assert!(text.contains("several equilibria") && text.contains("lstmcert settle"), "{text}");
+}
+
+#[test]
+fn a_test_for_another_cell_does_not_apply_and_a_window_forgets_anyway() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cell.json", relu_cell(0.75));
+    let layer = &sandbox.json("check cell.json --require delta-iss", 0)["layers"][0];
+    assert_eq!((&layer["cell"], &layer["delta_iss"]["value"]), (&json!("RNN"), &json!(0.75)));
+    assert!(layer["paper"]["applies"] == false && layer["paper"]["holds"] == false);
+    let (text, _) = sandbox.run("check cell.json --require paper --window 9", 1);
+    assert!(text.contains("does not apply") && text.contains("forgets after 9 steps"), "{text}");
 }

@@ -1,1 +1,110 @@
 //! A bracket in words, and as a document.
+
+use serde::Serialize;
+
+use super::{Case, Study};
+use crate::Error;
+use crate::bracket::{Bracket, Budget, Summary, Verdict, check_horizon};
+use crate::error::ensure;
+
+/// Serialises as the document of `lstmcert bracket`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Document<S> {
+    /// The radii, the ranges and the verdict.
+    #[serde(flatten)]
+    pub bracket: Summary,
+    /// The radius of the scenarios.
+    pub scenario: f64,
+    /// The budget, in seconds.
+    pub budget: Budget,
+    /// The steps of the window whose last step is bracketed, if the model is run on windows.
+    pub window: Option<u32>,
+    /// How it is known that the model is [wired](crate::model::Wiring::name) in this way.
+    pub wiring: &'static str,
+    /// Why the verdict is what it is.
+    pub reason: Option<String>,
+    /// What the bounds take for granted.
+    pub assumptions: Vec<String>,
+    /// The document of the scenarios' study.
+    pub study: S,
+}
+
+impl Study {
+    /// Refuses a study whose cases could not be [bracketed](Case::bracket), before it is run.
+    pub fn check_bracketable(&self) -> Result<(), Error> {
+        let settings = self.settings();
+        ensure!(
+            !settings.verdict_only && settings.settling.is_none(),
+            "a bracket starts from the bounds of a whole pass"
+        );
+        self.subjects().iter().try_for_each(|subject| {
+            check_horizon(&subject.model, settings.excitation_for(&subject.model).horizon)
+        })
+    }
+}
+
+impl Case<'_> {
+    /// The document of this case's `bracket`, which took `budget`, around that of its `study`.
+    pub fn bracket_document<S>(&self, bracket: &Bracket, budget: Budget, study: S) -> Document<S> {
+        Document {
+            bracket: bracket.summary(self.model),
+            scenario: self.strictest().radius,
+            budget,
+            window: self.scenarios.window(),
+            wiring: self.model.wiring.name(),
+            reason: self.bracket_reason(bracket),
+            assumptions: self.bracket_assumptions(),
+            study,
+        }
+    }
+
+    /// Why `bracket` has its verdict, if it has one.
+    pub fn bracket_reason(&self, bracket: &Bracket) -> Option<String> {
+        let limits = self.settings.safe_set();
+        Some(match bracket.verdict? {
+            Verdict::ProvenSafe => format!("no input can leave the limits ({limits})"),
+            Verdict::Unsafe => format!(
+                "an input leaves the limits ({limits}) at step {}; --witness FILE saves it",
+                bracket.worst().step
+            ),
+            Verdict::Undecided if bracket.proven.radius.is_infinite() => format!(
+                "the search stayed within the limits ({limits}), but no bound on the model's state \
+                 is proven"
+            ),
+            Verdict::Undecided => format!(
+                "the search stayed within the limits ({limits}), but the proof is too loose to \
+                 rule out a violation; a larger --budget may decide it"
+            ),
+        })
+    }
+
+    /// What a bracket of this case takes for granted.
+    pub fn bracket_assumptions(&self) -> Vec<String> {
+        let inputs = format!(
+            "Found and proven cover every input sequence with {}, however fast it moves. That is \
+             wider than the scenarios' class.",
+            self.input_ranges()
+        );
+        let center = if self.model.start.is_some() { "its learned start" } else { "zero" };
+        let start = match self.scenarios.excitation().initial {
+            0.0 => format!("Every state of the model starts at {center}."),
+            size => format!("Every state of the model starts anywhere within {size} of {center}."),
+        };
+        let steps = match self.scenarios.window() {
+            Some(steps) => format!(
+                "The model is restarted for each window of {steps} steps, and only a full window's \
+                 last step counts. The bounds hold for any number of windows."
+            ),
+            None => format!(
+                "The search covers steps {} to {}; the proof covers every step from 0 on.",
+                self.scenarios.burn_in(),
+                self.scenarios.horizon() - 1
+            ),
+        };
+        let plant =
+            "The bounds are about the model; they do not show that it matches a real plant.";
+        let read = self.model.assumptions.iter().cloned();
+        [inputs, start, steps].into_iter().chain(read).chain([plant.into()]).collect()
+    }
+}
