@@ -24,6 +24,7 @@ pub mod request;
 mod sealed;
 pub mod session;
 pub mod table;
+pub mod training;
 pub mod warnings;
 
 pub use audit::Audit;

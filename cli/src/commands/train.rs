@@ -2,12 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use lstmcert_engine::stability::{self, Test};
+use lstmcert_engine::stability::Test;
 use lstmcert_formats::model_to_json;
+use lstmcert_results::training::Logs;
 use lstmcert_solver::interior_point::Status as Ending;
 use lstmcert_solver::{Settings, Trained};
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::arguments::{self, Threads};
 use crate::contents::Contents;
@@ -16,8 +17,7 @@ use crate::flags::values;
 use crate::output::{self, Format};
 use crate::status::Status;
 use crate::tables::TableFlags;
-use crate::training::Logs;
-use crate::{interrupt, training, view};
+use crate::{interrupt, training};
 
 /// Fit a model that passes a stability test to tables of measurements
 #[derive(Args)]
@@ -119,7 +119,7 @@ impl Train {
         let report = Destination::optional(Contents::Page, self.report.as_deref(), &inputs)?;
         self.threads.start()?;
         let stop = interrupt::flag()?;
-        let logs = Logs::read(paths, [&self.inputs, &self.outputs], &self.tables)?;
+        let logs = self.logs(paths)?;
         let trained = training::run(&logs.data, &self.settings(), &stop)?;
         let interrupted = trained.report.status == Ending::Interrupted;
         if interrupted && trained.report.iterations == 0 && self.out.is_file() {
@@ -132,10 +132,19 @@ impl Train {
         destination.write(model_to_json(&trained.model))?;
         trained.warnings.iter().for_each(output::warn);
         if let Some(report) = report {
-            report.write(logs.page(&trained, &self.out)?)?;
+            report.write(logs.page(&trained, &self.out.to_string_lossy())?)?;
         }
         self.format.print(|| self.json(&trained, &logs), || self.text(&trained, &logs))?;
         Ok(if interrupted { Status::Interrupted } else { Status::Done })
+    }
+
+    /// Reads the training, validation and test tables.
+    fn logs(&self, paths: [&[PathBuf]; 3]) -> Result<Logs> {
+        let read = |paths: &[PathBuf]| -> Result<Vec<_>> {
+            paths.iter().map(|path| self.tables.read(path)).collect()
+        };
+        let tables = [&read(paths[0])?[..], &read(paths[1])?, &read(paths[2])?];
+        Ok(Logs::new(tables, [&self.inputs, &self.outputs], &mut output::warn)?)
     }
 
     fn settings(&self) -> Settings {
@@ -152,12 +161,7 @@ impl Train {
     }
 
     fn json(&self, trained: &Trained, logs: &Logs) -> impl Serialize {
-        Document {
-            out: self.out.to_string_lossy().into_owned(),
-            trained: trained.document(),
-            layers: view::stability::json(&stability::assess(&trained.model, &[])),
-            logs: logs.summaries.clone(),
-        }
+        Document { out: self.out.to_string_lossy().into_owned(), trained: logs.document(trained) }
     }
 
     fn text(&self, trained: &Trained, logs: &Logs) -> String {
@@ -182,7 +186,4 @@ struct Document<T> {
     out: String,
     #[serde(flatten)]
     trained: T,
-    layers: Value,
-    /// What was read of each table.
-    logs: Vec<String>,
 }

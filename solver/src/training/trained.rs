@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lstmcert_engine::Model;
-use lstmcert_engine::stability::Test;
+use lstmcert_engine::stability::{self, LayerStability, Test};
 use serde::{Serialize, Serializer};
 
 use super::assessment::{Assessment, Predictor, by_name};
@@ -110,7 +110,7 @@ pub struct Trace<'a> {
     pub held_out: Vec<Range<usize>>,
 }
 
-/// The JSON document of `lstmcert train`, but for the file's name and the stability tests' values.
+/// The JSON document of `lstmcert train`, but for what it says of files.
 #[derive(Serialize)]
 struct Document<'a> {
     status: &'static str,
@@ -121,6 +121,7 @@ struct Document<'a> {
     effective_parameters: f64,
     seed: u64,
     stability: &'static str,
+    layers: Vec<LayerStability>,
     #[serde(serialize_with = "in_a_word")]
     forgetting: Option<Answer>,
     refitted: bool,
@@ -156,6 +157,7 @@ impl Trained {
             effective_parameters: self.effective_parameters,
             seed: self.settings.seed,
             stability: self.settings.stability.map_or("none", Test::name),
+            layers: stability::assess(&self.model, &[]),
             forgetting: self.forgetting,
             refitted: self.refitted,
             chosen_by: ["training", "validation"],
