@@ -17,7 +17,7 @@ use crate::archive::Archive;
 use crate::error::{Result, bail, quoted};
 pub(crate) use alone::LayerWeights;
 use config::{Layer, parse};
-pub(crate) use source::with_file;
+pub(crate) use source::{damaged, with_file};
 use tree::Tree;
 use weights::Weights;
 

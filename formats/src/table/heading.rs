@@ -104,7 +104,7 @@ pub(super) fn seconds_in(unit: &str) -> Option<f64> {
 /// `beside` is the text after the value, which may be its unit.
 pub(super) fn stated_step(label: &str, value: f64, beside: &str) -> Option<f64> {
     const PERIODS: &str = "ts dt tsample deltat sampletime samplingtime sampleinterval \
-                           samplinginterval sampleperiod samplingperiod timestep xincrement";
+                           samplinginterval sampleperiod samplingperiod timestep xincrement deltax";
     const RATES: &str = "fs samplerate samplingrate samplefrequency samplingfrequency";
     const HERTZ: [(&str, f64); 4] =
         [("hz sa/s s/s", 1.0), ("khz ksa/s ks/s", 1e3), ("mhz msa/s", 1e6), ("ghz gsa/s", 1e9)];

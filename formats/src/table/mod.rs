@@ -9,7 +9,6 @@ mod arrays;
 mod channels;
 mod columns;
 mod difference;
-mod guard;
 mod heading;
 mod inspection;
 mod layout;

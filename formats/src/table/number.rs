@@ -35,7 +35,8 @@ fn is_grouped(text: &str, separator: char) -> bool {
 
 /// The mark in a cell such as `1,234` or `1.234`, which may be decimal or may separate thousands.
 pub(super) fn doubtful_mark(cell: &str) -> Option<char> {
-    ['.', ','].into_iter().find(|&mark| is_grouped(cell, mark))
+    let [.., mark @ (b'.' | b','), _, _, _] = *cell.as_bytes() else { return None };
+    Some(char::from(mark)).filter(|&mark| is_grouped(cell, mark))
 }
 
 /// The mark in a cell such as `1,5` or `0.125`, which can only be decimal.

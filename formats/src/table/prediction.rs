@@ -162,7 +162,9 @@ impl Table {
         self.check_count("input", inputs, &model.inputs)?;
         let picks = [Pick::inputs(inputs, Some(tolerated)), Pick::outputs(outputs, tolerated)];
         let width = model.outputs.len();
-        let (mut predictor, mut values) = (Predictor::new(model, state), Vec::new());
+        let chosen = [inputs, outputs].concat();
+        let mut values = Vec::with_capacity(self.record(&chosen)?.rows);
+        let mut predictor = Predictor::new(model, state);
         // Until an input has a value, it is at its center.
         let mut u = vec![0.0; inputs.len()];
         let mut far = vec![Tally::default(); inputs.len()];
@@ -192,7 +194,6 @@ impl Table {
         })?;
 
         let mut warnings = self.timing_doubts(model, inputs)?;
-        let chosen = [inputs, outputs].concat();
         for (at, (&column, survey)) in chosen.iter().zip(self.survey(&chosen)).enumerate() {
             let Some(range) = survey.range() else {
                 return Err(self.error(fault!(

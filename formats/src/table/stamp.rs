@@ -119,20 +119,25 @@ impl Stamp {
                 [year, month, day]
             }
         };
-        let century = match year {
-            0..69 => 2000,
-            69..100 => 1900,
-            _ => 0,
-        };
-        let year = (century + year).try_into().ok()?;
-        let day = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-        Some(day.duration_since(date(1970, 1, 1)) + clock)
+        Some(midnight([year, month, day])? + clock)
     }
 
     /// Whether the calendar has this day, in some order.
     pub(super) fn exists(self) -> bool {
         DateOrder::ALL.into_iter().any(|order| self.instant(order).is_some())
     }
+}
+
+/// The time from the start of 1970 to the start of this day, if there is such a day.
+pub(super) fn midnight([year, month, day]: [i64; 3]) -> Option<SignedDuration> {
+    let century = match year {
+        0..69 => 2000,
+        69..100 => 1900,
+        _ => 0,
+    };
+    let year = (century + year).try_into().ok()?;
+    let day = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(day.duration_since(date(1970, 1, 1)))
 }
 
 impl<'a> Tokens<'a> {

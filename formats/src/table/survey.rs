@@ -71,9 +71,11 @@ impl Table {
         surveys
     }
 
-    /// The values in `column` that look like marks. A time column has none: its jumps are gaps.
+    /// The values in `column` that look like marks. A time column has none, since its jumps are
+    /// gaps, and nor has a column of a few settings.
     pub(super) fn suspects(&self, column: usize, survey: &Survey) -> Vec<Suspect> {
-        if self.is_time(column) { Vec::new() } else { survey.suspects() }
+        let is_notes = survey.numbers < VARIED && survey.numbers < survey.missing.count;
+        if self.is_time(column) || is_notes { Vec::new() } else { survey.suspects() }
     }
 
     pub(super) fn is_time(&self, column: usize) -> bool {
@@ -159,9 +161,13 @@ impl Survey {
         if is_usual_mark(value) {
             return stands_out || gap > FAR * spread;
         }
-        // Zero is what a signal rests at when its plant is off.
         let is_round = value < 0.0 && value.fract() == 0.0 && (rows > 1 || value % 100.0 == 0.0);
-        (is_far && (is_rare || value != 0.0 && outer.len() == 1)) || (is_round && stands_out)
+        let is_only_negative = near.is_some()
+            && rest[0] >= 0.0
+            && gap > (spread / 20.0).max(FAR * distance(rest[0], rest[1]));
+        // Zero is what a signal rests at when its plant is off.
+        let may_be_mark = is_rare || (value != 0.0 && outer.len() == 1);
+        (is_far && may_be_mark) || (is_round && (stands_out || is_only_negative))
     }
 }
 

@@ -28,6 +28,8 @@ fn tables_as_people_save_them_give_the_same_numbers() {
         "Log;;\nu;y;note\nmL/s;[-];\n1,5;-2;ok, fine\n0,25;4;\n",
         "# u y\n1.5e0 -2.0D0\n# paused\n.25 +4\n",
         "u,y\n-,-\n1.5,-2\n0.25,4\n",
+        "Run 7; pump test\nu;y;%\n1.5;-2;1\n0.25;4;2\n",
+        "t u y\n- s [m]\n0 1.5 -2\n1 0.25 4\n",
         "sep=|\nu|y\n1.5|-2\n0.25|4\n",
         "when,u (V),y [m/s2],spare\n5 May 2024 10:00,1.5,-2,\n5 May 2024 10:01,0.25,4,n/a\n",
         ",u,note,y\n0,1.5,\"two\nlines\",-2\n1,0.25,a;b,4\n",

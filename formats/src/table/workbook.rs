@@ -1,11 +1,11 @@
 //! A sheet of an `.xlsx` workbook, as text that is then read like any other table.
 
 use std::io::{self, Cursor, Read};
+use std::panic::catch_unwind;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
-use super::guard::guarded;
 use super::heading::{DAY, fold};
 use super::number;
 use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
@@ -38,18 +38,20 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
         "is an .xls workbook, or has a password; save it as .xlsx without one, or as CSV"
     );
     check_archive(bytes)?;
-    guarded(|| {
-        let mut workbook: Workbook<'_> = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-        let sheets = workbook.sheets_metadata().iter().filter(|it| it.typ == SheetType::WorkSheet);
-        let mut sheets: Vec<_> = sheets.cloned().collect();
-        if let Some(wanted) = wanted {
-            let name = choose(sheets.into_iter().map(|sheet| sheet.name).collect(), wanted)?;
-            return Ok(Sheet { csv: to_csv(&mut workbook, &name)?.0, name, doubt: None });
-        }
-        sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
-        let names: Vec<String> = sheets.into_iter().map(|sheet| sheet.name).collect();
-        first_with_numbers(&mut workbook, &names)
-    })
+    catch_unwind(|| sheet(bytes, wanted)).unwrap_or_else(|_| Err(damaged("its parser gave up")))
+}
+
+fn sheet(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
+    let mut workbook: Workbook<'_> = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let sheets = workbook.sheets_metadata().iter().filter(|it| it.typ == SheetType::WorkSheet);
+    let mut sheets: Vec<_> = sheets.cloned().collect();
+    if let Some(wanted) = wanted {
+        let name = choose(sheets.into_iter().map(|sheet| sheet.name).collect(), wanted)?;
+        return Ok(Sheet { csv: to_csv(&mut workbook, &name)?.0, name, doubt: None });
+    }
+    sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
+    let names: Vec<String> = sheets.into_iter().map(|sheet| sheet.name).collect();
+    first_with_numbers(&mut workbook, &names)
 }
 
 fn choose(names: Vec<String>, wanted: &str) -> Result<String> {

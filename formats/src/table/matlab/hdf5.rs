@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use hdf5_pure::{AttrValue, DType, Dataset, File, Group, Object};
+use hdf5_pure::{AttrValue, DType, Dataset, Group, Object};
 
-use crate::error::{Fault, Result, fault};
+use crate::error::Result;
 use crate::file::check_size;
+use crate::keras::{damaged, with_file};
 use crate::table::arrays::{MAX_DEPTH, MAX_VARIABLES, Variables, split_scope};
 
 const NUMERIC: [&str; 11] = [
@@ -14,8 +15,7 @@ const NUMERIC: [&str; 11] = [
 ];
 
 pub(super) fn read(bytes: Vec<u8>, variables: &mut Variables) -> Result<()> {
-    let file = File::from_bytes(bytes).map_err(damaged)?;
-    members(&file.root(), "", 0, variables)
+    with_file(bytes, |file| members(&file.root(), "", 0, variables))
 }
 
 /// `scope` is the start of the members' names.
@@ -100,19 +100,19 @@ fn is_real(kind: &DType) -> bool {
     matches!(kind, F32 | F64 | I8 | I16 | I32 | I64 | U8 | U16 | U32 | U64)
 }
 
-/// A chunk is unpacked whole, and may claim to be larger than its array.
+/// The parser allocates what the chunks declare, packed and unpacked, before it reads them.
 fn check_chunks(dataset: &Dataset) -> Result<()> {
     let Some(shape) = dataset.chunk_shape().map_err(damaged)? else { return Ok(()) };
-    let size =
-        shape.into_iter().fold(dataset.element_size().map_err(damaged)?, u64::saturating_mul);
-    let chunks = dataset.chunks().map_err(damaged)?.len().max(1);
-    check_size(size.saturating_mul(chunks as u64)).map_err(|fault| fault.at("once unpacked"))
+    let chunks = dataset.chunks().map_err(damaged)?;
+    let sizes = [dataset.element_size().map_err(damaged)?, chunks.len().max(1) as u64];
+    let unpacked = shape.into_iter().chain(sizes).fold(1, u64::saturating_mul);
+    check_size(unpacked).map_err(|fault| fault.at("once unpacked"))?;
+    // Packing adds a few bytes to data that it cannot shrink.
+    let most = 2 * unpacked + 64 * chunks.len() as u64;
+    let packed = chunks.iter().map(|chunk| chunk.storage_size).fold(0, u64::saturating_add);
+    if packed > most { Err(damaged("its chunks are larger than their data")) } else { Ok(()) }
 }
 
 fn class(attributes: &HashMap<String, AttrValue>) -> Option<&str> {
     attributes.get("MATLAB_class")?.as_str()
-}
-
-fn damaged(error: hdf5_pure::Error) -> Fault {
-    fault!(Invalid, "the file is truncated or damaged ({error}); copy or save it again")
 }

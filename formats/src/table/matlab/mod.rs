@@ -1,10 +1,10 @@
 //! MATLAB files of versions 5 to 7.3.
 
+mod early;
 mod hdf5;
 mod level5;
 
 use super::arrays::{Arrays, Variables};
-use super::guard::guarded;
 use super::layout::Layout;
 use crate::error::{Result, bail};
 
@@ -17,12 +17,15 @@ pub(super) fn is_matlab(bytes: &[u8]) -> bool {
     is_marked && bytes[..4].iter().all(u8::is_ascii_graphic)
 }
 
-pub(super) fn read(bytes: Vec<u8>) -> Result<(Arrays, Layout)> {
+pub(super) fn read(mut bytes: Vec<u8>) -> Result<(Arrays, Layout)> {
     let mut variables = Variables::default();
     match bytes[124..HEADER] {
         [0, 1, b'I', b'M'] => level5::read(&bytes[HEADER..], false, &mut variables)?,
         [1, 0, b'M', b'I'] => level5::read(&bytes[HEADER..], true, &mut variables)?,
-        [0, 2, ..] | [2, 0, ..] => guarded(|| hdf5::read(bytes, &mut variables))?,
+        [0, 2, ..] | [2, 0, ..] => {
+            early::update(&mut bytes);
+            hdf5::read(bytes, &mut variables)?;
+        }
         _ => bail!(Unsupported, "is a MATLAB file of an unknown version; save it with -v7"),
     }
     variables.finish()

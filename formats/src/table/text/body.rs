@@ -10,7 +10,8 @@ use crate::table::stamp::Stamp;
 pub(super) enum Content {
     Blank,
     Number,
-    Stamp,
+    Date,
+    Clock,
     Text,
 }
 
@@ -19,8 +20,11 @@ impl Content {
         match cell {
             "" => Self::Blank,
             _ if is_value(cell) => Self::Number,
-            _ if Stamp::parse(cell).is_some() => Self::Stamp,
-            _ => Self::Text,
+            _ => match Stamp::parse(cell).map(Stamp::has_date) {
+                Some(true) => Self::Date,
+                Some(false) => Self::Clock,
+                None => Self::Text,
+            },
         }
     }
 }
@@ -41,9 +45,10 @@ impl Body {
         let mut widths: Vec<usize> = data.iter().map(|row| row.width()).collect();
         widths.sort_unstable();
         let content = |column| {
-            let mut counts = [0; 4];
+            let mut counts = [0; 5];
             data.iter().for_each(|row| counts[Content::of(row.cell(column)) as usize] += 1);
-            let kinds = [Content::Text, Content::Stamp, Content::Number, Content::Blank];
+            let kinds =
+                [Content::Text, Content::Clock, Content::Date, Content::Number, Content::Blank];
             kinds.into_iter().max_by_key(|&kind| counts[kind as usize]).unwrap_or(Content::Blank)
         };
         let mut body =
@@ -76,7 +81,8 @@ impl Body {
             columns.peek().is_some() && columns.all(|at| Content::of(row.cell(at)) == kind)
         };
         let is_beside = self.content(0) == Content::Blank && all_are(Content::Number);
-        let is_stamped = row.written() >= self.width() && all_are(Content::Stamp);
+        let is_stamped =
+            row.written() >= self.width() && (all_are(Content::Date) || all_are(Content::Clock));
         !row.is_comment() && (is_beside || is_stamped)
     }
 }

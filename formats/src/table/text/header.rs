@@ -58,6 +58,12 @@ impl<'a> Top<'a> {
         self.body.width()
     }
 
+    pub(super) fn leads_with_time(&self) -> bool {
+        let is_named = self.header.is_some_and(|at| heading::is_time(self.rows[at].cell(0)));
+        matches!(self.body.content(0), Content::Date | Content::Clock)
+            || (is_named && self.body.content(0) == Content::Number)
+    }
+
     /// The header and the row of units.
     pub(super) fn headings(&self) -> impl Iterator<Item = &'a Row> {
         self.header.into_iter().chain(self.units).map(|at| &self.rows[at])
@@ -144,12 +150,14 @@ impl<'a> Top<'a> {
         let plain = filled().filter(|cell| heading::is_unit(cell)).count();
         names.len() >= cells.len()
             && filled().all(|cell| cell == "1" || number::parse(cell).is_none())
-            && (times_a_time || 2 * plain >= filled().count())
+            && (times_a_time || (plain > 1 && 2 * plain >= filled().count()))
     }
 
     /// The cells of a row of names or units.
     fn words(&self, row: &Row) -> Vec<String> {
         let is_bracketed = |word: &str| word.starts_with(['(', '[']);
+        // Spaces split `flow (l/s)` in two, which shows in the row's width.
+        let is_split = self.spaced && row.width() > self.width();
         let mut words: Vec<String> = Vec::new();
         for (column, cell) in row.cells().enumerate() {
             // NumPy and MATLAB write the header as a comment.
@@ -157,7 +165,7 @@ impl<'a> Top<'a> {
             let word = if commented { cell.trim_start_matches(['#', '%', '/', ' ']) } else { cell };
             match words.last_mut() {
                 _ if self.spaced && word.is_empty() => {}
-                Some(last) if self.spaced && is_bracketed(word) && !is_bracketed(last) => {
+                Some(last) if is_split && is_bracketed(word) && !is_bracketed(last) => {
                     *last = format!("{last} {word}");
                 }
                 _ => words.push(word.strip_prefix('\'').unwrap_or(word).to_owned()),

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::layout::Layout;
 use super::{heading, number};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, quoted};
 use census::Census;
 pub(super) use decode::decode;
 use header::Top;
@@ -20,6 +20,7 @@ use row::{Position, Rows};
 
 /// The place of every so many rows is kept, from which the others are found.
 pub(super) const BLOCK: usize = 4096;
+const MAX_FOOTER: usize = 20;
 const MAX_COLUMNS: usize = 1 << 20;
 /// The columns past the end of a short row that are searched for numbers.
 const MAX_MISSING: usize = 16;
@@ -82,17 +83,32 @@ impl Text {
         let width = if has_header { layout.names.len() } else { top.width() };
         let mut census = Census::new(width, self.separator);
         let mut rows = Rows::new(&self.text, top.first_row().start, self.separator);
+        // Rows that are a footer, unless more data follows them.
+        let mut footer: Vec<Row> = Vec::new();
+        let is_timed = top.leads_with_time();
         while let Some(row) = rows.next() {
             check_row(row)?;
             if !self.is_data(row) {
                 row.check_comment(top.width())?;
                 layout.skipped.push(row.line());
-                continue;
+            } else if footer.len() < MAX_FOOTER && row.may_be_footer(top.width(), is_timed) {
+                footer.push(row.clone());
+            } else {
+                for row in footer.iter().chain([row]) {
+                    if census.rows.is_multiple_of(BLOCK) {
+                        self.blocks.push(row.start);
+                    }
+                    census.add(row)?;
+                }
+                footer.clear();
             }
-            if census.rows.is_multiple_of(BLOCK) {
-                self.blocks.push(row.start);
-            }
-            census.add(row)?;
+        }
+        footer.iter().for_each(|row| layout.skipped.push(row.line()));
+        if let Some(row) = footer.iter().find(|row| row.count_numbers() > 0) {
+            let (line, label) = (row.line(), quoted(row.cell(0)));
+            layout
+                .doubts
+                .push(format!("line {line} has {label} for its time, and is skipped as a footer"));
         }
         ensure!(census.rows > 0, Invalid, "has no rows of numbers");
         (self.rows, self.decimal_marks) = (census.rows, census.finish()?);

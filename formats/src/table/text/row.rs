@@ -72,6 +72,14 @@ impl Row {
         Ok(())
     }
 
+    /// Whether the row is like `(120 rows affected)` or, if rows lead with a time, `Total,45,7`.
+    pub(super) fn may_be_footer(&self, width: usize, leads_with_time: bool) -> bool {
+        let first = self.cell(0);
+        let is_label = !first.is_empty() && !first.contains(|it: char| it.is_ascii_digit());
+        let is_remark = self.written() == 1 && width > 1;
+        (is_label && (leads_with_time || is_remark)) || (is_remark && first.starts_with('('))
+    }
+
     /// Whether the row is a rule, such as `-----,-----` or `=====`.
     pub(super) fn is_rule(&self) -> bool {
         let is_drawn = |cell: &str| cell.chars().all(|character| "-=_+: ".contains(character));

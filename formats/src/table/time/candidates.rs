@@ -1,6 +1,7 @@
 //! The columns that may hold the time, judged by their names and their first cells.
 
 use super::clock::Clock;
+use crate::error::quoted;
 use crate::table::arrays::split_scope;
 use crate::table::heading::{self, DAY, Timeliness};
 use crate::table::layout::Layout;
@@ -31,44 +32,69 @@ struct Glimpse<'a> {
     numbers: Vec<f64>,
 }
 
-/// The candidates in the whole table; those with the name of a time come first.
-pub(super) fn find(source: &Source, layout: &Layout, order: Option<DateOrder>) -> Vec<Candidate> {
+impl Candidate {
+    fn certain(clocks: Vec<Clock>) -> Self {
+        Self { timeliness: Timeliness::Certain, clocks, doubt: None }
+    }
+}
+
+/// The candidates in the whole table, of which those with the name of a time come first; and a
+/// column that has such a name, but whose text cannot be read.
+pub(super) fn find(
+    source: &Source,
+    layout: &Layout,
+    order: Option<DateOrder>,
+) -> (Vec<Candidate>, Option<String>) {
     let mut glimpses = glimpses(source, layout);
     glimpses.sort_by_key(|glimpse| glimpse.timeliness.is_none());
     let dials: Vec<&Glimpse<'_>> = glimpses.iter().filter(|it| it.dial().is_some()).collect();
-    let mut candidates = Vec::new();
+    let (mut candidates, mut unread) = (Vec::new(), None);
+    candidates.extend(fields(layout).map(|clock| Candidate::certain(vec![clock])));
     for glimpse in &glimpses {
-        let stamped = |clocks| Candidate { timeliness: Timeliness::Certain, clocks, doubt: None };
-        let dates = glimpse.dates();
+        let (dates, known) = (glimpse.dates(), candidates.len());
         if let Some(stamp) = glimpse.dial() {
-            candidates.push(stamped(vec![Clock::dial(glimpse.column, stamp.lacks_hours)]));
-        } else if !dates.is_empty() {
-            let at_midnight = dates.iter().all(|date| date.clock.is_none_or(|it| it.is_zero()));
-            // The nearest, and of two as near the one after the date.
-            let distance = |dial: usize| (dial.abs_diff(glimpse.column), dial < glimpse.column);
-            let clock = dials.iter().map(|dial| dial.column).min_by_key(|&dial| distance(dial));
-            candidates.push(stamped(glimpse.calendars(
-                dates[0],
-                clock.filter(|_| at_midnight),
-                order,
-            )));
+            let dial = Clock::dial(glimpse.column, stamp.lacks_hours);
+            candidates.push(Candidate::certain(vec![dial]));
+        } else if let Some(&first) = dates.first() {
+            let clock = glimpse.partner(&dates, &dials);
+            candidates.push(Candidate::certain(glimpse.calendars(first, clock, order)));
         }
         // Eight digits that happen to spell a date may yet count milliseconds.
         if dates.is_empty() || !heading::mentions_date(glimpse.name) {
             candidates.extend(glimpse.counter(layout));
         }
+        if candidates.len() == known && glimpse.timeliness == Some(Timeliness::Certain) {
+            unread = unread.or_else(|| glimpse.unread(layout));
+        }
     }
-    // A time of day that has a date beside it is not read alone.
-    let paired: Vec<usize> =
-        candidates.iter().filter_map(|it| it.clocks[0].columns().get(1).copied()).collect();
-    candidates.retain(|it| !paired.contains(&it.clocks[0].columns()[0]));
-    candidates
+    // A part of a stamp is not read alone.
+    let parts: Vec<usize> =
+        candidates.iter().flat_map(|it| it.clocks[0].columns().into_iter().skip(1)).collect();
+    candidates.retain(|it| !parts.contains(&it.clocks[0].columns()[0]));
+    (candidates, unread)
+}
+
+/// The columns `year`, `month` and `day`, with `hour`, `minute` and `second` as far as they go.
+fn fields(layout: &Layout) -> Option<Clock> {
+    const NAMES: [&str; 6] = [
+        "year yyyy yr",
+        "month mo",
+        "day dd",
+        "hour hours hr hh",
+        "minute minutes min",
+        "second seconds sec ss",
+    ];
+    let column = |names| layout.names.iter().position(|name| heading::is_among(name, names));
+    let columns: Vec<usize> = NAMES.into_iter().map_while(column).collect();
+    (columns.len() >= 3).then_some(Clock::Fields(columns))
 }
 
 fn glimpses<'a>(source: &Source, layout: &'a Layout) -> Vec<Glimpse<'a>> {
     let glimpse = |(column, (name, unit)): (usize, (&'a String, &'a String))| {
         let name = if source.is_text() { name } else { split_scope(name).1 };
-        let timeliness = heading::timeliness(name, unit);
+        // Some oscilloscopes head their first column with just its unit.
+        let is_unit = column == 0 && heading::is_among(name, "second sec ms us");
+        let timeliness = heading::timeliness(name, if is_unit { name } else { unit });
         let (texts, numbers) = Default::default();
         (timeliness.is_some() || column < FIRST_COLUMNS).then_some(Glimpse {
             column,
@@ -115,6 +141,27 @@ impl Glimpse<'_> {
         self.stamps(|text| Stamp::parse(text).filter(is_date))
     }
 
+    /// The one of `dials` that has the times of day for these `dates`, if they lack their own.
+    fn partner(&self, dates: &[Stamp], dials: &[&Self]) -> Option<usize> {
+        let at_midnight = dates.iter().all(|date| date.clock.is_none_or(|it| it.is_zero()));
+        // Beside one date a row, a column such as `Sunrise` is a measurement.
+        let repeats = self.texts.windows(2).any(|pair| pair[0] == pair[1]);
+        let fits = |dial: &&&Self| at_midnight && (repeats || dial.timeliness.is_some());
+        // The nearest, and of two as near the one after the date.
+        let distance = |&dial: &usize| (dial.abs_diff(self.column), dial < self.column);
+        dials.iter().filter(fits).map(|dial| dial.column).min_by_key(distance)
+    }
+
+    fn unread(&self, layout: &Layout) -> Option<String> {
+        let example = self.texts.first().filter(|_| self.numbers.is_empty())?;
+        Some(format!(
+            "{} in {} is not understood as a time, so the rows are taken as they stand and gaps \
+             pass unseen; write it like 2024-05-31 13:05:10, or in seconds",
+            quoted(example),
+            layout.describe(self.column)
+        ))
+    }
+
     fn calendars(
         &self,
         first: Stamp,
@@ -140,34 +187,40 @@ impl Glimpse<'_> {
         let keeps_the_step = layout.stated_steps.iter().any(|stated| is_stated(stated.seconds));
         let unnamed = (self.name.is_empty() && keeps_the_step).then_some(Timeliness::Possible);
         let timeliness = self.timeliness.or(unnamed)?;
-        let stated = heading::time_unit(self.name, self.unit);
-        // A count from a well-known day shows its unit by its size.
+        let column = layout.describe(self.column);
         let is_date = heading::mentions_date(self.name);
-        let implied = match first {
-            3e11..4e12 => Some((1e-3, "milliseconds since 1970")),
-            3e14..4e15 => Some((1e-6, "microseconds since 1970")),
-            3e17..4e18 => Some((1e-9, "nanoseconds since 1970")),
-            25e3..60e3 if is_date => Some((DAY, "days, as a spreadsheet does")),
-            72e4..76e4 if is_date => Some((DAY, "days, as MATLAB's datenum does")),
-            _ => None,
-        };
-        let implied = implied.filter(|_| stated.is_none());
-        // Small numbers under `Date` may be years, or days of the month.
-        if !heading::mentions_time(self.name)
-            && is_date
-            && stated.or(implied.map(|it| it.0)).is_none()
-            && !(3e8..4e9).contains(&first)
-        {
+        let (unit, doubt) = if let Some(unit) = heading::time_unit(self.name, self.unit) {
+            (unit, None)
+        } else if let Some((unit, meaning)) = implied_unit(first, step, is_date) {
+            (unit, Some(format!("{column} states no unit, and is taken to count {meaning}")))
+        } else if is_date && !heading::mentions_time(self.name) && first < 3e8 {
+            // Small numbers under `Date` may be years, or days of the month.
             return None;
-        }
-        let doubt = implied.map(|(_, unit)| {
-            format!("{} states no unit, and is taken to count {unit}", layout.describe(self.column))
-        });
-        let unit = stated.or(implied.map(|(unit, _)| unit)).unwrap_or(1.0);
-        Some(Candidate {
-            timeliness,
-            clocks: vec![Clock::Numbers { column: self.column, unit }],
-            doubt,
-        })
+        } else if self.unit.is_empty() || heading::is_among(self.unit, "utc gmt unix epoch") {
+            (1.0, None)
+        } else {
+            let unit = quoted(self.unit);
+            (
+                1.0,
+                Some(format!("the unit {unit} of {column} is not known, and is taken for seconds")),
+            )
+        };
+        let clocks = vec![Clock::Numbers { column: self.column, unit }];
+        Some(Candidate { timeliness, clocks, doubt })
+    }
+}
+
+/// A count from a well-known day shows its unit by its size.
+fn implied_unit(first: f64, step: f64, is_date: bool) -> Option<(f64, &'static str)> {
+    const ROUND_SECONDS: [u16; 14] = [1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600];
+    let is_step = |seconds| (step.abs() * DAY / f64::from(seconds) - 1.0).abs() < 5e-4;
+    let counts_days = is_date || ROUND_SECONDS.into_iter().any(is_step);
+    match first {
+        3e11..4e12 => Some((1e-3, "milliseconds since 1970")),
+        3e14..4e15 => Some((1e-6, "microseconds since 1970")),
+        3e17..4e18 => Some((1e-9, "nanoseconds since 1970")),
+        25e3..60e3 if counts_days => Some((DAY, "days, as a spreadsheet does")),
+        72e4..76e4 if counts_days => Some((DAY, "days, as MATLAB's datenum does")),
+        _ => None,
     }
 }

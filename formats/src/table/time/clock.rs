@@ -2,10 +2,11 @@
 
 use jiff::SignedDuration;
 
+use crate::error::{listed, quoted};
 use crate::table::heading::DAY;
 use crate::table::layout::Layout;
 use crate::table::source::{Row, Source};
-use crate::table::stamp::{DateOrder, Stamp};
+use crate::table::stamp::{DateOrder, Stamp, midnight};
 
 #[derive(Clone, Debug)]
 pub(in crate::table) enum Clock {
@@ -14,6 +15,8 @@ pub(in crate::table) enum Clock {
     /// A column of dates, which have their times of day with them or in the column `clock`.
     /// Readings count from `origin`, so that they keep their fractions of a second.
     Dates { column: usize, clock: Option<usize>, order: DateOrder, origin: SignedDuration },
+    /// Columns of the year, the month, the day and perhaps the hour, the minute and the second.
+    Fields(Vec<usize>),
     /// A column of times of day, which start again after `period` seconds.
     Dial { column: usize, period: f64 },
     /// No column: the setting with this name gives the step.
@@ -34,6 +37,16 @@ impl Clock {
                     None => date,
                 };
                 Some((stamp.instant(order)? - origin).as_secs_f64())
+            }
+            Self::Fields(ref columns) => {
+                let mut fields = [0.0; 6];
+                for (field, &column) in fields.iter_mut().zip(columns) {
+                    *field = source.number(row, column).ok()?;
+                }
+                let [year, month, day, hours, minutes, seconds] = fields;
+                let midnight = midnight([year, month, day].map(|field| field as i64))?;
+                let time = midnight.as_secs_f64() + 3600.0 * hours + 60.0 * minutes + seconds;
+                Some(time).filter(|time| time.is_finite())
             }
             Self::Dial { column, .. } => {
                 let stamp = Stamp::parse_clock(row.text(column))?;
@@ -61,6 +74,7 @@ impl Clock {
         match *self {
             Self::Dates { column, clock, .. } => [column].into_iter().chain(clock).collect(),
             Self::Numbers { column, .. } | Self::Dial { column, .. } => vec![column],
+            Self::Fields(ref columns) => columns.clone(),
             Self::Stated(_) => Vec::new(),
         }
     }
@@ -68,7 +82,10 @@ impl Clock {
     /// Where the time is from, such as `column 1 ("t")`.
     pub(in crate::table) fn describe(&self, layout: &Layout) -> String {
         match self {
-            Self::Stated(name) => crate::error::quoted(name),
+            Self::Stated(name) => quoted(name),
+            Self::Fields(columns) => {
+                format!("the columns {}", listed(columns.iter().map(|&it| &layout.names[it])))
+            }
             _ => {
                 let columns = self.columns().into_iter().map(|column| layout.describe(column));
                 columns.collect::<Vec<_>>().join(" and ")

@@ -76,7 +76,7 @@ impl Records {
 }
 
 pub(super) fn records(source: &Source, layout: &Layout, options: &TableOptions) -> Result<Records> {
-    let candidates = candidates::find(source, layout, options.date_order);
+    let (candidates, unread) = candidates::find(source, layout, options.date_order);
     let finder = Finder { source, layout, options, candidates };
     let mut found = Records::default();
     for (column, name) in layout.names.iter().enumerate() {
@@ -89,6 +89,7 @@ pub(super) fn records(source: &Source, layout: &Layout, options: &TableOptions) 
         }
     }
     found.doubts.dedup();
+    found.doubts.extend(unread.filter(|_| found.records[0].timeline.is_none()));
     ensure!(
         options.resample.is_none() || found.timelines().next().is_some(),
         Invalid,
@@ -133,7 +134,7 @@ impl Finder<'_> {
         let mut timeline = match (steps, stated) {
             (Some(mut steps), stated) => {
                 if let Some((_, stated)) = stated.filter(|_| !source.is_text()) {
-                    doubts.extend(self.keep_to(stated, &mut steps));
+                    doubts.extend(self.reconcile(stated, &mut steps));
                 }
                 let mut timeline =
                     Timeline::new(steps.clock, steps.usual, steps.is_coarse, options);
@@ -150,21 +151,26 @@ impl Finder<'_> {
         Ok(Some(timeline))
     }
 
-    /// An array has no unit, and may just count the samples: so `Ts` overrules its step.
-    fn keep_to(&self, stated: &StatedStep, steps: &mut steps::Steps) -> Option<String> {
+    /// Settles a difference between a time vector and the `Ts` beside it. An array has no unit, so
+    /// `Ts` wins if the vector counts samples, or counts in a usual unit other than seconds.
+    fn reconcile(&self, stated: &StatedStep, steps: &mut steps::Steps) -> Option<String> {
         let Clock::Numbers { column, unit } = &mut steps.clock else { return None };
-        if (TimeStep { seconds: steps.usual }).agrees_with(stated.seconds) {
+        let agrees = |seconds: f64| TimeStep { seconds }.agrees_with(stated.seconds);
+        let is_beside = self.scope(&stated.name) == self.scope(&self.layout.names[*column]);
+        if agrees(steps.usual) || !is_beside {
             return None;
         }
-        let doubt = format!(
-            "{} goes up by {}, but {:?} gives a step of {} s, which is taken",
+        let count = steps.usual / *unit;
+        if count == 1.0 || [1e-6, 1e-3, 60.0, 3600.0].iter().any(|unit| agrees(count * unit)) {
+            (*unit, steps.usual) = (stated.seconds / count, stated.seconds);
+        }
+        Some(format!(
+            "{} goes up by {}, but {:?} gives a step of {} s; the step is taken to be {} s",
             self.layout.describe(*column),
-            rounded(steps.usual / *unit, 6),
+            rounded(count, 6),
             stated.name,
-            rounded(stated.seconds, 6)
-        );
-        *unit *= stated.seconds / steps.usual;
-        steps.usual = stated.seconds;
-        Some(doubt)
+            rounded(stated.seconds, 6),
+            rounded(steps.usual, 6)
+        ))
     }
 }

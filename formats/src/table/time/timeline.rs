@@ -189,8 +189,11 @@ impl Timeline {
             count => format!("{}, which is the largest of {count} gaps", uneven(gap)),
         });
         let restarts = self.restarts.first().map(|&line| {
-            let times = counted(self.restarts.len(), "time");
-            format!("time starts again in {column} {times}, first at {}", source.place(line))
+            let restart = format!("time starts again in {column} at {}", source.place(line));
+            match self.restarts.len() - 1 {
+                0 => restart,
+                more => format!("{restart}, and at {}", counted(more, "other")),
+            }
         });
         let is_uneven = |step: &Gap| (step.seconds - self.usual).abs() > TOLERANCE * self.usual;
         let jitter = match self.step {

@@ -1,0 +1,61 @@
+use lstmcert_formats::Table;
+
+use crate::support::{assert_mentions, column, fixture, options, signals};
+
+fn tables() -> [Table; 3] {
+    ["v5.mat", "v7.mat", "v73.mat"].map(|name| Table::read(&fixture(name)).unwrap())
+}
+
+#[test]
+fn vectors_matrices_structs_and_cells_are_columns_in_every_version() {
+    let [u, y] = signals();
+    let count: Vec<f64> = (-20..20).map(f64::from).collect();
+    for table in tables() {
+        for (selector, expected) in [
+            ("u", &u[..]),
+            ("y", &y),
+            ("tall:1", &u),
+            ("tall:2", &y),
+            ("wide:1", &u),
+            ("wide:2", &y),
+            ("count", &count),
+            ("test.level", &y[..10]),
+            ("level", &y[..10]),
+            ("falling.flow", &u[..12]),
+            ("cells{1}", &u),
+            ("cells{2}", &y[..5]),
+        ] {
+            assert_eq!(column(&table, selector), expected, "{selector} in {:?}", table.path());
+        }
+        let unread = table.inspect().unwrap().unread;
+        for reason in ["note (text)", "spectrum (complex)", "cube (over two dimensions)"] {
+            assert_mentions(&unread, reason);
+        }
+    }
+}
+
+#[test]
+fn each_record_has_its_own_time_step_and_length() {
+    for table in tables() {
+        let log = |inputs: &[&str]| table.log(&table.columns(inputs).unwrap(), &[]);
+        let step = |name| log(&[name]).unwrap().time_step.unwrap().seconds;
+        assert_eq!(["u", "level", "flow"].map(step), [0.08, 0.02, 2.0]);
+        assert_eq!(log(&["holed"]).unwrap().stretches, [0..3, 3..39]);
+        assert!(log(&["u", "level"]).unwrap_err().problem().contains("has 40 rows, but"));
+    }
+}
+
+#[test]
+fn a_stated_step_is_enough_to_resample() {
+    let table = options(|it| it.resample = Some(0.16)).read(&fixture("v7.mat")).unwrap();
+    let every_other: Vec<f64> = signals()[1].iter().copied().step_by(2).collect();
+    assert_eq!(column(&table, "y"), every_other);
+}
+
+#[test]
+fn big_endian_doubles_that_are_stored_as_bytes_are_read() {
+    let words = [14, 48, 6, 8, 6, 0, 5, 8, 1, 3, 0x1_0001, 0x7500_0000, 0x3_0001, 0x01fe_0300];
+    let mut bytes = format!("{:124}\x01\0MI", "MATLAB 5.0 MAT-file").into_bytes();
+    bytes.extend(words.into_iter().flat_map(u32::to_be_bytes));
+    assert_eq!(column(&Table::parse(&bytes, "old.mat".as_ref()).unwrap(), "u"), [1.0, -2.0, 3.0]);
+}
