@@ -16,10 +16,6 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    pub(crate) fn is_json(&self) -> bool {
-        self.json
-    }
-
     /// Prints a result in the form that the user asked for.
     pub(crate) fn print<J: Serialize>(
         &self,

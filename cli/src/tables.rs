@@ -4,9 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
-use lstmcert_engine::Model;
 use lstmcert_engine::plant::Plant;
-use lstmcert_engine::reference::State;
 use lstmcert_formats::Table;
 use lstmcert_formats::table::{DateOrder, TableOptions};
 use lstmcert_plant::{PhReactor, Record};
@@ -91,19 +89,6 @@ fn with_warnings(table: Table) -> Table {
 
 pub(crate) fn read(path: &Path) -> Result<Table> {
     Ok(with_warnings(Table::read(path)?))
-}
-
-/// The physical outputs of `model` for the inputs in `table`, in the columns that `selectors` name.
-pub(crate) fn simulate(
-    model: &Model,
-    state: State,
-    table: &Table,
-    selectors: &[String],
-) -> Result<Vec<Vec<f64>>> {
-    let selection = table.input_columns(model, selectors)?;
-    let prediction = table.predict(model, state, &selection.columns)?;
-    selection.warning.iter().chain(&prediction.warnings).for_each(output::warn);
-    Ok(prediction.rows().map(<[f64]>::to_vec).collect())
 }
 
 pub(crate) fn ph_csv(record: &Record) -> String {

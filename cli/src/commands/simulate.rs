@@ -1,14 +1,17 @@
+mod comparison;
+
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::Args;
+use clap::{ArgGroup, Args};
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{self, State};
 use lstmcert_formats::Table;
 use lstmcert_formats::table::{Prediction, write_csv};
 use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use crate::arguments::ModelFile;
 use crate::contents::Contents;
@@ -16,12 +19,15 @@ use crate::destination::Destination;
 use crate::output::{self, Format};
 use crate::status::Status;
 use crate::tables::TableFlags;
+use comparison::Scored;
 
 /// Run a model on a table of inputs, and write its outputs as CSV
 #[derive(Args)]
+#[command(group(ArgGroup::new("comparing").args(["compare", "report"]).multiple(true)))]
 #[command(after_help = "\
 Examples:
   lstmcert simulate model.json log.csv --inputs q3 --out predicted.csv
+  lstmcert simulate model.json log.csv --compare --report fit.html --out predicted.csv
   lstmcert simulate model.json witness.csv --state witness.csv")]
 pub(crate) struct Simulate {
     #[command(flatten)]
@@ -37,13 +43,42 @@ pub(crate) struct Simulate {
     /// Write the CSV here [default: standard output]
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
+    /// Add the time and the measured outputs to the CSV, and print the scores (to standard error,
+    /// if the CSV goes to standard output)
+    #[arg(long)]
+    compare: bool,
+    /// Compare, and draw measured against predicted in this page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// The columns of the measured outputs [default: the model's output names]
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',', requires = "comparing")]
+    outputs: Vec<String>,
+    /// Rows that are not scored: at the start, and after each gap, restart or missing input
+    #[arg(long, value_name = "ROWS", default_value_t = 0, requires = "comparing")]
+    washout: usize,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
     table: TableFlags,
 }
 
-/// A list that is written as it is made.
+#[derive(Serialize)]
+struct Document<'a, R, C> {
+    outputs: Vec<&'a str>,
+    rows: R,
+    assumptions: &'a [String],
+    #[serde(flatten)]
+    compared: Option<C>,
+}
+
+#[derive(Serialize)]
+struct Compared<'a, R> {
+    time: Option<&'a [f64]>,
+    measured: R,
+    scores: Value,
+}
+
+/// A list that is written as it is made: a log may have millions of rows.
 struct List<I>(I);
 
 impl<I: Iterator<Item: Serialize> + Clone> Serialize for List<I> {
@@ -52,44 +87,74 @@ impl<I: Iterator<Item: Serialize> + Clone> Serialize for List<I> {
     }
 }
 
-#[derive(Serialize)]
-struct Document<'a, R> {
-    outputs: Vec<&'a str>,
-    rows: R,
-    assumptions: &'a [String],
-}
-
 impl Simulate {
     pub(super) fn run(self) -> Result<Status> {
-        let inputs = [&self.model.path, &self.data].into_iter().chain(&self.state);
-        let inputs: Vec<_> = inputs.map(PathBuf::as_path).collect();
-        let destination = Destination::optional(Contents::Table, self.out.as_deref(), &inputs)?;
+        let read = [&self.model.path, &self.data].into_iter().chain(&self.state);
+        let read: Vec<_> = read.map(PathBuf::as_path).collect();
+        let out = Destination::optional(Contents::Table, self.out.as_deref(), &read)?;
+        let page = Destination::optional(Contents::Page, self.report.as_deref(), &read)?;
         let model = self.model.read()?;
         let table = self.table.read(&self.data)?;
         let state = self.initial_state(&model, &table)?;
         let selection = table.input_columns(&model, &self.inputs)?;
-        let prediction: Prediction = table.predict(&model, state, &selection.columns)?;
-        selection.warning.iter().chain(&prediction.warnings).for_each(output::warn);
+        let inputs = &selection.columns;
+        selection.warning.iter().for_each(output::warn);
 
-        let names: Vec<&str> = model.outputs.iter().map(|output| output.name.as_str()).collect();
-        let csv = |file: &mut dyn Write, spell: fn(&str) -> String| -> io::Result<()> {
-            write_csv(
-                file,
-                names.iter().map(|it| spell(it)),
-                prediction.rows().map(|row| row.iter().copied()),
-            )
-        };
-        if let Some(destination) = &destination {
-            destination.write_with(|path| Ok(csv(&mut File::create(path)?, str::to_owned)?))?;
+        if !self.compare && page.is_none() {
+            let prediction = table.predict(&model, state, inputs)?;
+            prediction.warnings.iter().for_each(output::warn);
+            return self.write(&model, &prediction, None, out.as_ref());
         }
-        self.format.stream(
-            || Document {
-                outputs: names.clone(),
-                rows: List(prediction.rows()),
-                assumptions: &model.assumptions,
-            },
-            |stdout| if destination.is_some() { Ok(()) } else { csv(stdout, output::printable) },
-        )?;
+        let outputs = table.output_columns(&model, &self.outputs)?;
+        let comparison = table.compare(&model, state, inputs, &outputs)?;
+        let prediction = &comparison.prediction;
+        prediction.warnings.iter().for_each(output::warn);
+        let scored = Scored::new(&model, &comparison, self.washout)?;
+        if let Some(page) = page {
+            let title = format!("{} on {}", self.model.path.display(), self.data.display());
+            let warnings = [table.warnings(), prediction.warnings.clone()].concat();
+            page.write(scored.page(title, &table, inputs, warnings)?)?;
+        }
+        self.write(&model, prediction, Some(&scored), out.as_ref())
+    }
+
+    fn write(
+        &self,
+        model: &Model,
+        prediction: &Prediction,
+        scored: Option<&Scored<'_>>,
+        out: Option<&Destination>,
+    ) -> Result<Status> {
+        let names = || model.outputs.iter().map(|output| output.name.as_str());
+        let csv = |file: &mut dyn Write, spell: fn(&str) -> String| -> io::Result<()> {
+            let rows = prediction.rows().map(|row| row.iter().copied());
+            match scored {
+                Some(it) => write_csv(file, it.header().iter().map(|name| spell(name)), it.rows()),
+                None => write_csv(file, names().map(spell), rows),
+            }
+        };
+        if let Some(out) = out {
+            out.write_with(|path| Ok(csv(&mut File::create(path)?, str::to_owned)?))?;
+        }
+        let json = || Document {
+            outputs: names().collect(),
+            rows: List(prediction.rows()),
+            assumptions: &model.assumptions,
+            compared: scored.map(|scored| Compared {
+                time: scored.comparison.times.as_deref(),
+                measured: List(scored.comparison.measured()),
+                scores: scored.json(),
+            }),
+        };
+        let scores = scored.map(|scored| output::printable(&output::table(&scored.table())));
+        self.format.stream(json, |stdout| {
+            if out.is_some() {
+                return stdout.write_all(scores.unwrap_or_default().as_bytes());
+            }
+            csv(stdout, output::printable)?;
+            scores.iter().for_each(|scores| output::note(scores.trim_end()));
+            Ok(())
+        })?;
         Ok(Status::Done)
     }
 

@@ -15,6 +15,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use lstmcert_engine::decimal::rounded;
+use plotters::style::RGBColor;
 
 use super::html::{self, Html, element, join, leaf, table};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, Stroke};
@@ -216,7 +217,7 @@ impl Piece<'_> {
         }
         for (name, values) in inputs.iter().take(MOST_CHANNELS) {
             let plot = self.strip(format!("Input {name}"), 0.55, false);
-            plots.push(self.draw(plot, "", GREY, |step| at(values, step)));
+            plots.push(self.draw(plot, "", (GREY, Stroke::Solid), |step| at(values, step)));
         }
         let note = (inputs.len().max(outputs.len()) > MOST_CHANNELS).then(|| {
             leaf(
@@ -230,15 +231,17 @@ impl Piece<'_> {
 
     fn output_plots(&self, Output { name, measured, predicted, linear }: &Output) -> [Plot; 2] {
         let values = self.strip(name.clone(), 1.05, true);
-        let mut values = self.draw(values, "measured", ORANGE, |step| at(measured, step));
+        let mut values =
+            self.draw(values, "measured", (ORANGE, Stroke::Band), |step| at(measured, step));
         let mut residuals =
             self.strip(format!("Residuals of {name}: measured minus predicted"), 0.65, false);
         let models = [("linear model", GREEN, linear.as_ref()), ("model", BLUE, Some(predicted))];
         for (label, colour, predicted) in models {
             let Some(predicted) = predicted else { continue };
-            values = self.draw(values, label, colour, |step| at(predicted, step));
+            let pen = (colour, Stroke::Fine);
+            values = self.draw(values, label, pen, |step| at(predicted, step));
             residuals =
-                self.draw(residuals, "", colour, |step| at(measured, step) - at(predicted, step));
+                self.draw(residuals, "", pen, |step| at(measured, step) - at(predicted, step));
         }
         [values, residuals.level("", GREY, Some(0.0))]
     }
@@ -277,11 +280,11 @@ impl Piece<'_> {
         &self,
         plot: Plot,
         label: &str,
-        colour: plotters::style::RGBColor,
+        pen: (RGBColor, Stroke),
         value: impl Fn(usize) -> f64,
     ) -> Plot {
         let point = |at| (self.time(self.steps.start + at), value(self.steps.start + at));
-        plot.record(label, colour, self.steps.len(), point)
+        plot.record(label, pen, self.steps.len(), point)
     }
 }
 

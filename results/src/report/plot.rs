@@ -93,12 +93,12 @@ impl Plot {
         self
     }
 
-    /// Adds a fine line through `count` points, with a hole wherever one is not finite. Of more
+    /// Adds a line through `count` points, with a hole wherever one is not finite. Of more
     /// points than can be seen, each short run keeps its lowest and its highest.
     pub(super) fn record(
         mut self,
         mut label: &str,
-        colour: RGBColor,
+        (colour, stroke): (RGBColor, Stroke),
         count: usize,
         point: impl Fn(usize) -> (f64, f64),
     ) -> Self {
@@ -113,7 +113,7 @@ impl Plot {
         for piece in kept.split(Option::is_none).filter(|piece| !piece.is_empty()) {
             let mut indices: Vec<usize> = piece.iter().flatten().flatten().copied().collect();
             indices.dedup();
-            let stroke = if indices.len() == 1 { Stroke::Dotted } else { Stroke::Fine };
+            let stroke = if indices.len() == 1 { Stroke::Dotted } else { stroke };
             let points = indices.into_iter().map(&point);
             self = self.line(std::mem::take(&mut label), colour, stroke, points);
         }
@@ -283,4 +283,25 @@ pub(super) fn series(
     step: f64,
 ) -> impl Iterator<Item = (f64, f64)> {
     (0_u32..).zip(rows).map(move |(at, row)| (start + f64::from(at) * step, row[column]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_record_is_thinned_but_keeps_its_peaks_and_its_holes() {
+        let value = |at: usize| match at {
+            123_457 => 9.0,
+            123_458 => -7.0,
+            500_000..600_000 => f64::NAN,
+            _ => (at as f64).sin(),
+        };
+        let plot = Plot::new("", "", "")
+            .record("y", (BLUE, Stroke::Fine), 1_000_000, |at| (at as f64, value(at)));
+        let points: Vec<_> = plot.points().copied().collect();
+        assert!(points.len() <= 2 * RUNS && points.is_sorted_by(|a, b| a.0 < b.0));
+        assert!(points.contains(&(123_457.0, 9.0)) && points.contains(&(123_458.0, -7.0)));
+        assert_eq!(plot.series.iter().map(|it| &*it.label).collect::<Vec<_>>(), ["y", ""]);
+    }
 }
