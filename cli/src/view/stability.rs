@@ -2,16 +2,11 @@
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::stability::{Check, InputBound, LayerStability, Test};
-use serde_json::{Value, json};
 
 use crate::output;
 
 /// The most inputs whose ranges are printed.
 const LISTED: usize = 8;
-
-pub(crate) fn json(layers: &[LayerStability]) -> Value {
-    json!(layers)
-}
 
 pub(crate) fn text(check: &Check) -> String {
     let iss = match (check.iss, check.delta_iss) {
