@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import time
 from collections.abc import Callable, Iterable
@@ -16,10 +17,21 @@ ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "ph.json"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 HORIZON = 2000
+# The instructions of an LSTM cell's activations that compete with its products: 29 multiplies and
+# multiply-adds, a `min` and a `max`, and five shifts.
+ACTIVATIONS = 36
 
 Model = dict[str, Any]
 # Runs something, and returns its scenario-steps a second.
 Timer = Callable[[], float]
+
+
+def clock() -> float:
+    """Seconds. On one core, CPU time with that of children, which other work disturbs less."""
+    if CORES > 1:
+        return time.perf_counter()
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 @dataclass
@@ -57,9 +69,9 @@ class Bench:
         """The least time of several runs: noise only ever slows one down."""
         times = []
         for _ in range(repeats):
-            start = time.perf_counter()
+            start = clock()
             self.run(*arguments)
-            times.append(time.perf_counter() - start)
+            times.append(clock() - start)
         return min(times)
 
     def in_turns(self, *commands: tuple[object, ...], rounds: int = 7) -> list[float]:
@@ -69,9 +81,9 @@ class Bench:
 
     def measure(self, *arguments: object) -> Run:
         """GNU time gives the peak memory without that of Python, which a child starts out with."""
-        start = time.perf_counter()
+        start = clock()
         done = self.execute("time", "-f", "%M", self.binary, *arguments, "--json")
-        seconds = time.perf_counter() - start
+        seconds = clock() - start
         return Run(json.loads(done.stdout), seconds, int(done.stderr.split()[-1]) / 1000)
 
     def timer(
@@ -90,11 +102,11 @@ class Bench:
         return float(self.helper("peak", *instructions))
 
     def users_models(self) -> list[Path]:
-        """The files that BENCH_MODELS lists, separated by spaces, converted to JSON."""
+        """The files that BENCH_MODELS lists, separated by spaces, as streams in JSON."""
         paths = []
         for file in map(Path, os.environ.get("BENCH_MODELS", "").split()):
             paths.append(self.scratch / f"{file.stem}.json")
-            self.run("import", file.resolve(), "--out", paths[-1])
+            self.run("import", file.resolve(), "--window", 0, "--out", paths[-1])
         return paths
 
     def save(self, name: str, model: Model) -> Path:
@@ -136,10 +148,21 @@ def random_model(cells: int, seed: int = 0, gain: float = 1.0, bias: float = 1.0
     }
 
 
+def random_gru(cells: int) -> Model:
+    """The same with a GRU, as PyTorch has it."""
+    model = random_model(cells)
+    (lstm,) = model["layers"]
+    layer = {"kind": "gru", "reset": "after", "gate_activation": "sigmoid", "b_U": lstm["b_o"]}
+    for gate, source in zip("zrn", "fic", strict=True):
+        layer |= {f"{kind}_{gate}": lstm[f"{kind}_{source}"] for kind in "WUb"}
+    return model | {"version": 2, "layers": [layer]}
+
+
 def multiply_adds(model: Model) -> int:
-    """Those of one step's matrix products."""
+    """Those of one step of an LSTM: its matrix products, and its activations."""
     gates = sum(4 * int(np.size(layer["W_f"]) + np.size(layer["U_f"])) for layer in model["layers"])
-    return gates + sum(int(np.size(dense["weight"])) for dense in model["head"])
+    cells = sum(len(layer["b_f"]) for layer in model["layers"])
+    return gates + ACTIVATIONS * cells + sum(int(np.size(it["weight"])) for it in model["head"])
 
 
 def row(*cells: object) -> None:

@@ -5,6 +5,7 @@ own layout, which is not timed, and one that computes the peaks from the zero st
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -16,6 +17,8 @@ from harness import Model
 from onnx import TensorProto, helper, numpy_helper
 
 Peer = tuple[Callable[[np.ndarray], Any], Callable[[Any], np.ndarray]]
+# Makes a peer for a model and a number of threads.
+Maker = Callable[[Model, int], Peer]
 
 
 def stacked(layer: Model, kind: str, order: str) -> np.ndarray:
@@ -93,7 +96,7 @@ def onnx_runtime(model: Model, threads: int) -> Peer:
     return time_major, lambda inputs: session.run(None, {"v0": inputs})[0].ravel()
 
 
-def jax_scan(model: Model, groups: list[str]) -> Peer:
+def jax_scan(model: Model, groups: list[str], options: dict[str, int]) -> Peer:
     """Scenarios lie on the last axis, with one matrix product for each group of gates."""
     layers = [
         [[stacked(layer, kind, group) for kind in "WUb"] for group in groups]
@@ -113,7 +116,7 @@ def jax_scan(model: Model, groups: list[str]) -> Peer:
             values = jax.nn.relu(values) if relu else values
         return (states, jnp.maximum(peak, (values * values).sum(0))), None
 
-    @jax.jit
+    @partial(jax.jit, compiler_options=options)
     def peaks(inputs: jax.Array) -> jax.Array:
         count = inputs.shape[2]
         zeros = [(jnp.zeros((len(layer["b_f"]), count)),) * 2 for layer in model["layers"]]
@@ -124,10 +127,20 @@ def jax_scan(model: Model, groups: list[str]) -> Peer:
     )
 
 
-# XLA chooses its own threads. How the gates are grouped changes its speed several times over.
-PEERS: dict[str, Callable[[Model, int], Peer]] = {
-    "PyTorch": pytorch,
-    "ONNX Runtime": onnx_runtime,
-    "JAX, stacked": lambda model, _: jax_scan(model, ["fico"]),
-    "JAX, per gate": lambda model, _: jax_scan(model, list("fico")),
+def jax_forms(*groups: str) -> list[Maker]:
+    """XLA chooses its own threads, and keeps to 256-bit vectors unless it is told otherwise."""
+
+    def form(options: dict[str, int]) -> Maker:
+        return lambda model, _: jax_scan(model, list(groups), options)
+
+    return [form({}), form({"xla_cpu_prefer_vector_width": 512})]
+
+
+# Each peer's forms, of which the fastest counts. How JAX's gates are grouped changes its speed
+# several times over.
+PEERS: dict[str, list[Maker]] = {
+    "PyTorch": [pytorch],
+    "ONNX Runtime": [onnx_runtime],
+    "JAX, stacked": jax_forms("fico"),
+    "JAX, per gate": jax_forms(*"fico"),
 }

@@ -1,8 +1,8 @@
 """lstmcert beside its peers, on random models and on those in BENCH_MODELS."""
 
 import json
+import os
 import re
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,13 +16,14 @@ from harness import (
     HORIZON,
     Bench,
     Model,
+    clock,
     header,
     median_rates,
     multiply_adds,
     random_model,
     row,
 )
-from peers import PEERS, Peer
+from peers import PEERS, Maker, Peer
 
 BATCHES = (64, 256, 1024, 4096)
 # A peer may take its scenarios in shorter pieces, which stay in the cache.
@@ -30,9 +31,8 @@ LENGTHS = (50, 200, HORIZON)
 # The most multiply-adds in one call: more gains nothing, and takes gigabytes.
 LARGEST_CALL = 1.5e10
 ROUNDS = 7
-SECONDS = 1
-# For a second row, where scenarios of the full horizon have to be redone in f64.
-SHORT_HORIZON = 200
+SECONDS = 0.5
+CELLS = os.environ.get("BENCH_CELLS", "5 16 64 128 256").split()
 
 # Runs a peer for some seconds, and returns its scenario-steps a second.
 Setup = Callable[[float], float]
@@ -45,8 +45,8 @@ def setup(peer: Peer, block: np.ndarray, workers: int) -> Setup:
     peaks(copies[0])
 
     def keep_running(seconds: float, inputs: object) -> float:
-        start, calls = time.perf_counter(), 0
-        while (taken := time.perf_counter() - start) < seconds:
+        start, calls = clock(), 0
+        while (taken := clock() - start) < seconds:
             peaks(inputs)
             calls += 1
         return calls * block.shape[0] * block.shape[1] / taken
@@ -58,12 +58,10 @@ def setup(peer: Peer, block: np.ndarray, workers: int) -> Setup:
     return rate
 
 
-def best_setup(
-    make_peer: Callable[[Model, int], Peer], model: Model, inputs: np.ndarray, radius: float
-) -> Setup:
-    """The peer's best size of block, with its own threads or with a block on each core."""
+def best_setup(forms: list[Maker], model: Model, inputs: np.ndarray, radius: float) -> Setup:
+    """The peer's best form and size of block, with its own threads or with a block on each core."""
     setups = []
-    for threads, workers in ((CORES, 1), (1, CORES)):
+    for make_peer, (threads, workers) in product(forms, sorted({(CORES, 1), (1, CORES)})):
         peer = prepare, peaks = make_peer(model, threads)
         found = peaks(prepare(inputs[: BATCHES[0]])).max()
         assert abs(found / radius - 1) < 1e-4, f"A peer gives {found}, lstmcert {radius}"
@@ -87,14 +85,14 @@ def race(bench: Bench, path: Path) -> Iterator[tuple[str, dict[str, float]]]:
     radius = same.result["certificates"][0]["radius"]
     peers = [partial(best_setup(peer, model, inputs, radius), SECONDS) for peer in PEERS.values()]
     verified = bench.measure("verify", path).result["certificates"][0]
-    horizons = {path.stem: HORIZON}
+    rows: dict[str, tuple[str, ...]] = {path.stem: ()}
     if "redone" in verified["arithmetic"]:
-        horizons = {f"{path.stem}, redone": HORIZON, f"{path.stem}, short": SHORT_HORIZON}
+        rows = {f"{path.stem}, f64": (), f"{path.stem}, f32": ("--precision", "f32")}
     # At least the default number of scenarios, as a user would run.
-    ours = [bench.timer(path, seconds=SECONDS, horizon=at, least=1375) for at in horizons.values()]
+    ours = [bench.timer(path, *flags, seconds=SECONDS, least=1375) for flags in rows.values()]
     peak, *rates = median_rates([bench.fma_peak, *peers, *ours], ROUNDS)
     others = dict(zip(PEERS, rates, strict=False)) | {"peak": CORES * peak / multiply_adds(model)}
-    for name, rate in zip(horizons, rates[len(PEERS) :], strict=True):
+    for name, rate in zip(rows, rates[len(PEERS) :], strict=True):
         yield name, others | {"lstmcert": rate}
 
 
@@ -122,10 +120,10 @@ def lead(rates: dict[str, float]) -> float:
 
 
 def main(bench: Bench) -> None:
-    paths = [bench.save(f"{cells} cells", random_model(cells)) for cells in (5, 16, 64, 128, 256)]
+    paths = [bench.save(f"{cells} cells", random_model(int(cells))) for cells in CELLS]
     paths += bench.users_models()
     names = [*PEERS, "lstmcert"]
-    title = f"Million scenario-steps a second on {CORES} cores"
+    title = f"Million scenario-steps a second (cores: {CORES})"
     header(title, "model", *names, "times the best peer", "share of the FMA peak")
     results = {}
     for model, rates in (found for path in paths for found in race(bench, path)):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import Bench
 
-PARTS = ("race", "kernels", "sweeps", "paper", "accuracy", "training", "ipopt", "bracket")
+PARTS = "race kernels cliffs verdicts sweeps paper accuracy training ipopt bracket".split()
 
 
 def main() -> None:

@@ -3,7 +3,19 @@
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
-from harness import EXAMPLE, Bench, header, random_model, row
+from harness import CORES, EXAMPLE, Bench, header, random_model, row
+
+
+def threads(bench: Bench) -> None:
+    job = ("sweep", EXAMPLE, "--scenarios", 60_000, "--threads")
+    rounds = []
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(15):
+            pair = max(pool.map(lambda _: bench.seconds(*job, 1, repeats=1), range(2)))
+            rounds.append([*bench.in_turns((*job, 1), (*job, 2), rounds=1), pair])
+    alone, threaded, side_by_side = map(median, zip(*rounds, strict=True))
+    row("two threads over one", f"{alone / threaded:.2f}")
+    row("two independent processes over one", f"{2 * alone / side_by_side:.2f}")
 
 
 def main(bench: Bench) -> None:
@@ -32,15 +44,8 @@ def main(bench: Bench) -> None:
     row("ten times the models: times the time", f"{many / few:.1f}")
     row("ten times the scenarios: times the time", f"{long / short:.1f}")
 
-    job = ("sweep", EXAMPLE, "--scenarios", 60_000, "--threads")
-    rounds = []
-    with ThreadPoolExecutor(2) as pool:
-        for _ in range(15):
-            pair = max(pool.map(lambda _: bench.seconds(*job, 1, repeats=1), range(2)))
-            rounds.append([*bench.in_turns((*job, 1), (*job, 2), rounds=1), pair])
-    alone, threaded, side_by_side = map(median, zip(*rounds, strict=True))
-    row("two threads over one", f"{alone / threaded:.2f}")
-    row("two independent processes over one", f"{2 * alone / side_by_side:.2f}")
+    if CORES > 1:
+        threads(bench)
 
     huge = ("--epsilon", 1e-6, "--beta", 1e-9, *saved)
     row("epsilon 1e-6, beta 1e-9: 20.7 million scenarios", bench.measure("sweep", EXAMPLE, *huge))

@@ -23,9 +23,9 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// The best of several rates: noise only ever slows a run down.
+/// The best of many short turns: noise only ever slows a run down.
 fn peak(rate: impl Fn() -> f64) -> f64 {
-    (0..20).map(|_| rate()).fold(0.0, f64::max)
+    (0..500).map(|_| rate()).fold(0.0, f64::max)
 }
 
 /// Measures `f32` multiply-adds a second, over enough independent chains to fill every pipeline.
@@ -36,7 +36,7 @@ impl WithSimd for Chains {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        const ROUNDS: usize = 5_000_000;
+        const ROUNDS: usize = 200_000;
         let half = simd.splat_f32s(black_box(0.5));
         let start = Instant::now();
         let mut sums = black_box([half; 12]);
@@ -53,7 +53,7 @@ impl WithSimd for Chains {
 /// Writes the normalised inputs of the first scenarios as `f32`, by scenario, step and input.
 fn write_inputs(model: &str, count: u64, horizon: u32) -> Result<()> {
     let mut excitation = Excitation::default();
-    excitation.horizon = horizon;
+    (excitation.horizon, excitation.horizon_given) = (horizon, true);
     let scenarios =
         Scenarios::new(&lstmcert_formats::read_model(model.as_ref())?, &excitation, 1.0)?;
     let mut out = BufWriter::new(std::io::stdout().lock());
