@@ -83,8 +83,8 @@ impl<R: Real> Affine<R> {
     }
 }
 
-/// The sums of a panel's first `ROWS` rows, which stay in registers throughout. Each starts from its
-/// bias and takes the operands in order.
+/// The sums of a panel's first `ROWS` rows, which stay in registers throughout. Each starts from
+/// its bias and takes the operands in order.
 #[inline(always)]
 fn panel<R: Real, S: Simd, const TILE: usize, const PARTS: usize, const ROWS: usize>(
     columns: &[[R; PANEL]],

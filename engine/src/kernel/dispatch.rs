@@ -41,6 +41,7 @@ macro_rules! outlined {
 
 pub(super) use outlined;
 
+/// The bound must be `FnOnce`: any other closure is called through a shim, which does not inline.
 #[inline(never)]
 pub(super) fn call<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
     simd.vectorize(body)

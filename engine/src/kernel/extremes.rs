@@ -76,7 +76,7 @@ impl<R: Real, S: Simd, const TILE: usize> Tracker<R, S, TILE> {
             let (square, step) = self.peak.of(lane);
             let peak = (square.sqrt(), step);
             let mut push = |(value, step): (f64, u32)| {
-                // Adding zero settles the sign of a zero, on which instruction sets' `max` disagree.
+                // Adding zero settles the sign of a zero, on which instruction sets disagree.
                 outcomes.values.push(value + 0.0);
                 outcomes.steps.extend(self.locates.then_some(step));
             };

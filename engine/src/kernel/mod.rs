@@ -3,8 +3,6 @@
 //! Scenarios lie in the lanes of the vectors, so no operation crosses lanes and a scenario's result
 //! cannot depend on its neighbours.
 
-#![allow(dead_code)]
-
 mod activation;
 mod affine;
 mod cell;
@@ -46,7 +44,6 @@ pub(crate) use stop::Stopped;
 pub(crate) use task::Task;
 
 use crate::model::Model;
-use crate::plant::{Pairing, Plant, Reference};
 use crate::scenario::{Origin, Scenarios};
 
 /// A multiple of every instruction set's pack size: blocks of this many scenarios waste no lane.
@@ -74,19 +71,6 @@ pub(crate) struct Simulator<'a> {
 type Networks<R> = [OnceLock<Network<R>>; 2];
 
 impl<'a> Simulator<'a> {
-    pub(crate) fn new(
-        model: &'a Model,
-        scenarios: Scenarios,
-        plant: Option<&'a dyn Plant>,
-        instructions: InstructionSet,
-        stop: &'a AtomicBool,
-    ) -> Self {
-        let pairing =
-            plant.and_then(|it| Pairing::new(model, &scenarios, Reference::Plant(it)).ok());
-        let task = pairing.map_or(Task::Alone, |pairing| Task::Beside(pairing.into()));
-        Self::for_task(model, scenarios, task, instructions, stop)
-    }
-
     /// `task` must have been made for this model and these scenarios.
     pub(crate) fn for_task(
         model: &'a Model,

@@ -1,7 +1,7 @@
 //! The settling times of twins.
 //!
-//! A pack ends early once the rest of every lane is known exactly: its twins have the same state, or
-//! under a held input both have come back to an earlier one. That changes no result.
+//! A pack ends early once the rest of every lane is known exactly: its twins have the same state,
+//! or under a held input both have come back to an earlier one. That changes no result.
 
 use pulp::Simd;
 

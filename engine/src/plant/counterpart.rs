@@ -104,7 +104,7 @@ impl Link {
     }
 }
 
-/// A link to each of `targets`: by name, or in order where one side is only numbered after `letter`.
+/// A link to each of `targets`: by name, or in order where one side's are `letter` and a number.
 fn links(sources: &[Channel], targets: &[Channel], letter: char) -> Option<Vec<Link>> {
     let by = |same: fn(&str, &str) -> bool| {
         let place = |target: &Channel| sources.iter().position(|it| same(&it.name, &target.name));

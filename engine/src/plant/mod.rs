@@ -12,8 +12,6 @@ pub(crate) use counterpart::{Link, Matched};
 pub use pairing::{Pairing, Reference};
 pub(crate) use pairing::{Partner, Shadow};
 
-use crate::model::Model;
-
 /// A running plant. Given the physical input `u(k)`, it writes the physical output `y(k)`.
 pub type PlantStepper = Box<dyn FnMut(&[f64], &mut [f64])>;
 
@@ -33,9 +31,4 @@ pub trait Plant: Debug + Sync {
 
     /// Starts the plant in its steady state for the constant physical `input`.
     fn start(&self, input: &[f64]) -> PlantStepper;
-}
-
-/// The physical input at whose steady state the plant starts.
-pub(crate) fn center_input(model: &Model) -> Vec<f64> {
-    model.inputs.iter().map(|channel| channel.center).collect()
 }

@@ -1,7 +1,7 @@
 //! A reference that has been checked against one model and its scenarios.
 
 use super::counterpart::{Counterpart, Link, Matched};
-use super::{Plant, PlantStepper, center_input};
+use super::{Plant, PlantStepper};
 use crate::Error;
 use crate::error::ensure;
 use crate::model::Model;
@@ -172,4 +172,9 @@ fn check_plant(plant: &dyn Plant, model: &Model, scenarios: &Scenarios) -> Resul
         );
     }
     Ok(())
+}
+
+/// The physical input at whose steady state the plant starts.
+fn center_input(model: &Model) -> Vec<f64> {
+    model.inputs.iter().map(|channel| channel.center).collect()
 }

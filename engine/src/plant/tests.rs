@@ -1,6 +1,6 @@
 use super::*;
 use crate::Error;
-use crate::model::{Activation, Channel, GateActivation, Parts};
+use crate::model::{Activation, Channel, GateActivation, Model, Parts};
 use crate::reference::{simulate, start_state};
 use crate::scenario::{Excitation, Scenarios};
 use crate::testing::Shape;

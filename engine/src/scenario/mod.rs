@@ -7,8 +7,6 @@
 //! A stream's scenario is the start of a run. A windowed model's is cut from an input that has long
 //! been running. That differs only for MPRS: every other class is stationary from its first step.
 
-#![allow(dead_code)]
-
 mod class;
 mod excitation;
 mod gaussian;

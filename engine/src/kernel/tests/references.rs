@@ -32,7 +32,8 @@ proptest! {
     ) {
         let mut workshop = Workshop::new(0.4, 0);
         let size = [model.inputs.len(), 3];
-        let layer = workshop.recurrent(Kind::GruAfter, size, GateActivation::Sigmoid, Activation::Tanh);
+        let gates = GateActivation::Sigmoid;
+        let layer = workshop.recurrent(Kind::GruAfter, size, gates, Activation::Tanh);
         let head = workshop.dense(&mut 3, &[(model.outputs.len(), Activation::Linear)]);
         let mut parts = Parts::from_stack(Vec::new(), vec![layer], head);
         for channels in [&mut parts.inputs, &mut parts.outputs] {
