@@ -35,8 +35,12 @@ impl<R: Real, S: Simd, const TILE: usize> Record<Pack<R, S, TILE>> {
         self.value = self.value.max(value);
     }
 
-    fn of(&self, lane: usize) -> (f64, u32) {
-        (self.value.lanes()[lane].into(), self.step.lanes()[lane].into() as u32)
+    fn value(&self, lane: usize) -> f64 {
+        self.value.lanes()[lane].into()
+    }
+
+    fn step(&self, lane: usize) -> u32 {
+        self.step.lanes()[lane].into() as u32
     }
 }
 
@@ -72,18 +76,21 @@ impl<R: Real, S: Simd, const TILE: usize> Tracker<R, S, TILE> {
 
     /// Appends the first `lanes` lanes.
     pub(super) fn report(&self, lanes: usize, outcomes: &mut Outcomes) {
-        for lane in 0..lanes {
-            let (square, step) = self.peak.of(lane);
-            let peak = (square.sqrt(), step);
-            let mut push = |(value, step): (f64, u32)| {
+        let (width, known) = (1 + 2 * self.sides.len(), outcomes.values.len());
+        outcomes.values.resize(known + lanes * width, 0.0);
+        for (lane, values) in outcomes.values[known..].chunks_exact_mut(width).enumerate() {
+            let peak = self.peak.value(lane).sqrt();
+            values[0] = peak;
+            for (value, side) in values[1..].iter_mut().zip(self.sides.as_flattened()) {
                 // Adding zero settles the sign of a zero, on which instruction sets disagree.
-                outcomes.values.push(value + 0.0);
-                outcomes.steps.extend(self.locates.then_some(step));
-            };
-            push(peak);
-            for side in self.sides.as_flattened() {
-                push(if square.is_finite() { side.of(lane) } else { peak });
+                *value = if peak.is_finite() { side.value(lane) + 0.0 } else { peak };
             }
+        }
+        for lane in (0..lanes).filter(|_| self.locates) {
+            let overflowed = self.peak.value(lane).is_infinite();
+            let step = |side: &Record<_>| if overflowed { &self.peak } else { side }.step(lane);
+            outcomes.steps.push(self.peak.step(lane));
+            outcomes.steps.extend(self.sides.as_flattened().iter().map(step));
         }
     }
 }

@@ -61,7 +61,7 @@ impl<R: Approximation> Network<R> {
 /// between two layers stays in the first-level cache.
 fn block(model: &Model) -> usize {
     const MOST_STEPS: usize = 32;
-    const PACKS: usize = 128;
+    const PACKS: usize = 160;
     let dense = model.front.iter().chain(&model.head).map(|dense| dense.bias.len());
     let widths = model.recurrent().map(|cell| cell.cells()).chain(dense);
     (PACKS / widths.fold(model.inputs.len(), usize::max)).clamp(1, MOST_STEPS)

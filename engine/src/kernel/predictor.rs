@@ -46,11 +46,11 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE>
     }
 
     /// Applies rows of inputs `u`, and returns the outputs from the row `first` on.
-    pub(super) fn run(
-        &mut self,
-        u: &[Pack<R, S, TILE>],
+    pub(super) fn run<'r>(
+        &'r mut self,
+        u: &'r [Pack<R, S, TILE>],
         first: usize,
-    ) -> Result<&[Pack<R, S, TILE>], Stopped> {
+    ) -> Result<&'r [Pack<R, S, TILE>], Stopped> {
         let Self { network, stepper, sliding, outputs, stop } = self;
         stop.check()?;
         if sliding.is_none() && u.len() <= network.block * network.inputs {

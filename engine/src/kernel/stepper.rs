@@ -12,6 +12,7 @@ use super::dispatch::outlined;
 use super::network::Network;
 use super::overflow::Overflow;
 use super::pack::Pack;
+use crate::model::Activation;
 use crate::scenario::{Draws, Starts};
 
 pub(super) struct Stepper<'a, R: Approximation, S: Simd, const TILE: usize> {
@@ -68,7 +69,11 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
 
     /// Applies a block of inputs `u`, and returns the outputs from its step `first` on, if it has
     /// that many. They are NaN from an overflow on.
-    pub(super) fn run(&mut self, u: &[Pack<R, S, TILE>], first: usize) -> &[Pack<R, S, TILE>] {
+    pub(super) fn run<'r>(
+        &'r mut self,
+        u: &'r [Pack<R, S, TILE>],
+        first: usize,
+    ) -> &'r [Pack<R, S, TILE>] {
         let Self { network, front, layers, head, outputs, overflow } = self;
         let (steps, width) = (u.len() / network.inputs, network.outputs);
         let first = first.min(steps);
@@ -89,6 +94,11 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
 
             if first < steps {
                 let given = network.head.apply(read, first, head, overflow);
+                let is_plain =
+                    network.skip.is_none() && network.output_activation == Activation::Linear;
+                if is_plain && network.is_bounded {
+                    return given;
+                }
                 if let Some(skip) = &network.skip {
                     let rows = u.chunks(network.inputs).skip(first);
                     for (u, y) in rows.zip(outputs.chunks_mut(width)) {
