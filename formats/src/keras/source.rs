@@ -24,7 +24,14 @@ pub(crate) fn with_file<T: Send>(
     bytes: Vec<u8>,
     read: impl FnOnce(&File) -> Result<T> + Send,
 ) -> Result<T> {
-    let parse = || read(&File::from_source(Metered::new(bytes)).map_err(damaged)?);
+    let length = bytes.len() as u64;
+    let parse = || {
+        let file = File::from_source(Metered::new(bytes)).map_err(damaged)?;
+        if file.superblock().eof_address > length {
+            return Err(damaged("it is shorter than it says"));
+        }
+        read(&file)
+    };
     thread::scope(|scope| {
         let parser = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, parse);
         let parser = parser.map_err(|error| fault!(Unreadable, "cannot be read: {error}"))?;

@@ -19,6 +19,8 @@ pub(super) struct Tree {
     pub(super) arrays: BTreeMap<String, Result<Tensor>>,
     /// The text attributes of each group. The root's path is empty, and the others end in a slash.
     groups: BTreeMap<String, BTreeMap<String, Vec<String>>>,
+    /// The size of the file.
+    length: u64,
     objects: usize,
     budget: Budget,
 }
@@ -26,9 +28,10 @@ pub(super) struct Tree {
 impl Tree {
     /// Reads all of a file but its optimiser.
     pub(super) fn read(bytes: Vec<u8>) -> Result<Self> {
+        let length = bytes.len() as u64;
         with_file(bytes, |file| {
             let (arrays, groups) = (BTreeMap::new(), BTreeMap::new());
-            let mut tree = Self { arrays, groups, objects: 0, budget: Budget(MAX_VALUES) };
+            let mut tree = Self { arrays, groups, length, objects: 0, budget: Budget(MAX_VALUES) };
             tree.visit(&file.root(), String::new(), 0).map(|()| tree)
         })
     }
@@ -79,7 +82,13 @@ impl Tree {
         ensure!(shape.len() <= MAX_RANK, TooLarge, "has more than {MAX_RANK} axes");
         self.budget.spend(&shape)?;
         if let Some(chunk) = dataset.chunk_shape().map_err(damaged)? {
-            self.budget.spend(&sizes(chunk))?;
+            // The parser allocates what the chunks declare before it reads them.
+            let chunks = dataset.chunks().map_err(damaged)?;
+            let stored = chunks.iter().fold(0, |sum: u64, it| sum.saturating_add(it.storage_size));
+            if stored > self.length {
+                return Err(damaged("its chunks are larger than the file"));
+            }
+            self.budget.spend(&[&[chunks.len()], &sizes(chunk)[..]].concat())?;
         }
         Tensor::new(shape, element.decode(&dataset.read_raw().map_err(damaged)?), element)
     }

@@ -142,7 +142,7 @@ impl Probe<'_> {
                     each(&|at| cycled(&it.gain, at) * operand(0)[at] + cycled(&it.offset, at))
                 }
                 Stage::Linear(matrix) => {
-                    // A product takes no memory, and little time beside the copying that is charged.
+                    // A product takes no memory, so it is charged less than a copy.
                     self.budget.spend(&[matrix.entries().len() / 64]).ok()?;
                     each(&|row| matrix.row_dot(row, operand(0)))
                 }

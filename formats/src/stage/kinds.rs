@@ -9,8 +9,8 @@ pub(crate) const SUPPORTED: &str = "lstmcert models a chain of dense layers and 
     or RNN layers; retrain in that form";
 
 /// What to do about two paths that join.
-pub(crate) const SKIPS: &str = "a skip connection is modelled only from the input to the output, with no \
-    activation on its way and at most one after it; retrain in that form";
+pub(crate) const SKIPS: &str = "a skip connection is modelled only from the input to the output, \
+    with no activation on its way and at most one after it; retrain in that form";
 
 /// The most stages in a chain.
 pub(crate) const MAX_STAGES: usize = 8 * MAX_LAYERS;
@@ -88,8 +88,8 @@ pub(crate) mod refusals {
         "convolutions are not modelled; retrain with recurrent and dense layers alone";
     pub(crate) const LAYER_NORM: &str =
         "layer normalisation is not modelled; retrain without it, or with batch normalisation";
-    pub(crate) const POOLING: &str = "pooling, and sums or means along an axis, are not modelled; retrain with a dense head on \
-        the last step";
+    pub(crate) const POOLING: &str = "pooling, and sums or means along an axis, are not \
+        modelled; retrain with a dense head on the last step";
     pub(crate) const QUANTISED: &str =
         "quantised operators are not modelled; save the floating-point model";
 }

@@ -7,8 +7,21 @@ use proptest::test_runner::RngSeed;
 
 use crate::support::{fixture, parse, probe};
 
-const MODELS: &[&str] =
-    &["keras2/hard.h5", "keras2/nested.h5", "keras3/stacked_cells.h5", "keras3/functional.keras"];
+const MODELS: &[&str] = &[
+    "keras2/hard.h5",
+    "keras2/compressed.h5",
+    "keras2/nested.h5",
+    "keras3/stacked_cells.h5",
+    "keras3/functional.keras",
+    "keras3/cells.onnx",
+    "keras2/unrolled.onnx",
+    "keras3/bent.onnx",
+    "onnx/dynamo_rnn.onnx",
+    "onnx/packed.onnx",
+    "onnx/textbook.onnx",
+    "onnx/joined.onnx",
+    "onnx/dynamo_indexed.onnx",
+];
 
 fn bytes_of(name: &str) -> Vec<u8> {
     std::fs::read(fixture(name)).unwrap()
@@ -55,7 +68,10 @@ proptest! {
     }
 
     #[test]
-    fn a_corrupted_model_is_refused_or_can_be_run(name in select(MODELS), changes: [(Index, u8); 2]) {
+    fn a_corrupted_model_is_refused_or_can_be_run(
+        name in select(MODELS),
+        changes: [(Index, u8); 2],
+    ) {
         let mut bytes = bytes_of(name);
         for (place, byte) in changes {
             *place.get_mut(&mut bytes) = byte;
@@ -134,6 +150,15 @@ fn an_hdf5_array_of_absurd_size_is_refused() {
         put(&mut long, shape, 1 << 40);
     }
     assert_eq!(parse(&long).unwrap_err().kind(), ErrorKind::TooLarge);
+}
+
+#[test]
+fn hdf5_chunks_of_absurd_size_are_refused() {
+    let mut bytes = bytes_of("keras2/compressed.h5");
+    // A leaf of the index of chunks, which has the first one's size at 24.
+    let size = places(&bytes, b"TREE\x01\0")[0] + 24;
+    bytes[size..][..4].fill(0xff);
+    assert_refused(&bytes, "chunks are larger than the file");
 }
 
 #[test]
