@@ -1,12 +1,11 @@
 //! Flags that several commands share, and the parsers of their values.
 
 use std::path::{Path, PathBuf};
-use std::slice;
 
 use anyhow::{Context, Result, anyhow};
 use clap::Args;
 use lstmcert_engine::Model;
-use lstmcert_engine::model::{Activation, MAX_WINDOW, Wiring};
+use lstmcert_engine::model::{Activation, MAX_WINDOW};
 use lstmcert_formats::import::{Network, Plan};
 use lstmcert_formats::{Error, ReadOptions};
 
@@ -58,25 +57,14 @@ impl Reading {
 
     /// Reads a model, and warns of what had to be assumed about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Model> {
-        let model = self.read_quietly(path)?;
+        let model = self.options().read(path).map_err(|error| explain(error, path))?;
         warn_of_doubts(path, &model);
         Ok(model)
-    }
-
-    /// Reads one of many models. The caller reports their assumptions and `window_doubt`.
-    pub(crate) fn read_quietly(&self, path: &Path) -> Result<Model> {
-        self.options().read(path).map_err(|error| explain(error, path))
     }
 }
 
 pub(crate) fn warn_of_doubts(path: &Path, model: &Model) {
-    // A confirmed wiring is described among the assumptions, but is no cause for a warning.
-    let is_settled = |text: &&String| {
-        model.wiring == Wiring::Confirmed
-            && Wiring::implied_by(slice::from_ref(text)) != Wiring::File
-    };
-    let assumptions = model.assumptions.iter().filter(|text| !is_settled(text));
-    for doubt in assumptions.chain(&model.window_doubt()) {
+    for doubt in lstmcert_results::warnings::of_reading(model) {
         output::warn(format_args!("{}: {doubt}", path.display()));
     }
 }

@@ -106,3 +106,14 @@ impl Tensor {
         Ok(Matrix::from_fn(matrix.columns(), matrix.rows(), |row, column| matrix[(column, row)]))
     }
 }
+
+/// The name of a 16-bit type that one of `tensors` has.
+pub(crate) fn narrow_type<'a>(
+    mut tensors: impl Iterator<Item = &'a Tensor>,
+) -> Option<&'static str> {
+    tensors.find_map(|tensor| match tensor.element {
+        Element::F16 => Some("float16"),
+        Element::BF16 => Some("bfloat16"),
+        _ => None,
+    })
+}

@@ -101,14 +101,20 @@ impl<'a> Value<'a> {
 
     /// Bytes, which protocol 2 stores as a call that encodes text as Latin-1.
     pub(crate) fn bytes(self) -> Option<Vec<u8>> {
-        match (self.object(), self.class()) {
-            (Object::Bytes(bytes) | Object::Text(bytes), _) => Some(bytes.to_vec()),
-            (_, Some(("_codecs", "encode"))) => {
-                let Object::Text(text) = self.argument(0)?.object() else { return None };
-                str::from_utf8(text).ok()?.chars().map(|code| code.try_into().ok()).collect()
-            }
-            _ => None,
+        let stored = self.stored_bytes()?;
+        match self.call() {
+            None => Some(stored.to_vec()),
+            Some(_) => str::from_utf8(stored).ok()?.chars().map(|it| it.try_into().ok()).collect(),
         }
+    }
+
+    /// The part of the file that [`bytes`](Self::bytes) are made from.
+    pub(crate) fn stored_bytes(self) -> Option<&'a [u8]> {
+        let text = self.argument(0).filter(|_| self.class() == Some(("_codecs", "encode")));
+        let (Object::Bytes(bytes) | Object::Text(bytes)) = text.unwrap_or(self).object() else {
+            return None;
+        };
+        Some(bytes)
     }
 
     /// The items of a list or tuple.
@@ -139,7 +145,9 @@ impl<'a> Value<'a> {
 
     /// The value of a key among the first entries, where an object keeps its attributes.
     pub(crate) fn get(self, key: &str) -> Option<Self> {
-        self.entries().take(1024).find(|(name, _)| name.name() == Some(key)).map(|(_, it)| it)
+        let is_key =
+            |name: &Self| matches!(name.object(), Object::Text(text) if *text == key.as_bytes());
+        self.entries().take(256).find(|(name, _)| is_key(name)).map(|(_, value)| value)
     }
 
     /// The module and name of a class or function.

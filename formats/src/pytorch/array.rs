@@ -120,9 +120,8 @@ impl<'a> Arrays<'a> {
 
     /// Bytes in the pickle. Many arrays may share them, so each copy is charged.
     fn bytes(&mut self, value: Option<Value<'_>>) -> Result<Vec<u8>> {
-        let bytes = value.and_then(Value::bytes).ok_or_else(damaged)?;
-        self.budget.spend(&[bytes.len() / 8])?;
-        Ok(bytes)
+        self.budget.spend(&[value.and_then(Value::stored_bytes).map_or(0, <[u8]>::len) / 8])?;
+        value.and_then(Value::bytes).ok_or_else(damaged)
     }
 }
 

@@ -38,7 +38,10 @@ impl<'a> Contents<'a> {
     fn visit(&mut self, name: &str, value: Value<'a>, is_beside: bool) -> Result<()> {
         if is_tensor(value) || is_numpy(value) {
             let is_beside = (is_beside || is_numpy(value)) && !is_weight(name);
-            if !(is_beside && is_training_state(name)) {
+            if is_beside && is_training_state(name) {
+                // Reading its name took as long as visiting some objects.
+                self.visits += name.len();
+            } else {
                 self.arrays.push(Array { name: name.into(), value, is_beside });
             }
             return self.check_size();

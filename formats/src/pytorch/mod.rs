@@ -16,6 +16,9 @@ use array::Arrays;
 use contents::Contents;
 use storage::Storages;
 
+/// The most bytes of TorchScript code.
+const MAX_CODE: usize = 8 << 20;
+
 /// Reads what `torch.save` or `torch.jit.save` wrote as a ZIP archive.
 pub(crate) fn read_archive(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> {
     let mut archive = Archive::open(bytes)?;
@@ -25,9 +28,12 @@ pub(crate) fn read_archive(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> 
     let folder = main.and_then(|name| name.strip_suffix("data.pkl")).unwrap_or_default();
     let is_big = archive.read(&format!("{folder}byteorder")).is_ok_and(|order| order == b"big");
     ensure!(!is_big, Unsupported, "{}", storage::BIG_ENDIAN);
-    let mut operations = Vec::new();
+    let (mut operations, mut length) = (Vec::new(), 0);
     for name in names.iter().filter(|name| name.ends_with(".py")) {
-        operations.extend(script::operations(name, &archive.read(name)?));
+        let code = archive.read(name)?;
+        length += code.len();
+        ensure!(length <= MAX_CODE, TooLarge, "has more than {} MiB of code", MAX_CODE >> 20);
+        operations.extend(script::operations(name, &code));
     }
     let data = archive.read(&format!("{folder}data.pkl"))?;
     let pickle = pickle::load(&mut &data[..])?;

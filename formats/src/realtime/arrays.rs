@@ -33,9 +33,10 @@ pub(crate) fn read_arrays(text: &str) -> Result<Arrays> {
     match count(description, "skip")? {
         Some(skip) if is_simple(description, arrays) => simple(weights, description, skip),
         skip => {
-            // Other networks of that toolkit have skips too, some by default and within blocks.
-            if skip.is_some_and(|skip| skip > 0) || description["model"] == "RecNet" {
-                weights.add_operation("add");
+            // The networks of that toolkit have a skip by default, and `RecNet` one in each block.
+            let model = description["model"].as_str();
+            if skip.map_or(model == Some("SimpleRNN"), |skip| skip > 0) || model == Some("RecNet") {
+                weights.add_operation("skip");
             }
             Ok(Arrays::Alone(weights))
         }

@@ -21,9 +21,9 @@ pub(crate) fn read_layers(text: &str) -> Result<Parts> {
     }
     let bare = stage::assemble(network.iter())?;
     let (inputs, outputs) = (bare.inputs.len(), bare.outputs.len());
-    let declared = file["in_shape"].as_array().and_then(|shape| shape.last()?.as_u64());
+    let declared = file["in_shape"].as_array().and_then(|shape| shape.last()?.as_f64());
     ensure!(
-        declared == Some(inputs as u64),
+        declared == Some(inputs as f64),
         Invalid,
         "in_shape does not end in its {inputs} inputs"
     );

@@ -20,8 +20,8 @@ pub(super) fn refuse(arrays: &[Array]) -> Result<()> {
         let kind = match (last, tensor.shape.len()) {
             _ if last.ends_with("_reverse") => bail!(
                 Unsupported,
-                "{} belongs to a bidirectional layer, which is not causal: its output depends on \
-                 future inputs. Retrain with bidirectional=False",
+                "{} belongs to a bidirectional LSTM, GRU or RNN, which is not causal: its output \
+                 depends on future inputs. Retrain with bidirectional=False",
                 quoted(name)
             ),
             _ if name.contains("_packed_params") || last == "zero_point" => bail!(

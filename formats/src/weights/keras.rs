@@ -4,7 +4,7 @@ use lstmcert_engine::model::{Activation, GateActivation, Matrix};
 
 use crate::error::{Result, bail, ensure, quoted};
 use crate::stage::{SUPPORTED, Stacked, Stage};
-use crate::tensor::Tensor;
+use crate::tensor::{Tensor, narrow_type};
 use crate::wiring::{Body, Freedom, Kit, Piece, words};
 
 /// The default of `BatchNormalization`.
@@ -14,6 +14,7 @@ const EPSILON: f64 = 1e-3;
 pub(crate) fn keras_kit(layers: Vec<(String, Vec<Tensor>)>, is_ordered: bool) -> Result<Kit> {
     let mut kit = Kit::new(is_ordered);
     kit.needs_run = true;
+    kit.narrow_type = narrow_type(layers.iter().flat_map(|(_, arrays)| arrays));
     for (name, arrays) in layers.iter().filter(|(_, arrays)| !arrays.is_empty()) {
         let body = body(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
         kit.pieces.push(Piece::new(name, body));

@@ -8,7 +8,7 @@ use super::named::{Array, Module, Weights};
 use super::{foreign, modules};
 use crate::error::{Result, bail, ensure, fault, listed, quoted};
 use crate::stage::{self, SUPPORTED, Stacked, Stage};
-use crate::tensor::{Budget, MAX_VALUES, Tensor};
+use crate::tensor::{Budget, MAX_VALUES, Tensor, narrow_type};
 use crate::wiring::{Body, Freedom, Kit, Piece};
 
 /// The most arrays, and the most modules, in a network.
@@ -25,7 +25,9 @@ pub(crate) fn torch_kit(weights: Weights) -> Result<Kit> {
     // PyTorch puts a weight before its bias, so names in alphabetical order have been sorted.
     let is_declared = !names.is_sorted();
 
-    let (mut rest, mut kit, mut layers) = (Rest(arrays), Kit::new(is_declared), Vec::new());
+    let mut kit = Kit::new(is_declared);
+    kit.narrow_type = narrow_type(arrays.iter().filter(|it| !it.is_beside).map(|it| &it.tensor));
+    let (mut rest, mut layers) = (Rest(arrays), Vec::new());
     for name in &names {
         let last = name.rsplit('.').next().unwrap_or(name);
         let prefix = &name[..name.len() - last.len()];

@@ -17,7 +17,15 @@ pub(crate) fn build(kit: &Kit, Plan(steps): &Plan) -> Result<Parts> {
     for (at, step) in steps.iter().enumerate() {
         stages.extend(Operation::of(kit, &steps[..at], step)?.stages());
     }
-    stage::assemble(stages.iter())
+    let mut parts = stage::assemble(stages.iter())?;
+    parts.assumptions.extend(kit.narrow_type.map(|name| {
+        format!(
+            "The weights are stored in {name}. If the network computes in that 16-bit arithmetic, \
+             it can differ from the exact one that is certified by much more than the printed \
+             rounding."
+        )
+    }));
+    Ok(parts)
 }
 
 /// The sentences for a plan that nothing confirms.

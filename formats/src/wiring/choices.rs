@@ -129,10 +129,13 @@ impl<'a> Tree<'a> {
     }
 
     fn activations(&self, shown: Option<Activation>, before: &[Step]) -> Vec<Choice> {
+        // A normalisation seldom has an activation on both sides.
+        let is_second = matches!(before, [.., Step::Activation(_), Step::Layer(name, _)] if self.kit.piece(name).is_ok_and(Piece::is_norm));
         let cost = |activation: Activation| match shown {
             Some(shown) if shown == activation => 0,
             Some(_) => 3,
             None if activation == Linear => 0,
+            None if is_second => 4,
             None if before.contains(&Step::Activation(activation)) => 1,
             None if self.kit.operations.iter().any(|name| name == activation.name()) => 1,
             None => {

@@ -22,6 +22,8 @@ pub(crate) struct Kit {
     pub(crate) operations: Vec<String>,
     /// Modules without weights, of which only the name is known.
     pub(crate) hints: Vec<String>,
+    /// The name of the 16-bit type in which some weights are stored.
+    pub(crate) narrow_type: Option<&'static str>,
     /// Layers that were dropped because another has the same weights.
     pub(super) copies: Vec<String>,
 }
@@ -143,7 +145,8 @@ impl Kit {
     /// The known operations that no plan has a step for.
     pub(crate) fn foreign_operations(&self) -> Vec<&String> {
         let is_modelled = |name: &str| {
-            Activation::from_name(name).is_some() || ["add", "sub", "mul", "div"].contains(&name)
+            Activation::from_name(name).is_some()
+                || ["add", "sub", "mul", "div", "skip"].contains(&name)
         };
         self.operations.iter().filter(|name| !is_modelled(name)).collect()
     }

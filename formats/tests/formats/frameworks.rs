@@ -60,6 +60,14 @@ fn an_assumed_lstm_is_still_version_1() {
 }
 
 #[test]
+fn weights_of_16_bits_are_named_in_an_assumption() {
+    for (name, element) in [("half.safetensors", " float16"), ("bfloat.pt", " bfloat16")] {
+        let model = read_model(&fixture("pytorch").join(name)).unwrap();
+        assert!(model.assumptions[1].contains(element), "{name}");
+    }
+}
+
+#[test]
 fn a_layer_that_is_not_modelled_is_never_offered_to_be_dropped() {
     for name in ["convolution", "heads", "attention", "layer_norm"] {
         let error = read_model(&fixture(&format!("pytorch/{name}.safetensors"))).unwrap_err();

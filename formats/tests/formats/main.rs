@@ -6,3 +6,4 @@ mod json;
 mod pickles;
 mod support;
 mod wirings;
+mod witness;
