@@ -4,10 +4,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
-use lstmcert_engine::plant::Plant;
 use lstmcert_formats::Table;
 use lstmcert_formats::table::{DateOrder, TableOptions};
-use lstmcert_plant::{PhReactor, Record};
 
 use crate::output;
 
@@ -52,7 +50,9 @@ fn date_order(name: &str) -> Result<DateOrder, &'static str> {
 impl TableFlags {
     /// Reads a table, and warns of what is doubtful about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Table> {
-        Ok(with_warnings(self.options().read(path)?))
+        let table = self.options().read(path)?;
+        table.warnings().into_iter().for_each(output::warn);
+        Ok(table)
     }
 
     pub(crate) fn options(&self) -> TableOptions {
@@ -80,21 +80,4 @@ impl TableFlags {
         ];
         flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
     }
-}
-
-fn with_warnings(table: Table) -> Table {
-    table.warnings().into_iter().for_each(output::warn);
-    table
-}
-
-pub(crate) fn read(path: &Path) -> Result<Table> {
-    Ok(with_warnings(Table::read(path)?))
-}
-
-pub(crate) fn ph_csv(record: &Record) -> String {
-    let rows = (0_u32..).zip(record.inputs.iter().zip(&record.outputs));
-    let rows = rows.map(|(step, (input, output))| {
-        [f64::from(step) * PhReactor.sample_time(), input[0], output[0]]
-    });
-    lstmcert_formats::to_csv(["t", PhReactor::INPUT, PhReactor::OUTPUT], rows)
 }
