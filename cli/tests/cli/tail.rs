@@ -22,9 +22,9 @@ fn the_violation_agrees_with_verify_and_its_witness_replays() {
     assert!(found["kind"] == "estimate" && found.get("verdict").is_none());
     assert!(number(&found["runs"]) <= 50_000.0);
 
-    sandbox.run("simulate ph.json worst.csv --out replay.csv", 0);
+    let (replay, _) = sandbox.run("simulate ph.json worst.csv --state worst.csv", 0);
     let step = number(&violation["witness"]["step"]) as usize;
-    assert!(column(&sandbox.read("replay.csv"), "pH")[step] > 8.9);
+    assert!(column(&replay, "pH")[step] > 8.9);
 }
 
 #[test]
