@@ -17,7 +17,7 @@ fn the_violation_agrees_with_verify_and_its_witness_replays() {
     let count = text.split("unsafe: ").nth(1).unwrap().split(' ').next().unwrap();
     let (violation, expected) = (&found["violation"], count.parse::<f64>().unwrap() / 1e5);
     let [low, high] = interval(violation);
-    assert!(low < high && high < 2.0 * low, "{violation}");
+    assert!(low < expected && expected < high && high < 10.0 * low, "{violation}");
     assert_close(number(&violation["probability"]), expected, 0.3 * expected);
     assert!(found["kind"] == "estimate" && found.get("verdict").is_none());
     assert!(number(&found["runs"]) <= 50_000.0);

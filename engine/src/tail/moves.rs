@@ -101,7 +101,10 @@ impl Moves {
             InputClass::Multisine { .. } | InputClass::Recorded(_) => {
                 kinds.extend([Kind::Nudge(timing.clone()), Kind::Redraw(timing)]);
             }
-            InputClass::Mprs { .. } => kinds.push(Kind::Redraw(timing)),
+            // Otherwise holds are all alike, or outlast a stream. A window still opens inside one.
+            InputClass::Mprs { .. } if scenarios.window().is_some() => {
+                kinds.push(Kind::Redraw(timing));
+            }
             InputClass::Walk { .. } if inputs[0].len() > 2 => kinds.push(Kind::Bend),
             _ => {}
         }

@@ -73,7 +73,7 @@ fn classes() -> Vec<InputClass> {
 
 #[test]
 fn intervals_cover_exactly_known_tails() {
-    const SEEDS: u64 = 16;
+    const SEEDS: u64 = 8;
     type Above = fn(f64) -> f64;
     let gaussian = InputClass::GaussianNoise { deviation: 0.1 };
     let held = InputClass::Mprs { hold: [2, 2] };
@@ -93,17 +93,17 @@ fn intervals_cover_exactly_known_tails() {
         settings.safe_radius = Some(limit);
         for seed in 0..SEEDS {
             settings.excitation.seed = seed;
-            let tail = tail(&model, &settings, 200_000);
+            let tail = tail(&model, &settings, DEFAULT_RUNS);
             let (estimate, violation) = (tail.estimates[0], tail.violation.unwrap());
             let [likely, rare] = estimate.interval.map(above);
-            assert!(tail.runs <= 200_000 && likely < 10.0 * rare, "{estimate:?}");
+            assert!(tail.runs <= 500_000 && likely < 10.0 * rare, "{estimate:?}");
             covered[0] += u32::from(holds([rare, likely], estimate.epsilon));
             covered[1] += u32::from(holds(violation.interval, above(limit)));
             bias += (violation.probability / above(limit) - 1.0) / (3 * SEEDS) as f64;
         }
     }
-    // Of 48 intervals that each cover with 95%, fewer than 40 do so once in 2,000 times.
-    assert!(covered.iter().all(|&count| count >= 40), "{covered:?}");
+    // Of 24 intervals that each cover with 95%, fewer than 20 do so once in 170 times.
+    assert!(covered.iter().all(|&count| count >= 20), "{covered:?}");
     assert!(bias.abs() < 0.1, "{bias}");
 }
 

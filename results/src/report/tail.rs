@@ -27,7 +27,8 @@ pub fn page(tail: &Tail, chart: &Chart) -> Result<String, Error> {
     );
     let legend = format!(
         "The radius is the peak size of the normalised outputs that is exceeded with probability \
-         epsilon. Certificates are at beta {}, and times are of the machine that made this page.",
+         epsilon. A certified radius lies higher, since it holds with confidence 1 - {}. Times are \
+         of the machine that made this page.",
         rounded(tail.beta, 3)
     );
     let proof = match &chart.proven {
@@ -64,7 +65,7 @@ fn plots(tail: &Tail, chart: &Chart) -> Vec<Plot> {
     let curves = |title| {
         Plot::new(title, "probability of exceeding, epsilon", "radius")
             .decades()
-            .line("its 95% interval", GREY, Stroke::Solid, estimated(|_, [low, _]| low))
+            .line("95% interval", GREY, Stroke::Solid, estimated(|_, [low, _]| low))
             .line("", GREY, Stroke::Solid, estimated(|_, [_, high]| high))
             .line("estimated", BLUE, Stroke::Solid, estimated(|radius, _| radius))
             .line("certified", ORANGE, Stroke::Dotted, certified())
