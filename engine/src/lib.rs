@@ -1,4 +1,4 @@
-//! The mathematics of lstmcert: LSTM models, their stability tests, and scenario certificates.
+//! The mathematics of lstmcert: recurrent models, their stability tests, and scenario certificates.
 //!
 //! A [`Model`] goes into a [`Study`], which runs random scenarios through it on every core and
 //! gives certificates. Nothing here reads a file or prints.
@@ -41,7 +41,7 @@ pub mod tail;
 #[cfg(test)]
 mod testing;
 
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 pub use kernel::InstructionSet;
 pub use limit::Limit;
 pub use model::Model;

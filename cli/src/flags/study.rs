@@ -1,17 +1,15 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
-use lstmcert_engine::{Limit, Model, Settings, Study};
+use lstmcert_engine::Limit;
 use lstmcert_plant::PLANTS;
-use lstmcert_results::batch::Entry;
 use lstmcert_results::request::{self, Reference, Request};
 
 use super::guarantee::GuaranteeFlags;
 use super::scenario::ScenarioFlags;
 use super::values;
 use crate::arguments::non_negative;
-use crate::output;
 
 /// All that decides the numbers of a study of bounds.
 #[derive(Args)]
@@ -33,20 +31,6 @@ impl StudyFlags {
         let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
         request.reference = reference.transpose()?;
         Ok(request)
-    }
-
-    /// The settings for one certificate of `model`.
-    pub(crate) fn single(&self, model: &Model) -> Result<Settings> {
-        let study =
-            self.request(None)?.single(Entry::new("model", model.clone()), &mut output::warn)?;
-        Ok(study.settings().clone())
-    }
-
-    /// The study of the one model in the file at `path`.
-    pub(crate) fn study_of(settings: Settings, path: &Path, model: Model) -> Result<Study> {
-        let mut study = Study::new(settings)?;
-        study.add(path.to_string_lossy(), model).with_context(|| path.display().to_string())?;
-        Ok(study)
     }
 
     /// The files that a study of these `models` reads.

@@ -2,7 +2,6 @@
 
 pub(crate) mod bracket;
 pub(crate) mod certificate;
-pub(crate) mod json;
 mod settled;
 pub(crate) mod stability;
 mod sweep;

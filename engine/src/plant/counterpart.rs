@@ -45,7 +45,7 @@ impl Counterpart {
             );
         }
         let mismatch = |kind, own: &[Channel], other: &[Channel]| {
-            Error(format!(
+            Error::new(format!(
                 "the reference {name} has the {kind} {}, but the model has {}; they must have the \
                  same names, or be as many where one side has no names of its own",
                 listed(own),

@@ -39,7 +39,6 @@ impl Digest {
 
     /// Takes in the next scenarios.
     pub(crate) fn absorb(&mut self, outcomes: &Outcomes, ranking: &Ranking) {
-        let known = self.leading.len();
         for (at, &kind) in ranking.scores.iter().enumerate() {
             let counted = ranking.counted.iter().position(|&(score, _)| score == kind);
             for (scenario, outcome) in (self.scenarios.end..).zip(outcomes.iter()) {
@@ -55,11 +54,14 @@ impl Digest {
                 }
             }
         }
-        let leading = &self.leading[known..];
-        self.histogram.add(leading);
-        let overflow = leading.iter().position(|score| score.is_infinite());
-        self.first_overflow =
-            self.first_overflow.or(overflow.map(|row| self.scenarios.end + row as u64));
         self.scenarios.end += outcomes.len() as u64;
+    }
+
+    /// Ends the digest, once it has all its scenarios.
+    pub(crate) fn closed(mut self) -> Self {
+        self.histogram = Histogram::of(&self.leading);
+        let overflow = self.leading.iter().position(|score| score.is_infinite());
+        self.first_overflow = overflow.map(|row| self.scenarios.start + row as u64);
+        self
     }
 }

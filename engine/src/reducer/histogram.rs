@@ -16,32 +16,38 @@ pub struct Bin {
     pub count: u64,
 }
 
-/// Counts of peaks. The bins are the same for all data, so histograms merge exactly.
+/// Counts of peaks, by rising bin. The bins are the same for all data, so histograms merge exactly.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Histogram(BTreeMap<u64, u64>);
+pub(super) struct Histogram(Vec<(u64, u64)>);
 
 impl Histogram {
-    pub(super) fn add(&mut self, peaks: &[f64]) {
-        // Most peaks lie in the few bins below the largest, which an array counts faster.
+    pub(super) fn of(peaks: &[f64]) -> Self {
+        // Most peaks lie in the few bins below the largest, which an array counts fastest.
         const NEAR: usize = 2048;
         let bins = peaks.iter().map(|peak| peak.to_bits() >> IGNORED_BITS);
-        let Some(top) = bins.clone().max() else { return };
-        let mut near = [0; NEAR];
+        let top = bins.clone().max().unwrap_or(0);
+        let (mut near, mut far) = ([0; NEAR], BTreeMap::new());
         for bin in bins {
             match near.get_mut((top - bin) as usize) {
                 Some(count) => *count += 1,
-                None => *self.0.entry(bin).or_default() += 1,
+                None => *far.entry(bin).or_default() += 1,
             }
         }
-        for (depth, count) in (0..).zip(near).filter(|&(_, count)| count > 0) {
-            *self.0.entry(top - depth).or_default() += count;
-        }
+        let near = near.into_iter().enumerate().rev().filter(|&(_, count)| count > 0);
+        Self(
+            far.into_iter().chain(near.map(|(depth, count)| (top - depth as u64, count))).collect(),
+        )
     }
 
     pub(super) fn append(&mut self, other: &Self) {
-        for (&bin, count) in &other.0 {
-            *self.0.entry(bin).or_default() += count;
-        }
+        self.0.extend(&other.0);
+        // A stable sort merges two sorted runs in linear time.
+        self.0.sort_by_key(|&(bin, _)| bin);
+        self.0.dedup_by(|later, first| {
+            let is_same = later.0 == first.0;
+            first.1 += if is_same { later.1 } else { 0 };
+            is_same
+        });
     }
 
     /// The bins that are not empty, in rising order.
@@ -49,7 +55,7 @@ impl Histogram {
         let edge = |bin: u64| f64::from_bits((bin << IGNORED_BITS).min(f64::INFINITY.to_bits()));
         self.0
             .iter()
-            .map(|(&bin, &count)| Bin { low: edge(bin), high: edge(bin + 1), count })
+            .map(|&(bin, count)| Bin { low: edge(bin), high: edge(bin + 1), count })
             .collect()
     }
 }

@@ -36,17 +36,22 @@ pub(crate) struct Ranking {
 
 impl Ranking {
     /// Never NaN: a scenario that overflows is as far out as can be.
+    #[inline]
     pub(crate) fn score(&self, score: Score, outcome: Outcome<'_>) -> f64 {
         let compared = || outcome.comparison().unwrap_or([f64::NEG_INFINITY; 2]);
         let settling = |regime| f64::from(outcome.settling(regime));
+        let excess = || match outcome.is_finite() {
+            true => self.safe_set.excess(|extreme| outcome.value(extreme)).0,
+            false => f64::INFINITY,
+        };
         match score {
             Score::Settling(regime) => settling(regime),
             Score::Slowest => settling(Regime::Moving).max(settling(Regime::Held)),
-            Score::Closeness => -self.score(Score::Excess, outcome).abs(),
-            Score::Violation => f64::from(self.score(Score::Excess, outcome) > 0.0),
+            Score::Excess => excess(),
+            Score::Closeness => -excess().abs(),
+            Score::Violation => f64::from(excess() > 0.0),
             _ if !outcome.is_finite() => f64::INFINITY,
             Score::Extreme(extreme) => outcome.value(extreme),
-            Score::Excess => self.safe_set.excess(|extreme| outcome.value(extreme)).0,
             Score::PlantPeak => compared()[0],
             Score::ModelError => compared()[1],
         }

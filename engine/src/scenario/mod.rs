@@ -75,7 +75,7 @@ impl Input {
     fn logged(channel: &Channel, log: &Recording) -> Result<Self, Error> {
         let column = log.columns.iter().position(|(name, _)| *name == channel.name);
         let column = column.ok_or_else(|| {
-            Error(format!("{} has no column for the input {:?}", log.source, channel.name))
+            Error::new(format!("{} has no column for the input {:?}", log.source, channel.name))
         })?;
         let values = log.columns[column].1.iter().map(|&value| channel.normalised(value));
         // `min` and `max` pass over the NaN of a break.

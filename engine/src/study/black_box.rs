@@ -35,7 +35,7 @@ pub fn outline(inputs: Vec<Channel>, outputs: Vec<Channel>, usage: Usage) -> Res
     let head = vec![Dense { weight, bias, activation: Activation::Linear }];
     let mut parts = Parts::from_stack(Vec::new(), stack, head);
     (parts.inputs, parts.outputs, parts.usage) = (inputs, outputs, usage);
-    Model::new(parts).map_err(|error| Error(error.to_string()))
+    Model::new(parts).map_err(|error| Error::new(error.to_string()))
 }
 
 /// Runs scenarios outside the kernel, since the model or its reference is a function.

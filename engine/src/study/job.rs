@@ -7,7 +7,6 @@ use super::certificate::{Arithmetic, WORST, Witness};
 use super::settings::Settings;
 use crate::Error;
 use crate::bracket::check_horizon;
-use crate::error::ensure;
 use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Outcomes, Simulator, Stopped, Task};
 use crate::model::Model;
 use crate::plant::{Pairing, Reference};
@@ -121,7 +120,7 @@ impl<'a> Job<'a> {
             };
             digest.absorb(&outcomes, &self.ranking);
         }
-        Ok(digest)
+        Ok(digest.closed())
     }
 
     /// The outcomes of a few scenarios, with the steps at which their extremes are reached.
@@ -180,7 +179,7 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// How many scenarios make the task that starts after `done` of them: a few milliseconds' worth
+    /// How many scenarios make the task that starts after each thread has `done` so many: a few milliseconds' worth
     /// at first, and more in a long pass, so that one thread can feed a hundred.
     pub(super) fn task_size(&self, done: u64) -> u64 {
         const MULTIPLY_ADDS: f64 = 3e8;
@@ -188,8 +187,8 @@ impl<'a> Job<'a> {
         if let Some(outside) = self.outside() {
             return (outside.batch() as u64).min(MOST);
         }
-        let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST / 4);
-        ((done / 512).clamp(least, 4 * least) / BLOCK).max(1) * BLOCK
+        let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST / 8);
+        ((done / 16).clamp(least, 8 * least) / BLOCK).max(1) * BLOCK
     }
 }
 
@@ -235,7 +234,9 @@ fn check_black_box(settings: &Settings) -> Result<(), Error> {
         (settings.always_f32, "a choice of precision"),
         (settings.reference.is_some() || settings.reference_model.is_some(), "this reference"),
     ] {
-        ensure!(!asked, "{what} needs the model's weights, and a function has none");
+        if asked {
+            return Err(Error::needs_weights(what));
+        }
     }
     Ok(())
 }

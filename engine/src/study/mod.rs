@@ -46,7 +46,7 @@ pub use shard::Shard;
 use crate::error::ensure;
 pub use crate::reducer::Bin;
 use crate::sample_size::Grid;
-use crate::{Error, Model};
+use crate::{Error, ErrorKind, Model};
 
 /// The most certificates that a study may have.
 const MAX_CERTIFICATES: usize = 10_000_000;
@@ -116,7 +116,8 @@ impl Study {
         );
         // What fits the widest inputs fits them all.
         let widest = amplitudes.iter().copied().fold(0.0, f64::max);
-        Job::new((&model, function.as_deref()), &self.settings, widest, Machine::default())?;
+        Job::new((&model, function.as_deref()), &self.settings, widest, Machine::default())
+            .map_err(|error| error.of_kind(ErrorKind::Unfit))?;
         ensure!(self.names.insert(name.clone()), "the study already has a model named {name:?}");
         self.black_boxes.extend(function.map(|function| (name.clone(), function)));
         self.subjects.push(Subject { name, model });

@@ -6,9 +6,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::certificate::{Arithmetic, Certificate, Run};
-use crate::Error;
 use crate::kernel::Float;
 use crate::reducer::Summary;
+use crate::{Error, ErrorKind};
 
 /// The state of one model at one amplitude. A study has one for each, amplitudes varying fastest.
 ///
@@ -57,7 +57,9 @@ impl Progress {
             }
             (unchanged, _) => {
                 self.0 = unchanged;
-                return Err(Error("the parts do not follow one another".into()));
+                return Err(
+                    Error::new("the parts do not follow one another").of_kind(ErrorKind::Progress)
+                );
             }
         };
         Ok(())

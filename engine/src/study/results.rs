@@ -9,7 +9,7 @@ use super::{Certificate, Decision, Failure, Progress, Run, Settings, Study, Subj
 use crate::error::ensure;
 use crate::scenario::{Scenarios, Trajectory, Twins};
 use crate::stability::{self, LayerStability};
-use crate::{Error, Model};
+use crate::{Error, ErrorKind, Model};
 
 /// The most steps of a witness, which is built in memory.
 pub const MAX_WITNESS_STEPS: u32 = 1_000_000;
@@ -93,7 +93,8 @@ impl Results {
                     | Stage::Sampling(_)
                     | Stage::Halted(_)
                     | Stage::Bracketing(_) => {
-                        return Err(Error("the study has not run to its end".into()));
+                        return Err(Error::new("the study has not run to its end")
+                            .of_kind(ErrorKind::Progress));
                     }
                 }
             }
@@ -169,7 +170,7 @@ impl<'a> Case<'a> {
         if let Some((outside, function)) = job.outside().zip(self.black_box) {
             let counted = outside.predict(function, &run.inputs.concat());
             let counted =
-                counted.map_err(|_| Error(format!("{} failed on the witness", self.name)))?;
+                counted.map_err(|_| Error::new(format!("{} failed on the witness", self.name)))?;
             let channels = &self.model.outputs;
             let rows = counted.chunks(channels.len()).map(|row| {
                 channels.iter().zip(row).map(|(channel, &y)| channel.physical(y)).collect()

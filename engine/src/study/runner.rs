@@ -10,8 +10,8 @@ use rayon::ThreadPool;
 use super::job::Machine;
 use super::schedule::{Schedule, Update};
 use super::{Progress, Results, Shard, Study};
-use crate::Error;
 use crate::kernel::InstructionSet;
+use crate::{Error, ErrorKind};
 
 /// Tasks in flight per thread: enough to ride out a checkpoint, and a bound on memory.
 const WINDOW: usize = 16;
@@ -76,6 +76,9 @@ impl Runner {
     pub(crate) fn pool(&self) -> Result<ThreadPool, Error> {
         let threads = self.threads.unwrap_or_else(rayon::current_num_threads);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error(format!("cannot start {threads} threads: {error}")))
+        pool.map_err(|error| {
+            Error::new(format!("cannot start {threads} threads: {error}"))
+                .of_kind(ErrorKind::Machine)
+        })
     }
 }

@@ -17,10 +17,9 @@ use rayon::Scope;
 use super::job::{Job, Machine};
 use super::progress::{Pass, Stage};
 use super::{Progress, Shard, Study};
-use crate::Error;
-use crate::error::ensure;
 use crate::kernel::Stopped;
 use crate::reducer::Digest;
+use crate::{Error, ErrorKind};
 
 /// News from a running study: one job has moved on.
 #[non_exhaustive]
@@ -69,6 +68,7 @@ pub(super) struct Schedule<'a> {
     study: &'a Study,
     progress: &'a mut [Progress],
     machine: Machine<'a>,
+    threads: usize,
     /// A shard draws no conclusions.
     concludes: bool,
     /// The scenarios of a pass.
@@ -93,7 +93,7 @@ impl<'a> Schedule<'a> {
         shard: Option<Shard>,
         threads: usize,
     ) -> Result<Self, Error> {
-        ensure!(progress.len() == study.jobs(), "the saved progress is of another study");
+        belongs(progress.len() == study.jobs(), "the saved progress is of another study")?;
         let share = study.settings().share(shard);
         let mut queue = VecDeque::new();
         for (job, progress) in progress.iter().enumerate() {
@@ -101,7 +101,7 @@ impl<'a> Schedule<'a> {
                 let seen = &pass.summary.seen;
                 let fits =
                     seen.start == share.start && (seen.start..=share.end).contains(&seen.end);
-                ensure!(fits, "the saved progress is of other scenarios");
+                belongs(fits, "the saved progress is of other scenarios")?;
             }
             if !matches!(progress.0, Stage::Finished(_) | Stage::Failed(_)) {
                 queue.push_back(job);
@@ -112,6 +112,7 @@ impl<'a> Schedule<'a> {
             study,
             progress,
             machine,
+            threads,
             concludes: shard.is_none(),
             share,
             queue,
@@ -166,7 +167,7 @@ impl<'a> Schedule<'a> {
     fn resume(&self, index: usize, pass: &Pass) -> Result<Job<'a>, Error> {
         let job = self.study.job(index, self.machine)?;
         let fits = pass.summary.fits(&job.ranking, job.settings.guarantees.len());
-        ensure!(fits, "the saved progress is of another study");
+        belongs(fits, "the saved progress is of another study")?;
         Ok(job)
     }
 
@@ -188,7 +189,7 @@ impl<'a> Schedule<'a> {
         };
         let (shared, float) = (Arc::clone(&active.shared), pass.float);
         let digest = pass.summary.digest(active.next, &shared.0.ranking);
-        let size = shared.0.task_size(active.next - self.share.start);
+        let size = shared.0.task_size((active.next - self.share.start) / self.threads as u64);
         let end = self.share.end.min(active.next + size);
         (active.next, active.outstanding) = (end, active.outstanding + 1);
         self.active.insert(index, active);
@@ -299,4 +300,8 @@ fn left(stage: &Stage, share: &Range<u64>) -> u128 {
         Stage::Sampling(pass) => share.end - pass.summary.seen.end,
         _ => 0,
     })
+}
+
+fn belongs(holds: bool, otherwise: &str) -> Result<(), Error> {
+    holds.then_some(()).ok_or_else(|| Error::new(otherwise).of_kind(ErrorKind::Progress))
 }

@@ -16,10 +16,9 @@ impl Case<'_> {
     /// The result depends on neither the machine nor the number of threads. Once `stop` is raised,
     /// the call soon returns what it has.
     pub fn bracket(&self, budget: Budget, stop: &AtomicBool) -> Result<Bracket, Error> {
-        ensure!(
-            self.black_box.is_none(),
-            "a bracket needs the model's weights, and a function has none"
-        );
+        if self.black_box.is_some() {
+            return Err(Error::needs_weights("a bracket"));
+        }
         ensure!(self.strictest().has_bounds(), "a bracket starts from the bounds of a whole pass");
         self.job(Machine { stop, ..Machine::default() })?.bracket(self.run, budget)
     }

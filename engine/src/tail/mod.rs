@@ -172,7 +172,7 @@ pub fn estimate(
 /// Refuses a study that asks what splitting does not answer.
 fn only_model(study: &Study) -> Result<&Model, Error> {
     if let [failure, ..] = study.failures() {
-        return Err(Error(format!("{}: {}", failure.model, failure.error)));
+        return Err(Error::new(format!("{}: {}", failure.model, failure.error)));
     }
     let settings = study.settings();
     ensure!(study.jobs() == 1, "a tail is estimated for one model at one amplitude");

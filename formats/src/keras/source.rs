@@ -16,8 +16,9 @@ const SPARE_BYTES: usize = 16 << 20;
 /// The least that one read is charged.
 const LEAST_CHARGE: usize = 64;
 const LONGEST_NAME: usize = 1024;
-/// The parser recurses into a nested type, of which one message can hold 8192 levels.
-const STACK_BYTES: usize = 64 << 20;
+/// The parser recurses into a nested type, whose levels take 8 bytes of a structure each.
+const LARGEST_STRUCTURE: usize = 256 << 10;
+const STACK_BYTES: usize = 256 << 20;
 
 /// Has `read` go through an HDF5 file, on a stack that its parser cannot overflow.
 pub(crate) fn with_file<T: Send>(
@@ -75,9 +76,9 @@ impl Metered {
 
     /// Refuses the structures whose cost is not in proportion to the bytes read.
     fn check(&self, structure: &[u8]) -> Result<(), &'static str> {
-        // Messages in a fractal heap have no limit on their size, and so none on their nesting.
-        if structure.starts_with(b"FRHP") {
-            return Err("it has a fractal heap, which neither Keras nor MATLAB writes");
+        // A message in a fractal heap has no limit of its own on its size, and so on its nesting.
+        if structure.len() > LARGEST_STRUCTURE {
+            return Err("a structure is too large");
         }
         // Every link copies its name from a local heap.
         if let Some(heap) = structure.strip_prefix(b"HEAP") {

@@ -237,3 +237,17 @@ fn a_joint_confidence_covers_the_radius_and_the_ranges_together() {
     let share = (0..SEEDS).filter(misleads).count() as f64 / SEEDS as f64;
     assert!((0.1..0.2).contains(&share), "{share}");
 }
+
+#[test]
+fn errors_have_their_kinds() {
+    let safe = vec![Limit { name: "absent".into(), low: 0.0, high: 1.0 }];
+    let invalid = Study::new(Settings { amplitudes: Vec::new(), ..Settings::default() });
+    assert_eq!(invalid.unwrap_err().kind(), ErrorKind::Invalid);
+    let mut unfit = Study::new(Settings { safe, ..Settings::default() }).unwrap();
+    assert_eq!(unfit.add("model", small_model(1)).unwrap_err().kind(), ErrorKind::Unfit);
+    let begun = Results::from_progress(
+        study(&small_model(1), &Settings::default()),
+        vec![Progress::default()],
+    );
+    assert_eq!(begun.unwrap_err().kind(), ErrorKind::Progress);
+}
