@@ -20,9 +20,9 @@ const SPARE_BYTES: u64 = 16 << 20;
 const MOST_BYTES: u64 = 4 << 30;
 /// The least that one read is charged.
 const LEAST_CHARGE: u64 = 64;
-/// The largest structure, other than a heap of text.
+/// The largest structure.
 const STRUCTURE_BYTES: usize = 256 << 10;
-const STACK_BYTES: usize = 128 << 20;
+const STACK_BYTES: usize = 256 << 20;
 
 #[derive(Clone)]
 pub(super) struct Disk(Arc<Shared>);
@@ -81,12 +81,10 @@ impl Source for Disk {
     }
 
     fn read_metadata_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, FormatError> {
-        if offset.saturating_add(length as u64) > self.0.size || length as u64 > MOST_BYTES {
-            return Err(refusal("an address is past its end"));
+        if length > STRUCTURE_BYTES {
+            return Err(refusal("a structure is too large"));
         }
         let mut structure = vec![0; length];
-        self.read_at(offset, &mut structure)?;
-        let fits = length <= STRUCTURE_BYTES || structure.starts_with(b"GCOL");
-        fits.then_some(structure).ok_or_else(|| refusal("a structure is too large"))
+        self.read_at(offset, &mut structure).map(|()| structure)
     }
 }
