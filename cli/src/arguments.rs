@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use clap::Args;
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{Activation, MAX_WINDOW};
+use lstmcert_formats::ReadOptions;
 use lstmcert_formats::import::{Network, Plan};
-use lstmcert_formats::{Error, ReadOptions};
+use lstmcert_results::batch;
 
 use crate::output;
 
@@ -57,7 +58,7 @@ impl Reading {
 
     /// Reads a model, and warns of what had to be assumed about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Model> {
-        let model = self.options().read(path).map_err(|error| explain(error, path))?;
+        let model = batch::read(path, &self.options())?;
         warn_of_doubts(path, &model);
         Ok(model)
     }
@@ -66,15 +67,6 @@ impl Reading {
 pub(crate) fn warn_of_doubts(path: &Path, model: &Model) {
     for doubt in lstmcert_results::warnings::of_reading(model) {
         output::warn(format_args!("{}: {doubt}", path.display()));
-    }
-}
-
-fn explain(error: Error, path: &Path) -> anyhow::Error {
-    match lstmcert_results::is_result_file(path) {
-        true => {
-            anyhow!("{}: holds results, not a model; `audit` and `report` read it", path.display())
-        }
-        false => error.into(),
     }
 }
 
@@ -95,7 +87,8 @@ impl ModelFile {
 
     /// Reads the file, and leaves its wiring open.
     pub(crate) fn open(&self) -> Result<Network> {
-        Network::open(&self.path, &self.reading.options()).map_err(|it| explain(it, &self.path))
+        let network = Network::open(&self.path, &self.reading.options());
+        Ok(network.map_err(|error| batch::explain(error, &self.path))?)
     }
 }
 

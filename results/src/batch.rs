@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use lstmcert_engine::Model;
+use lstmcert_engine::model::Wiring;
 use lstmcert_engine::study::BlackBox;
 use lstmcert_formats::ReadOptions;
 use rayon::prelude::*;
@@ -34,25 +35,35 @@ impl Entry {
     }
 }
 
-/// Reads each of `files`, on all threads.
+/// Reads each of `files`, on all threads. If `options.weights` picks the network of some, it is not
+/// held against those whose files describe one network.
 pub fn open(files: &[PathBuf], options: &ReadOptions) -> Vec<Entry> {
-    let entry = |path: &PathBuf| Entry {
-        name: path.to_string_lossy().into_owned(),
-        model: read(path, options).map_err(|error| error.to_string()),
-        function: None,
+    let models: Vec<_> = files.par_iter().map(|path| read(path, options)).collect();
+    let mut unpicked = options.clone();
+    let has_picked = unpicked.weights.take().is_some() && models.iter().any(Result::is_ok);
+    let entry = |(path, model): (&PathBuf, Result<Model, Error>)| {
+        let described = || unpicked.read(path).ok().filter(|model| model.wiring == Wiring::File);
+        let model =
+            model.or_else(|error| has_picked.then(described).flatten().ok_or(error.to_string()));
+        Entry { name: path.to_string_lossy().into_owned(), model, function: None }
     };
-    files.par_iter().map(entry).collect()
+    files.par_iter().zip(models).map(entry).collect()
 }
 
-/// Reads a model, and knows a result file for what it is.
+/// Reads a model.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Model, Error> {
-    options.read(path).map_err(|error| match is_result_file(path) {
+    options.read(path).map_err(|error| explain(error, path))
+}
+
+/// The `error` of reading a model from `path`, which may be that it is a result file.
+pub fn explain(error: lstmcert_formats::Error, path: &Path) -> Error {
+    match is_result_file(path) {
         true => unusable!(
             "{}: holds results, not a model; `audit` and `report` read it",
             path.display()
         ),
         false => error.into(),
-    })
+    }
 }
 
 /// Each named file, and the model files at any depth in each named folder, in a fixed order and

@@ -9,9 +9,7 @@ use lstmcert_formats::table::Comparison;
 use lstmcert_formats::{Cell, Table};
 use lstmcert_results::report::fit::{Fit, Output, Run};
 use lstmcert_solver::{Scores, score_rows};
-use serde_json::Value;
-
-use crate::view;
+use serde_json::{Value, json};
 
 pub(super) struct Scored<'a> {
     model: &'a Model,
@@ -63,11 +61,11 @@ impl<'a> Scored<'a> {
 
     pub(super) fn json(&self) -> Value {
         let output = |(name, (scores, rows)): (&str, &(Scores, usize))| {
-            let mut scores = view::json::scores(scores);
+            let mut scores = json!(scores);
             scores["rows"] = (*rows).into();
             (name.to_owned(), scores)
         };
-        let mut scores = view::json::scores(&self.overall);
+        let mut scores = json!(self.overall);
         scores["washout"] = self.washout.into();
         scores["outputs"] = self.names().zip(&self.outputs).map(output).collect();
         scores
