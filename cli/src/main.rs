@@ -1,49 +1,7 @@
-//! The `lstmcert` command: arguments, progress and printing.
-
-mod arguments;
-mod commands;
-mod contents;
-mod destination;
-mod flags;
-mod interrupt;
-mod output;
-mod session;
-mod status;
-mod tables;
-mod training;
-mod view;
+//! The `lstmcert` command.
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
-use commands::Command;
-use status::Status;
-
-/// Certify recurrent models of dynamical systems
-#[derive(Parser)]
-#[command(
-    name = "lstmcert",
-    version,
-    max_term_width = 100,
-    // So that `--amplitude -1` is refused for its value, and not taken for another flag.
-    mut_subcommands = |command| command.allow_negative_numbers(true),
-    after_help = "\
-Example:
-  lstmcert paper --out paper
-  lstmcert verify paper/model.json --safe pH=5:10
-
-Exit codes: 0 done; 1 unsafe, not shown, undecided or a failed audit; 2 bad usage or input; 130 interrupted."
-)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
 fn main() -> ExitCode {
-    let status = Cli::parse().command.run().unwrap_or_else(|error| {
-        output::error(&error);
-        Status::BadInput
-    });
-    ExitCode::from(status as u8)
+    ExitCode::from(lstmcert::run(std::env::args_os()))
 }
