@@ -2,9 +2,10 @@
 CARGO := scripts/cargo
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LSTMCERT := $(TARGET)/release/lstmcert
+PYTHON_TESTS := pytest numpy pandas scipy scikit-learn torch keras h5py onnxruntime
 export CARGO_TARGET_DIR := $(TARGET)
 
-.PHONY: run build test lint test-python test-slurm bench dist
+.PHONY: run build test test-rust test-python lint test-slurm bench dist wheel
 
 # Reproduces the paper, and certifies the model that this trains.
 run: build
@@ -14,8 +15,16 @@ run: build
 build:
 	$(CARGO) build --release --locked --package lstmcert
 
-test:
+test: test-rust test-python
+
+test-rust:
 	$(CARGO) test --workspace --locked
+
+# With the examples, cargo picks the features of `test-rust`, and so has all but one crate built.
+test-python:
+	$(CARGO) build --workspace --lib --examples --locked
+	install "$(TARGET)/debug/liblstmcert_native.so" python/lstmcert/_native.abi3.so
+	PYTHONPATH="$(CURDIR)/python" scripts/python test "$(PYTHON_TESTS)" -m pytest
 
 lint:
 	cargo fmt --all --check
@@ -23,11 +32,7 @@ lint:
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --workspace --no-deps --locked
 	scripts/python tools "ruff==0.17.8 mypy==2.5.0 numpy" -m ruff check
 	scripts/python tools "" -m ruff format --check
-	scripts/python tools "" -m mypy --ignore-missing-imports $$(git ls-files '*.py')
-
-# Reads a result file with h5py as the manual shows, and runs an exported model in ONNX Runtime.
-test-python: build
-	scripts/python tools "numpy h5py onnxruntime" scripts/test_python.py "$(LSTMCERT)"
+	scripts/python tools "" -m mypy --ignore-missing-imports $$(git ls-files '*.py' '*.pyi')
 
 # Runs examples/slurm on a private one-node cluster. Installing Slurm needs root or sudo.
 test-slurm: build
@@ -41,3 +46,6 @@ bench:
 
 dist:
 	scripts/dist
+
+wheel:
+	scripts/wheel

@@ -1,0 +1,68 @@
+"""All that is public."""
+
+from ._function import Function, from_function
+from ._jobs import (
+    audit,
+    bracket,
+    check,
+    dry_run,
+    open_results,
+    samples,
+    settle,
+    sweep,
+    tail,
+    verify,
+)
+from ._keras import from_keras
+from ._model import Channel, Model, load
+from ._options import (
+    BoundOptions,
+    GuaranteeOptions,
+    MachineOptions,
+    ReadOptions,
+    ScenarioOptions,
+    TableOptions,
+)
+from ._record import Record
+from ._results import Answer, Bracket, Certificate, Results, Stability, Tail
+from ._torch import from_torch
+from ._training import Training, train
+from ._witness import Witness
+from ._worker import LstmcertWarning
+
+__all__ = [
+    "Answer",
+    "BoundOptions",
+    "Bracket",
+    "Certificate",
+    "Channel",
+    "Function",
+    "GuaranteeOptions",
+    "LstmcertWarning",
+    "MachineOptions",
+    "Model",
+    "ReadOptions",
+    "Record",
+    "Results",
+    "ScenarioOptions",
+    "Stability",
+    "TableOptions",
+    "Tail",
+    "Training",
+    "Witness",
+    "audit",
+    "bracket",
+    "check",
+    "dry_run",
+    "from_function",
+    "from_keras",
+    "from_torch",
+    "load",
+    "open_results",
+    "samples",
+    "settle",
+    "sweep",
+    "tail",
+    "train",
+    "verify",
+]

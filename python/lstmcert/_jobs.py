@@ -1,0 +1,297 @@
+"""The jobs. Each is the command of its name, and gives the same numbers."""
+
+import json
+import pathlib
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypeAlias, Unpack
+
+from . import _native
+from . import _values as values
+from ._function import Function
+from ._model import Model
+from ._options import (
+    BoundOptions,
+    GuaranteeOptions,
+    Keywords,
+    MachineOptions,
+    ReadOptions,
+    ScenarioOptions,
+)
+from ._record import Record
+from ._results import Bracket, Certificate, Results, Stability, Tail
+from ._study import Reference, Study, one_model, with_weights
+from ._values import Path
+from ._witness import Witness
+from ._worker import Worker, warn
+
+AnyModel: TypeAlias = Path | Model | Function
+
+AXES = ("epsilon", "beta", "scenarios", "amplitude")
+
+
+def samples(
+    *,
+    epsilon: float | Iterable[float] | None = None,
+    beta: float | Iterable[float] | None = None,
+    scenarios: int | Iterable[int] | None = None,
+    bound: Literal["exact", "paper"] = "exact",
+    discard: int = 0,
+    variables: int = 1,
+) -> Record:
+    """Computes the number of scenarios that a guarantee needs, or the guarantee that it buys.
+
+    Give two of `epsilon`, `beta` and `scenarios`; or all three, for the most that may be discarded.
+    `variables` is 1 for a radius, and 2 per output for ranges. The result's `grid` has a row for
+    each combination; with only one, that row's fields are the result's too.
+    """
+    grid = {"epsilon": epsilon, "beta": beta, "scenarios": scenarios}
+    keywords = Keywords({}, (), **grid, bound=bound, discard=discard, variables=variables)
+    return Record(json.loads(_native.samples(keywords.json(), keywords.get("variables", 1))))
+
+
+def check(
+    model: Path | Model,
+    *,
+    amplitude: float = 1.0,
+    range: Mapping[str, tuple[float, float] | float] | None = None,
+    **options: Unpack[ReadOptions],
+) -> Stability:
+    """Tests stability from the weights, for inputs within their `range`, or else `amplitude`."""
+    keywords = Keywords(options, ReadOptions.__annotations__, amplitude=amplitude, range=range)
+    keywords.require_single(["amplitude"])
+    found = with_weights(one_model(model, keywords), "a stability test")
+    document = Worker().run(lambda it: found._native.check(it, found.name, keywords.json()))
+    return Stability(json.loads(document))
+
+
+def verify(
+    model: AnyModel,
+    *,
+    reference: Reference | None = None,
+    verdict_only: bool = False,
+    witness: Path | None = None,
+    out: Path | None = None,
+    resume: bool = False,
+    keep_peaks: bool = False,
+    **options: Unpack[BoundOptions],
+) -> Certificate:
+    """Bounds a model's outputs with random scenarios, and judges them against safe limits.
+
+    With confidence 1 - `beta`, a new scenario exceeds the bound with probability at most `epsilon`.
+
+        verify(model, epsilon=1e-4, safe={"pH": (5, 10)}, range={"q3": (12.5, 17)})
+
+    Args:
+        reference: Run this through the same inputs, and bound the model's distance from it: the
+            plant "ph", another model, or a function from physical inputs, sequences x steps x
+            inputs, to physical outputs.
+        verdict_only: Stop as soon as a proof or a violation decides the verdict.
+        witness: Save the worst run to this CSV file.
+        out: Write the results to this HDF5 file, and save progress beside it meanwhile.
+        resume: Go on from the progress that is saved for `out`, if there is any.
+        keep_peaks: Also store every scenario's peak in `out`.
+        options: The limits, the guarantee and the scenarios: see `BoundOptions` and its bases.
+    """
+    own = {"verdict_only": verdict_only, "resume": resume, "keep_peaks": keep_peaks}
+    keywords = Keywords(options, BoundOptions.__annotations__, **own)
+    keywords.require_single(AXES, "; for lists use lstmcert.sweep")
+    study = Study.single(model, keywords, reference)
+    file = study.files.optional("witness", "table", witness)
+    certificate = _only(study.run(out))
+    if file:
+        _save(file, certificate.witness_run(), "the limits are proven safe")
+    return certificate
+
+
+def sweep(
+    models: AnyModel | Iterable[AnyModel],
+    *,
+    reference: Reference | None = None,
+    verdict_only: bool = False,
+    bracket: bool = False,
+    budget: float | None = None,
+    csv: Path | None = None,
+    out: Path | None = None,
+    resume: bool = False,
+    keep_peaks: bool = False,
+    **options: Unpack[BoundOptions],
+) -> Results:
+    """Certifies many models, amplitudes and guarantees in one run.
+
+    `models` may hold folders. `epsilon`, `beta`, `scenarios` and `amplitude` take lists. A model
+    that cannot be certified is listed in the result's `failures`, with a warning. `bracket` also
+    brackets each model and amplitude, within a `budget`; `csv` saves the table. The rest is as in
+    `verify`.
+    """
+    own = {"verdict_only": verdict_only, "resume": resume, "keep_peaks": keep_peaks}
+    allowed = BoundOptions.__annotations__
+    keywords = Keywords(options, allowed, **own, bracket=bracket, budget=budget)
+    keywords.refuse([] if bracket else ["budget"], "applies only with bracket=True")
+    return _run_batch(Study.batch(models, keywords, reference), out, csv)
+
+
+def dry_run(
+    models: AnyModel | Iterable[AnyModel],
+    *,
+    reference: Path | Model | None = None,
+    **options: Unpack[BoundOptions],
+) -> Record:
+    """The `scenarios` and `steps` of a `sweep`, and its `estimated_seconds` from a short trial."""
+    study = Study.batch(models, Keywords(options, BoundOptions.__annotations__), reference)
+    work = study.worker.run(study.native.estimate, "timing")
+    return Record(dict(zip(["scenarios", "steps", "estimated_seconds"], work, strict=True)))
+
+
+def settle(
+    models: Path | Model | Iterable[Path | Model],
+    *,
+    past: int | None = None,
+    tolerance: float | None = None,
+    witness: Path | None = None,
+    csv: Path | None = None,
+    out: Path | None = None,
+    resume: bool = False,
+    keep_peaks: bool = False,
+    **options: Unpack[GuaranteeOptions],
+) -> Results:
+    """Finds out whether models forget their past, and how fast.
+
+    Two copies run through independent pasts, and then through the same input, moving or held.
+    Models and lists are as in `sweep`. With one of each, the result has that `Answer`'s fields.
+
+    Args:
+        past: The steps of each copy's own past.
+        tolerance: How near the two normalised outputs must stay.
+        witness: Save the worst pair, to FILE.csv and FILE-twin.csv.
+    """
+    own = {"past": past, "tolerance": tolerance, "resume": resume, "keep_peaks": keep_peaks}
+    keywords = Keywords(options, GuaranteeOptions.__annotations__, **own, settle=True)
+    study, files = Study.batch(models, keywords), []
+    if witness is not None:
+        first = pathlib.Path(values.path("witness", witness))
+        paths = first, first.with_stem(f"{first.stem}-twin")
+        files = [study.files.claim("witness", "table", path) for path in paths]
+    results = _run_batch(study, out, csv)
+    worst = results._native.worst_with_twins()
+    pair = results.answers[worst].worst_pair() if files and worst is not None else [None, None]
+    for file, run in zip(files, pair, strict=False):
+        _save(file, run, "no pairs were run")
+    return results
+
+
+def bracket(
+    model: Path | Model,
+    *,
+    budget: float | None = None,
+    reference: Reference | None = None,
+    witness: Path | None = None,
+    **options: Unpack[BoundOptions],
+) -> Bracket:
+    """Brackets the true worst case over every input: a search from below, a proof from above.
+
+    `budget` is the work to spend, in seconds on two cores, 8 by default; the same budget gives the
+    same numbers on any machine. The rest is as in `verify`.
+    """
+    keywords = Keywords(options, BoundOptions.__annotations__, budget=budget)
+    keywords.require_single(AXES, "; for lists use lstmcert.sweep with bracket=True")
+    found = with_weights(one_model(model, keywords), "a bracket")
+    study = Study([found], keywords, reference, is_batch=False)
+    file = study.files.optional("witness", "table", witness)
+    study.native.check_bracketable()
+    results = study.run()
+    _only(results)
+    document, run = study.worker.run(
+        lambda control: results._native.bracket(control, keywords.get("budget")),
+        "searching and proving",
+    )
+    result = Bracket(document, Witness(run), results)
+    study.confirm(result.witness_run)
+    if file:
+        file.write(run.csv().encode())
+    return result
+
+
+def tail(
+    model: Path | Model,
+    *,
+    epsilon: float | Iterable[float] | None = None,
+    beta: float | None = None,
+    runs: int | None = None,
+    safe: Mapping[str, tuple[float | None, float | None]] | None = None,
+    safe_radius: float | None = None,
+    precision: Literal["auto", "f64"] = "auto",
+    witness: Path | None = None,
+    report: Path | None = None,
+    **options: Unpack[ScenarioOptions],
+) -> Tail:
+    """Estimates, without certifying, the radius and the chance of a violation far into the tail.
+
+    Args:
+        epsilon: The probabilities at which to estimate the radius; by default 1e-3, 1e-6 and 1e-9.
+        beta: That of the certificates which the estimates are compared with.
+        runs: The most simulations. Four times as many halve the intervals.
+        witness: Save the worst violation or, without limits, the highest peak.
+        report: Save the page that `Tail.report` gives.
+    """
+    keywords = Keywords(
+        options,
+        ScenarioOptions.__annotations__,
+        epsilon=_native.Tail.DEFAULT_EPSILONS if epsilon is None else epsilon,
+        beta=beta,
+        runs=runs,
+        safe=safe,
+        safe_radius=safe_radius,
+        precision=precision,
+    )
+    study = Study.single(model, keywords)
+    file = study.files.optional("witness", "table", witness)
+    page = study.files.optional("report", "page", report)
+    native = study.worker.run(lambda it: study.native.tail(it, keywords.get("runs")), "runs")
+    result = Tail(native, study.worker)
+    study.confirm(result.witness_run)
+    warn(result.warnings)
+    if file:
+        _save(file, result.witness_run(), "no violation was found")
+    if page:
+        page.write(result.report().encode())
+    return result
+
+
+def open_results(path: Path) -> Results:
+    """Reads the HDF5 file that `verify`, `sweep`, `settle` or the command wrote."""
+    name, worker = values.existing("path", path), Worker()
+    return Results(worker.run(lambda it: _native.Results.read(it, name), "reading"), worker)
+
+
+def audit(path: Path, *, full: bool = False, **options: Unpack[MachineOptions]) -> Record:
+    """Checks a result file from its own contents; `full` repeats the whole run as well.
+
+    The result has `passed`, the `findings`, and what was `not_checked`.
+    """
+    keywords = Keywords(options, MachineOptions.__annotations__, full=full)
+    name = values.existing("path", path)
+    document = Worker(keywords).run(lambda it: _native.audit(it, name, bool(full)), "auditing")
+    return Record(json.loads(document))
+
+
+def _only(results: Results) -> Certificate:
+    for failure in results.failures:
+        raise ValueError(f"{failure.model}: {failure.error}")
+    return results.certificates[0]
+
+
+def _run_batch(study: Study, out: Path | None, csv: Path | None) -> Results:
+    file = study.files.optional("csv", "table", csv)
+    results = study.run(out)
+    if not len(results):
+        raise ValueError("\n".join(f"{it.model}: {it.error}" for it in results.failures))
+    if file:
+        file.write(results.to_csv().encode())
+    return results
+
+
+def _save(file: _native.Destination, witness: Witness | None, otherwise: str) -> None:
+    if witness:
+        file.write(witness.to_csv().encode())
+    else:
+        warn([f"{otherwise}, so there is no witness to save"])

@@ -1,0 +1,100 @@
+"""Results are the command's JSON documents, with their keys as attributes."""
+
+import copy
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_UNBOUNDED = {"low": -math.inf} | dict.fromkeys(
+    ["high", "radius", "found", "proven", "intervals", "error"], math.inf
+)
+"""What null stands for under these keys, since JSON has no infinity."""
+WIDTH = 100
+
+
+class Record:
+    """Named fields: `record.radius`, or `record["radius"]`.
+
+    A field that the class declares is None where it does not apply. A pickled record keeps its
+    fields, but not the study behind them.
+    """
+
+    def __init__(self, fields: dict[str, Any], context: dict[str, Any] | None = None) -> None:
+        self._fields, self._context = fields, context or {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON that the command prints, in which an infinite number is None."""
+        return copy.deepcopy(self._fields)
+
+    def __getitem__(self, key: Any) -> Any:
+        value = self._fields[key] if key in self._fields else self._context[key]
+        return _UNBOUNDED.get(key) if value is None else _wrapped(value)
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            if name in self._fields or name in self._context:
+                return self[name]
+            if any(name in getattr(kind, "__annotations__", ()) for kind in type(self).__mro__):
+                return None
+        raise AttributeError(f"{type(self).__name__} has no field {name!r}", name=name, obj=self)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._fields or key in self._context
+
+    def __dir__(self) -> Iterable[str]:
+        return {*super().__dir__(), *self._fields, *self._context}
+
+    def __eq__(self, other: object) -> bool:
+        return self._fields == (other._fields if isinstance(other, Record) else other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Record, (self._fields, self._context)
+
+    def __repr__(self) -> str:
+        fields = [f"{key}={self[key]!r}" for key in self._fields]
+        line = f"Record({', '.join(fields)})"
+        return line if len(line) <= WIDTH else "Record(\n" + _indented(",\n".join(fields)) + ",\n)"
+
+
+def _wrapped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Record(value)
+    return [_wrapped(item) for item in value] if isinstance(value, list) else value
+
+
+def _indented(text: str) -> str:
+    return textwrap.indent(text, "  ")
+
+
+def describe(title: str, **lines: object) -> str:
+    """A title, over a labelled paragraph for each of `lines` that is not None."""
+    width = max(map(len, lines)) + 4
+    paragraphs = [
+        textwrap.fill(
+            str(text),
+            WIDTH,
+            initial_indent=f"  {label}".ljust(width),
+            subsequent_indent=" " * width,
+            break_on_hyphens=False,
+        )
+        for label, text in lines.items()
+        if text is not None
+    ]
+    return "\n".join([title, *paragraphs])
+
+
+def tabulate(rows: Sequence[Sequence[object]]) -> str:
+    cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def framed(summary: str, page: str) -> str:
+    """For a notebook: a text, over a page whose styles stay its own."""
+    return (
+        f"<pre>{html.escape(summary)}</pre>"
+        f'<iframe sandbox srcdoc="{html.escape(page)}" '
+        'style="width: 100%; height: 56rem; border: 0; resize: vertical"></iframe>'
+    )

@@ -1,0 +1,196 @@
+"""From models and keywords to a study, and from there to its results."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _native
+from . import _values as values
+from ._files import Files
+from ._function import Function, evaluate, name_of
+from ._model import Model, Subject, read
+from ._options import Keywords, TableOptions
+from ._results import Results
+from ._values import Array, Path
+from ._witness import Witness
+from ._worker import Worker, warn
+
+Reference: TypeAlias = Path | Model | Function | Callable[[Array], Any]
+
+FOR_FILES = ("wiring", "head_activations", "weights")
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def one_model(given: object, keywords: Keywords) -> Subject:
+    """The model or function that a job is about, on any window in `keywords`."""
+    if isinstance(given, str | os.PathLike):
+        model = read(given, keywords)
+        warn(f"{model.name}: {doubt}" for doubt in model._native.doubts())
+        return model
+    keywords.refuse(FOR_FILES, "applies only to a model that is given as a path")
+    return _windowed(given, keywords)
+
+
+def _windowed(given: object, keywords: Keywords) -> Subject:
+    if not isinstance(given, Subject):
+        raise TypeError(
+            f"a {type(given).__name__} is no model; give a path, or what lstmcert.load, "
+            "from_torch, from_keras or from_function returns"
+        )
+    return given.with_window(keywords["window"]) if "window" in keywords else given
+
+
+def with_weights(subject: Subject, job: str) -> Model:
+    if not isinstance(subject, Model):
+        raise ValueError(f"{job} needs the model's weights, and a function has none")
+    return subject
+
+
+class Study:
+    """One that is ready to run. Making it gives the warnings that a user may want to stop for."""
+
+    def __init__(
+        self, models: Iterable[object], keywords: Keywords, reference: object, is_batch: bool
+    ) -> None:
+        if keywords.get("class_") != "recorded":
+            keywords.refuse(TableOptions.__annotations__, 'applies only to class_="recorded"')
+        self.worker, self._keywords = Worker(keywords), keywords
+        self._subjects: dict[str, Subject] = {}
+        self._read: list[Path] = [keywords["log"]] if "log" in keywords else []
+        self._widths: list[int] = []
+        sources = self._sources(models)
+        other = None if reference is None else self._reference(reference)
+        self.native = self.worker.run(
+            lambda control: _native.Study(control, keywords.json(), sources, other, is_batch),
+            "reading",
+        )
+        self.files = Files([*self._read, *self.native.files])
+        self._check_reference(reference)
+        warn([*self.native.warnings, *self._doubts()])
+
+    @classmethod
+    def single(cls, model: object, keywords: Keywords, reference: object = None) -> "Study":
+        return cls([one_model(model, keywords)], keywords, reference, is_batch=False)
+
+    @classmethod
+    def batch(cls, models: Any, keywords: Keywords, reference: object = None) -> "Study":
+        given = list(models) if values.is_list(models) else [models]
+        if not any(map(is_path, given)):
+            keywords.refuse(FOR_FILES, "applies only to models that are given as paths")
+        return cls(
+            [it if is_path(it) else _windowed(it, keywords) for it in given],
+            keywords,
+            reference,
+            is_batch=True,
+        )
+
+    def run(self, out: Path | None = None) -> Results:
+        """Runs the scenarios, saving to any `out`, and checks the worst through live models."""
+        keywords, saving = self._keywords, None
+        if out is None:
+            keywords.refuse(["resume", "keep_peaks"], "needs a result file: give `out`")
+        else:
+            resume, keep_peaks = (keywords.get(it, False) for it in ("resume", "keep_peaks"))
+            saving = self.files.reserve("out", out), self.files.read, resume, keep_peaks
+        try:
+            native = self.worker.run(lambda control: self.native.run(control, saving), "scenarios")
+        except KeyboardInterrupt as interrupt:
+            if saving:
+                interrupt.add_note("Progress is saved: repeat the call with resume=True.")
+            raise
+        try:
+            for name, model in self._live().items():
+                for data, steps in native.deciding_inputs(name):
+                    self._confirm(model, np.frombuffer(data).reshape(-1, steps, len(model.inputs)))
+        except ValueError:
+            # The file would certify a network that is not the user's.
+            if saving and os.path.isfile(saving[0]):
+                os.remove(saving[0])
+            raise
+        warn(native.warnings())
+        return Results(native, self.worker)
+
+    def confirm(self, witness: Callable[[], Witness | None]) -> None:
+        """Checks the witness of a job on one model through that model, if it is live."""
+        for model in self._live().values():
+            if (run := witness()) and len(run.inputs):
+                self._confirm(model, run.inputs[None, -(model.window or 0) :])
+
+    def _live(self) -> dict[str, Model]:
+        subjects = self._subjects.items()
+        return {name: it for name, it in subjects if isinstance(it, Model) and it._forward}
+
+    @staticmethod
+    def _confirm(model: Model, inputs: Array) -> None:
+        if model._forward:
+            model._forward.confirm(model._native, inputs)
+
+    def _sources(self, models: Iterable[object]) -> "list[_native._Source]":
+        sources: list[_native._Source] = []
+        for model in models:
+            if not isinstance(model, Subject):
+                # Files that follow one another are read together, on all threads.
+                before = sources.pop() if sources and isinstance(sources[-1], list) else []
+                sources.append([*map(str, before), values.path("a model", model)])
+                continue
+            name, number = model.name, 1
+            while name in self._subjects:
+                number += 1
+                name = f"{model.name} ({number})"
+            self._subjects[name] = model
+            sources.append(self._source(name, model))
+        return sources
+
+    def _source(self, name: str, subject: Subject) -> "_native._Source":
+        if isinstance(subject, Function):
+            return name, subject._native, _relay(self.worker, subject._evaluate)
+        if isinstance(subject, Model) and subject._path:
+            self._read.append(subject._path)
+        return name, subject._native
+
+    def _reference(self, given: Any) -> "_native._Source":
+        if is_path(given):
+            self._read.append(values.path("reference", given))
+            return [os.fspath(self._read[-1])]
+        if isinstance(given, Function):
+            if given.window:
+                raise ValueError("a function that is a reference must give every step's outputs")
+            return self._source(given.name, given)
+        if isinstance(given, Model) or not callable(given):
+            model = _windowed(given, self._keywords)
+            return self._source(model.name, model)
+        # Its number of outputs is the models', which is known once they are read.
+        name, widths = name_of(given), self._widths
+        unscaled = [("u", 0.0, 1.0)], [("y", 0.0, 1.0)]
+        relay = _relay(self.worker, lambda u: evaluate(given, name, u, widths[0], is_last=False))
+        return name, _native.Model.outline(*unscaled, 0), relay
+
+    def _check_reference(self, reference: object) -> None:
+        self._widths[:] = set(self.native.widths())
+        if isinstance(reference, Function):
+            self._widths[:] = {*self._widths, len(reference.outputs)}
+        if len(self._widths) > 1 and (isinstance(reference, Function) or callable(reference)):
+            raise ValueError("the models and their reference must have the same number of outputs")
+
+    def _doubts(self) -> Iterable[str]:
+        ranged = len(self._keywords.get("range", ()))
+        for name, subject in self._subjects.items():
+            if subject._is_one_sided and ranged < len(subject.inputs):
+                yield (
+                    f"{name}: its inputs were scaled to values from 0 up, so an amplitude reaches "
+                    "as far below the training data as into it; give each input's `range`"
+                )
+
+
+def _relay(worker: Worker, evaluate: Callable[[Array], Array]) -> "_native._Call":
+    """What native threads call, to have `evaluate` run on the user's thread."""
+
+    def call(data: bytearray, shape: list[int]) -> bytes | None:
+        return worker.ask(lambda: evaluate(np.frombuffer(data).reshape(shape)).tobytes())
+
+    return call

@@ -1,0 +1,47 @@
+//! `lstmcert._native`: it converts, calls the libraries, and converts back.
+//!
+//! Choices come in as JSON, and results go out as the libraries' JSON documents. The package's
+//! users see only the Python beside this crate, where `_native.pyi` has these items' types.
+
+mod array;
+mod control;
+mod destination;
+mod function;
+mod message;
+mod model;
+mod network;
+mod request;
+mod results;
+mod study;
+mod training;
+mod witness;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the `lstmcert` command, and returns its exit code.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| lstmcert::run(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        command,
+        control::Control,
+        destination::Destination,
+        model::Model,
+        network::Network,
+        request::samples,
+        results::{Results, audit},
+        study::{Study, Tail},
+        training::{Training, train},
+        witness::Witness,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
