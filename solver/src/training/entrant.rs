@@ -146,7 +146,11 @@ impl Entrant {
             self.optimism =
                 errors(task.layout, weights, task.held_out).mean_square / fitted.mean_square;
         }
-        let wanted = evidence::decay(weights, fitted, self.parameters, self.optimism);
+        let mut wanted = evidence::decay(weights, fitted, self.parameters, self.optimism);
+        // One start in four stays cautious.
+        if !self.index.is_multiple_of(4) {
+            wanted *= evidence::bold_share(fitted, weights.len());
+        }
         let [least, most] = LARGEST_CHANGE;
         let change = (wanted / self.decay).clamp(least, if settled { most } else { 1.0 });
         let decay = (change * self.decay).clamp(DECAYS[0], DECAYS[1]);

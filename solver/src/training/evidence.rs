@@ -28,3 +28,14 @@ pub(super) fn decay(weights: &[f64], errors: Errors, parameters: f64, optimism: 
     let squares: f64 = weights.iter().map(|weight| weight * weight).sum();
     noise / independent_values * parameters / squares.max(f64::MIN_POSITIVE)
 }
+
+/// The share of that decay that a bold start takes.
+///
+/// The evidence counts as noise whatever the network has yet to learn, and so can hold it back.
+/// Where there are many values for each weight, a weaker decay risks little.
+pub(super) fn bold_share(errors: Errors, weights: usize) -> f64 {
+    /// With no more values than this for each weight, no start is bold.
+    const SCARCE: f64 = 8.0;
+    const LEAST: f64 = 0.07;
+    (SCARCE * weights as f64 / errors.count).powi(2).clamp(LEAST, 1.0)
+}
