@@ -86,9 +86,10 @@ class Call:
 def discover(module: Any, width: int | None, steps: int | None) -> Call:
     """The call under which a change to one input moves its own sequence's later outputs alone.
 
-    Raises the first exception of `forward` if no call gets past it.
+    Without one, it raises the likeliest reason.
     """
-    steps, failure, numb = steps or STEPS, None, None
+    steps, numb = steps or STEPS, None
+    failure: Exception | None = None
     changed = max(steps - 2, 0)
     for call in _calls(module, width):
         inputs = np.random.default_rng(0).uniform(-1, 1, (SEQUENCES, steps, call.width))
@@ -99,6 +100,7 @@ def discover(module: Any, width: int | None, steps: int | None) -> Call:
         except Exception as error:
             failure = failure or error
             continue
+        failure = ValueError("its outputs are NaN, or depend on later steps or other sequences")
         for reading in (replace(call, given=given) for given in GIVEN):
             before, after = (reading.read(it, SEQUENCES, steps) for it in outputs)
             if before is None or after is None:
@@ -112,7 +114,7 @@ def discover(module: Any, width: int | None, steps: int | None) -> Call:
             numb = numb or reading
     if numb:
         return numb
-    raise failure or ValueError("its outputs depend on later steps, or on other sequences")
+    raise failure or ValueError("it has no layer that takes the inputs")
 
 
 def _calls(module: Any, width: int | None) -> Iterator[Call]:

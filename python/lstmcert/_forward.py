@@ -105,18 +105,12 @@ class Forward:
         for steps in [self.length] if self.length else STEPS:
             unit = signals(steps, len(center))
             probes = np.concatenate([size * unit for size in SIZES])
-            if mismatch := self._compare(model, center + scale * probes):
+            if mismatch := self.compare(model, center + scale * probes, at_peaks=False):
                 return mismatch
         return None
 
-    def confirm(self, model: _native.Model, inputs: Array) -> None:
-        """Refuses a result whose deciding `inputs` give other outputs in the live network."""
-        if mismatch := self._compare(model, inputs, at_peaks=True):
-            raise mismatch.error(self.name)
-
-    def _compare(
-        self, model: _native.Model, inputs: Array, at_peaks: bool = False
-    ) -> Mismatch | None:
+    def compare(self, model: _native.Model, inputs: Array, at_peaks: bool) -> Mismatch | None:
+        """`at_peaks` makes a network that gives only its last step show its extremes too."""
         # Within one window a model is a stream.
         stream, (inputs, expected) = model.with_window(0), self.run(inputs)
         if expected.shape[2] != len(model.outputs):
@@ -125,7 +119,7 @@ class Forward:
         mismatch = self._judge(stream, inputs, expected, found)
         if at_peaks and not self.length and expected.shape[1] < found.shape[1]:
             for cut in _up_to_peaks(inputs, found):
-                mismatch = mismatch or self._compare(model, cut)
+                mismatch = mismatch or self.compare(model, cut, at_peaks=False)
         return mismatch
 
     def _judge(

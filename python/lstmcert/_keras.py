@@ -78,9 +78,9 @@ class _Snapshot:
 
         self._model, self._keras = model, keras
         stateful = [layer for layer in _layers(model) if getattr(layer, "stateful", False)]
-        self.states = {id(it) for layer in stateful for it in keras.tree.flatten(layer.states)}
-        self._trainable = [self._value(it) for it in model.trainable_variables]
-        self._others = [self._value(it) for it in model.non_trainable_variables]
+        self.states = keras.tree.flatten([layer.states for layer in stateful])
+        kept = [(it, np.array(it.numpy())) for it in model.variables]
+        self._values = kept + [(it, np.zeros(it.shape)) for it in self.states]
         shape: Any = getattr(model, "input_shape", None)
         is_plain = isinstance(shape, tuple) and len(shape) == 3
         self._sequences: int | None = shape[0] if is_plain else None
@@ -95,19 +95,14 @@ class _Snapshot:
 
     def _batch(self, inputs: Array) -> Array:
         """A stateful model of a fixed length takes a longer sequence in pieces."""
-        ops, others, pieces = self._keras.ops, self._others, []
-        length = self.steps or inputs.shape[1]
-        for at in range(0, inputs.shape[1], length):
-            piece = ops.convert_to_tensor(inputs[:, at : at + length], self._model.variable_dtype)
-            y, others = self._model.stateless_call(self._trainable, others, piece, training=False)
-            y = values.array("its result", ops.convert_to_numpy(self._keras.tree.flatten(y)[0]))
-            pieces.append(y if y.ndim == 3 else y.reshape(len(inputs), 1, -1))
+        keras, length, pieces = self._keras, self.steps or inputs.shape[1], []
+        with keras.StatelessScope(self._values):
+            for at in range(0, inputs.shape[1], length):
+                piece = inputs[:, at : at + length].astype(self._model.variable_dtype)
+                y = keras.tree.flatten(self._model(piece, training=False))[0]
+                y = values.array("its result", y)
+                pieces.append(y if y.ndim == 3 else y.reshape(len(inputs), 1, -1))
         return np.concatenate(pieces, axis=1) if pieces[0].shape[1] == length else pieces[-1]
-
-    def _value(self, variable: Any) -> Any:
-        value = np.array(variable.numpy())
-        start = np.zeros_like(value) if id(variable) in self.states else value
-        return self._keras.ops.convert_to_tensor(start)
 
 
 def _layers(model: Any) -> list[Any]:

@@ -4,7 +4,7 @@ import copy
 import html
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 _UNBOUNDED = {"low": -math.inf} | dict.fromkeys(
@@ -39,6 +39,13 @@ class Record:
             if any(name in getattr(kind, "__annotations__", ()) for kind in type(self).__mro__):
                 return None
         raise AttributeError(f"{type(self).__name__} has no field {name!r}", name=name, obj=self)
+
+    def keys(self) -> Iterable[str]:
+        """The names of the record's own fields."""
+        return self._fields.keys()
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fields)
 
     def __contains__(self, key: object) -> bool:
         return key in self._fields or key in self._context

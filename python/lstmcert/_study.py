@@ -1,7 +1,7 @@
 """From models and keywords to a study, and from there to its results."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from . import _native
 from . import _values as values
 from ._files import Files
+from ._forward import Forward
 from ._function import Function, evaluate, name_of
 from ._model import Model, Subject, read
 from ._options import Keywords, TableOptions
@@ -20,6 +21,7 @@ from ._worker import Worker, warn
 Reference: TypeAlias = Path | Model | Function | Callable[[Array], Any]
 
 FOR_FILES = ("wiring", "head_activations", "weights")
+MAX_SCENARIO = 2**25
 
 
 def is_path(value: object) -> bool:
@@ -71,6 +73,7 @@ class Study:
         )
         self.files = Files([*self._read, *self.native.files])
         self._check_reference(reference)
+        self._check_sizes(reference)
         warn([*self.native.warnings, *self._doubts()])
 
     @classmethod
@@ -103,32 +106,29 @@ class Study:
             if saving:
                 interrupt.add_note("Progress is saved: repeat the call with resume=True.")
             raise
-        try:
-            for name, model in self._live().items():
-                for data, steps in native.deciding_inputs(name):
-                    self._confirm(model, np.frombuffer(data).reshape(-1, steps, len(model.inputs)))
-        except ValueError:
-            # The file would certify a network that is not the user's.
-            if saving and os.path.isfile(saving[0]):
-                os.remove(saving[0])
-            raise
+        for name, model, forward in self._live():
+            for data, steps in native.deciding_inputs(name):
+                inputs = np.frombuffer(data).reshape(-1, steps, len(model.inputs))
+                if mismatch := forward.compare(model, inputs, at_peaks=True):
+                    if saving:
+                        # It certifies a network that is not the user's.
+                        os.remove(saving[0])
+                    raise mismatch.error(name)
         warn(native.warnings())
         return Results(native, self.worker)
 
     def confirm(self, witness: Callable[[], Witness | None]) -> None:
         """Checks the witness of a job on one model through that model, if it is live."""
-        for model in self._live().values():
+        for name, model, forward in self._live():
             if (run := witness()) and len(run.inputs):
-                self._confirm(model, run.inputs[None, -(model.window or 0) :])
+                inputs = run.inputs[None, -(model.window or 0) :]
+                if mismatch := forward.compare(model, inputs, at_peaks=True):
+                    raise mismatch.error(name)
 
-    def _live(self) -> dict[str, Model]:
-        subjects = self._subjects.items()
-        return {name: it for name, it in subjects if isinstance(it, Model) and it._forward}
-
-    @staticmethod
-    def _confirm(model: Model, inputs: Array) -> None:
-        if model._forward:
-            model._forward.confirm(model._native, inputs)
+    def _live(self) -> Iterator[tuple[str, _native.Model, Forward]]:
+        for name, subject in self._subjects.items():
+            if isinstance(subject, Model) and subject._forward:
+                yield name, subject._native, subject._forward
 
     def _sources(self, models: Iterable[object]) -> "list[_native._Source]":
         sources: list[_native._Source] = []
@@ -174,8 +174,21 @@ class Study:
         self._widths[:] = set(self.native.widths())
         if isinstance(reference, Function):
             self._widths[:] = {*self._widths, len(reference.outputs)}
-        if len(self._widths) > 1 and (isinstance(reference, Function) or callable(reference)):
+        if len(self._widths) > 1 and _is_function(reference):
             raise ValueError("the models and their reference must have the same number of outputs")
+
+    def _check_sizes(self, reference: object) -> None:
+        """A function gets whole scenarios, which the kernel never holds."""
+        functions = [it for it in self._subjects.values() if isinstance(it, Function)]
+        shapes = [(it.window, len(it.inputs) + len(it.outputs)) for it in functions]
+        if _is_function(reference):
+            shapes += [(None, 1 + width) for width in self._widths]
+        for window, channels in shapes:
+            if self._keywords.get("horizon", window or 0) * channels > MAX_SCENARIO:
+                raise ValueError(
+                    f"a function's scenario has at most {MAX_SCENARIO} inputs and outputs "
+                    "together; give a shorter `horizon`"
+                )
 
     def _doubts(self) -> Iterable[str]:
         ranged = len(self._keywords.get("range", ()))
@@ -185,6 +198,10 @@ class Study:
                     f"{name}: its inputs were scaled to values from 0 up, so an amplitude reaches "
                     "as far below the training data as into it; give each input's `range`"
                 )
+
+
+def _is_function(reference: object) -> bool:
+    return isinstance(reference, Function) or callable(reference)
 
 
 def _relay(worker: Worker, evaluate: Callable[[Array], Array]) -> "_native._Call":

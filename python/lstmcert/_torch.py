@@ -148,11 +148,12 @@ class _Search:
         return found[0], found[1], json.loads(found[2])
 
     def _refusal(self, plan: str | None, check: dict[str, Any]) -> ValueError:
+        found = np.nan if check["found"] is None else check["found"]
         return ValueError(
             f"{self._forward.name}: its forward pass does something that lstmcert's networks do "
-            f"not, such as a clamp, another activation or a constant in its code. The nearest "
-            f"wiring, {plan}, gives {check['output']} = {check['found'] or np.nan:.6g} where it "
-            f"gives {check['expected']:.6g}. {ANY_MODEL}"
+            "not, such as a clamp, another activation, a constant in its code or 16-bit "
+            f"arithmetic: it gives {check['output']} = {check['expected']:.6g}, but the nearest "
+            f"wiring ({plan}) gives {found:.6g}. {ANY_MODEL}"
         )
 
 

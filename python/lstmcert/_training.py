@@ -63,7 +63,6 @@ class Training(Record):
 def train(
     data: Any,
     y: Any = None,
-    /,
     *,
     inputs: Names | None = None,
     outputs: Names | None = None,

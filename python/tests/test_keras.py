@@ -46,7 +46,7 @@ def test_a_stateful_model_keeps_its_state() -> None:
 
 def test_what_the_file_would_not_show_is_caught_live() -> None:
     net = sequential(layers.LSTM(2), steps=12)
-    net.layers[1].call = lambda x: keras.ops.clip(x @ net.layers[1].kernel.value, -0.05, 0.05)
+    net.layers[1].call = lambda x, **_: keras.ops.clip(x @ net.layers[1].kernel.value, -0.05, 0.05)
     with pytest.raises(ValueError, match="clamp.*from_function"):
         lstmcert.from_keras(net)
     with pytest.raises(ValueError, match="LayerNormalization.*from_function"):
