@@ -1,8 +1,10 @@
 """What jobs return."""
 
+import csv
 import io
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -39,6 +41,19 @@ def _ranges(ranges: list[Record] | None, inwards: bool = False) -> str | None:
 
 def _qualified(record: Record, word: str | None) -> str | None:
     return f"{word} (wiring assumed)" if word and record.wiring == "assumed" else word
+
+
+def _parsed(column: str, text: str) -> object:
+    """A cell of the CSV table. Some versions of pandas would lose a number's last bit."""
+    if not text:
+        return None
+    if column in ("model", "error") or column.startswith("output_"):
+        # The apostrophe keeps a spreadsheet from taking a name for a formula or a number.
+        return text.removeprefix("'")
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text, text)
 
 
 class _Cell(Record):
@@ -187,20 +202,8 @@ class Results(Record):
         """The same table as a DataFrame."""
         import pandas
 
-        text = self._native.csv()
-        header = text.partition("\n")[0].strip().split(",")
-        names = [it for it in header if it in ("model", "error") or it.startswith("output_")]
-        frame = pandas.read_csv(
-            io.StringIO(text),
-            dtype=dict.fromkeys(names, "string"),
-            float_precision="round_trip",
-            keep_default_na=False,
-            na_values=[""],
-        )
-        for name in names:
-            # The apostrophe keeps a spreadsheet from taking a name for a formula.
-            frame[name] = frame[name].str.removeprefix("'")
-        return frame
+        header, *rows = csv.reader(io.StringIO(self._native.csv(), newline=""))
+        return pandas.DataFrame([[*map(_parsed, header, row)] for row in rows], columns=header)
 
     def report(self, path: Path | None = None, *, model: str | Iterable[str] | None = None) -> str:
         """The HTML page, with figures for each `model`, or else the worst and the best.
