@@ -103,5 +103,5 @@ def framed(summary: str, page: str) -> str:
     return (
         f"<pre>{html.escape(summary)}</pre>"
         f'<iframe sandbox srcdoc="{html.escape(page)}" '
-        'style="width: 100%; height: 56rem; border: 0; resize: vertical"></iframe>'
+        'style="width: 100%; height: 78rem; border: 0; resize: vertical"></iframe>'
     )
