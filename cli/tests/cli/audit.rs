@@ -123,6 +123,19 @@ fn files_of_format_version_1_open_whole() {
 }
 
 #[test]
+fn files_of_format_version_2_open_whole() {
+    let sandbox = Sandbox::new();
+    for name in ["sweep.h5", "verdict.h5", "settle.h5", "part-0.h5", "part-1.h5"] {
+        sandbox.copy(repository("cli/tests/results/v2").join(name), name);
+    }
+    sandbox.run("merge part-0.h5 part-1.h5 --out merged.h5", 1);
+    for name in ["sweep.h5", "verdict.h5", "settle.h5", "merged.h5"] {
+        assert_eq!(sandbox.json(&format!("audit {name} --full"), 0)["certificates"], 1);
+        sandbox.run(&format!("report {name}"), 0);
+    }
+}
+
+#[test]
 fn a_bracket_is_stored_reported_and_proved_again() {
     let sandbox = Sandbox::new();
     let sweep = sandbox.json(

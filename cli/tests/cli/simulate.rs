@@ -43,7 +43,7 @@ fn every_model_of_the_corpus_gives_its_expected_outputs() {
 fn what_the_corpus_cannot_model_is_refused_by_name() {
     let Some(sandbox) = Sandbox::with_corpus() else { return };
     for (file, cause) in [
-        ("bidirectional.safetensors", "bidirectional layer"),
+        ("bidirectional.safetensors", "bidirectional LSTM"),
         ("anydrive_v3_lstm.pt", "in_scale"),
         ("lstm_forecaster_quant.onnx", "quantised"),
         ("peepholes.onnx", "peepholes (its input P)"),

@@ -15,7 +15,8 @@ impl Study {
     /// How sure the certificates are together, in words.
     pub fn joint_statement(&self) -> String {
         let each = format!("Each of the {} statements holds at its own beta", self.statements());
-        match self.joint_beta() {
+        // A sum of round betas must not be rounded up for its last bit.
+        match self.joint_beta() * (1.0 - 1e-12) {
             beta if beta < 1.0 => {
                 format!("{each}; all hold at once with confidence 1 - {}.", rounded_up(beta, 3))
             }
