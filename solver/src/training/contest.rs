@@ -124,33 +124,43 @@ impl Contest<'_> {
     }
 
     /// Finishes the leading starts, and returns the place of the best whose model forgets its past.
-    /// While all remember, those that dropped out get their turn.
+    /// While all remember, those that dropped out get their turn. So they do if the best remembers
+    /// and starts are cheap, since the next finalist may be far behind it.
     fn finals(&self, field: &mut Vec<Candidate>) -> Result<usize, Error> {
-        let finalists = self.schedule.last.field;
+        let (finalists, mut winner) = (self.schedule.last.field, None);
         for first in (0..field.len().min(MOST_TRIED)).step_by(finalists) {
-            let places = first..field.len().min(first + finalists);
-            let group = field[places.clone()].par_iter_mut().with_max_len(1);
+            let end = field.len().min(first + finalists);
+            let group = field[first..end].par_iter_mut().with_max_len(1);
             group.try_for_each(|candidate| self.finish(candidate))?;
-            let mut slow: Option<(usize, f64)> = None;
-            for (place, cost) in places.clone().zip(self.sort(field, places)) {
-                if slow.is_some_and(|(_, least)| cost > least + UNDECIDED) {
-                    break;
-                }
-                let model =
-                    self.scaling.model(self.task.layout, field[place].last().variables())?;
-                field[place].forgetting = forgetting::answer(model, self.task.stop)?;
-                match field[place].forgetting {
-                    Some(Answer::Forgets) => return Ok(place),
-                    Some(Answer::Undecided) => _ = slow.get_or_insert((place, cost)),
-                    Some(Answer::Remembers) => {}
-                    None => return Ok(slow.map_or(0, |(place, _)| place)),
-                }
-            }
-            if let Some((place, _)) = slow {
-                return Ok(place);
+            let costs = self.sort(field, 0..end);
+            winner = self.choose(field, &costs)?;
+            let is_runner_up = finalists > 1 && field[0].forgetting == Some(Answer::Remembers);
+            if self.task.is_stopped() || (winner.is_some() && !is_runner_up) {
+                break;
             }
         }
-        Ok(0)
+        Ok(winner.unwrap_or(0))
+    }
+
+    /// The place of the best that does not remember, of the leading starts with these `costs`.
+    fn choose(&self, field: &mut [Candidate], costs: &[f64]) -> Result<Option<usize>, Error> {
+        let mut slow: Option<(usize, f64)> = None;
+        for (place, (candidate, &cost)) in field.iter_mut().zip(costs).enumerate() {
+            if slow.is_some_and(|(_, least)| cost > least + UNDECIDED) {
+                break;
+            }
+            if candidate.forgetting.is_none() {
+                let model = self.scaling.model(self.task.layout, candidate.last().variables())?;
+                candidate.forgetting = forgetting::answer(model, self.task.stop)?;
+            }
+            match candidate.forgetting {
+                Some(Answer::Forgets) => return Ok(Some(place)),
+                Some(Answer::Undecided) => _ = slow.get_or_insert((place, cost)),
+                Some(Answer::Remembers) => {}
+                None => break,
+            }
+        }
+        Ok(slow.map(|(place, _)| place))
     }
 
     fn finish(&self, candidate: &mut Candidate) -> Result<(), Error> {

@@ -50,6 +50,12 @@ impl Task<'_> {
         self.stop.load(Ordering::Relaxed)
     }
 
+    /// The share of each decay that start number `index` takes. One start in four stays cautious.
+    fn share(&self, index: usize) -> f64 {
+        let bold = evidence::bold_share(scored_values(self.episodes), self.layout.weights());
+        if index.is_multiple_of(4) { 1.0 } else { bold }
+    }
+
     fn problem(&self, index: usize, decay: f64) -> Training<'_> {
         let Self { settings, layout, episodes, stop, .. } = *self;
         // A test holds if it does in any one norm, so the starts take turns, out of step with the
@@ -79,7 +85,8 @@ pub(super) struct Entrant {
 impl Entrant {
     /// Start number `index`, at its random weights.
     pub(super) fn new(task: &Task<'_>, index: usize) -> Result<Self, Error> {
-        let first = FIRST_DECAYS[index % FIRST_DECAYS.len()] / scored_values(task.episodes);
+        let first = FIRST_DECAYS[index % FIRST_DECAYS.len()] / scored_values(task.episodes)
+            * task.share(index);
         let decay = task.settings.weight_decay.unwrap_or(first.clamp(DECAYS[0], DECAYS[1]));
         let weights = first_weights(task.layout, task.settings.seed, index);
         Self::at(task, index, decay, task.problem(index, decay).lifting.lift(&weights))
@@ -146,11 +153,8 @@ impl Entrant {
             self.optimism =
                 errors(task.layout, weights, task.held_out).mean_square / fitted.mean_square;
         }
-        let mut wanted = evidence::decay(weights, fitted, self.parameters, self.optimism);
-        // One start in four stays cautious.
-        if !self.index.is_multiple_of(4) {
-            wanted *= evidence::bold_share(fitted, weights.len());
-        }
+        let wanted = task.share(self.index)
+            * evidence::decay(weights, fitted, self.parameters, self.optimism);
         let [least, most] = LARGEST_CHANGE;
         let change = (wanted / self.decay).clamp(least, if settled { most } else { 1.0 });
         let decay = (change * self.decay).clamp(DECAYS[0], DECAYS[1]);

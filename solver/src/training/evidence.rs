@@ -33,9 +33,9 @@ pub(super) fn decay(weights: &[f64], errors: Errors, parameters: f64, optimism: 
 ///
 /// The evidence counts as noise whatever the network has yet to learn, and so can hold it back.
 /// Where there are many values for each weight, a weaker decay risks little.
-pub(super) fn bold_share(errors: Errors, weights: usize) -> f64 {
+pub(super) fn bold_share(values: f64, weights: usize) -> f64 {
     /// With no more values than this for each weight, no start is bold.
     const SCARCE: f64 = 8.0;
-    const LEAST: f64 = 0.07;
-    (SCARCE * weights as f64 / errors.count).powi(2).clamp(LEAST, 1.0)
+    const LEAST: f64 = 0.02;
+    (SCARCE * weights as f64 / values).powi(3).clamp(LEAST, 1.0)
 }
