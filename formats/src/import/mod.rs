@@ -12,7 +12,8 @@
 //! weights.add_array("fc.weight", &[1, 1], vec![3.0]);
 //! let network = Network::from_weights(weights, &ReadOptions::default())?;
 //!
-//! let run = Run::new(vec![vec![1.0], vec![-2.0]], vec![vec![7.0], vec![-2.0]]);
+//! let rows = |values: [f64; 3]| values.map(|value| vec![value]).to_vec();
+//! let run = Run::new(rows([1.0, -2.0, 1.0]), rows([7.0, -2.0, 7.0]));
 //! let import = network.check(&Labels::default(), &[run], 1e-4)?;
 //! assert_eq!(import.plan.unwrap().to_string(), "rnn:relu,fc,skip");
 //! assert_eq!(import.model.wiring, Wiring::Confirmed);
