@@ -32,7 +32,7 @@ lint:
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --workspace --no-deps --locked
 	scripts/python tools "ruff==0.17.8 mypy==2.5.0 numpy" -m ruff check
 	scripts/python tools "" -m ruff format --check
-	scripts/python tools "" -m mypy --ignore-missing-imports $$(git ls-files '*.py' '*.pyi')
+	scripts/python tools "" -m mypy --ignore-missing-imports --no-namespace-packages $$(git ls-files '*.py' '*.pyi')
 
 # Runs examples/slurm on a private one-node cluster. Installing Slurm needs root or sudo.
 test-slurm: build
