@@ -10,6 +10,7 @@ use crate::support::{fixture, parse, probe};
 const MODELS: &[&str] = &[
     "keras2/hard.h5",
     "keras2/compressed.h5",
+    "keras2/latest.h5",
     "keras2/nested.h5",
     "keras3/stacked_cells.h5",
     "keras3/functional.keras",
