@@ -9,11 +9,11 @@
 //! let mut weights = Weights::new();
 //! weights.add_array("rnn.weight_ih_l0", &[1, 1], vec![2.0]);
 //! weights.add_array("rnn.weight_hh_l0", &[1, 1], vec![0.5]);
-//! weights.add_array("fc.weight", &[1, 1], vec![3.0]);
+//! weights.add_array("fc.weight", &[1, 1], vec![-3.0]);
 //! let network = Network::from_weights(weights, &ReadOptions::default())?;
 //!
 //! let rows = |values: [f64; 3]| values.map(|value| vec![value]).to_vec();
-//! let run = Run::new(rows([1.0, -2.0, 1.0]), rows([7.0, -2.0, 7.0]));
+//! let run = Run::new(rows([1.0, -2.0, 4.0]), rows([-5.0, -2.0, -20.0]));
 //! let import = network.check(&Labels::default(), &[run], 1e-4)?;
 //! assert_eq!(import.plan.unwrap().to_string(), "rnn:relu,fc,skip");
 //! assert_eq!(import.model.wiring, Wiring::Confirmed);
