@@ -40,7 +40,7 @@ def test_blocks_stay_small() -> None:
     assert 2.99 < certificate.radius <= 3
     assert max(sizes) <= 2**20 and sum(sizes) >= 2 * 2000 * certificate.scenarios
     with pytest.raises(ValueError, match="shorter `horizon`"):
-        lstmcert.verify(lstmcert.from_function(f, inputs=2), horizon=4 * 10**9)
+        lstmcert.verify(lstmcert.from_function(f, inputs=2), horizon=10**9)
 
 
 def test_a_reference_bounds_the_distance() -> None:
