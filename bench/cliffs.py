@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from itertools import product
 from pathlib import Path
 
 from harness import EXAMPLE, HORIZON, Bench, header, random_gru, random_model, row
@@ -97,6 +98,7 @@ def main(bench: Bench) -> None:
     rates(bench)
     costs(bench)
     if Path("/proc/self/schedstat").exists():
-        header("The main thread's share of the CPU time, at five cells", "horizon", "share")
-        for horizon in (SHORT, HORIZON):
-            row(horizon, f"{serial_share(bench, run(EXAMPLE, 10 * STEPS, horizon=horizon)):.2%}")
+        header("The main thread's share of the CPU time, at five cells", "horizon", "N", "share")
+        for horizon, steps in product((SHORT, HORIZON), (10 * STEPS, 50 * STEPS)):
+            share = serial_share(bench, run(EXAMPLE, steps, horizon=horizon))
+            row(horizon, steps // horizon, f"{share:.2%}")

@@ -17,10 +17,10 @@ const WAVE: usize = 8;
 /// The most of the work still left that one wave may take.
 const WAVE_SHARE: f64 = 0.5;
 /// The climbs toward each goal, if the budget lasts.
-const ROUNDS: usize = 84;
+const ROUNDS: usize = 12 * SPANS.len();
 /// The numbers of free steps that the rounds take in turn. Short climbs are cheap and find
-/// transients; long ones fill slow cells.
-const SPANS: [usize; 7] = [48, 12, 160, 24, 3, 64, 2048];
+/// transients, down to a peak at the very first step; long ones fill slow cells.
+const SPANS: [usize; 10] = [48, 1, 12, 160, 2, 24, 3, 64, 6, 2048];
 /// The most values on one climb's tape.
 const MOST_VALUES: usize = 1 << 20;
 /// The longest that a guess holds its inputs, in steps, taken in turn.

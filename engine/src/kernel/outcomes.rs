@@ -113,6 +113,18 @@ impl Outcomes {
         (0..self.len()).map(|row| self.get(row))
     }
 
+    /// One extreme of every scenario.
+    pub(crate) fn column(&self, extreme: Extreme) -> impl Iterator<Item = f64> {
+        let position = extreme.position();
+        self.values.chunks_exact(self.width).map(move |row| row[position])
+    }
+
+    /// Whether every trajectory stayed [finite](Outcome::is_finite).
+    pub(crate) fn are_finite(&self) -> bool {
+        self.column(Extreme::Peak).all(f64::is_finite)
+            && self.comparisons.as_flattened().iter().all(|value| value.is_finite())
+    }
+
     pub(crate) fn append(&mut self, other: Self) {
         self.values.extend(other.values);
         self.steps.extend(other.steps);

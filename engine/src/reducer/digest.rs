@@ -40,18 +40,17 @@ impl Digest {
     /// Takes in the next scenarios.
     pub(crate) fn absorb(&mut self, outcomes: &Outcomes, ranking: &Ranking) {
         for (at, &kind) in ranking.scores.iter().enumerate() {
-            let counted = ranking.counted.iter().position(|&(score, _)| score == kind);
-            for (scenario, outcome) in (self.scenarios.end..).zip(outcomes.iter()) {
-                let score = ranking.score(kind, outcome);
-                if at == 0 {
-                    self.leading.push(score);
-                }
-                if score >= self.floors[at] {
-                    self.entries[at].push(Entry { score, scenario });
-                }
-                if let Some(place) = counted.filter(|&place| score > ranking.counted[place].1) {
-                    self.hits[place].push(scenario);
-                }
+            let scores = ranking.column(kind, outcomes);
+            let entries = (self.scenarios.end..).zip(&scores);
+            let entries = entries.map(|(scenario, &score)| Entry { score, scenario });
+            let floor = self.floors[at];
+            self.entries[at].extend(entries.clone().filter(|entry| entry.score >= floor));
+            if let Some(place) = ranking.counted.iter().position(|&(score, _)| score == kind) {
+                let hits = entries.filter(|entry| entry.score > ranking.counted[place].1);
+                self.hits[place].extend(hits.map(|entry| entry.scenario));
+            }
+            if at == 0 {
+                self.leading.extend(scores);
             }
         }
         self.scenarios.end += outcomes.len() as u64;

@@ -40,14 +40,19 @@ impl Histogram {
     }
 
     pub(super) fn append(&mut self, other: &Self) {
-        self.0.extend(&other.0);
-        // A stable sort merges two sorted runs in linear time.
-        self.0.sort_by_key(|&(bin, _)| bin);
-        self.0.dedup_by(|later, first| {
-            let is_same = later.0 == first.0;
-            first.1 += if is_same { later.1 } else { 0 };
-            is_same
-        });
+        let mut own = self.0.iter_mut().peekable();
+        let mut new = Vec::new();
+        for &(bin, count) in &other.0 {
+            while own.next_if(|own| own.0 < bin).is_some() {}
+            match own.next_if(|own| own.0 == bin) {
+                Some(own) => own.1 += count,
+                None => new.push((bin, count)),
+            }
+        }
+        if !new.is_empty() {
+            self.0.extend(new);
+            self.0.sort_by_key(|&(bin, _)| bin);
+        }
     }
 
     /// The bins that are not empty, in rising order.

@@ -1,6 +1,6 @@
 //! The numbers by which scenarios are ranked.
 
-use crate::kernel::{Extreme, Outcome};
+use crate::kernel::{Extreme, Outcome, Outcomes};
 use crate::model::{Channel, Model};
 use crate::scenario::Regime;
 use crate::{Error, Limit};
@@ -54,6 +54,14 @@ impl Ranking {
             Score::Extreme(extreme) => outcome.value(extreme),
             Score::PlantPeak => compared()[0],
             Score::ModelError => compared()[1],
+        }
+    }
+
+    /// The [`score`](Self::score) of each of `outcomes`.
+    pub(crate) fn column(&self, score: Score, outcomes: &Outcomes) -> Vec<f64> {
+        match score {
+            Score::Extreme(extreme) if outcomes.are_finite() => outcomes.column(extreme).collect(),
+            _ => outcomes.iter().map(|outcome| self.score(score, outcome)).collect(),
         }
     }
 

@@ -51,12 +51,13 @@ impl Scenarios {
 impl<'a> Origin for &'a [f64] {
     type Draws = std::slice::Iter<'a, f64>;
 
-    fn draws(self, scenarios: &Scenarios, purpose: Purpose) -> Self::Draws {
-        match purpose {
-            Purpose::InitialState => self[scenarios.latents_of_inputs()..].iter(),
-            Purpose::Window => self[scenarios.latents_of_input(0)].iter(),
-            Purpose::Input(input) => self[scenarios.latents_of_input(input)].iter(),
-        }
+    fn draws(origins: &[Self], scenarios: &Scenarios, purpose: Purpose) -> Vec<Self::Draws> {
+        let draws = |latents: &Self| match purpose {
+            Purpose::InitialState => latents[scenarios.latents_of_inputs()..].iter(),
+            Purpose::Window => latents[scenarios.latents_of_input(0)].iter(),
+            Purpose::Input(input) => latents[scenarios.latents_of_input(input)].iter(),
+        };
+        origins.iter().map(draws).collect()
     }
 }
 

@@ -228,21 +228,17 @@ impl Scenarios {
         })
     }
 
-    fn streams<O: Origin>(&self, origins: &[O], purpose: Purpose) -> Vec<O::Draws> {
-        origins.iter().map(|origin| origin.draws(self, purpose)).collect()
-    }
-
     /// The initial states, with a lane for each scenario.
     pub(crate) fn starts<O: Origin>(&self, origins: &[O]) -> Starts<O::Draws> {
         let distance = self.excitation.initial;
         let moved = if distance > 0.0 { origins } else { &[] };
-        Starts { streams: self.streams(moved, Purpose::InitialState), distance }
+        Starts { streams: O::draws(moved, self, Purpose::InitialState), distance }
     }
 
     /// A generator per input, with a lane for each of 1 to 64 scenarios.
     pub(crate) fn signals<O: Origin>(&self, origins: &[O]) -> Vec<Signal<'_, O::Draws>> {
         let signal = |(channel, input): (usize, &Input)| {
-            let mut own = self.streams(origins, Purpose::Input(channel));
+            let mut own = O::draws(origins, self, Purpose::Input(channel));
             let generator = match self.excitation.class {
                 InputClass::Mprs { hold } => {
                     Generator::Mprs(Box::new(Mprs::new(own, hold, self.window.is_some())))
@@ -260,7 +256,7 @@ impl Scenarios {
                     Generator::Multisine(Multisine::new(own, tones, period))
                 }
                 InputClass::Recorded(ref log) => {
-                    let mut shared = self.streams(origins, Purpose::Window);
+                    let mut shared = O::draws(origins, self, Purpose::Window);
                     let rows = shared.iter_mut().map(|stream| self.openings.draw(stream)).collect();
                     Generator::Recorded { values: &log.columns[input.column].1, rows }
                 }
@@ -275,14 +271,14 @@ impl Scenarios {
 pub(crate) trait Origin: Copy {
     type Draws: Draws;
 
-    fn draws(self, scenarios: &Scenarios, purpose: Purpose) -> Self::Draws;
+    /// The numbers that each of `origins` has for `purpose`.
+    fn draws(origins: &[Self], scenarios: &Scenarios, purpose: Purpose) -> Vec<Self::Draws>;
 }
 
 impl Origin for u64 {
     type Draws = Stream;
 
-    #[inline]
-    fn draws(self, scenarios: &Scenarios, purpose: Purpose) -> Stream {
-        Stream::new(scenarios.excitation.seed, self, scenarios.strand, purpose)
+    fn draws(indices: &[Self], scenarios: &Scenarios, purpose: Purpose) -> Vec<Stream> {
+        Stream::many(scenarios.excitation.seed, indices, scenarios.strand, purpose)
     }
 }

@@ -179,16 +179,17 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// How many scenarios make the task that starts after each thread has `done` so many: a few milliseconds' worth
-    /// at first, and more in a long pass, so that one thread can feed a hundred.
+    /// How many scenarios make the task that starts after each thread has `done` so many: a few
+    /// milliseconds' worth at first, and more in a long pass, so that one thread can feed a hundred.
     pub(super) fn task_size(&self, done: u64) -> u64 {
         const MULTIPLY_ADDS: f64 = 3e8;
-        const MOST: u64 = 65_536;
+        const MOST_AT_FIRST: u64 = 8192;
+        const GROWTH: u64 = 16;
         if let Some(outside) = self.outside() {
-            return (outside.batch() as u64).min(MOST);
+            return (outside.batch() as u64).min(GROWTH * MOST_AT_FIRST);
         }
-        let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST / 8);
-        ((done / 16).clamp(least, 8 * least) / BLOCK).max(1) * BLOCK
+        let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST_AT_FIRST);
+        ((done / 16).clamp(least, GROWTH * least) / BLOCK).max(1) * BLOCK
     }
 }
 

@@ -172,6 +172,18 @@ fn the_burn_in_hides_the_initial_state_from_the_search_but_not_from_the_proof() 
 }
 
 #[test]
+fn a_peak_that_the_initial_state_makes_is_found_within_a_long_horizon() {
+    for model in (0..12).map(small_model) {
+        let mut problem = problem(&model, Interval::point(0.0), 1.0, 0.05);
+        let found = solve(&model, &problem).found.radius;
+        for horizon in [1, 2] {
+            problem.domain.horizon = horizon;
+            assert!(found >= 0.999 * solve(&model, &problem).found.radius);
+        }
+    }
+}
+
+#[test]
 fn a_loose_bound_is_undecided_and_only_a_witness_is_unsafe() {
     let model = small_model(3);
     let mut problem = problem(&model, UNIT, 0.1, 0.002);
