@@ -32,6 +32,8 @@ LENGTHS = (50, 200, HORIZON)
 LARGEST_CALL = 1.5e10
 ROUNDS = 7
 SECONDS = 0.5
+# A run in which starting, reading the model and replay count for little, as for the peers.
+LONG_SECONDS = 3.0
 CELLS = os.environ.get("BENCH_CELLS", "5 16 64 128 256").split()
 
 # Runs a peer for some seconds, and returns its scenario-steps a second.
@@ -89,11 +91,15 @@ def race(bench: Bench, path: Path) -> Iterator[tuple[str, dict[str, float]]]:
     if "redone" in verified["arithmetic"]:
         rows = {f"{path.stem}, f64": (), f"{path.stem}, f32": ("--precision", "f32")}
     # At least the default number of scenarios, as a user would run.
-    ours = [bench.timer(path, *flags, seconds=SECONDS, least=1375) for flags in rows.values()]
+    ours = [
+        bench.timer(path, *flags, seconds=seconds, least=1375)
+        for flags, seconds in product(rows.values(), (SECONDS, LONG_SECONDS))
+    ]
     peak, *rates = median_rates([bench.fma_peak, *peers, *ours], ROUNDS)
     others = dict(zip(PEERS, rates, strict=False)) | {"peak": CORES * peak / multiply_adds(model)}
-    for name, rate in zip(rows, rates[len(PEERS) :], strict=True):
-        yield name, others | {"lstmcert": rate}
+    own = rates[len(PEERS) :]
+    for name, rate, long in zip(rows, own[::2], own[1::2], strict=True):
+        yield name, others | {"lstmcert": rate, "long": long}
 
 
 def plot(results: dict[str, dict[str, float]], path: Path) -> None:
@@ -115,8 +121,8 @@ def plot(results: dict[str, dict[str, float]], path: Path) -> None:
     figure.savefig(path, metadata={"Date": None})
 
 
-def lead(rates: dict[str, float]) -> float:
-    return rates["lstmcert"] / max(rates[name] for name in PEERS)
+def lead(rates: dict[str, float], run: str = "lstmcert") -> float:
+    return rates[run] / max(rates[name] for name in PEERS)
 
 
 def main(bench: Bench) -> None:
@@ -124,11 +130,12 @@ def main(bench: Bench) -> None:
     paths += bench.users_models()
     names = [*PEERS, "lstmcert"]
     title = f"Million scenario-steps a second (cores: {CORES})"
-    header(title, "model", *names, "times the best peer", "share of the FMA peak")
+    header(title, "model", *names, "times the best peer", "in a long run", "share of the FMA peak")
     results = {}
     for model, rates in (found for path in paths for found in race(bench, path)):
         results[model] = rates
         cells = (f"{rates[name] / 1e6:.3g}" for name in names)
-        row(model, *cells, f"{lead(rates):.1f}", f"{rates['lstmcert'] / rates['peak']:.0%}")
+        leads = (f"{lead(rates, run):.1f}" for run in ("lstmcert", "long"))
+        row(model, *cells, *leads, f"{rates['lstmcert'] / rates['peak']:.0%}")
     plot(results, bench.binary.parent / "performance.svg")
     print(f"\nThe plot is {bench.binary.parent / 'performance.svg'}")

@@ -99,6 +99,16 @@ impl InstructionSet {
         self.run(Size)
     }
 
+    /// Like [`run`](Self::run), for work that fills only so many `bytes` of a pack. Half of the
+    /// widest tile still hides the instructions' latency, and so takes half of the time.
+    pub(super) fn run_within<W: Vectorised>(self, bytes: usize, work: W) -> W::Output {
+        match (self.0, 2 * bytes <= self.pack_size()) {
+            #[cfg(target_arch = "x86_64")]
+            (Token::Avx512(simd), true) => Simd::vectorize(simd, Tiled::<W, 2>(work)),
+            _ => self.run(work),
+        }
+    }
+
     /// A tile is an eighth of the 32 or 16 registers that there are.
     pub(super) fn run<W: Vectorised>(self, work: W) -> W::Output {
         match self.0 {

@@ -56,6 +56,12 @@ pub(crate) enum Float {
     F64,
 }
 
+impl Float {
+    fn size(self) -> usize {
+        if self == Self::F32 { size_of::<f32>() } else { size_of::<f64>() }
+    }
+}
+
 /// Runs scenarios through a model, and through whatever else its [`Task`] asks for.
 pub(crate) struct Simulator<'a> {
     model: &'a Model,
@@ -100,10 +106,9 @@ impl<'a> Simulator<'a> {
         self.extremes(float, latents, float == Float::F64)
     }
 
-    /// How many scenarios run together. Fewer take as long.
+    /// How many scenarios run together. Fewer take at least half as long.
     pub(crate) fn lanes(&self, float: Float) -> usize {
-        let size = if float == Float::F32 { size_of::<f32>() } else { size_of::<f64>() };
-        (self.instructions.pack_size() / size).max(1)
+        (self.instructions.pack_size() / float.size()).max(1)
     }
 
     fn run_as(&self, float: Float, indices: &[u64], locates: bool) -> Result<Outcomes, Stopped> {
@@ -128,9 +133,12 @@ impl<'a> Simulator<'a> {
         locates: bool,
     ) -> Result<Outcomes, Stopped> {
         let (simulator, Self { instructions, single, double, .. }) = (self, self);
+        let bytes = origins.len() * float.size();
         match float {
-            Float::F32 => instructions.run(Batch { simulator, networks: single, origins, locates }),
-            Float::F64 => instructions.run(Batch { simulator, networks: double, origins, locates }),
+            Float::F32 => instructions
+                .run_within(bytes, Batch { simulator, networks: single, origins, locates }),
+            Float::F64 => instructions
+                .run_within(bytes, Batch { simulator, networks: double, origins, locates }),
         }
     }
 

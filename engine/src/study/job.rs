@@ -128,7 +128,7 @@ impl<'a> Job<'a> {
         self.outside().map_or_else(|| self.simulator.locate(float, indices), |it| it.run(indices))
     }
 
-    /// How many scenarios cost no more than one.
+    /// How many scenarios run together.
     pub(super) fn lanes(&self, float: Float) -> usize {
         self.outside().map_or_else(|| self.simulator.lanes(float), |outside| outside.batch())
     }
