@@ -112,11 +112,13 @@ fn other_files_are_refused() {
 #[test]
 fn files_of_format_version_1_open_whole() {
     let sandbox = Sandbox::new();
-    for name in ["sweep.h5", "reference.h5", "part-0.h5", "part-1.h5"] {
+    for name in ["sweep.h5", "bracket.h5", "reference.h5", "part-0.h5", "part-1.h5"] {
         sandbox.copy(repository("cli/tests/results/v1").join(name), name);
     }
     sandbox.run("merge part-0.h5 part-1.h5 --out merged.h5", 1);
-    for (name, certificates) in [("sweep.h5", 4), ("reference.h5", 1), ("merged.h5", 1)] {
+    for (name, certificates) in
+        [("sweep.h5", 4), ("bracket.h5", 2), ("reference.h5", 1), ("merged.h5", 1)]
+    {
         assert_eq!(sandbox.json(&format!("audit {name} --full"), 0)["certificates"], certificates);
         sandbox.run(&format!("report {name}"), 0);
     }
@@ -125,11 +127,11 @@ fn files_of_format_version_1_open_whole() {
 #[test]
 fn files_of_format_version_2_open_whole() {
     let sandbox = Sandbox::new();
-    for name in ["sweep.h5", "verdict.h5", "settle.h5", "part-0.h5", "part-1.h5"] {
+    for name in ["sweep.h5", "bracket.h5", "verdict.h5", "settle.h5", "part-0.h5", "part-1.h5"] {
         sandbox.copy(repository("cli/tests/results/v2").join(name), name);
     }
     sandbox.run("merge part-0.h5 part-1.h5 --out merged.h5", 1);
-    for name in ["sweep.h5", "verdict.h5", "settle.h5", "merged.h5"] {
+    for name in ["sweep.h5", "bracket.h5", "verdict.h5", "settle.h5", "merged.h5"] {
         assert_eq!(sandbox.json(&format!("audit {name} --full"), 0)["certificates"], 1);
         sandbox.run(&format!("report {name}"), 0);
     }

@@ -43,6 +43,7 @@ pub use interval::Interval;
 pub use outcome::{Bracket, Reach, Verdict, Witness};
 pub use problem::{Budget, Trajectory, check_horizon};
 pub(crate) use problem::{Domain, Limits, Problem};
+pub(crate) use search::{SPANS, VERSION_1_SPANS};
 pub use summary::{OutputRange, Summary};
 pub(crate) use {safety::proves_safe, work::Allowance};
 
@@ -73,7 +74,7 @@ pub(crate) fn bracket(
     problem: &Problem,
     stop: &AtomicBool,
 ) -> Result<Bracket, Error> {
-    let Problem { domain, starts, limits, budget } = problem;
+    let Problem { domain, starts, spans, limits, budget } = problem;
     let (circuit, region) = (&Circuit::new(model), &Region::new(model, domain));
     let mut meter = Meter::new(*budget, stop);
 
@@ -86,7 +87,7 @@ pub(crate) fn bracket(
         "the bounds on the outputs overflow: the head's weights are too large"
     );
     let climber = Climber { model, circuit, region };
-    let record = meter.lend(SEARCH_SHARE, |meter| search::search(climber, starts, meter));
+    let record = meter.lend(SEARCH_SHARE, |meter| search::search(climber, starts, spans, meter));
     let found: Vec<f64> = record.peaks().iter().map(|peak| peak.value).collect();
 
     let ceilings = limits.ceilings(model.outputs.len());

@@ -93,6 +93,8 @@ pub(crate) struct Problem {
     /// Where the search starts, besides its own guesses. It reports no less than these reach.
     /// Whatever lies outside the domain is first moved to its edge.
     pub(crate) starts: Vec<Trajectory>,
+    /// The numbers of free steps that the search's climbs take in turn.
+    pub(crate) spans: &'static [usize],
     /// The safe set, if a verdict is wanted.
     pub(crate) limits: Limits,
     /// The work that the search and the proof may share.

@@ -11,7 +11,7 @@ use super::dual::Solvers;
 use super::enclosure::Enclosure;
 use super::problem::{Domain, Limits};
 use super::region::Region;
-use super::search::search;
+use super::search::{SPANS, search};
 use super::tighten::Tightener;
 use super::work::{Allowance, Meter, Pass};
 use crate::Model;
@@ -74,7 +74,7 @@ pub(super) fn prove(model: &Model, domain: &Domain, limits: &Limits, meter: &mut
             return false;
         }
         let is_violated = meter.lend((round / meter.left()).min(1.0), |meter| {
-            let record = meter.lend(SEARCH_SHARE, |meter| search(climber, &[], meter));
+            let record = meter.lend(SEARCH_SHARE, |meter| search(climber, &[], SPANS, meter));
             let is_violated = record.violation(&ceilings).is_some();
             if !is_violated {
                 proof.advance(meter);

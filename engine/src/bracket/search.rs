@@ -16,18 +16,25 @@ use crate::reference::state_of;
 const WAVE: usize = 8;
 /// The most of the work still left that one wave may take.
 const WAVE_SHARE: f64 = 0.5;
-/// The climbs toward each goal, if the budget lasts.
-const ROUNDS: usize = 12 * SPANS.len();
+/// The climbs of each span toward each goal, if the budget lasts.
+const CLIMBS: usize = 12;
 /// The numbers of free steps that the rounds take in turn. Short climbs are cheap and find
 /// transients, down to a peak at the very first step; long ones fill slow cells.
-const SPANS: [usize; 10] = [48, 1, 12, 160, 2, 24, 3, 64, 6, 2048];
+pub(crate) const SPANS: &[usize] = &[48, 1, 12, 160, 2, 24, 3, 64, 6, 2048];
+/// Those behind the brackets of version 1 result files, which an audit must repeat exactly.
+pub(crate) const VERSION_1_SPANS: &[usize] = &[48, 12, 160, 24, 3, 64, 2048];
 /// The most values on one climb's tape.
 const MOST_VALUES: usize = 1 << 20;
 /// The longest that a guess holds its inputs, in steps, taken in turn.
 const HOLDS: [f64; 5] = [f64::INFINITY, 8.0, 40.0, 1.0, 3.0];
 
 /// The worst that `starts`, and climbs within the budget, reach.
-pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter) -> Record {
+pub(super) fn search(
+    climber: Climber,
+    starts: &[Trajectory],
+    spans: &[usize],
+    meter: &mut Meter,
+) -> Record {
     let Climber { model, circuit, region } = climber;
     let replay = |trajectory| Record::of(model, trajectory, region.burn_in);
     let given = starts.par_iter().map(|start| replay(region.confine(model, start)));
@@ -38,7 +45,7 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
     let mut record = given.iter().cloned().fold(replay(guess(climber, 0, 1)), Record::merged);
 
     let goals = circuit.goals();
-    for first in (0..ROUNDS * goals.len()).step_by(WAVE) {
+    for first in (0..CLIMBS * spans.len() * goals.len()).step_by(WAVE) {
         let portion = || meter.portion(WAVE_SHARE / WAVE as f64);
         let (longest_span, longest_start) = affordable(climber, &portion());
         if longest_span == 0 || longest_start <= region.burn_in {
@@ -46,7 +53,7 @@ pub(super) fn search(climber: Climber, starts: &[Trajectory], meter: &mut Meter)
         }
         let climb = |job: usize| {
             let (round, goal) = schedule(job, goals.len());
-            let span = SPANS[round % SPANS.len()].min(longest_span).min(region.horizon);
+            let span = spans[round % spans.len()].min(longest_span).min(region.horizon);
             let known = match round % 3 {
                 0 => Some(&record),
                 1 => given.get(round / 3),

@@ -41,8 +41,8 @@ pub struct Settings {
     pub always_f64: bool,
     /// Whether to certify the network under the kernel's `f32` rounding, and never redo a pass.
     pub always_f32: bool,
-    /// Whether to choose the arithmetic as the runs in version 1 files did: a plant implies `f64`,
-    /// and only a whole pass can show that screening is useless.
+    /// Whether to run as the studies in version 1 files did: a plant implies `f64`, only a whole
+    /// pass can show that screening is useless, and a bracket's search has no very short climbs.
     pub as_version_1: bool,
     /// A plant to run through the same inputs.
     pub reference: Option<&'static dyn Plant>,

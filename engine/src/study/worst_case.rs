@@ -49,8 +49,10 @@ impl Job<'_> {
     /// from those that set each output's range, and the next worst.
     fn bracket(&self, run: &Run, budget: Budget) -> Result<Bracket, Error> {
         bracket::check_horizon(self.model, self.scenarios.horizon())?;
-        let mut problem =
-            Problem { domain: self.domain(), starts: Vec::new(), limits: self.limits()?, budget };
+        let spans =
+            if self.settings.as_version_1 { bracket::VERSION_1_SPANS } else { bracket::SPANS };
+        let (domain, limits) = (self.domain(), self.limits()?);
+        let mut problem = Problem { domain, starts: Vec::new(), spans, limits, budget };
         let certificate = run.strictest();
         let witnesses = [certificate.radius_witness, certificate.witness()].map(|at| at.scenario);
         let ends = certificate.range.iter().flat_map(|range| range.scenarios);

@@ -20,6 +20,7 @@ fn problem(model: &Model, inputs: Interval, initial: f64, seconds: f64) -> Probl
     Problem {
         domain: Domain { inputs, initial, horizon: 200, burn_in: 0 },
         starts: Vec::new(),
+        spans: SPANS,
         limits: Limits::default(),
         budget: seconds.try_into().unwrap(),
     }
@@ -112,7 +113,7 @@ proptest! {
         let (circuit, stop) = (&Circuit::new(&model), AtomicBool::new(false));
         let meter = |seconds: f64| Meter::new(seconds.try_into().unwrap(), &stop);
         let record =
-            search::search(Climber { model: &model, circuit, region }, &[], &mut meter(0.005));
+            search::search(Climber { model: &model, circuit, region }, &[], SPANS, &mut meter(0.005));
         let tightener = Tightener { circuit, region, solvers: &Solvers::default() };
         let mut enclosure = Enclosure::by_intervals(circuit, region, &mut meter(0.01));
         enclosure.tighten(tightener, &mut meter(0.005));
