@@ -41,7 +41,7 @@ impl Stream {
     /// The map from key to state is one to one, so no two scenarios of any seeds share a stream.
     /// A scenario proper has the `strand` 0, and each other part of its twins has another.
     #[inline(always)]
-    pub(super) fn new(seed: u64, index: u64, strand: u32, purpose: Purpose) -> Self {
+    fn new(seed: u64, index: u64, strand: u32, purpose: Purpose) -> Self {
         let purpose = match purpose {
             Purpose::InitialState => 0,
             Purpose::Window => 1,

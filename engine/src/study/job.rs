@@ -185,8 +185,9 @@ impl<'a> Job<'a> {
         const MULTIPLY_ADDS: f64 = 3e8;
         const MOST_AT_FIRST: u64 = 8192;
         const GROWTH: u64 = 16;
+        const MOST_OUTSIDE: u64 = 65_536;
         if let Some(outside) = self.outside() {
-            return (outside.batch() as u64).min(GROWTH * MOST_AT_FIRST);
+            return (outside.batch() as u64).min(MOST_OUTSIDE);
         }
         let least = ((MULTIPLY_ADDS / self.cost) as u64).min(MOST_AT_FIRST);
         ((done / 16).clamp(least, GROWTH * least) / BLOCK).max(1) * BLOCK
