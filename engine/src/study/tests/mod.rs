@@ -5,7 +5,9 @@ mod verdicts;
 
 use std::sync::atomic::Ordering;
 
+use super::progress::Stage;
 use super::*;
+use crate::kernel::Float;
 use crate::model::{Activation, Gate, GateActivation, Matrix, Parts, Recurrent, Rnn};
 use crate::reference::norm;
 use crate::sample_size::{Guarantee, Probability};
@@ -136,23 +138,41 @@ fn merged_shards_give_the_numbers_of_one_run() {
     }
 }
 
-#[test]
-fn a_run_that_is_stopped_at_every_turn_gives_the_same_numbers() {
-    let safe_radius = Some(certify(&small_model(6), &settings(&[20_000], 0)).radius);
-    let study = study(&small_model(6), &Settings { safe_radius, ..settings(&[20_000], 0) });
-    let mut progress = [Progress::default()];
-    let stopped_once = |progress: &mut [Progress]| {
-        let runner = Runner::default();
+/// The run of `study` if it is stopped at every update, and the progress that each stop left.
+fn stopped_at_every_turn(study: &Study, threads: usize) -> (Run, Vec<Progress>) {
+    let (mut progress, mut stops) = ([Progress::default()], Vec::new());
+    loop {
+        let runner = Runner { threads: Some(threads), ..Runner::default() };
         let stop = |_: Update<'_>| {
             runner.stop.store(true, Ordering::Relaxed);
             Ok::<_, Error>(())
         };
-        !runner.advance(&study, progress, stop).unwrap()
-    };
-    let stops = (0..).take_while(|_| stopped_once(&mut progress)).count();
-    assert!(stops > 8, "both passes were interrupted several times");
-    let resumed = Results::from_progress(study.clone(), progress.to_vec()).unwrap();
-    assert_eq!(only_run(&resumed), only_run(&study.run().unwrap()));
+        if runner.advance(study, &mut progress, stop).unwrap() {
+            let results = Results::from_progress(study.clone(), progress.to_vec()).unwrap();
+            return (only_run(&results), stops);
+        }
+        stops.push(progress[0].clone());
+    }
+}
+
+#[test]
+fn a_run_that_is_stopped_at_every_turn_gives_the_same_numbers() {
+    const COUNT: u64 = 50_000;
+    let safe_radius = Some(certify(&small_model(6), &settings(&[COUNT], 0)).radius);
+    let study = study(&small_model(6), &Settings { safe_radius, ..settings(&[COUNT], 0) });
+    let unbroken = only_run(&study.clone().run().unwrap());
+    assert_eq!(stopped_at_every_turn(&study, 3).0, unbroken);
+
+    // Blocks that overtake share one update, so only a single thread stops at foreseeable places.
+    let (resumed, stops) = stopped_at_every_turn(&study, 1);
+    assert_eq!(resumed, unbroken);
+    for float in [Float::F32, Float::F64] {
+        let is_within = |stop: &&Progress| {
+            matches!(&stop.0, Stage::Sampling(pass)
+                if pass.float == float && (1..COUNT).contains(&pass.summary.seen.end))
+        };
+        assert!(stops.iter().filter(is_within).count() > 4, "too few stops in {float:?}");
+    }
 }
 
 /// Theory: the probability of exceeding the radius is distributed as Beta(k + 1, N - k).
