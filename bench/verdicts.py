@@ -2,12 +2,18 @@
 
 from collections import Counter
 from statistics import median
+from typing import Any
 
 from harness import EXAMPLE, Bench, header, random_model, row
 
 MODELS = 200
 # The full pass is timed for this many scenarios, and scaled to its N.
 SAMPLE = 4096
+
+
+def ground(certificate: dict[str, Any]) -> str:
+    is_cut = certificate["decided_by"] == "scenarios" and "proven_from" in certificate
+    return "scenarios, cut short" if is_cut else str(certificate["decided_by"])
 
 
 def main(bench: Bench) -> None:
@@ -19,9 +25,9 @@ def main(bench: Bench) -> None:
         full = (
             bench.seconds(*command, "--scenarios", SAMPLE) * certificates[0]["scenarios"] / SAMPLE
         )
-        counts = Counter(certificate["decided_by"] for certificate in certificates)
-        grounds = ", ".join(f"{ground}: {count}" for ground, count in sorted(counts.items()))
-        row(name, f"{quick.seconds:.3g} s", grounds, f"{full / quick.seconds:.2g}")
+        counts = Counter(map(ground, certificates))
+        grounds = ", ".join(f"{by}: {count}" for by, count in sorted(counts.items()))
+        row(name, f"{quick.seconds:.3g} s", grounds, f"{full / quick.seconds:.3g}")
 
     for limits in ("pH=5:10", "pH=6:8"):
         compare(f"the example, {limits}, epsilon 1e-9", ("verify", EXAMPLE, "--safe", limits), 1e-9)

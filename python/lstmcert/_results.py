@@ -110,12 +110,14 @@ class Certificate(_Cell):
     """The scenario and step of the worst violation, or else of the radius."""
     radius_witness: Record | None
     overflow: Record | None
+    proven_from: int | None
+    """With `verdict_only`, the step from which the limits are proven, if they are not before."""
     reference: Record | None
     """The reference's radius, and the model's distance from it: error and physical_error."""
     bracket: Record | None
 
     def witness_run(self) -> Witness | None:
-        """The run of the witness. A verdict by proof has none."""
+        """The run of the witness. A safe verdict without bounds has none."""
         return next(iter(self._witnesses()), None)
 
     def __repr__(self) -> str:

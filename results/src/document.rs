@@ -1,7 +1,7 @@
 //! Results as one JSON document, the same for every command and for Python.
 
 use lstmcert_engine::stability::Evidence;
-use lstmcert_engine::study::{Case, Certificate, Decision, Results, Settled, SettlingTime};
+use lstmcert_engine::study::{Case, Certificate, Results, Settled, SettlingTime};
 use lstmcert_engine::{Limit, Study};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
@@ -198,9 +198,14 @@ fn bounds(case: Case<'_>, certificate: &Certificate) -> Value {
             "physical_error": physical,
         });
     }
+    if let Some(step) = certificate.proven_from {
+        document["proven_from"] = json!(step);
+    }
     if let Some(keys) = document.as_object_mut().filter(|_| !certificate.has_bounds()) {
-        let is_proven = certificate.decided_by == Decision::Proof;
-        keys.retain(|key, _| !(EARNED.contains(&key.as_str()) || (is_proven && key == "witness")));
+        keys.retain(|key, _| match key.as_str() {
+            "witness" => certificate.has_witness(),
+            key => !EARNED.contains(&key),
+        });
     }
     document
 }

@@ -2,7 +2,7 @@
 
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::stability::{self, Test};
-use lstmcert_engine::study::{Case, Certificate, Decision, Results, Settled};
+use lstmcert_engine::study::{Case, Certificate, Results, Settled};
 use lstmcert_formats::Cell;
 
 type Columns = Vec<(String, Cell)>;
@@ -58,6 +58,7 @@ fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Columns
         ("decided_by", certificate.decided_by.name().into()),
         ("wiring", case.model.wiring.name().into()),
         ("window", case.model.usage.window().map(|steps| steps as u64).into()),
+        ("proven_from", certificate.proven_from.map(u64::from).into()),
     ]));
     columns
 }
@@ -65,7 +66,7 @@ fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Columns
 fn bounds(case: Case<'_>, certificate: &Certificate) -> Columns {
     let whole = Some(certificate).filter(|certificate| certificate.has_bounds());
     let (safety, comparison) = (whole.and_then(|it| it.safety), certificate.comparison);
-    let witness = (certificate.decided_by != Decision::Proof).then(|| certificate.witness());
+    let witness = certificate.has_witness().then(|| certificate.witness());
     let bracket = case.run.bracket.as_ref();
     named([
         ("radius", whole.map(|it| it.radius).into()),

@@ -80,7 +80,7 @@ impl Verify {
         if let Some(file) = witness_file {
             match case.witness_run(found)? {
                 Some(run) => file.write(lstmcert_formats::witness_csv(case.model, &run))?,
-                None => output::warn("the limits are proven safe, so there is no witness to save"),
+                None => output::warn("the verdict alone has no witness to save, since it is safe"),
             }
         }
         Ok(view::status(&results))

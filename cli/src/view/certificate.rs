@@ -161,13 +161,14 @@ fn verdict(case: Case<'_>, certificate: &Certificate, safety: Safety) -> Vec<Str
             safety.violations, certificate.guarantee.scenarios
         ),
     };
-    let detail = match (certificate.decided_by, safety.safe) {
+    let detail = match (certificate.decided_by, certificate.proven_from) {
         (Decision::Proof, _) => None,
         (Decision::Violation, _) => {
             Some(format!("it is furthest out at step {}; --witness FILE saves it", witness.step))
         }
-        (_, true) => Some(format!("the normalised margin is {}", rounded(safety.margin, 4))),
-        (_, false) => Some(format!(
+        (_, Some(step)) => Some(format!("they ran for {step} steps, and a proof covers the rest")),
+        _ if safety.safe => Some(format!("the normalised margin is {}", rounded(safety.margin, 4))),
+        _ => Some(format!(
             "the worst is scenario {} at step {}; --witness FILE saves it",
             witness.scenario, witness.step
         )),

@@ -119,9 +119,15 @@ fn tally(results: &Results) -> String {
     };
     let [proofs, violations, passes] = [Decision::Proof, Decision::Violation, Decision::Scenarios]
         .map(|by| count(&|it| it.decided_by == by));
+    let short = match count(&|it| it.decided_by == Decision::Scenarios && it.proven_from.is_some())
+    {
+        0 => String::new(),
+        short => format!(", {short} of them only its first steps"),
+    };
     let grounds = match settings.verdict_only {
         true => format!(
-            " {proofs} decided by a proof and {violations} by a violation; {passes} needed the pass."
+            " {proofs} decided by a proof and {violations} by a violation; {passes} needed the \
+             pass{short}."
         ),
         false => String::new(),
     };

@@ -1,5 +1,7 @@
 //! `--verdict-only`, `--joint`, `--precision f32` and `--reference MODEL`.
 
+use serde_json::json;
+
 use crate::support::{Sandbox, assert_close, column, number};
 
 #[test]
@@ -32,6 +34,40 @@ fn a_verdict_alone_has_no_number_that_it_did_not_earn() {
     assert!(replayed[number(&violated["witness"]["step"]) as usize] > 8.5);
     sandbox.refuses("verify ph.json --verdict-only", "--safe");
     sandbox.refuses(&format!("sweep {flags} --out k.h5 --keep-peaks"), "whole pass");
+}
+
+#[test]
+fn scenarios_that_a_proof_cuts_short_give_the_verdict_alone() {
+    let sandbox = Sandbox::new();
+    // `h+ = h / 2 + u`: only a start far from zero can take it beyond 2.
+    let model = json!({
+        "format": "lstmcert-model", "version": 2,
+        "inputs": [{"name": "u", "center": 0, "scale": 1}],
+        "outputs": [{"name": "y", "center": 0, "scale": 1}],
+        "layers": [{"kind": "rnn", "activation": "linear", "W_h": [[1]], "U_h": [[0.5]], "b_h": [0]}],
+        "head": [],
+    });
+    sandbox.write("filter.json", model.to_string());
+    let flags = "filter.json --verdict-only --scenarios 200000 --horizon 200000 --initial 10 \
+                 --safe-radius 5.9999";
+    let whole = sandbox.json(&format!("sweep {flags} --out v.h5 --csv v.csv"), 0);
+    let found = whole["certificates"][0].as_object().unwrap();
+    assert_eq!((&found["decided_by"], &found["proven_from"]), (&json!("scenarios"), &json!(16)));
+    for key in ["radius", "range", "margin", "witness"] {
+        assert!(!found.contains_key(key), "{key}");
+    }
+    assert!(sandbox.read("v.csv").trim_end().ends_with(",16"));
+    sandbox.run("audit v.h5", 0);
+    sandbox.run("audit v.h5 --full", 0);
+    sandbox.run("report v.h5", 0);
+    assert!(sandbox.read("v.html").contains("proven from step 16 on"));
+    for shard in 0..2 {
+        sandbox.run(&format!("sweep {flags} --shard {shard}/2 --out {shard}.h5"), 0);
+    }
+    assert_eq!(
+        sandbox.json("merge 0.h5 1.h5 --out m.h5", 0)["certificates"],
+        whole["certificates"]
+    );
 }
 
 #[test]

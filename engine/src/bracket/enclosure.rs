@@ -31,6 +31,26 @@ impl Enclosure {
         }
     }
 
+    /// Each step of a stream from step `first` on is the last of a window that starts within the
+    /// stream's boxes. Gives the region and enclosure of those windows, if the state has a bound.
+    pub(super) fn later_steps(
+        &self,
+        first: usize,
+        circuit: &Circuit,
+        region: &Region,
+    ) -> Option<(Region, Self)> {
+        let Self::Always(boxes) = self else { return None };
+        let start = boxes[circuit.state.clone()].to_vec();
+        start.iter().all(|range| range.width().is_finite()).then(|| {
+            let (inputs, horizon) = (region.inputs.clone(), first + 1);
+            let steps = vec![boxes.clone(); horizon.min(Effort::deepest(circuit).max(1))];
+            (
+                Region { inputs, start, horizon, burn_in: first, is_window: true },
+                Self::Window(steps),
+            )
+        })
+    }
+
     pub(super) fn tighten(&mut self, tightener: Tightener, meter: &mut Meter) {
         match self {
             Self::Always(boxes) => *boxes = tightener.tighten(std::mem::take(boxes), meter),

@@ -45,7 +45,7 @@ pub use problem::{Budget, Trajectory, check_horizon};
 pub(crate) use problem::{Domain, Limits, Problem};
 pub(crate) use search::{SPANS, VERSION_1_SPANS};
 pub use summary::{OutputRange, Summary};
-pub(crate) use {safety::proves_safe, work::Allowance};
+pub(crate) use {safety::safe_from, work::Allowance};
 
 use crate::error::ensure;
 use crate::model::Activation;

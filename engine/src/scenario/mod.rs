@@ -116,6 +116,12 @@ impl Scenarios {
         Ok(Self { excitation, inputs, window, openings, strand: 0 })
     }
 
+    /// The same scenarios, cut short after so many `steps`.
+    pub(crate) fn until(mut self, steps: u32) -> Self {
+        self.excitation.horizon = steps;
+        self
+    }
+
     /// The excitation, as it [applies to the model](Excitation::for_model).
     pub fn excitation(&self) -> &Excitation {
         &self.excitation

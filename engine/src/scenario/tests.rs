@@ -319,3 +319,23 @@ fn uniform_latent_variables_give_each_class_its_distribution() {
         assert_distributed(sums, |sum| known.partition_point(|&it| it < sum) as f64 / 40_000.0);
     }
 }
+
+#[test]
+fn a_scenario_that_is_cut_short_begins_as_the_whole_one_does() {
+    let columns = vec![("u1".into(), (0..90).map(f64::from).collect())];
+    for class in [
+        InputClass::Mprs { hold: [2, 9] },
+        InputClass::UniformNoise,
+        InputClass::GaussianNoise { deviation: 0.2 },
+        InputClass::Walk { rate: 0.5 },
+        InputClass::Multisine { tones: 2, period: [4.0, 40.0] },
+        InputClass::Recorded(Arc::new(Recording { source: "log".into(), columns })),
+    ] {
+        let model = small_model(0);
+        let whole = Scenarios::new(&model, &excitation(class, 70), 1.0).unwrap();
+        let cut = whole.clone().until(16);
+        for index in 0..20 {
+            assert!(cut.outputs(&model, index).eq(whole.outputs(&model, index).take(16)));
+        }
+    }
+}

@@ -62,6 +62,9 @@ pub struct Certificate {
     pub comparison: Option<Comparison>,
     /// What the answer rests on.
     pub decided_by: Decision,
+    /// Set if the limits are proven safe from this step on, though not before. Any scenarios were
+    /// run only so far, which earns the verdict but no bounds.
+    pub proven_from: Option<u32>,
     /// The scenario that sets the margin. Version 1 files do not name it.
     pub margin_scenario: Option<u64>,
     /// The scenarios that set the reference's radius and the error. Nor are these in version 1.
@@ -82,7 +85,16 @@ impl Certificate {
 
     /// Whether the radius, the ranges and the violation probability come from all `N` scenarios.
     pub fn has_bounds(&self) -> bool {
-        self.decided_by == Decision::Scenarios && self.settled.is_none()
+        self.is_of_whole_pass() && self.settled.is_none()
+    }
+
+    pub(super) fn is_of_whole_pass(&self) -> bool {
+        self.decided_by == Decision::Scenarios && self.proven_from.is_none()
+    }
+
+    /// Whether [`witness`](Self::witness) means anything.
+    pub fn has_witness(&self) -> bool {
+        self.has_bounds() || self.judgement() == Some(Verdict::Unsafe)
     }
 
     /// Whether all is well: not unsafe, no overflow, and no answer but "forgets".
@@ -93,7 +105,7 @@ impl Certificate {
     }
 
     /// The violation if the verdict is "unsafe"; else any overflow; else where the radius is
-    /// reached. It means nothing if the verdict is proven.
+    /// reached. A safe verdict without bounds [has none](Self::has_witness).
     pub fn witness(&self) -> Witness {
         let violation = self.safety.filter(|safety| !safety.safe).map(|safety| safety.witness);
         violation.or(self.overflow).unwrap_or(self.radius_witness)

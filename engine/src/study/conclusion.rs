@@ -17,7 +17,7 @@ use crate::sample_size::Guarantee;
 
 impl Pass {
     pub(super) fn new(job: &Job<'_>, float: Float, first: u64, screened: Vec<Cell>) -> Self {
-        Self { float, summary: job.empty_summary(first), screened }
+        Self { float, summary: job.empty_summary(first), screened, proven_from: job.proven_from }
     }
 
     /// What follows this pass, which is complete or has halted: the certificates, a failure, or a
@@ -45,6 +45,9 @@ impl Pass {
         }
         if let Err(error) = settling::explain(job, &self.summary, &mut certificates)? {
             return Ok(Stage::Failed(error.to_string()));
+        }
+        if let Some(step) = job.proven_from {
+            certificates = certificates.into_iter().map(|it| verdict_alone(it, step)).collect();
         }
         let run = Box::new(run(job, &self.summary, certificates));
         Ok(if job.settings.bracket.is_some() {
@@ -144,9 +147,23 @@ fn refute(job: &Job<'_>, replay: &Replay<'_>, guarantee: Guarantee, violations: 
     })
 }
 
+/// What the `certificate` of the steps before `proven_from` says of whole scenarios.
+fn verdict_alone(certificate: Certificate, proven_from: u32) -> Certificate {
+    let Certificate { guarantee, rounding, arithmetic, decided_by, margin_scenario, .. } =
+        certificate;
+    Certificate {
+        rounding,
+        arithmetic,
+        safety: certificate.safety.map(|safety| Safety { probability: [0.0, 1.0], ..safety }),
+        margin_scenario,
+        proven_from: Some(proven_from),
+        ..Certificate::without_bounds(guarantee, certificate.range.len(), decided_by)
+    }
+}
+
 /// Puts finished certificates together with what a whole pass says of all its scenarios.
 fn run(job: &Job<'_>, summary: &Summary, certificates: Vec<Certificate>) -> Run {
-    if job.is_decided(summary) {
+    if job.is_decided(summary) || job.proven_from.is_some() {
         return Run { certificates, ..Run::default() };
     }
     let worst = summary.leaders(0, job.settings.scenarios(), WORST);

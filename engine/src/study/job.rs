@@ -7,6 +7,7 @@ use super::certificate::{Arithmetic, WORST, Witness};
 use super::settings::Settings;
 use crate::Error;
 use crate::bracket::check_horizon;
+use crate::error::ensure;
 use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Outcomes, Simulator, Stopped, Task};
 use crate::model::Model;
 use crate::plant::{Pairing, Reference};
@@ -40,7 +41,10 @@ pub(super) struct Job<'a> {
     pub(super) ranking: Ranking,
     /// Of one scenario, in multiply-adds, roughly.
     pub(super) cost: f64,
+    /// The step at which the scenarios are cut short, since the limits are proven from there on.
+    pub(super) proven_from: Option<u32>,
     pub(super) stop: &'a AtomicBool,
+    instructions: InstructionSet,
     simulator: Simulator<'a>,
 }
 
@@ -63,7 +67,34 @@ impl<'a> Job<'a> {
         let cost = task.cost(model, &scenarios) as f64;
         let simulator = Simulator::for_task(model, scenarios.clone(), task, instructions, stop);
         let ranking = ranking(model, settings, scenarios.horizon())?;
-        Ok(Self { model, black_box, settings, scenarios, ranking, cost, stop, simulator })
+        Ok(Self {
+            model,
+            black_box,
+            settings,
+            scenarios,
+            ranking,
+            cost,
+            proven_from: None,
+            stop,
+            instructions,
+            simulator,
+        })
+    }
+
+    /// The job that is left if the limits are proven from some step on, which may come from a file.
+    pub(super) fn until(self, proven_from: Option<u32>) -> Result<Self, Error> {
+        let Some(steps) = proven_from else { return Ok(self) };
+        let Self { model, settings, scenarios, instructions, stop, .. } = self;
+        let counted = scenarios.burn_in() + 1..scenarios.horizon();
+        ensure!(
+            settings.verdict_only && scenarios.window().is_none() && counted.contains(&steps),
+            "the scenarios of this study cannot have been cut short at step {steps}"
+        );
+        let scenarios = scenarios.until(steps);
+        let cost = Task::Alone.cost(model, &scenarios) as f64;
+        let simulator =
+            Simulator::for_task(model, scenarios.clone(), Task::Alone, instructions, stop);
+        Ok(Self { scenarios, cost, proven_from, simulator, ..self })
     }
 
     /// Present if the kernel cannot run this job.

@@ -19,6 +19,7 @@ mod settings;
 mod settled;
 mod settling;
 mod shard;
+mod shortcut;
 mod shortlist;
 #[cfg(test)]
 mod tests;
@@ -35,7 +36,7 @@ pub use certificate::{
     Witness,
 };
 use job::{Job, Machine};
-pub use progress::Progress;
+pub use progress::{Progress, Version1Progress};
 pub use results::{Case, MAX_WITNESS_STEPS, Results};
 pub use runner::Runner;
 pub use schedule::Update;

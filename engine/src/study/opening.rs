@@ -4,29 +4,20 @@
 
 use rayon::prelude::*;
 
-use super::certificate::{Arithmetic, Certificate, Decision, Run, Safety};
+use super::certificate::Arithmetic;
 use super::conclusion::conclude;
 use super::job::Job;
 use super::progress::{Pass, Stage};
 use super::replay::Replay;
 use super::settling;
-use crate::kernel::{BLOCK, Float, Stopped};
+use super::shortcut::Shortcut;
+use crate::kernel::{Float, Stopped};
 use crate::reducer::Summary;
 
 /// How many scenarios are run in both arithmetics before a pass.
 const PROBE: u64 = 16;
 /// A guarantee of fewer scenarios is screened whatever they show, since that costs so little.
 const PROBED_FROM: u64 = 512;
-
-/// The share of a pass's cost that the attempts at a proof may take together.
-const PROOF_SHARE: f64 = 0.125;
-/// The multiply-adds of the first attempt and, since none can be resumed, the most of all together.
-const FIRST_PROOF: f64 = 1e9;
-const ALL_PROOFS: f64 = 2e13;
-/// Each attempt gets this many times the work of the one before.
-const GROWTH: f64 = 6.0;
-/// Before each attempt, scenarios look for a violation with this share of its work.
-const SEARCH_SHARE: f64 = 0.125;
 
 impl Job<'_> {
     /// Whether [`open`](Self::open) has any work to do.
@@ -35,15 +26,20 @@ impl Job<'_> {
     }
 
     /// The stage that the job starts in, if its pass begins at the scenario `first`.
-    pub(super) fn open(&self, first: u64) -> Result<Stage, Stopped> {
-        if let Some(certificates) = settling::by_construction(self) {
-            return Ok(finished(certificates));
+    pub(super) fn open(self, first: u64) -> Result<Stage, Stopped> {
+        if let Some(certificates) = settling::by_construction(&self) {
+            return Ok(Stage::answered(certificates));
         }
-        if let Some(stage) =
-            self.settings.verdict_only.then(|| self.shortcut()).transpose()?.flatten()
-        {
-            return Ok(stage);
+        match self.settings.verdict_only.then(|| self.shortcut()).transpose()?.flatten() {
+            Some(Shortcut::Answer(stage)) => Ok(stage),
+            Some(Shortcut::ProvenFrom(step)) => {
+                self.until(Some(step)).expect("only such steps are tried").first_pass(first)
+            }
+            None => self.first_pass(first),
         }
+    }
+
+    fn first_pass(&self, first: u64) -> Result<Stage, Stopped> {
         let Some(reason) = self.looks_ahead().then(|| self.probe()).transpose()?.flatten() else {
             return Ok(Stage::Sampling(Pass::new(self, self.first_float(), first, Vec::new())));
         };
@@ -77,31 +73,8 @@ impl Job<'_> {
         Ok(overflows.or(is_magnified.then_some(Arithmetic::RedoneForGap)))
     }
 
-    /// Looks for a violation and for a proof in turns, with growing effort.
-    fn shortcut(&self) -> Result<Option<Stage>, Stopped> {
-        let (scenarios, cost) = (self.settings.scenarios(), self.cost);
-        let mut left = (PROOF_SHARE * scenarios as f64 * cost).min(ALL_PROOFS);
-        let (mut pass, mut effort) =
-            (Pass::new(self, self.first_float(), 0, Vec::new()), FIRST_PROOF);
-        while left > 0.0 && self.black_box.is_none() {
-            // What would be left for a last attempt, no better than this one, is spent now.
-            let allowance = if left < 2.0 * effort { left } else { effort };
-            let searched = ((SEARCH_SHARE * allowance / cost) as u64 / BLOCK).max(1) * BLOCK;
-            self.sample(&mut pass.summary, searched.min(scenarios))?;
-            if self.is_decided(&pass.summary) {
-                let stage = pass.next_stage(self)?;
-                return Ok(Some(stage).filter(|stage| !matches!(stage, Stage::Sampling(_))));
-            }
-            if pass.summary.largest_count() == 0 && self.proves_safe(allowance)? {
-                return Ok(Some(self.proven()));
-            }
-            (left, effort) = (left - allowance, effort * GROWTH);
-        }
-        Ok(None)
-    }
-
     /// Goes on to the scenario `end` in the first arithmetic, unless violations decide before.
-    fn sample(&self, summary: &mut Summary, end: u64) -> Result<(), Stopped> {
+    pub(super) fn sample(&self, summary: &mut Summary, end: u64) -> Result<(), Stopped> {
         while summary.seen.end < end && !self.is_decided(summary) {
             let (first, size) = (summary.seen.end, self.task_size(0));
             // Rounds grow with the scenarios seen, so that little is run beyond a violation.
@@ -117,19 +90,4 @@ impl Job<'_> {
         }
         Ok(())
     }
-
-    fn proven(&self) -> Stage {
-        let (probability, witness) = ([0.0, 1.0], Default::default());
-        let safety = Safety { safe: true, violations: 0, probability, margin: 0.0, witness };
-        let certificate = |&guarantee| Certificate {
-            arithmetic: Arithmetic::Double,
-            safety: Some(safety),
-            ..Certificate::without_bounds(guarantee, self.model.outputs.len(), Decision::Proof)
-        };
-        finished(self.settings.guarantees.iter().map(certificate).collect())
-    }
-}
-
-fn finished(certificates: Vec<Certificate>) -> Stage {
-    Stage::Finished(Box::new(Run { certificates, ..Run::default() }))
 }

@@ -28,6 +28,13 @@ pub(super) enum Stage {
     Halted(Pass),
 }
 
+impl Stage {
+    /// The end of a job that needs no pass for its `certificates`.
+    pub(super) fn answered(certificates: Vec<Certificate>) -> Self {
+        Self::Finished(Box::new(Run { certificates, ..Run::default() }))
+    }
+}
+
 /// A certificate, or why screening could not give one.
 pub(super) type Cell = Result<Certificate, Arithmetic>;
 
@@ -37,6 +44,31 @@ pub(super) struct Pass {
     pub(super) summary: Summary,
     /// In a second pass, what the first one gave.
     pub(super) screened: Vec<Cell>,
+    /// See [`Job::proven_from`](super::job::Job::proven_from).
+    pub(super) proven_from: Option<u32>,
+}
+
+/// [`Progress`] as the part files of version 1 hold it.
+#[doc(hidden)]
+#[derive(Debug, Deserialize)]
+pub struct Version1Progress(Version1Stage);
+
+/// A shard of version 1 went no further than its first pass.
+#[derive(Debug, Deserialize)]
+enum Version1Stage {
+    Waiting,
+    Sampling(Float, Summary, Vec<Cell>),
+}
+
+impl From<Version1Progress> for Progress {
+    fn from(Version1Progress(stage): Version1Progress) -> Self {
+        Self(match stage {
+            Version1Stage::Waiting => Stage::Waiting,
+            Version1Stage::Sampling(float, summary, screened) => {
+                Stage::Sampling(Pass { float, summary, screened, proven_from: None })
+            }
+        })
+    }
 }
 
 impl Progress {
@@ -50,7 +82,7 @@ impl Progress {
             (failed @ Stage::Failed(_), Stage::Failed(_)) => failed,
             (Stage::Sampling(mut pass), Stage::Sampling(later) | Stage::Halted(later))
                 if pass.summary.seen.end == later.summary.seen.start
-                    && pass.float == later.float =>
+                    && (pass.float, pass.proven_from) == (later.float, later.proven_from) =>
             {
                 pass.summary.append(&later.summary);
                 if halts { Stage::Halted(pass) } else { Stage::Sampling(pass) }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::black_box::BlackBox;
 use super::job::{Job, Machine};
 use super::progress::Stage;
-use super::{Certificate, Decision, Failure, Progress, Run, Settings, Study, Subject};
+use super::{Certificate, Failure, Progress, Run, Settings, Study, Subject};
 use crate::error::ensure;
 use crate::scenario::{Scenarios, Trajectory, Twins};
 use crate::stability::{self, LayerStability};
@@ -154,10 +154,10 @@ impl<'a> Case<'a> {
         self.run.strictest()
     }
 
-    /// The run behind [`Certificate::witness`], up to its last finite output; none for a proof. Of
+    /// The run behind [`Certificate::witness`], if there is one, up to its last finite output. Of
     /// a function, the outputs that do not count are NaN.
     pub fn witness_run(&self, certificate: &Certificate) -> Result<Option<Trajectory>, Error> {
-        if certificate.decided_by == Decision::Proof || certificate.settled.is_some() {
+        if !certificate.has_witness() {
             return Ok(None);
         }
         ensure!(

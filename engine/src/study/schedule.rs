@@ -165,7 +165,7 @@ impl<'a> Schedule<'a> {
 
     /// The job that goes on with `pass`, which may come from a file.
     fn resume(&self, index: usize, pass: &Pass) -> Result<Job<'a>, Error> {
-        let job = self.study.job(index, self.machine)?;
+        let job = self.study.job(index, self.machine)?.until(pass.proven_from)?;
         let fits = pass.summary.fits(&job.ranking, job.settings.guarantees.len());
         belongs(fits, "the saved progress is of another study")?;
         Ok(job)

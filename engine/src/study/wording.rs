@@ -100,8 +100,12 @@ impl Case<'_> {
         let [epsilon, beta] = probabilities(certificate);
         let claim = match (certificate.decided_by, certificate.safety) {
             (Decision::Proof, _) => {
-                return "Proven: no input within the ranges takes the outputs out of the safe limits."
-                    .into();
+                return format!(
+                    "Proven: no input within the ranges takes the outputs out of the safe limits{}.",
+                    certificate
+                        .proven_from
+                        .map_or(String::new(), |it| format!(" from step {it} on"))
+                );
             }
             (Decision::Violation, Some(safety)) => {
                 return format!(
@@ -129,9 +133,12 @@ impl Case<'_> {
                 rounded_up(safety.probability[1], 3)
             ),
         };
-        let scope = match self.windows() {
-            Some((_, 1)) => " That is for one prediction: a run of many needs --horizon.",
-            _ => "",
+        let scope = match (self.windows(), certificate.proven_from) {
+            (Some((_, 1)), _) => {
+                " That is for one prediction: a run of many needs --horizon.".into()
+            }
+            (_, Some(step)) => format!(" Proven: none does from step {step} on."),
+            _ => String::new(),
         };
         format!("With confidence 1 - {beta}, a new {} {claim}.{scope}", self.unit())
     }

@@ -35,13 +35,17 @@ impl Job<'_> {
         Ok(Stage::Finished(run))
     }
 
-    /// Whether so many `multiply_adds` prove that no input of the domain leaves the limits.
-    pub(super) fn proves_safe(&self, multiply_adds: f64) -> Result<bool, Stopped> {
+    /// The step, 0 or one of `later`, from which so many `multiply_adds` prove that no input of the
+    /// domain leaves the limits.
+    pub(super) fn safe_from(
+        &self,
+        later: &[u32],
+        multiply_adds: f64,
+    ) -> Result<Option<u32>, Stopped> {
         let allowance = Allowance { multiply_adds, parallel: true };
-        let proves = |limits| {
-            bracket::proves_safe(self.model, &self.domain(), &limits, allowance, self.stop)
-        };
-        let proven = self.limits().is_ok_and(proves);
+        let proven = self.limits().ok().and_then(|limits| {
+            bracket::safe_from(self.model, (&self.domain(), &limits), later, allowance, self.stop)
+        });
         self.check_stop().map(|()| proven)
     }
 

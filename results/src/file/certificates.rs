@@ -94,6 +94,9 @@ fn write_safety(group: &Writer, study: &Study, certificates: &[&Certificate]) ->
     if study.settings().verdict_only {
         group.write("margin_bound", &each, all().map(|(_, safety)| safety.margin))?;
     }
+    if all().any(|(it, _)| it.proven_from.is_some()) {
+        group.write("proven_from", &each, all().map(|(it, _)| it.proven_from.unwrap_or(0)))?;
+    }
     if all().any(|(it, _)| it.margin_scenario.is_some()) {
         group.write(
             "margin_scenario",
@@ -118,6 +121,12 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Ce
     let ends = group.read("range", &cell_shape(study, &[outputs, 2]))?;
     let range_scenarios = group.read("range_scenario", &cell_shape(study, &[outputs, 2]))?;
     let range_epsilon: Vec<f64> = group.read("range_epsilon", &each)?;
+    let verdicts = group.find_group("verdict")?;
+    let proven_from: Option<Vec<u32>> = verdicts
+        .as_ref()
+        .filter(|group| group.has("proven_from"))
+        .map(|group| group.read("proven_from", &each))
+        .transpose()?;
     let answers = group.find_group("settling")?.map(|it| settled::read(&it, study)).transpose()?;
 
     let certificate = |at: usize| {
@@ -125,6 +134,7 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Ce
         let mut certificate = Certificate::without_bounds(guarantees[at], own, decided_by[at]);
         (certificate.rounding, certificate.arithmetic) = (rounding[at], arithmetic[at]);
         certificate.settled = answers.as_ref().map(|answers| Box::new(answers[at].clone()));
+        certificate.proven_from = proven_from.as_ref().map(|it| it[at]).filter(|&step| step > 0);
         if certificate.has_bounds() {
             let scenarios = row(range_scenarios.as_chunks().0, at, outputs);
             let ranges = row(ends.as_chunks().0, at, outputs).iter().zip(scenarios).take(own);
@@ -143,7 +153,7 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Ce
             certificate.overflow = Some(witness).filter(|_| found);
         }
     }
-    if let Some(group) = group.find_group("verdict")? {
+    if let Some(group) = verdicts {
         read_safety(&group, study, &mut certificates)?;
     }
     if let Some(group) = group.find_group("reference")? {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use lstmcert_engine::Study;
 use lstmcert_engine::plant::Plant;
-use lstmcert_engine::study::{Progress, Shard};
+use lstmcert_engine::study::{Progress, Shard, Version1Progress};
 
 use super::peaks;
 use super::reader::Reader;
@@ -64,8 +64,10 @@ impl Part {
     }
 
     pub(crate) fn progress(&self, jobs: usize) -> Result<Vec<Progress>, Error> {
-        let progress =
-            self.group.read_list("progress").and_then(|bytes| unseal::<Vec<Progress>>(&bytes));
+        let progress = self.group.read_list("progress").and_then(|bytes| match self.file.version {
+            1 => Ok(unseal::<Vec<Version1Progress>>(&bytes)?.into_iter().map(Into::into).collect()),
+            _ => unseal::<Vec<Progress>>(&bytes),
+        });
         let fitting = progress.and_then(|progress| {
             if progress.len() == jobs {
                 Ok(progress)

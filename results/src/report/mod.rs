@@ -136,9 +136,11 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
             .then(|| figures::radius_against_amplitude(cases));
     let distribution = (!worst.run.histogram.is_empty()).then(|| figures::distribution(worst));
     let runs = match &certificate.settled {
-        _ if certificate.decided_by == Decision::Proof => Vec::new(),
-        Some(settled) => settling::worst_pair(worst, settled),
-        None => figures::worst_trajectory(worst),
+        Some(settled) if certificate.decided_by != Decision::Proof => {
+            settling::worst_pair(worst, settled)
+        }
+        None if certificate.has_witness() => figures::worst_trajectory(worst),
+        _ => Vec::new(),
     };
     let plots = against_amplitude.into_iter().chain(distribution).chain(runs);
     let answer = certificate.settled.as_ref().map(|settled| {

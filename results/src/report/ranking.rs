@@ -102,6 +102,7 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, certificate: &Certificate) -> Vec
             .settings
             .verdict_only
             .then(|| format!("decided by {}", certificate.decided_by.name())),
+        certificate.proven_from.map(|step| format!("proven from step {step} on")),
     ]);
     let ranges = worst.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
     let ranges = ranges.map(|(output, range)| {

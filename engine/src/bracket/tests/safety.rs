@@ -7,12 +7,16 @@ use crate::bracket::safety::prove;
 /// About a second of one core.
 const AMPLE: f64 = 5e10;
 
+fn ball(radius: f64) -> Limits {
+    Limits { outputs: Vec::new(), radius: Some(radius) }
+}
+
 /// The answer, and the share of `multiply_adds` that it took.
 fn attempt(model: &Model, domain: &Domain, radius: f64, multiply_adds: f64) -> (bool, f64) {
-    let (limits, stop) = (Limits { outputs: Vec::new(), radius: Some(radius) }, false.into());
+    let (limits, stop) = (ball(radius), false.into());
     let mut meter = Meter::of(Allowance { multiply_adds, parallel: false }, &stop);
     let allowed = meter.left();
-    (prove(model, domain, &limits, &mut meter), meter.spent() / allowed)
+    (prove(model, (domain, &limits), &[], &mut meter) == Some(0), meter.spent() / allowed)
 }
 
 proptest! {
@@ -29,6 +33,52 @@ proptest! {
         prop_assert!(!attempt(&model, &domain, reached.next_down(), multiply_adds).0);
         prop_assert!(attempt(&model, &domain, 1.05 * reached, multiply_adds).1 <= 1.0);
     }
+
+    /// No search takes part, so none can hide a false bound by finding the violation first.
+    #[test]
+    fn the_enclosure_of_later_steps_holds_at_each_of_them(
+        model in any_network(3, &[0.2, 0.5, 1.0]),
+        inputs in any_inputs(),
+        initial in select(&[0.5, 2.5][..]),
+        first in select(&[1, 2, 5, 16, 70][..]),
+    ) {
+        let (domain, stop) = (problem(&model, inputs, initial, 0.0).domain, false.into());
+        let (circuit, region) = (&Circuit::new(&model), &Region::new(&model, &domain));
+        let meter = || Meter::new(0.02.try_into().unwrap(), &stop);
+        let always = Enclosure::by_intervals(circuit, region, &mut meter());
+        let Some((region, mut later)) = always.later_steps(first, circuit, region) else {
+            return Ok(());
+        };
+        let solvers = &Solvers::default();
+        later.tighten(Tightener { circuit, region: &region, solvers }, &mut meter());
+        let ranges = later.outputs(circuit);
+        let late = |seed| outputs(&model, &sample(&model, &domain, seed, 100)).split_off(first);
+        for y in (0..40).flat_map(late).filter(|y| norm(y).is_finite()) {
+            prop_assert!(y.iter().zip(&ranges).all(|(&y, range)| range.contains(y)));
+        }
+    }
+}
+
+fn first_safe_step(model: &Model, domain: &Domain, radius: f64, later: &[u32]) -> Option<u32> {
+    let allowance = Allowance { multiply_adds: 0.1 * AMPLE, parallel: false };
+    safe_from(model, (domain, &ball(radius)), later, allowance, &false.into())
+}
+
+#[test]
+fn a_start_that_fades_is_proven_safe_from_the_very_step_that_it_is() {
+    let model = Model::new(filter(0.8, Activation::Linear)).unwrap();
+    let domain = problem(&model, UNIT, 25.0, 0.0).domain;
+    // With `xi+ = 0.8 xi + u`, the greatest output falls towards 5.
+    let greatest = |step: u32| 5.0 + 20.0 * 0.8_f64.powi(step as i32 + 1);
+    let later = [1, 2, 3, 7, 8, 9];
+    for (step, next) in [(1, 2), (3, 7), (8, 9)] {
+        let at = |radius| first_safe_step(&model, &domain, radius, &later);
+        assert_eq!(
+            [at(1.001 * greatest(step)), at(0.999 * greatest(step))],
+            [step, next].map(Some)
+        );
+    }
+    assert_eq!(first_safe_step(&model, &domain, 4.99, &later), None);
 }
 
 #[test]
@@ -65,9 +115,8 @@ fn a_state_with_no_bound_is_never_safe_and_is_soon_given_up() {
 #[test]
 fn once_stopped_it_proves_nothing() {
     let model = small_model(3);
-    let Problem { domain, mut limits, .. } = problem(&model, UNIT, 0.1, 0.0);
-    limits.radius = Some(100.0);
+    let (domain, limits) = (problem(&model, UNIT, 0.1, 0.0).domain, ball(100.0));
     let allowance = Allowance { multiply_adds: AMPLE, parallel: true };
-    let proves = |stop: bool| proves_safe(&model, &domain, &limits, allowance, &stop.into());
-    assert_eq!([proves(false), proves(true)], [true, false]);
+    let proves = |stop: bool| safe_from(&model, (&domain, &limits), &[], allowance, &stop.into());
+    assert_eq!([proves(false), proves(true)], [Some(0), None]);
 }

@@ -66,8 +66,8 @@ impl<'a> Auditor<'a> {
     pub(super) fn check_case(&mut self, case: Case<'_>) {
         let counted =
             case.run.histogram.iter().fold(0_u64, |sum, bin| sum.saturating_add(bin.count));
-        let is_whole = case.strictest().decided_by == Decision::Scenarios;
-        let scenarios = if is_whole { case.settings.scenarios() } else { 0 };
+        let scenarios =
+            if case.strictest().is_of_whole_pass() { case.settings.scenarios() } else { 0 };
         self.require(
             counted == scenarios,
             format_args!("N is {scenarios}, but the histogram counts {counted} scenarios"),
@@ -253,11 +253,14 @@ impl<'a> Auditor<'a> {
     fn check_verdict(&mut self, certificate: &Certificate, safety: Safety, worst: &[u64]) {
         let (safe_set, discard) = (&self.job.ranking.safe_set, self.job.settings.discard);
         let Certificate { guarantee, rounding, .. } = *certificate;
+        let probability = match certificate.has_bounds() {
+            true => violation_interval(safety.violations, guarantee.scenarios, guarantee.beta),
+            false => [0.0, 1.0],
+        };
         let consistent = safety.safe == (safety.violations <= discard)
             && safety.safe == (safety.margin >= 0.0)
             && safety.violations <= guarantee.scenarios
-            && safety.probability
-                == violation_interval(safety.violations, guarantee.scenarios, guarantee.beta);
+            && safety.probability == probability;
         self.require(
             consistent,
             format_args!("the verdict does not follow from {} violations", safety.violations),

@@ -40,7 +40,8 @@ impl Results {
     /// The quick part of [`audit`](Self::audit): all but the proofs.
     pub fn audit_certificates(&self) -> Result<Vec<Finding>, Error> {
         let of_case = |case: Case<'_>| {
-            let job = case.job(Machine::default())?;
+            let sampled = Some(case.strictest()).filter(|it| it.decided_by != Decision::Proof);
+            let job = case.job(Machine::default())?.until(sampled.and_then(|it| it.proven_from))?;
             let mut auditor = Auditor::new(&job);
             auditor.check_case(case);
             for certificate in &case.run.certificates {
@@ -70,7 +71,7 @@ impl Results {
                 "the reference's radius and the error, whose scenarios the file does not name",
             ),
             (sampled, "the rounding of scenarios that are not named"),
-            (sampled, "the histogram, and any kept peaks"),
+            (any(Certificate::is_of_whole_pass), "the histogram, and any kept peaks"),
         ]
         .into_iter()
         .filter_map(|(applies, what)| applies.then_some(what))
@@ -81,11 +82,8 @@ impl Results {
     fn audit_proofs(&self) -> Result<Vec<Finding>, Error> {
         let mut findings = Vec::new();
         for case in self.cases() {
-            if case.run.certificates.iter().any(|it| it.decided_by == Decision::Proof) {
-                let again = case.job(Machine::default())?.open(0);
-                if !matches!(again, Ok(Stage::Finished(run)) if *run == *case.run) {
-                    findings.push(finding(case, "the proof does not succeed again"));
-                }
+            if !repeats_its_proof(case)? {
+                findings.push(finding(case, "the proof does not succeed again"));
             }
             let Some((stored, budget)) = case.run.bracket.as_ref().zip(case.settings.bracket)
             else {
@@ -131,6 +129,21 @@ impl Results {
         }
         findings
     }
+}
+
+/// Whether any proof that spared `case` its pass, or a part of it, succeeds again.
+fn repeats_its_proof(case: Case<'_>) -> Result<bool, Error> {
+    let mut claims = case.run.certificates.iter().map(|it| (it.decided_by, it.proven_from));
+    if claims.clone().all(|(by, from)| by != Decision::Proof && from.is_none()) {
+        return Ok(true);
+    }
+    Ok(match case.job(Machine::default())?.open(0) {
+        Ok(Stage::Finished(run)) => *run == *case.run,
+        Ok(Stage::Sampling(pass)) => {
+            claims.all(|(by, from)| by != Decision::Proof && from == pass.proven_from)
+        }
+        _ => false,
+    })
 }
 
 /// Whether `again` is the run that is `stored`, though that may name fewer scenarios.

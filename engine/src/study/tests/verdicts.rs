@@ -57,3 +57,65 @@ fn a_proof_answers_for_more_scenarios_than_could_ever_run() {
     assert_eq!((found.decided_by, found.judgement()), (Decision::Proof, Some(Verdict::Safe)));
     assert_eq!(sharded(&study, 3), run);
 }
+
+/// Long scenarios, whose greatest outputs come from their start states.
+fn with_wild_starts(mut settings: Settings, horizon: u32) -> Settings {
+    (settings.excitation.horizon, settings.excitation.initial) = (horizon, 3.0);
+    settings.amplitudes = vec![0.2];
+    settings
+}
+
+#[test]
+fn scenarios_are_cut_short_where_a_proof_covers_the_rest() {
+    let (model, counts, mut cut) = (small_model(2), [20_000, 5000], Vec::new());
+    for discard in [0, 2] {
+        let radius = certify(&model, &with_wild_starts(settings(&counts, discard), 300)).radius;
+        for limit in [radius.next_down(), radius, 1.001 * radius] {
+            let quick = with_wild_starts(limited(&counts, discard, limit), 100_000);
+            let whole = with_wild_starts(Settings { verdict_only: false, ..quick.clone() }, 300);
+            let [quick, whole] = [quick, whole].map(|it| study(&model, &it).run().unwrap());
+            assert_eq!(quick.audit().unwrap(), []);
+            assert_eq!(sharded(quick.study(), 3), only_run(&quick));
+            for ((case, quick), (_, whole)) in quick.certificates().zip(whole.certificates()) {
+                assert_eq!(quick.verdict(), whole.verdict(), "limit {limit}");
+                assert!(!quick.has_bounds() && case.run.histogram.is_empty());
+                assert_eq!(quick.has_witness(), !whole.passes());
+                cut.extend(quick.proven_from.map(|_| quick.decided_by));
+            }
+        }
+    }
+    assert!(cut.contains(&Decision::Scenarios) && cut.contains(&Decision::Violation), "{cut:?}");
+}
+
+#[test]
+fn a_cut_pass_resumes_and_its_step_is_audited_but_a_short_pass_is_left_whole() {
+    let model = small_model(2);
+    let radius = certify(&model, &with_wild_starts(settings(&[20_000], 0), 300)).radius;
+    let settings = |horizon| with_wild_starts(limited(&[20_000], 0, 1.001 * radius), horizon);
+    assert!(certify(&model, &settings(300)).has_bounds());
+
+    let study = study(&model, &settings(100_000));
+    let run = only_run(&study.clone().run().unwrap());
+    assert_eq!(stopped_at_every_turn(&study, 1).0, run);
+    let audited = |proven_from| {
+        let mut run = run.clone();
+        run.certificates[0].proven_from = proven_from;
+        Results::new(study.clone(), vec![run]).unwrap().audit().is_ok_and(|found| found.is_empty())
+    };
+    assert_eq!(run.certificates[0].proven_from, Some(16));
+    assert_eq!([16, 15, 0, 100_000].map(|step| audited(Some(step))), [true, false, false, false]);
+}
+
+#[test]
+fn a_proof_need_not_cover_the_burn_in() {
+    let model = small_model(2);
+    let mut settings = with_wild_starts(limited(&[1 << 40], 0, 0.0), 300);
+    let sampled =
+        Settings { guarantees: super::settings(&[1000], 0).guarantees, ..settings.clone() };
+    let radius = certify(&model, &Settings { verdict_only: false, ..sampled }).radius;
+    (settings.safe_radius, settings.excitation.burn_in) = (Some(radius), 10);
+    let results = study(&model, &settings).run().unwrap();
+    let found = results.certificates().next().unwrap().1;
+    assert_eq!((found.decided_by, found.proven_from), (Decision::Proof, Some(10)));
+    assert_eq!(results.audit().unwrap(), []);
+}
