@@ -41,7 +41,7 @@ fn scenarios_that_a_proof_cuts_short_give_the_verdict_alone() {
     let sandbox = Sandbox::new();
     // `h+ = h / 2 + u`: only a start far from zero can take it beyond 2.
     let model = json!({
-        "format": "lstmcert-model", "version": 2,
+        "format": "lstmcert-model", "version": 2, "strictly_proper": false,
         "inputs": [{"name": "u", "center": 0, "scale": 1}],
         "outputs": [{"name": "y", "center": 0, "scale": 1}],
         "layers": [{"kind": "rnn", "activation": "linear", "W_h": [[1]], "U_h": [[0.5]], "b_h": [0]}],
@@ -56,7 +56,7 @@ fn scenarios_that_a_proof_cuts_short_give_the_verdict_alone() {
     for key in ["radius", "range", "margin", "witness"] {
         assert!(!found.contains_key(key), "{key}");
     }
-    assert!(sandbox.read("v.csv").trim_end().ends_with(",16"));
+    assert!(sandbox.read("v.csv").trim_end().ends_with(",16,"), "the last column is the error");
     sandbox.run("audit v.h5", 0);
     sandbox.run("audit v.h5 --full", 0);
     sandbox.run("report v.h5", 0);
