@@ -82,9 +82,10 @@ pub(crate) fn train(
         let logs = Logs::new(tables, [&given.inputs, &given.outputs], &mut |it| said.push(it));
         let mut logs = logs.map_err(invalid)?;
         logs.data.sample_time = given.sample_time.or(logs.data.sample_time);
-        let trained = lstmcert_solver::train(&logs.data, &settings, &control.stop, |progress| {
-            control.report(progress.done as u64, progress.total as u64);
-        });
+        let trained =
+            lstmcert_solver::train_on_series(&logs.data, &settings, &control.stop, |progress| {
+                control.report(progress.done as u64, progress.total as u64);
+            });
         let trained = trained.map_err(invalid)?;
         let warnings = all_with_keywords(said.into_iter().chain(trained.warnings.clone()));
         Ok(Training { logs, trained, warnings })

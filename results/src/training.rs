@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use lstmcert_formats::Table;
-use lstmcert_formats::table::{Log, TimeStep};
-use lstmcert_solver::{Data, Record, Role, Trace, Trained};
+use lstmcert_formats::table::TimeStep;
+use lstmcert_solver::{Data, Role, Series, Trace, Trained};
 use serde::Serialize;
 
 use crate::error::{Error, unusable};
@@ -14,7 +14,7 @@ use crate::report::fit::{Fit, Output, Run, Start};
 #[derive(Clone, Debug)]
 pub struct Logs {
     /// What to train on.
-    pub data: Data,
+    pub data: Data<Series>,
     /// What was read of each table, in two or three lines.
     pub summaries: Vec<String>,
     times: Vec<Option<Vec<f64>>>,
@@ -28,7 +28,7 @@ impl Logs {
         [inputs, outputs]: [&[String]; 2],
         warn: &mut dyn FnMut(String),
     ) -> Result<Self, Error> {
-        let mut data = Data::new(Vec::new(), Vec::new(), Vec::new());
+        let mut data = Data::default();
         let (mut summaries, mut times) = (Vec::new(), Vec::new());
         for table in tables.into_iter().flatten() {
             let path = table.path();
@@ -46,7 +46,9 @@ impl Logs {
             let log = table.log(&inputs, &outputs)?;
             log.warnings.iter().cloned().for_each(&mut *warn);
             data.sample_time = common_sample_time(data.sample_time, log.time_step.as_ref(), path)?;
-            data.training.push(record(path, &log));
+            let mut series = Series::new(path.display().to_string(), log.inputs, log.outputs);
+            series.restarts = log.stretches.iter().map(|stretch| stretch.start).collect();
+            data.training.push(series);
             summaries.push(log.summary);
             times.push(log.times);
         }
@@ -87,8 +89,7 @@ impl Logs {
     }
 
     fn drawing(&self, trace: Trace<'_>, times: Option<Vec<f64>>) -> Run {
-        let Record { name, inputs, outputs, .. } = trace.record;
-        let column = |rows: &[Vec<f64>], at: usize| rows.iter().map(|row| row[at]).collect();
+        let Series { name, inputs, outputs, .. } = trace.record;
         let role = match trace.role {
             Role::Training => "Training",
             Role::Validation => "Validation",
@@ -96,25 +97,14 @@ impl Logs {
         };
         let mut run = Run::new(format!("{role}: {name}"));
         (run.times, run.held_out, run.unscored) = (times, trace.held_out, trace.washouts);
-        let named = self.data.inputs.iter().enumerate();
-        run.inputs = named.map(|(at, name)| (name.clone(), column(inputs, at))).collect();
+        run.inputs = self.data.inputs.iter().cloned().zip(inputs.iter().cloned()).collect();
         for (at, (network, linear)) in trace.network.into_iter().zip(trace.linear).enumerate() {
-            let mut output = Output::new(&self.data.outputs[at], column(outputs, at), network);
+            let mut output = Output::new(&self.data.outputs[at], outputs[at].clone(), network);
             output.linear = Some(linear);
             run.outputs.push(output);
         }
         run
     }
-}
-
-fn record(path: &Path, log: &Log) -> Record {
-    let mut record = Record::new(path.display().to_string(), Vec::new(), Vec::new());
-    for experiment in log.experiments() {
-        record.restarts.push(record.inputs.len());
-        record.inputs.extend(experiment.inputs);
-        record.outputs.extend(experiment.outputs);
-    }
-    record
 }
 
 /// The headings of `columns`; `u1`, `y1` and so on where there are none.

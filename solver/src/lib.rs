@@ -31,6 +31,6 @@ mod training;
 
 pub use scores::{Scores, score, score_rows};
 pub use training::{
-    Answer, Assessment, Data, Error, Linear, Progress, Record, Role, Scorecard, Settings, Start,
-    Trace, Trained, train,
+    Answer, Assessment, Data, Error, Linear, Progress, Record, Role, Scorecard, Series, Settings,
+    Start, Trace, Trained, train, train_on_series,
 };

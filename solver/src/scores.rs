@@ -28,27 +28,50 @@ pub fn score(predicted: &[Vec<f64>], measured: &[Vec<f64>], washout: usize) -> S
 
 /// Like [`score`], for `rows` that are each a prediction and its measurement.
 pub fn score_rows<'a>(rows: impl Iterator<Item = (&'a [f64], &'a [f64])> + Clone) -> Scores {
-    let values = || {
-        let values = rows.clone().flat_map(|(yhat, y)| yhat.iter().zip(y).enumerate());
-        values.map(|(output, (&yhat, &y))| (output, yhat, y)).filter(|(.., y)| !y.is_nan())
-    };
     let outputs = rows.clone().map(|(_, y)| y.len()).max().unwrap_or(0);
-    let (mut counts, mut means) = (vec![0.0; outputs], vec![0.0; outputs]);
-    values().for_each(|(output, ..)| counts[output] += 1.0);
-    values().for_each(|(output, _, y)| means[output] += y / counts[output]);
-
-    let error = norm(values().map(|(_, yhat, y)| y - yhat));
-    Scores {
-        fit: 100.0 * (1.0 - error / norm(values().map(|(.., y)| y))),
-        fit_centered: 100.0
-            * (1.0 - error / norm(values().map(|(output, _, y)| y - means[output]))),
-        rmse: error / counts.iter().sum::<f64>().sqrt(),
+    let measured = |at| rows.clone().filter_map(move |(_, y)| y.get(at).copied());
+    let mut scorer = Scorer::default();
+    let means: Vec<f64> = (0..outputs).map(|at| mean(measured(at))).collect();
+    for (yhat, y) in rows {
+        yhat.iter().zip(y).zip(&means).for_each(|((&yhat, &y), &mean)| scorer.add(yhat, y, mean));
     }
+    scorer.scores()
 }
 
-/// The Euclidean norm, without squares that could overflow in physical units.
-fn norm(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, libm::hypot)
+/// The mean of the `values` that are not NaN.
+pub(crate) fn mean(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let known = values.filter(|value| !value.is_nan());
+    let count = known.clone().count() as f64;
+    known.map(|value| value / count).sum()
+}
+
+/// Scores a prediction value by value. It keeps norms, since squares could overflow in physical units.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Scorer {
+    count: f64,
+    error: f64,
+    size: f64,
+    spread: f64,
+}
+
+impl Scorer {
+    /// Counts the measurement `y`, unless it is NaN, of an output with this `mean`.
+    pub(crate) fn add(&mut self, yhat: f64, y: f64, mean: f64) {
+        if !y.is_nan() {
+            self.count += 1.0;
+            self.error = libm::hypot(self.error, y - yhat);
+            self.size = libm::hypot(self.size, y);
+            self.spread = libm::hypot(self.spread, y - mean);
+        }
+    }
+
+    pub(crate) fn scores(self) -> Scores {
+        Scores {
+            fit: 100.0 * (1.0 - self.error / self.size),
+            fit_centered: 100.0 * (1.0 - self.error / self.spread),
+            rmse: self.error / self.count.sqrt(),
+        }
+    }
 }
 
 #[cfg(test)]

@@ -133,7 +133,7 @@ impl Paper {
         data.sample_time = Some(PhReactor.sample_time());
         let mut settings = lstmcert_solver::Settings::default();
         settings.seed = self.seed;
-        let trained = training::run(&data, &settings, &false.into())?;
+        let trained = training::run(&data.to_series()?, &settings, &false.into())?;
         trained.warnings.iter().for_each(output::warn);
         Ok((trained.model, settings.washout))
     }

@@ -30,40 +30,6 @@ pub struct Log {
     pub summary: String,
     /// Of suspect and missing values in these columns. [`Table::warnings`] has the others.
     pub warnings: Vec<String>,
-    /// One per stretch.
-    names: Vec<String>,
-}
-
-/// One unbroken stretch of a [`Log`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Experiment {
-    /// The file and, if it has several stretches, the line at which this one begins.
-    pub name: String,
-    /// The time of each row in seconds, if the table gives it.
-    pub times: Option<Vec<f64>>,
-    /// One list per row.
-    pub inputs: Vec<Vec<f64>>,
-    /// One list per row. A missing value is NaN.
-    pub outputs: Vec<Vec<f64>>,
-}
-
-impl Log {
-    /// The stretches, each with its own rows.
-    pub fn experiments(&self) -> impl Iterator<Item = Experiment> {
-        self.stretches.iter().zip(&self.names).map(|(stretch, name)| {
-            let rows = |columns: &[Vec<f64>]| {
-                let row = |row: usize| columns.iter().map(|column| column[row]).collect();
-                stretch.clone().map(row).collect()
-            };
-            Experiment {
-                name: name.clone(),
-                times: self.times.as_ref().map(|times| times[stretch.clone()].to_vec()),
-                inputs: rows(&self.inputs),
-                outputs: rows(&self.outputs),
-            }
-        })
-    }
 }
 
 impl Table {
@@ -75,7 +41,7 @@ impl Table {
         let missing = Lack::Placeholder;
         let picks = [Pick::inputs(inputs, Some(missing)), Pick::outputs(outputs, missing)].concat();
         let (mut columns, mut times) = (vec![Vec::new(); picks.len()], Vec::new());
-        let (mut stretches, mut lines) = (Vec::<Range<usize>>::new(), Vec::new());
+        let mut stretches = Vec::<Range<usize>>::new();
         let (mut rows, mut is_broken) = (0, true);
         self.scan(&picks, |sample| {
             if sample.values[..inputs.len()].iter().any(|value| value.is_nan()) {
@@ -84,10 +50,7 @@ impl Table {
             }
             match stretches.last_mut() {
                 Some(stretch) if !is_broken && !sample.is_break => stretch.end += 1,
-                _ => {
-                    stretches.push(rows..rows + 1);
-                    lines.push(sample.line);
-                }
+                _ => stretches.push(rows..rows + 1),
             }
             columns.iter_mut().zip(sample.values).for_each(|(column, &value)| column.push(value));
             times.extend(sample.time);
@@ -102,10 +65,6 @@ impl Table {
         } else if rows == 0 {
             return Err(self.error(fault!(Invalid, "has no row in which every input has a value")));
         }
-        let name = |&line: &usize| match lines.len() {
-            1 => self.path.display().to_string(),
-            _ => format!("{} from {}", self.path.display(), self.source.place(line)),
-        };
         let record = self.record(&chosen)?;
         let mut log = Log {
             outputs: columns.split_off(inputs.len()),
@@ -115,7 +74,6 @@ impl Table {
             time_step: record.time_step(),
             summary: String::new(),
             warnings: Vec::new(),
-            names: lines.iter().map(name).collect(),
         };
         for (at, (&column, survey)) in chosen.iter().zip(&surveys).enumerate() {
             let effect =

@@ -42,7 +42,7 @@ pub use channels::Selection;
 pub(crate) use channels::output_heading;
 pub use difference::Difference;
 pub use inspection::{Column, Inspection};
-pub use log::{Experiment, Log};
+pub use log::Log;
 pub use options::TableOptions;
 pub use prediction::{Comparison, Prediction};
 pub use stamp::DateOrder;

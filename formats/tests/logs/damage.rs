@@ -22,10 +22,7 @@ fn exercise(bytes: &[u8], resample: Option<f64>) {
     match read {
         Ok(log) => {
             assert!(log.inputs[0].iter().all(|value| value.is_finite()));
-            assert_eq!(
-                log.experiments().map(|it| it.inputs.len()).sum::<usize>(),
-                log.inputs[0].len()
-            );
+            assert_eq!(log.stretches.iter().map(|it| it.len()).sum::<usize>(), log.inputs[0].len());
         }
         Err(error) => assert!(error.to_string().starts_with("log: ")),
     }

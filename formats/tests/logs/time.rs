@@ -139,11 +139,7 @@ fn a_log_is_cut_at_gaps_and_restarts_but_not_at_jitter() {
     assert_mentions(&found.warnings, "gives no time in 1 row, first at line 11");
     let log = table(text).log(&[1], &[]).unwrap();
     assert_eq!(log.stretches, [0..4, 4..6, 6..10]);
-    let last = log.experiments().last().unwrap();
-    assert_eq!(
-        (&*last.name, last.times),
-        ("log.csv from line 9", Some(vec![0.0, 10.0, 20.0, 30.0]))
-    );
+    assert_eq!(log.times.unwrap()[6..], [0.0, 10.0, 20.0, 30.0]);
 
     let lenient = table_with(text, |it| it.max_step = Some(16.0));
     assert_eq!(lenient.log(&[1], &[]).unwrap().stretches, [0..6, 6..10]);

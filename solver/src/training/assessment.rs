@@ -1,13 +1,17 @@
 //! The finished models' free runs, and their scores.
 
+use std::iter::repeat_n;
+
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{Stepper, zero_state};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::data::Span;
+use super::episode::Episode;
 use super::linear::Transfer;
 use super::scaling::Scaling;
-use crate::{Scores, score_rows};
+use super::series::Span;
+use crate::Scores;
+use crate::scores::{Scorer, mean};
 
 /// A free run's scores, in physical units and after the washout.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -59,40 +63,56 @@ pub(super) enum Predictor<'a> {
 }
 
 impl Predictor<'_> {
-    /// The physical outputs of a run from the zero state, row after row.
-    pub(super) fn run(self, scaling: &Scaling, inputs: &[Vec<f64>]) -> Vec<f64> {
-        let u = scaling.drive(inputs);
-        let y: Vec<f64> = match self {
+    /// Runs through `span` from the zero state, and shows `observe` each row's number, an output's
+    /// number, and its physical prediction.
+    pub(super) fn run(
+        self,
+        scaling: &Scaling,
+        span: &Span<'_>,
+        mut observe: impl FnMut(usize, usize, f64),
+    ) {
+        let episode = Episode::new(scaling, span);
+        let mut cursor = episode.cursor();
+        let mut show = |row, at: usize, y| observe(row, at, scaling.outputs[at].physical(y));
+        match self {
             Self::Network(model) => {
                 let mut stepper = Stepper::new(model, zero_state(model));
-                u.chunks(scaling.inputs.len())
-                    .take(inputs.len())
-                    .flat_map(|u| stepper.step(u))
-                    .collect()
+                for row in span.rows() {
+                    let y = stepper.step(cursor.next_step().expect("each row is a step").inputs);
+                    y.into_iter().enumerate().for_each(|(at, y)| show(row, at, y));
+                }
             }
             Self::Linear(transfers) => {
-                let runs: Vec<_> = transfers.iter().map(|transfer| transfer.simulate(&u)).collect();
-                (scaling.delay()..)
-                    .take(inputs.len())
-                    .flat_map(|step| runs.iter().map(move |run| run[step]))
-                    .collect()
+                let mut runs: Vec<_> = transfers.iter().map(Transfer::start).collect();
+                let mut rows = repeat_n(None, scaling.delay()).chain(span.rows().map(Some));
+                while let Some((row, step)) = rows.next().zip(cursor.next_step()) {
+                    for (at, run) in runs.iter_mut().enumerate() {
+                        row.into_iter().for_each(|row| show(row, at, run.output()));
+                        run.step(step.inputs, None);
+                    }
+                }
             }
-        };
-        y.iter()
-            .zip(scaling.outputs.iter().cycle())
-            .map(|(&y, output)| output.physical(y))
-            .collect()
+        }
     }
 
     pub(super) fn score(self, scaling: &Scaling, spans: &[Span<'_>]) -> Scorecard {
-        let runs: Vec<_> = spans.iter().map(|span| self.run(scaling, span.inputs())).collect();
-        let rows = runs.iter().zip(spans).flat_map(|(run, span)| {
-            let measured = span.outputs().iter().map(Vec::as_slice);
-            run.chunks(scaling.outputs.len()).zip(measured).skip(span.unscored())
-        });
-        let alone = |at| score_rows(rows.clone().map(|(yhat, y)| (&yhat[at..=at], &y[at..=at])));
-        let outputs = scaling.outputs.iter().enumerate();
-        let outputs = outputs.map(|(at, output)| (output.name.clone(), alone(at))).collect();
-        Scorecard { overall: score_rows(rows), outputs }
+        let scored = |at: usize| {
+            spans.iter().flat_map(move |span| &span.record.outputs[at][span.scored.clone()])
+        };
+        let means: Vec<_> =
+            (0..scaling.outputs.len()).map(|at| mean(scored(at).copied())).collect();
+        let (mut overall, mut alone) = (Scorer::default(), vec![Scorer::default(); means.len()]);
+        for span in spans {
+            self.run(scaling, span, |row, at, yhat| {
+                if span.scored.contains(&row) {
+                    for scorer in [&mut overall, &mut alone[at]] {
+                        scorer.add(yhat, span.record.outputs[at][row], means[at]);
+                    }
+                }
+            });
+        }
+        let names = scaling.outputs.iter().map(|output| output.name.clone());
+        let outputs = names.zip(alone.into_iter().map(Scorer::scores)).collect();
+        Scorecard { overall: overall.scores(), outputs }
     }
 }

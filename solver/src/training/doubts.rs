@@ -2,8 +2,9 @@
 
 use lstmcert_engine::decimal::rounded;
 
-use super::data::{Data, Record, Span, Split, extremes};
+use super::data::{Data, Split};
 use super::forgetting::Answer;
+use super::series::{Series, Span, extremes};
 use super::trained::Trained;
 use crate::interior_point::Status;
 
@@ -19,7 +20,7 @@ const LEVEL_WIDTH: usize = 4;
 /// The share of the rows that may be off the levels, on the way between them.
 const IN_TRANSIT: f64 = 0.03;
 
-pub(super) fn about(trained: &Trained, data: &Data, split: &Split<'_>) -> Vec<String> {
+pub(super) fn about(trained: &Trained, data: &Data<Series>, split: &Split<'_>) -> Vec<String> {
     let washout = trained.settings.washout;
     let mut warnings: Vec<_> =
         data.records().filter_map(|record| of_short_experiments(record, washout)).collect();
@@ -35,10 +36,10 @@ pub(super) fn about(trained: &Trained, data: &Data, split: &Split<'_>) -> Vec<St
     warnings
 }
 
-fn of_short_experiments(record: &Record, washout: usize) -> Option<String> {
+fn of_short_experiments(record: &Series, washout: usize) -> Option<String> {
     let (experiments, used) = (record.experiments(), record.spans(washout));
     let rows: usize = experiments.iter().map(ExactSizeIterator::len).sum();
-    let used_rows: usize = used.iter().map(|span| span.inputs().len()).sum();
+    let used_rows: usize = used.iter().map(|span| span.rows().len()).sum();
     (used.len() < experiments.len()).then(|| {
         format!(
             "{}: left out {} of its {} experiments, {} of {rows} rows, as too short for a washout \
@@ -51,7 +52,7 @@ fn of_short_experiments(record: &Record, washout: usize) -> Option<String> {
     })
 }
 
-fn of_reuse(test: &Record, data: &Data) -> Option<String> {
+fn of_reuse(test: &Series, data: &Data<Series>) -> Option<String> {
     let mut used = data.training.iter().chain(&data.validation);
     let same = used.find(|used| used.inputs == test.inputs && used.outputs == test.outputs)?;
     Some(format!(
@@ -88,7 +89,7 @@ fn of_memory(answer: Answer) -> Option<&'static str> {
 }
 
 fn values(column: usize, spans: &[Span<'_>]) -> impl Iterator<Item = f64> {
-    spans.iter().flat_map(Span::inputs).map(move |row| row[column])
+    spans.iter().flat_map(move |span| span.input(column)).copied()
 }
 
 /// An input that stays near a few levels says nothing of the plant between them.

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::episode::{Episode, scored_values};
 use super::error::Error;
 use super::evidence;
 use super::layout::Layout;
 use super::lifting::{Induced, Lifting};
 use super::problem::{Training, errors};
-use super::scaling::{Episode, scored_values};
 use super::settings::Settings;
 use super::start::first_weights;
 use crate::interior_point::{Course, Limits, Report, Status};
@@ -37,9 +37,9 @@ const SETTLED: f64 = 0.9;
 pub(super) struct Task<'a> {
     pub(super) settings: &'a Settings,
     pub(super) layout: &'a Layout,
-    pub(super) episodes: &'a [Episode],
+    pub(super) episodes: &'a [Episode<'a>],
     /// Empty in a refit.
-    pub(super) held_out: &'a [Episode],
+    pub(super) held_out: &'a [Episode<'a>],
     /// The most iterations of a solve.
     pub(super) iterations: usize,
     pub(super) stop: &'a AtomicBool,

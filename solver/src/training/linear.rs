@@ -9,8 +9,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-use super::merit::{Errors, Merit, ranked};
-use super::scaling::{Episode, scored_values};
+use super::episode::{Episode, scored_values};
+use super::merit::{Correlator, Errors, Merit, ranked};
+use super::recursion::{Recursion, Shape, Slopes};
 use crate::interior_point::{self, Constraints, GaussNewton, Limits, Problem};
 
 /// The degrees of `A` and `B` that are tried. A long `B` makes room for a delay.
@@ -35,16 +36,7 @@ const BLOCK: usize = 256;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Transfer {
     shape: Shape,
-    /// `a_1` to `a_n`, then each input's `b_1` to `b_m`, then the constant and the first value.
     coefficients: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Shape {
-    order: usize,
-    taps: usize,
-    inputs: usize,
-    output: usize,
 }
 
 impl Transfer {
@@ -61,8 +53,7 @@ impl Transfer {
         };
         let fit = |shape| {
             let transfer = Self::first_guess(shape, fitted, stop).refitted(fitted, stop);
-            let [fitted, held_out] = [fitted, held_out]
-                .map(|episodes| Errors::new(&[shape.errors(&transfer.coefficients, episodes)]));
+            let [fitted, held_out] = [fitted, held_out].map(|episodes| transfer.errors(episodes));
             let parameters = COEFFICIENT_COST * shape.coefficients() as f64;
             (Merit { fitted, held_out, parameters }, transfer)
         };
@@ -80,9 +71,19 @@ impl Transfer {
         self.shape.order
     }
 
-    /// The output at each step of a run from rest, for `inputs` row after row.
-    pub(super) fn simulate(&self, inputs: &[f64]) -> Vec<f64> {
-        self.shape.predict(&self.coefficients, inputs, None)
+    /// A run from rest.
+    pub(super) fn start(&self) -> Recursion<'_> {
+        Recursion::new(self.shape, &self.coefficients)
+    }
+
+    fn errors(&self, episodes: &[Episode]) -> Errors {
+        let mut errors = Correlator::default();
+        for episode in episodes {
+            follow(self.start(), Criterion::FreeRun, episode, |_, _, error| {
+                error.into_iter().for_each(|error| errors.add(error));
+            });
+        }
+        Errors::new(&[errors])
     }
 
     /// The best one-step predictor (ARX), with its poles drawn in until it is stable.
@@ -98,59 +99,34 @@ impl Transfer {
     }
 }
 
-impl Shape {
-    fn coefficients(self) -> usize {
-        self.order + self.taps * self.inputs + 2
-    }
-
-    /// The output at each step: from its own past, or one step ahead of a `measured` one.
-    fn predict(self, x: &[f64], inputs: &[f64], measured: Option<&[f64]>) -> Vec<f64> {
-        let mut run = Vec::with_capacity(inputs.len() / self.inputs);
-        for step in 0..inputs.len() / self.inputs {
-            let past = measured.unwrap_or(&run);
-            let terms = self.regressors(step, past, inputs).map(|(at, value)| x[at] * value);
-            run.push(terms.sum::<f64>() + x[x.len() - 2]);
-        }
-        run.iter().map(|y| y + x[x.len() - 1]).collect()
-    }
-
-    /// What the coefficients of `A` and `B` multiply at `step`, with their places.
-    fn regressors(
-        self,
-        step: usize,
-        outputs: &[f64],
-        inputs: &[f64],
-    ) -> impl Iterator<Item = (usize, f64)> {
-        let own = outputs[..step].iter().rev().take(self.order).map(|y| -y).enumerate();
-        let rows = inputs[..step * self.inputs].rchunks(self.inputs).take(self.taps).enumerate();
-        own.chain(rows.flat_map(move |(lag, row)| {
-            (self.order + lag..).step_by(self.taps).zip(row.iter().copied())
-        }))
-    }
-
-    fn errors(self, x: &[f64], episodes: &[Episode]) -> Vec<f64> {
-        let of_episode = |episode| self.scored(episode, self.predict(x, &episode.inputs, None));
-        episodes.iter().flat_map(of_episode).map(|(_, error)| error).collect()
-    }
-
-    /// The scored steps of `episode`, each with the error of `run`.
-    fn scored(self, episode: &Episode, run: Vec<f64>) -> impl Iterator<Item = (usize, f64)> {
-        let pairs = run.into_iter().zip(episode.targets(self.output)).enumerate();
-        pairs.filter(|(_, (_, y))| !y.is_nan()).map(|(step, (yhat, y))| (step, yhat - y))
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum Criterion {
     OneStep,
     FreeRun,
 }
 
+/// Takes `run` through `episode`. Before each step, `observe` is shown the run, the step's inputs
+/// and, if it is scored, the error.
+fn follow(
+    mut run: Recursion<'_>,
+    criterion: Criterion,
+    episode: &Episode,
+    mut observe: impl FnMut(&Recursion<'_>, &[f64], Option<f64>),
+) {
+    let (output, mut cursor, mut held) = (run.shape.output, episode.cursor(), 0.0);
+    while let Some(step) = cursor.next_step() {
+        observe(&run, step.inputs, step.target(output).map(|y| run.output() - y));
+        // One-step predictions go by the measured output, held wherever it is missing.
+        held = if step.outputs[output].is_nan() { held } else { step.outputs[output] };
+        run.step(step.inputs, (criterion == Criterion::OneStep).then_some(held));
+    }
+}
+
 /// The sum of squared errors, which is infinite for a free run that is unstable.
 struct Fitting<'a> {
     shape: Shape,
     criterion: Criterion,
-    episodes: &'a [Episode],
+    episodes: &'a [Episode<'a>],
     stop: &'a AtomicBool,
 }
 
@@ -158,15 +134,6 @@ impl Fitting<'_> {
     fn solve(&self, from: Vec<f64>) -> Vec<f64> {
         let solution = interior_point::solve(self, from.clone(), LIMITS, |_| ());
         solution.map_or(from, |solution| solution.variables)
-    }
-
-    /// For one-step predictions, the measured output, held wherever it is missing.
-    fn measured(&self, episode: &Episode) -> Option<Vec<f64>> {
-        let held = episode.output(self.shape.output).scan(0.0, |last, y| {
-            *last = if y.is_nan() { *last } else { y };
-            Some(*last)
-        });
-        (self.criterion == Criterion::OneStep).then(|| held.collect())
     }
 }
 
@@ -179,12 +146,15 @@ impl Problem for Fitting<'_> {
         if self.criterion == Criterion::FreeRun && !is_stable(&x[..self.shape.order]) {
             return f64::INFINITY;
         }
-        let errors = self.episodes.iter().flat_map(|episode| {
-            let run = self.shape.predict(x, &episode.inputs, self.measured(episode).as_deref());
-            self.shape.scored(episode, run)
-        });
-        let errors = errors.map(|(_, error)| error).chain([FIRST_VALUE_WEIGHT * x[x.len() - 1]]);
-        errors.map(|error| 0.5 * error * error).sum()
+        let mut sum = 0.0;
+        let mut add = |error: f64| sum += 0.5 * error * error;
+        for episode in self.episodes {
+            follow(Recursion::new(self.shape, x), self.criterion, episode, |_, _, error| {
+                error.into_iter().for_each(&mut add);
+            });
+        }
+        add(FIRST_VALUE_WEIGHT * x[x.len() - 1]);
+        sum
     }
 
     fn linearise(&self, x: &[f64], model: &mut GaussNewton) -> ControlFlow<()> {
@@ -194,30 +164,25 @@ impl Problem for Fitting<'_> {
             if self.stop.load(Ordering::Relaxed) {
                 return ControlFlow::Break(());
             }
-            let measured = self.measured(episode);
-            let run = shape.predict(x, &episode.inputs, measured.as_deref());
-            // A free run's derivatives are its regressors passed through `1 / A`.
-            let (mut inputs, mut constant) = (episode.inputs.clone(), vec![1.0; run.len()]);
-            let outputs = measured.unwrap_or_else(|| {
-                let mut own: Vec<f64> = run.iter().map(|y| y - x[width - 1]).collect();
-                filter(&x[..shape.order], &mut own, 1);
-                filter(&x[..shape.order], &mut inputs, shape.inputs);
-                filter(&x[..shape.order], &mut constant, 1);
-                own
-            });
-            for (step, error) in shape.scored(episode, run) {
-                let row = jacobian.len();
-                jacobian.resize(row + width - 2, 0.0);
-                jacobian.extend([constant[step], 1.0]);
-                let regressors = shape.regressors(step, &outputs, &inputs);
-                regressors.for_each(|(at, value)| jacobian[row + at] = value);
-                residuals.push(error);
+            let mut slopes = (self.criterion == Criterion::FreeRun).then(|| Slopes::new(shape, x));
+            follow(Recursion::new(shape, x), self.criterion, episode, |run, u, error| {
+                if let Some(error) = error {
+                    let row = jacobian.len();
+                    jacobian.resize(row + width - 2, 0.0);
+                    jacobian.extend([1.0; 2]);
+                    match &slopes {
+                        Some(slopes) => slopes.write(&mut jacobian[row..]),
+                        None => run.regressors().for_each(|(at, value)| jacobian[row + at] = value),
+                    }
+                    residuals.push(error);
+                }
+                slopes.iter_mut().for_each(|slopes| slopes.step(u, run.output()));
                 if residuals.len() == BLOCK {
                     model.add(&residuals, &jacobian);
                     residuals.clear();
                     jacobian.clear();
                 }
-            }
+            });
         }
         model.add(&residuals, &jacobian);
         model.add_single(FIRST_VALUE_WEIGHT * x[width - 1], width - 1, FIRST_VALUE_WEIGHT);
@@ -227,14 +192,6 @@ impl Problem for Fitting<'_> {
     fn constrain(&self, _: &[f64], _: &mut Constraints) {}
 }
 
-/// Passes each column of `rows`, which are this `wide`, through `1 / A`.
-fn filter(a: &[f64], rows: &mut [f64], wide: usize) {
-    for at in 0..rows.len() {
-        let past = rows[..at].iter().rev().skip(wide - 1).step_by(wide);
-        rows[at] -= a.iter().zip(past).map(|(a, value)| a * value).sum::<f64>();
-    }
-}
-
 /// Whether all roots of `z^n + a_1 z^(n-1) + ... + a_n` are inside the unit circle, by the
 /// Schur-Cohn recursion.
 fn is_stable(a: &[f64]) -> bool {
@@ -242,4 +199,33 @@ fn is_stable(a: &[f64]) -> bool {
     let pairs = rest.iter().zip(rest.iter().rev());
     let lower: Vec<f64> = pairs.map(|(a, b)| (a - last * b) / (1.0 - last * last)).collect();
     last.abs() < 1.0 && is_stable(&lower)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::training::scaling::Scaling;
+    use crate::training::tests::{central_difference, data_of};
+
+    /// From the very first row, when some regressors do not exist yet, to well past what is kept.
+    #[test]
+    fn the_gradient_matches_differences_for_both_criteria() {
+        let data = data_of(&[2500, 40]).to_series().unwrap();
+        let spans = data.split(0).unwrap().training;
+        for (criterion, [order, taps], feedthrough) in
+            [(Criterion::FreeRun, [3, 2], false), (Criterion::OneStep, [2, 5], true)]
+        {
+            let scaling = Scaling::new(&data, &spans, feedthrough).unwrap();
+            let (episodes, stop) = (&Episode::all(&scaling, &spans), &false.into());
+            let shape = Shape { order, taps, inputs: 2, output: 1 };
+            let problem = Fitting { shape, criterion, episodes, stop };
+            let x: Vec<_> = (1..=shape.coefficients()).map(|at| 0.2 * (at as f64).sin()).collect();
+            let mut found = GaussNewton::new(x.len());
+            assert!(problem.linearise(&x, &mut found).is_continue());
+            for at in 0..x.len() {
+                let slope = central_difference(|x| vec![problem.objective(x)], &x, at)[0];
+                assert!((found.gradient[at] - slope).abs() < 1e-4, "coefficient {at}");
+            }
+        }
+    }
 }

@@ -6,6 +6,7 @@ mod contest;
 mod data;
 mod doubts;
 mod entrant;
+mod episode;
 mod error;
 mod evidence;
 mod forgetting;
@@ -14,9 +15,13 @@ mod lifting;
 mod linear;
 mod merit;
 mod problem;
+mod recent;
+mod record;
+mod recursion;
 mod scaling;
 mod schedule;
 mod sensitivity;
+mod series;
 mod settings;
 mod simulation;
 mod squash;
@@ -33,9 +38,11 @@ use lstmcert_engine::stability;
 
 pub use assessment::{Assessment, Scorecard};
 pub use contest::Progress;
-pub use data::{Data, Record};
+pub use data::Data;
 pub use error::Error;
 pub use forgetting::Answer;
+pub use record::Record;
+pub use series::Series;
 pub use settings::Settings;
 pub use trained::{Linear, Role, Start, Trace, Trained};
 
@@ -44,9 +51,10 @@ use assessment::Predictor;
 use contest::{Candidate, Contest, Meter};
 use data::Split;
 use entrant::Task;
+use episode::Episode;
 use error::require;
 use linear::Transfer;
-use scaling::{Episode, Scaling};
+use scaling::Scaling;
 use schedule::Schedule;
 
 /// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their
@@ -59,13 +67,24 @@ pub fn train(
     stop: &AtomicBool,
     progress: impl Fn(Progress) + Sync,
 ) -> Result<Trained, Error> {
+    train_on_series(&data.to_series()?, settings, stop, progress)
+}
+
+/// Like [`train`], for logs by columns. It needs no memory for each row beyond theirs.
+pub fn train_on_series(
+    data: &Data<Series>,
+    settings: &Settings,
+    stop: &AtomicBool,
+    progress: impl Fn(Progress) + Sync,
+) -> Result<Trained, Error> {
     let split = data.split(settings.washout)?;
     let (layout, scaling) =
         (&settings.layout(data)?, &Scaling::new(data, &split.training, settings.feedthrough)?);
     // Bad names or a bad sample time should not come to light after the work.
     scaling.model(layout, &vec![0.0; layout.weights()])?;
-    let [fitted, held_out] = [&split.fitted, &split.held_out].map(|spans| scaling.episodes(spans));
-    let everything = data.validation.is_empty().then(|| scaling.episodes(&split.training));
+    let [fitted, held_out] =
+        [&split.fitted, &split.held_out].map(|spans| Episode::all(scaling, spans));
+    let everything = data.validation.is_empty().then(|| Episode::all(scaling, &split.training));
     let linear = linear(scaling, &split, [&fitted, &held_out], everything.as_deref(), stop);
 
     let schedule = &Schedule::new(settings, layout);

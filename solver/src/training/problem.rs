@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use faer::Mat;
 
+use super::episode::{Episode, scored_values};
 use super::layout::Layout;
 use super::lifting::Lifting;
-use super::merit::Errors;
-use super::scaling::{Episode, scored_values};
+use super::merit::{Correlator, Errors};
 use super::sensitivity::Sensitivity;
 use super::simulation::Simulation;
 use super::tape::{Reading, Tape};
@@ -23,7 +23,7 @@ const BLOCK: usize = 256;
 pub(super) struct Training<'a> {
     pub(super) layout: &'a Layout,
     pub(super) lifting: Lifting,
-    pub(super) episodes: &'a [Episode],
+    pub(super) episodes: &'a [Episode<'a>],
     pub(super) decay: f64,
     pub(super) stop: &'a AtomicBool,
 }
@@ -62,14 +62,16 @@ impl Problem for Training<'_> {
         for episode in self.episodes {
             let mut simulation = Simulation::new(layout, x);
             let mut sensitivity = Sensitivity::new(layout, x);
-            let mut rows = episode.steps().peekable();
-            while rows.peek().is_some() {
+            let mut cursor = episode.cursor();
+            while !cursor.is_done() {
                 if self.stop.load(Ordering::Relaxed) {
                     return ControlFlow::Break(());
                 }
                 slopes.get_mut(layout.last().end().., ..).fill(0.0);
-                for (u, targets) in rows.by_ref().take(steps) {
-                    for (output, target) in targets {
+                while tape.steps < steps
+                    && let Some(step) = cursor.next_step()
+                {
+                    for (output, target) in step.targets() {
                         let readout = layout.readout(output);
                         for (weight, feature) in
                             readout.zip(simulation.features().iter().chain(&[1.0]))
@@ -79,7 +81,7 @@ impl Problem for Training<'_> {
                         residuals.push(scale * (simulation.output(output) - target));
                         tape.readings.push(Reading { step: tape.steps, output });
                     }
-                    simulation.step(u, |layer, seen, cells| {
+                    simulation.step(step.inputs, |layer, seen, cells| {
                         tape.tracks[layer].record(&layout.layers[layer], x, seen, cells);
                     });
                     tape.steps += 1;
@@ -108,10 +110,12 @@ fn for_each_error(
     episode: &Episode,
     mut observe: impl FnMut(usize, f64),
 ) {
-    let mut simulation = Simulation::new(layout, weights);
-    for (u, targets) in episode.steps() {
-        targets.for_each(|(output, target)| observe(output, simulation.output(output) - target));
-        simulation.step(u, |_, _, _| ());
+    let (mut simulation, mut cursor) = (Simulation::new(layout, weights), episode.cursor());
+    while let Some(step) = cursor.next_step() {
+        for (output, target) in step.targets() {
+            observe(output, simulation.output(output) - target);
+        }
+        simulation.step(step.inputs, |_, _, _| ());
     }
 }
 
@@ -126,9 +130,9 @@ pub(super) fn mean_squared_error(layout: &Layout, weights: &[f64], episodes: &[E
 
 /// The same, with how the errors hang together.
 pub(super) fn errors(layout: &Layout, weights: &[f64], episodes: &[Episode]) -> Errors {
-    let mut series = vec![Vec::new(); layout.outputs];
+    let mut outputs = vec![Correlator::default(); layout.outputs];
     for episode in episodes {
-        for_each_error(layout, weights, episode, |output, error| series[output].push(error));
+        for_each_error(layout, weights, episode, |output, error| outputs[output].add(error));
     }
-    Errors::new(&series)
+    Errors::new(&outputs)
 }

@@ -6,6 +6,7 @@ use lstmcert_engine::stability::Test;
 use super::data::Data;
 use super::error::{Error, require};
 use super::layout::Layout;
+use super::series::Series;
 
 /// The most weights that a trained model may have: about 34 cells in one layer. Memory grows with
 /// the square of this number, and so does the time per sample.
@@ -54,7 +55,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Checks the settings and lays out their network for `data`.
-    pub(super) fn layout(&self, data: &Data) -> Result<Layout, Error> {
+    pub(super) fn layout(&self, data: &Data<Series>) -> Result<Layout, Error> {
         require((1..=MAX_STARTS).contains(&self.starts), || {
             format!("{} starts were asked for; choose from 1 to {MAX_STARTS}", self.starts)
         })?;

@@ -24,8 +24,14 @@ fn record(rows: usize, phase: usize) -> Record {
 }
 
 fn data() -> Data {
+    data_of(&[300, 200])
+}
+
+/// Records of these `lengths`.
+pub(super) fn data_of(lengths: &[usize]) -> Data {
     let names = |names: [&str; 2]| names.map(String::from).to_vec();
-    Data::new(names(["a", "b"]), names(["p", "q"]), vec![record(300, 0), record(200, 1000)])
+    let records = lengths.iter().zip((0..).step_by(1000)).map(|(&rows, phase)| record(rows, phase));
+    Data::new(names(["a", "b"]), names(["p", "q"]), records.collect())
 }
 
 fn settings(cells: &[usize], stability: Option<Test>) -> Settings {
@@ -45,6 +51,7 @@ fn trained(data: &Data, settings: &Settings) -> Result<Trained, Error> {
 }
 
 fn scaling(data: &Data) -> Scaling {
+    let data = &data.to_series().unwrap();
     Scaling::new(data, &data.split(15).unwrap().training, false).unwrap()
 }
 
@@ -54,7 +61,7 @@ fn weights(layout: &Layout, size: f64) -> Vec<f64> {
 }
 
 /// The derivatives of each value of `function` by `variable`.
-fn central_difference(
+pub(super) fn central_difference(
     function: impl Fn(&[f64]) -> Vec<f64>,
     x: &[f64],
     variable: usize,
@@ -84,7 +91,8 @@ fn reference_errors(layout: &Layout, weights: &[f64], data: &Data) -> Vec<f64> {
 #[test]
 fn the_error_and_its_derivatives_match_differences_of_the_reference_stepper() {
     let data = data();
-    let episodes = scaling(&data).episodes(&data.split(15).unwrap().training);
+    let (scaling, series) = (scaling(&data), data.to_series().unwrap());
+    let episodes = Episode::all(&scaling, &series.split(15).unwrap().training);
     for cells in [&[1][..], &[9], &[3, 4, 2]] {
         let layout = Layout::new(2, cells, 2);
         let x = weights(&layout, 0.6);

@@ -7,11 +7,12 @@ use lstmcert_engine::stability::{self, LayerStability, Test};
 use serde::{Serialize, Serializer};
 
 use super::assessment::{Assessment, Predictor, by_name};
-use super::data::{Data, Record, Span};
+use super::data::Data;
 use super::error::{Error, require};
 use super::forgetting::Answer;
 use super::linear::Transfer;
 use super::scaling::Scaling;
+use super::series::{Series, Span};
 use super::settings::Settings;
 use crate::Scores;
 use crate::interior_point::Report;
@@ -96,7 +97,7 @@ pub enum Role {
 #[non_exhaustive]
 pub struct Trace<'a> {
     /// The record.
-    pub record: &'a Record,
+    pub record: &'a Series,
     /// Its job.
     pub role: Role,
     /// For each output, the saved model's prediction of each row: NaN in a gap, and in an
@@ -169,13 +170,13 @@ impl Trained {
     }
 
     /// The free runs through the training, validation and test records of `data`, in that order.
-    pub fn traces<'a>(&self, data: &'a Data) -> Result<Vec<Trace<'a>>, Error> {
+    pub fn traces<'a>(&self, data: &'a Data<Series>) -> Result<Vec<Trace<'a>>, Error> {
         let widths = [self.model.inputs.len(), self.model.outputs.len()];
         require([data.inputs.len(), data.outputs.len()] == widths, || {
             "the data does not have the model's inputs and outputs".into()
         })?;
         let split = data.split(self.settings.washout)?;
-        let trace = |role, record: &'a Record| {
+        let trace = |role, record: &'a Series| {
             let spans = record.spans(self.settings.washout);
             let held_out = split.held_out.iter().chain(&split.test);
             let held_out = held_out.filter(|span| std::ptr::eq(span.record, record));
@@ -194,13 +195,10 @@ impl Trained {
         Ok(records.map(|(role, record)| trace(role, record)).collect())
     }
 
-    fn columns(&self, predictor: Predictor<'_>, record: &Record, spans: &[Span]) -> Vec<Vec<f64>> {
-        let outputs = self.model.outputs.len();
-        let mut columns = vec![vec![f64::NAN; record.inputs.len()]; outputs];
+    fn columns(&self, predictor: Predictor<'_>, record: &Series, spans: &[Span]) -> Vec<Vec<f64>> {
+        let mut columns = vec![vec![f64::NAN; record.rows()]; self.model.outputs.len()];
         for span in spans {
-            for (at, y) in predictor.run(&self.scaling, span.inputs()).into_iter().enumerate() {
-                columns[at % outputs][span.start + at / outputs] = y;
-            }
+            predictor.run(&self.scaling, span, |row, output, y| columns[output][row] = y);
         }
         columns
     }

@@ -42,7 +42,8 @@ fn a_restart_or_a_missing_input_splits_a_record_as_two_records_would() {
     let gapped = trained(&data, &quick());
     assert_eq!(gapped.model, apart);
     assert!(warns(&gapped, "left out 1 of its 3 experiments, 1 of 351 rows"));
-    let trace = &gapped.traces(&data).unwrap()[0];
+    let series = data.to_series().unwrap();
+    let trace = &gapped.traces(&series).unwrap()[0];
     assert_eq!((trace.role, &trace.washouts[..]), (Role::Training, &[0..20, 203..223][..]));
     assert_eq!(trace.held_out, [164..200, 327..353]);
     assert!((0..353).all(|row| trace.network[0][row].is_nan() == (200..203).contains(&row)));
