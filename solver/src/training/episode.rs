@@ -1,8 +1,15 @@
 //! A span of a log as the solver sees it: step by step, and normalised only as it is read, so that
 //! no copy of a long log is made.
 
+use std::ops::Range;
+
+use lstmcert_engine::model::Channel;
+
 use super::scaling::Scaling;
 use super::series::Span;
+
+/// The rows that are normalised at once.
+const BLOCK: usize = 256;
 
 pub(super) struct Episode<'a> {
     span: Span<'a>,
@@ -42,44 +49,74 @@ impl<'a> Episode<'a> {
     }
 
     pub(super) fn cursor(&self) -> Cursor<'_> {
-        let Scaling { inputs, outputs, .. } = self.scaling;
-        let [inputs, outputs] = [inputs, outputs].map(|channels| vec![0.0; channels.len()]);
-        Cursor { episode: self, row: self.span.start, inputs, outputs }
+        let (row, [inputs, outputs]) = (self.span.start, Default::default());
+        Cursor { episode: self, row, block: row..row, inputs, outputs }
+    }
+
+    /// The row after the last step. Outputs come [late](Scaling::delay), and zero inputs follow the
+    /// span until they have all come.
+    fn end(&self) -> usize {
+        self.span.scored.end + self.scaling.delay()
     }
 }
 
-/// Reads an episode's steps in order. Its outputs come [late](Scaling::delay), and zero inputs
-/// follow the last row until they have all come.
+/// Reads an episode's steps in order.
 pub(super) struct Cursor<'a> {
     episode: &'a Episode<'a>,
     row: usize,
+    /// The rows that are held, one after another, in `inputs` and `outputs`.
+    block: Range<usize>,
     inputs: Vec<f64>,
     outputs: Vec<f64>,
 }
 
 impl Cursor<'_> {
     pub(super) fn is_done(&self) -> bool {
-        self.row == self.episode.span.scored.end + self.episode.scaling.delay()
+        self.row == self.episode.end()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_step(&mut self) -> Option<Step<'_>> {
-        if self.is_done() {
-            return None;
+        if self.row == self.block.end {
+            self.next_block()?;
         }
-        let (Episode { span, scaling, .. }, row) = (self.episode, self.row);
-        let columns = span.record.inputs.iter().zip(&scaling.inputs);
-        for (u, (column, channel)) in self.inputs.iter_mut().zip(columns) {
-            *u = if row < span.scored.end { channel.normalised(column[row]) } else { 0.0 };
-        }
-        let read = row.checked_sub(scaling.delay()).filter(|&read| read >= span.start);
-        let columns = span.record.outputs.iter().zip(&scaling.outputs);
-        for (y, (column, channel)) in self.outputs.iter_mut().zip(columns) {
-            *y = read.map_or(f64::NAN, |read| channel.normalised(column[read]));
-        }
+        let (Episode { span, scaling, .. }, at) = (self.episode, self.row - self.block.start);
+        let [inputs, outputs] = [scaling.inputs.len(), scaling.outputs.len()];
+        let is_scored = self.row >= span.scored.start + scaling.delay();
         self.row += 1;
-        let is_scored = read.is_some_and(|read| read >= span.scored.start);
-        Some(Step { inputs: &self.inputs, outputs: &self.outputs, is_scored })
+        Some(Step {
+            inputs: &self.inputs[at * inputs..][..inputs],
+            outputs: &self.outputs[at * outputs..][..outputs],
+            is_scored,
+        })
+    }
+
+    fn next_block(&mut self) -> Option<()> {
+        let Episode { span, scaling, .. } = self.episode;
+        self.block = self.row..self.episode.end().min(self.row + BLOCK);
+        let fill =
+            |rows: &mut Vec<f64>, columns: &[Vec<f64>], channels: &[Channel], delay, absent| {
+                rows.clear();
+                rows.resize(self.block.len() * channels.len(), absent);
+                let first = self.block.start.max(span.start + delay);
+                let read = first - delay..span.scored.end.min(self.block.end - delay);
+                for (at, (column, channel)) in columns.iter().zip(channels).enumerate() {
+                    let rows = rows.chunks_exact_mut(channels.len()).skip(first - self.block.start);
+                    for (row, &value) in rows.zip(&column[read.clone()]) {
+                        row[at] = channel.normalised(value);
+                    }
+                }
+            };
+        (!self.block.is_empty()).then(|| {
+            fill(&mut self.inputs, &span.record.inputs, &scaling.inputs, 0, 0.0);
+            fill(
+                &mut self.outputs,
+                &span.record.outputs,
+                &scaling.outputs,
+                scaling.delay(),
+                f64::NAN,
+            );
+        })
     }
 }
 
