@@ -60,7 +60,7 @@ fn scenarios_that_a_proof_cuts_short_give_the_verdict_alone() {
     sandbox.run("audit v.h5", 0);
     sandbox.run("audit v.h5 --full", 0);
     sandbox.run("report v.h5", 0);
-    assert!(sandbox.read("v.html").contains("proven from step 16 on"));
+    assert!(sandbox.read("v.html").contains("keep the limits from step 16 on"));
     for shard in 0..2 {
         sandbox.run(&format!("sweep {flags} --shard {shard}/2 --out {shard}.h5"), 0);
     }

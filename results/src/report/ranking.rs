@@ -102,7 +102,9 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, certificate: &Certificate) -> Vec
             .settings
             .verdict_only
             .then(|| format!("decided by {}", certificate.decided_by.name())),
-        certificate.proven_from.map(|step| format!("proven from step {step} on")),
+        certificate
+            .proven_from
+            .map(|step| format!("proven to keep the limits from step {step} on")),
     ]);
     let ranges = worst.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
     let ranges = ranges.map(|(output, range)| {
