@@ -119,12 +119,6 @@ impl Outcomes {
         self.values.chunks_exact(self.width).map(move |row| row[position])
     }
 
-    /// Whether every trajectory stayed [finite](Outcome::is_finite).
-    pub(crate) fn are_finite(&self) -> bool {
-        self.column(Extreme::Peak).all(f64::is_finite)
-            && self.comparisons.as_flattened().iter().all(|value| value.is_finite())
-    }
-
     pub(crate) fn append(&mut self, other: Self) {
         self.values.extend(other.values);
         self.steps.extend(other.steps);

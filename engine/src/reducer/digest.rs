@@ -39,8 +39,8 @@ impl Digest {
 
     /// Takes in the next scenarios.
     pub(crate) fn absorb(&mut self, outcomes: &Outcomes, ranking: &Ranking) {
-        for (at, &kind) in ranking.scores.iter().enumerate() {
-            let scores = ranking.column(kind, outcomes);
+        let columns = ranking.scores.iter().zip(ranking.columns(outcomes));
+        for (at, (&kind, scores)) in columns.enumerate() {
             let entries = (self.scenarios.end..).zip(&scores);
             let entries = entries.map(|(scenario, &score)| Entry { score, scenario });
             let floor = self.floors[at];

@@ -57,12 +57,13 @@ impl Ranking {
         }
     }
 
-    /// The [`score`](Self::score) of each of `outcomes`.
-    pub(crate) fn column(&self, score: Score, outcomes: &Outcomes) -> Vec<f64> {
-        match score {
-            Score::Extreme(extreme) if outcomes.are_finite() => outcomes.column(extreme).collect(),
+    /// For each of the scores in turn, the [`score`](Self::score) of each of `outcomes`.
+    pub(crate) fn columns(&self, outcomes: &Outcomes) -> impl Iterator<Item = Vec<f64>> {
+        let are_finite = outcomes.iter().all(Outcome::is_finite);
+        self.scores.iter().map(move |&score| match score {
+            Score::Extreme(extreme) if are_finite => outcomes.column(extreme).collect(),
             _ => outcomes.iter().map(|outcome| self.score(score, outcome)).collect(),
-        }
+        })
     }
 
     /// The place of `score` among the scores, if it is one of them.
