@@ -1,12 +1,10 @@
 //! The finished models' free runs, and their scores.
 
-use std::iter::repeat_n;
-
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{Stepper, zero_state};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::episode::Episode;
+use super::episode::Cursor;
 use super::linear::Transfer;
 use super::scaling::Scaling;
 use super::series::Span;
@@ -71,8 +69,7 @@ impl Predictor<'_> {
         span: &Span<'_>,
         mut observe: impl FnMut(usize, usize, f64),
     ) {
-        let episode = Episode::new(scaling, span);
-        let mut cursor = episode.cursor();
+        let mut cursor = Cursor::new(scaling, span);
         let mut show = |row, at: usize, y| observe(row, at, scaling.outputs[at].physical(y));
         match self {
             Self::Network(model) => {
@@ -84,23 +81,23 @@ impl Predictor<'_> {
             }
             Self::Linear(transfers) => {
                 let mut runs: Vec<_> = transfers.iter().map(Transfer::start).collect();
-                let mut rows = repeat_n(None, scaling.delay()).chain(span.rows().map(Some));
-                while let Some((row, step)) = rows.next().zip(cursor.next_step()) {
+                let mut row = span.start;
+                while let Some(step) = cursor.next_step() {
                     for (at, run) in runs.iter_mut().enumerate() {
-                        row.into_iter().for_each(|row| show(row, at, run.output()));
+                        if row >= span.start + scaling.delay() {
+                            show(row - scaling.delay(), at, run.output());
+                        }
                         run.step(step.inputs, None);
                     }
+                    row += 1;
                 }
             }
         }
     }
 
     pub(super) fn score(self, scaling: &Scaling, spans: &[Span<'_>]) -> Scorecard {
-        let scored = |at: usize| {
-            spans.iter().flat_map(move |span| &span.record.outputs[at][span.scored.clone()])
-        };
-        let means: Vec<_> =
-            (0..scaling.outputs.len()).map(|at| mean(scored(at).copied())).collect();
+        let scored = |at| spans.iter().flat_map(move |span| span.scored_output(at)).copied();
+        let means: Vec<_> = (0..scaling.outputs.len()).map(|at| mean(scored(at))).collect();
         let (mut overall, mut alone) = (Scorer::default(), vec![Scorer::default(); means.len()]);
         for span in spans {
             self.run(scaling, span, |row, at, yhat| {

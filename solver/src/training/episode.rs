@@ -1,8 +1,6 @@
 //! A span of a log as the solver sees it: step by step, and normalised only as it is read, so that
 //! no copy of a long log is made.
 
-use std::ops::Range;
-
 use lstmcert_engine::model::Channel;
 
 use super::scaling::Scaling;
@@ -40,83 +38,80 @@ impl Step<'_> {
 
 impl<'a> Episode<'a> {
     pub(super) fn all(scaling: &'a Scaling, spans: &[Span<'a>]) -> Vec<Self> {
-        spans.iter().map(|span| Self::new(scaling, span)).collect()
-    }
-
-    pub(super) fn new(scaling: &'a Scaling, span: &Span<'a>) -> Self {
-        let scored = span.record.outputs.iter().flat_map(|column| &column[span.scored.clone()]);
-        Self { span: span.clone(), scaling, scored_values: scored.filter(|y| !y.is_nan()).count() }
+        let episode = |span: &Span<'a>| {
+            let scored = (0..scaling.outputs.len()).flat_map(|at| span.scored_output(at));
+            let scored_values = scored.filter(|y| !y.is_nan()).count();
+            Self { span: span.clone(), scaling, scored_values }
+        };
+        spans.iter().map(episode).collect()
     }
 
     pub(super) fn cursor(&self) -> Cursor<'_> {
-        let (row, [inputs, outputs]) = (self.span.start, Default::default());
-        Cursor { episode: self, row, block: row..row, inputs, outputs }
-    }
-
-    /// The row after the last step. Outputs come [late](Scaling::delay), and zero inputs follow the
-    /// span until they have all come.
-    fn end(&self) -> usize {
-        self.span.scored.end + self.scaling.delay()
+        Cursor::new(self.scaling, &self.span)
     }
 }
 
-/// Reads an episode's steps in order.
+/// Reads a span's steps in order. Outputs come [late](Scaling::delay), and zero inputs follow the
+/// span until they have all come.
 pub(super) struct Cursor<'a> {
-    episode: &'a Episode<'a>,
-    row: usize,
-    /// The rows that are held, one after another, in `inputs` and `outputs`.
-    block: Range<usize>,
+    scaling: &'a Scaling,
+    span: &'a Span<'a>,
+    /// The next step, from 0.
+    step: usize,
+    /// The block of steps that is being read, one after another.
     inputs: Vec<f64>,
     outputs: Vec<f64>,
 }
 
-impl Cursor<'_> {
+impl<'a> Cursor<'a> {
+    pub(super) fn new(scaling: &'a Scaling, span: &'a Span<'a>) -> Self {
+        let [inputs, outputs] =
+            [&scaling.inputs, &scaling.outputs].map(|channels| vec![0.0; BLOCK * channels.len()]);
+        Self { scaling, span, step: 0, inputs, outputs }
+    }
+
     pub(super) fn is_done(&self) -> bool {
-        self.row == self.episode.end()
+        self.step == self.span.rows().len() + self.scaling.delay()
     }
 
     #[inline(always)]
     pub(super) fn next_step(&mut self) -> Option<Step<'_>> {
-        if self.row == self.block.end {
-            self.next_block()?;
+        if self.is_done() {
+            return None;
         }
-        let (Episode { span, scaling, .. }, at) = (self.episode, self.row - self.block.start);
+        let Self { scaling, span, step, .. } = *self;
+        let at = step % BLOCK;
+        if at == 0 {
+            self.read_block();
+        }
+        self.step += 1;
         let [inputs, outputs] = [scaling.inputs.len(), scaling.outputs.len()];
-        let is_scored = self.row >= span.scored.start + scaling.delay();
-        self.row += 1;
         Some(Step {
             inputs: &self.inputs[at * inputs..][..inputs],
             outputs: &self.outputs[at * outputs..][..outputs],
-            is_scored,
+            is_scored: span.start + step >= span.scored.start + scaling.delay(),
         })
     }
 
-    fn next_block(&mut self) -> Option<()> {
-        let Episode { span, scaling, .. } = self.episode;
-        self.block = self.row..self.episode.end().min(self.row + BLOCK);
-        let fill =
-            |rows: &mut Vec<f64>, columns: &[Vec<f64>], channels: &[Channel], delay, absent| {
-                rows.clear();
-                rows.resize(self.block.len() * channels.len(), absent);
-                let first = self.block.start.max(span.start + delay);
-                let read = first - delay..span.scored.end.min(self.block.end - delay);
-                for (at, (column, channel)) in columns.iter().zip(channels).enumerate() {
-                    let rows = rows.chunks_exact_mut(channels.len()).skip(first - self.block.start);
-                    for (row, &value) in rows.zip(&column[read.clone()]) {
-                        row[at] = channel.normalised(value);
-                    }
-                }
-            };
-        (!self.block.is_empty()).then(|| {
-            fill(&mut self.inputs, &span.record.inputs, &scaling.inputs, 0, 0.0);
-            fill(
-                &mut self.outputs,
-                &span.record.outputs,
-                &scaling.outputs,
-                scaling.delay(),
-                f64::NAN,
-            );
-        })
+    fn read_block(&mut self) {
+        let Self { scaling, span, step, .. } = *self;
+        self.inputs.fill(0.0);
+        normalise(&mut self.inputs, &scaling.inputs, |at| &span.input(at)[step..]);
+        // Only the first block has steps that come before any output.
+        let early = scaling.delay().saturating_sub(step);
+        let (before, rows) = self.outputs.split_at_mut(early * scaling.outputs.len());
+        before.fill(f64::NAN);
+        let first = step.saturating_sub(scaling.delay());
+        normalise(rows, &scaling.outputs, |at| &span.output(at)[first..]);
+    }
+}
+
+/// Fills `rows` from each channel's `column`, as far as that goes.
+fn normalise<'a>(rows: &mut [f64], channels: &[Channel], column: impl Fn(usize) -> &'a [f64]) {
+    for (at, channel) in channels.iter().enumerate() {
+        for (row, &value) in rows.chunks_exact_mut(channels.len()).zip(column(at)) {
+            row[at] = channel.normalised(value);
+        }
     }
 }
 

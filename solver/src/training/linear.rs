@@ -79,9 +79,7 @@ impl Transfer {
     fn errors(&self, episodes: &[Episode]) -> Errors {
         let mut errors = Correlator::default();
         for episode in episodes {
-            follow(self.start(), Criterion::FreeRun, episode, |_, _, error| {
-                error.into_iter().for_each(|error| errors.add(error));
-            });
+            for_each_error(self.start(), Criterion::FreeRun, episode, |error| errors.add(error));
         }
         Errors::new(&[errors])
     }
@@ -122,6 +120,19 @@ fn follow(
     }
 }
 
+fn for_each_error(
+    run: Recursion<'_>,
+    criterion: Criterion,
+    episode: &Episode,
+    mut observe: impl FnMut(f64),
+) {
+    follow(run, criterion, episode, |_, _, error| {
+        if let Some(error) = error {
+            observe(error);
+        }
+    });
+}
+
 /// The sum of squared errors, which is infinite for a free run that is unstable.
 struct Fitting<'a> {
     shape: Shape,
@@ -149,9 +160,7 @@ impl Problem for Fitting<'_> {
         let mut sum = 0.0;
         let mut add = |error: f64| sum += 0.5 * error * error;
         for episode in self.episodes {
-            follow(Recursion::new(self.shape, x), self.criterion, episode, |_, _, error| {
-                error.into_iter().for_each(&mut add);
-            });
+            for_each_error(Recursion::new(self.shape, x), self.criterion, episode, &mut add);
         }
         add(FIRST_VALUE_WEIGHT * x[x.len() - 1]);
         sum
@@ -176,7 +185,9 @@ impl Problem for Fitting<'_> {
                     }
                     residuals.push(error);
                 }
-                slopes.iter_mut().for_each(|slopes| slopes.step(u, run.output()));
+                if let Some(slopes) = &mut slopes {
+                    slopes.step(u, run.output());
+                }
                 if residuals.len() == BLOCK {
                     model.add(&residuals, &jacobian);
                     residuals.clear();

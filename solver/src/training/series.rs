@@ -134,6 +134,11 @@ impl<'a> Span<'a> {
         &self.record.outputs[column][self.rows()]
     }
 
+    /// One output, in the rows that count.
+    pub(super) fn scored_output(&self, column: usize) -> &'a [f64] {
+        &self.record.outputs[column][self.scored.clone()]
+    }
+
     /// The scored rows that have an output.
     fn measured(&self) -> impl DoubleEndedIterator<Item = usize> {
         self.scored.clone().filter(|&row| self.record.outputs.iter().any(|y| !y[row].is_nan()))
