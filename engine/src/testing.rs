@@ -1,5 +1,7 @@
 //! Random models for the tests of this crate.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand_distr::{Distribution, Uniform};
@@ -11,6 +13,7 @@ use crate::model::{
     Rnn,
 };
 use crate::reference::state_of;
+use crate::scenario::{InputClass, Recording};
 
 /// The outline of a random model.
 #[derive(Clone, Debug)]
@@ -44,6 +47,19 @@ pub(crate) fn small_model(seed: u64) -> Model {
     let layers = vec![(3, GateActivation::Sigmoid)];
     let head = vec![(1, Activation::Linear)];
     Shape { inputs: 1, layers, head, strictly_proper: false, weight: 0.8 }.model(seed)
+}
+
+/// One input class of each kind. The recorded one has this `log` of the input `u1`.
+pub(crate) fn every_class(log: Vec<f64>) -> Vec<InputClass> {
+    let columns = vec![("u1".into(), log)];
+    vec![
+        InputClass::Mprs { hold: [2, 6] },
+        InputClass::UniformNoise,
+        InputClass::GaussianNoise { deviation: 0.3 },
+        InputClass::Walk { rate: 0.4 },
+        InputClass::Multisine { tones: 3, period: [4.0, 40.0] },
+        InputClass::Recorded(Arc::new(Recording { source: "log".into(), columns })),
+    ]
 }
 
 /// Plain LSTM models, with layers of up to `cells` cells and weights up to one of `weights`.

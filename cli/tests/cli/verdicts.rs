@@ -1,8 +1,16 @@
 //! `--verdict-only`, `--joint`, `--precision f32` and `--reference MODEL`.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::{Sandbox, assert_close, column, number};
+
+/// The document of a sweep with these `flags`, run in two shards. The merge exits with `code`.
+fn merged(sandbox: &Sandbox, flags: &str, code: i32) -> Value {
+    for shard in 0..2 {
+        sandbox.run(&format!("sweep {flags} --shard {shard}/2 --out {shard}.h5"), 0);
+    }
+    sandbox.json("merge 0.h5 1.h5 --out m.h5", code)
+}
 
 #[test]
 fn a_verdict_alone_has_no_number_that_it_did_not_earn() {
@@ -21,11 +29,8 @@ fn a_verdict_alone_has_no_number_that_it_did_not_earn() {
     sandbox.run("report v.h5", 0);
     assert!(sandbox.read("v.html").contains("decided by violation"));
 
-    for shard in 0..2 {
-        sandbox.run(&format!("sweep {flags} --shard {shard}/2 --out {shard}.h5"), 0);
-    }
     let resumed = sandbox.json(&format!("sweep {flags} --out v.h5 --resume"), 1);
-    for again in [sandbox.json("merge 0.h5 1.h5 --out m.h5", 1), resumed] {
+    for again in [merged(&sandbox, flags, 1), resumed] {
         assert_eq!(again["certificates"], whole["certificates"]);
     }
 
@@ -61,13 +66,7 @@ fn scenarios_that_a_proof_cuts_short_give_the_verdict_alone() {
     sandbox.run("audit v.h5 --full", 0);
     sandbox.run("report v.h5", 0);
     assert!(sandbox.read("v.html").contains("keep the limits from step 16 on"));
-    for shard in 0..2 {
-        sandbox.run(&format!("sweep {flags} --shard {shard}/2 --out {shard}.h5"), 0);
-    }
-    assert_eq!(
-        sandbox.json("merge 0.h5 1.h5 --out m.h5", 0)["certificates"],
-        whole["certificates"]
-    );
+    assert_eq!(merged(&sandbox, flags, 0)["certificates"], whole["certificates"]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::model::{Activation, GateActivation};
-use crate::testing::{Shape, Workshop, assert_distributed, small_model};
+use crate::testing::{Shape, Workshop, assert_distributed, every_class, small_model};
 
 fn excitation(class: InputClass, horizon: u32) -> Excitation {
     Excitation { class, horizon, ..Excitation::default() }
@@ -322,15 +322,7 @@ fn uniform_latent_variables_give_each_class_its_distribution() {
 
 #[test]
 fn a_scenario_that_is_cut_short_begins_as_the_whole_one_does() {
-    let columns = vec![("u1".into(), (0..90).map(f64::from).collect())];
-    for class in [
-        InputClass::Mprs { hold: [2, 9] },
-        InputClass::UniformNoise,
-        InputClass::GaussianNoise { deviation: 0.2 },
-        InputClass::Walk { rate: 0.5 },
-        InputClass::Multisine { tones: 2, period: [4.0, 40.0] },
-        InputClass::Recorded(Arc::new(Recording { source: "log".into(), columns })),
-    ] {
+    for class in every_class((0..90).map(f64::from).collect()) {
         let model = small_model(0);
         let whole = Scenarios::new(&model, &excitation(class, 70), 1.0).unwrap();
         let cut = whole.clone().until(16);

@@ -1,4 +1,3 @@
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::moves::Moves;
@@ -6,8 +5,8 @@ use super::random::Random;
 use super::*;
 use crate::model::{Activation, Dense, Gate, Matrix, Parts, Recurrent, Rnn};
 use crate::sample_size::Probability;
-use crate::scenario::{InputClass, Recording};
-use crate::testing::{assert_distributed, small_model};
+use crate::scenario::InputClass;
+use crate::testing::{assert_distributed, every_class, small_model};
 use crate::{InstructionSet, Limit, Settings};
 
 /// `y(k) = memory y(k - 1) + the sum of the inputs`, and then `head`.
@@ -60,15 +59,7 @@ fn holds([low, high]: [f64; 2], value: f64) -> bool {
 
 fn classes() -> Vec<InputClass> {
     let mut random = Random::new(1);
-    let columns = vec![("u1".into(), (0..100_000).map(|_| random.symmetric()).collect())];
-    vec![
-        InputClass::Mprs { hold: [2, 6] },
-        InputClass::UniformNoise,
-        InputClass::GaussianNoise { deviation: 0.3 },
-        InputClass::Walk { rate: 0.4 },
-        InputClass::Multisine { tones: 3, period: [4.0, 40.0] },
-        InputClass::Recorded(Arc::new(Recording { source: "log".into(), columns })),
-    ]
+    every_class((0..100_000).map(|_| random.symmetric()).collect())
 }
 
 #[test]
