@@ -139,6 +139,10 @@ pub(crate) struct Identity {
 impl Identity {
     /// The first way in which `self` differs from `earlier`.
     pub(crate) fn difference(&self, earlier: &Self) -> Option<String> {
+        let [names, earlier_names] = [self, earlier].map(|it| it.settings.iter().map(|it| &it.0));
+        if names.ne(earlier_names) {
+            return Some("it was saved by another version of lstmcert".into());
+        }
         let (now, then): (HashMap<_, _>, HashMap<_, _>) =
             (self.models.iter().cloned().collect(), earlier.models.iter().cloned().collect());
         let changed = self.models.iter().find_map(|(name, fingerprint)| match then.get(name) {
@@ -218,4 +222,22 @@ fn hex_digest(numbers: impl Iterator<Item = f64>, text: &str) -> String {
 
 pub(crate) fn hex(hasher: Sha256) -> String {
     hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Identity;
+
+    #[test]
+    fn a_version_with_other_settings_is_not_compared_setting_by_setting() {
+        let identity = |names: &[&str]| Identity {
+            settings: names.iter().map(|&name| (name.into(), String::new())).collect(),
+            models: Vec::new(),
+        };
+        let now = identity(&["the seed", "the reference"]);
+        assert_eq!(now.difference(&now), None);
+        for earlier in [&["the seed", "the plant"][..], &["the seed"]] {
+            assert!(now.difference(&identity(earlier)).unwrap().contains("another version"));
+        }
+    }
 }
