@@ -7,13 +7,13 @@ use super::labels::Labels;
 use super::outcome::Import;
 use crate::error::{Result, ensure};
 use crate::options::ReadOptions;
-use crate::wiring::{self, Kit, Plan};
+use crate::wiring::{self, Plan, UnwiredNetwork};
 
 #[derive(Clone, Copy)]
 pub(super) struct Builder<'a> {
     pub(super) options: &'a ReadOptions,
     pub(super) labels: &'a Labels,
-    /// The model that the kit was taken from, whose channels and timing are kept.
+    /// The model that the layers were taken from, whose channels and timing are kept.
     pub(super) original: Option<&'a Model>,
 }
 
@@ -29,10 +29,10 @@ impl Builder<'_> {
     }
 
     /// The model of `plan`, with its wiring assumed.
-    pub(super) fn wired(self, kit: &Kit, plan: &Plan) -> Result<Import> {
-        let mut parts = self.like_original(wiring::build(kit, plan)?)?;
+    pub(super) fn wired(self, network: &UnwiredNetwork, plan: &Plan) -> Result<Import> {
+        let mut parts = self.like_original(wiring::build(network, plan)?)?;
         parts.wiring = Wiring::Assumed;
-        parts.assumptions.insert(0, wiring::assumption(kit, plan));
+        parts.assumptions.insert(0, wiring::assumption(network, plan));
         Ok(Import { plan: Some(plan.clone()), ..self.labelled(parts)? })
     }
 

@@ -13,7 +13,7 @@ use super::probe::telling_input;
 use super::recording::{Recording, Run};
 use crate::error::{Error, Fault, Result, listed};
 use crate::table::Table;
-use crate::wiring::{self, Finding, Kit, Order, Plan};
+use crate::wiring::{self, Finding, Order, Plan, UnwiredNetwork};
 
 /// Where the runs are. Which columns of a table they take depends on the model.
 #[derive(Clone, Copy)]
@@ -46,21 +46,21 @@ impl Checker<'_> {
     }
 
     /// Checks the wiring that the user stated.
-    pub(super) fn stated(&self, kit: &Kit, plan: &Plan) -> Result<Import, Error> {
-        let model = self.builder.wired(kit, plan).map_err(|fault| self.error(fault))?.model;
+    pub(super) fn stated(&self, network: &UnwiredNetwork, plan: &Plan) -> Result<Import, Error> {
+        let model = self.builder.wired(network, plan).map_err(|fault| self.error(fault))?.model;
         let recording = self.outer_recording(&model)?;
         self.in_either_usage(model.usage.window(), recording.longest(), |is_unbroken| {
             let (plan, rivals) = (plan.clone(), Vec::new());
             let finding = Finding { plan, fits: true, rivals, is_complete: true, tried: 1 };
-            self.conclude(kit, finding, &recording, is_unbroken)
+            self.conclude(network, finding, &recording, is_unbroken)
         })
     }
 
     /// Finds the wiring.
-    pub(super) fn search(&self, kit: &Kit) -> Result<Import, Error> {
+    pub(super) fn search(&self, network: &UnwiredNetwork) -> Result<Import, Error> {
         let stated = self.builder.options.head_activations.as_deref();
-        wiring::check_stated(kit, stated).map_err(|fault| self.error(fault))?;
-        let (orders, recordings, window) = self.prepare(kit)?;
+        wiring::check_stated(network, stated).map_err(|fault| self.error(fault))?;
+        let (orders, recordings, window) = self.prepare(network)?;
         let of = |model: &Model| &recordings[&(model.inputs.len(), model.outputs.len())];
         let longest = recordings.values().map(Recording::longest).max().unwrap_or(0);
         self.in_either_usage(window, longest, |is_unbroken| {
@@ -69,30 +69,34 @@ impl Checker<'_> {
             };
             let samples: HashMap<_, _> = recordings.iter().map(sample).collect();
             let with_sample =
-                |order: &Order| (order.clone(), Rc::clone(&samples[&order.widths(kit)]));
+                |order: &Order| (order.clone(), Rc::clone(&samples[&order.widths(network)]));
             let verify = |plan: &Plan| {
                 let model =
-                    self.builder.wired(kit, plan).and_then(|it| as_run(&it.model, is_unbroken));
+                    self.builder.wired(network, plan).and_then(|it| as_run(&it.model, is_unbroken));
                 model.map_or(f64::INFINITY, |it| of(&it).mismatch(&it, self.tolerance).difference)
             };
             let roots: Vec<_> = orders.iter().map(with_sample).collect();
-            let finding = wiring::search(kit, stated, &roots, self.tolerance, verify);
-            let finding = finding.ok_or_else(|| wiring::no_chain(kit))?;
-            let recording = of(&self.builder.wired(kit, &finding.plan)?.model);
-            self.conclude(kit, finding, recording, is_unbroken)
+            let finding = wiring::search(network, stated, &roots, self.tolerance, verify);
+            let finding = finding.ok_or_else(|| wiring::no_chain(network))?;
+            let recording = of(&self.builder.wired(network, &finding.plan)?.model);
+            self.conclude(network, finding, recording, is_unbroken)
         })
     }
 
     /// The orders whose inputs and outputs the runs have, their recordings, and the window.
-    fn prepare(&self, kit: &Kit) -> Result<(Vec<Order>, Recordings, Option<usize>), Error> {
-        let mut orders = wiring::possible_orders(kit);
+    fn prepare(
+        &self,
+        network: &UnwiredNetwork,
+    ) -> Result<(Vec<Order>, Recordings, Option<usize>), Error> {
+        let mut orders = wiring::possible_orders(network);
         let (mut recordings, mut failures, mut window) = (Recordings::new(), HashMap::new(), None);
         for order in &orders {
-            let widths = order.widths(kit);
+            let widths = order.widths(network);
             if recordings.contains_key(&widths) || failures.contains_key(&widths) {
                 continue;
             }
-            let bare = self.builder.wired(kit, &order.bare_plan(kit)).map_err(|it| self.error(it));
+            let bare =
+                self.builder.wired(network, &order.bare_plan(network)).map_err(|it| self.error(it));
             let recording = bare.and_then(|Import { model, .. }| {
                 window = model.usage.window();
                 self.outer_recording(&model)
@@ -103,15 +107,15 @@ impl Checker<'_> {
             }
         }
         let likeliest =
-            orders.iter().find(|order| order.is_believable(kit)).map(|it| it.widths(kit));
+            orders.iter().find(|order| order.is_believable(network)).map(|it| it.widths(network));
         orders.retain(|order| {
-            let widths = order.widths(kit);
+            let widths = order.widths(network);
             recordings.contains_key(&widths)
                 && (Some(widths) == likeliest || !self.has_more(widths))
         });
         if orders.is_empty() {
             let failure = likeliest.and_then(|widths| failures.remove(&widths));
-            return Err(failure.unwrap_or_else(|| self.error(wiring::no_chain(kit))));
+            return Err(failure.unwrap_or_else(|| self.error(wiring::no_chain(network))));
         }
         Ok((orders, recordings, window))
     }
@@ -165,16 +169,16 @@ impl Checker<'_> {
 
     fn conclude(
         &self,
-        kit: &Kit,
+        network: &UnwiredNetwork,
         finding: Finding,
         recording: &Recording,
         is_unbroken: bool,
     ) -> Result<Import> {
-        let mut import = self.builder.wired(kit, &finding.plan)?;
+        let mut import = self.builder.wired(network, &finding.plan)?;
         let mismatch = recording.mismatch(&as_run(&import.model, is_unbroken)?, f64::INFINITY);
         let mut check = Check { tried: finding.tried, ..Check::alone(mismatch, self.tolerance) };
         check.agrees &= finding.fits;
-        let (plans, rivals) = self.distinct(kit, &import.model, finding.rivals);
+        let (plans, rivals) = self.distinct(network, &import.model, finding.rivals);
         let are_alike = |rival: &Model| {
             rival.inputs.len() == import.model.inputs.len()
                 && rival.outputs.len() == import.model.outputs.len()
@@ -185,13 +189,13 @@ impl Checker<'_> {
         check.rivals = plans;
         if check.agrees {
             let mut parts = import.model.into_parts();
-            match self.doubt(kit, &check.rivals, finding.is_complete) {
+            match self.doubt(network, &check.rivals, finding.is_complete) {
                 Some(doubt) => {
                     parts.assumptions[0] += &format!(" A recorded run fits it, but {doubt}.")
                 }
                 None => {
                     parts.wiring = Wiring::Confirmed;
-                    parts.assumptions[0] = wiring::confirmation(kit, &finding.plan);
+                    parts.assumptions[0] = wiring::confirmation(network, &finding.plan);
                 }
             }
             import.model = Model::new(parts)?;
@@ -200,7 +204,12 @@ impl Checker<'_> {
     }
 
     /// Those of `plans` whose weights differ from `kept`'s and each other's, with their models.
-    fn distinct(&self, kit: &Kit, kept: &Model, plans: Vec<Plan>) -> (Vec<Plan>, Vec<Model>) {
+    fn distinct(
+        &self,
+        network: &UnwiredNetwork,
+        kept: &Model,
+        plans: Vec<Plan>,
+    ) -> (Vec<Plan>, Vec<Model>) {
         let bare = |model: &Model| {
             let mut parts = model.clone().into_parts();
             parts.assumptions.clear();
@@ -208,7 +217,7 @@ impl Checker<'_> {
         };
         let mut seen = vec![bare(kept)];
         let new = |plan: Plan| {
-            let model = self.builder.wired(kit, &plan).ok()?.model;
+            let model = self.builder.wired(network, &plan).ok()?.model;
             let parts = Some(bare(&model)).filter(|parts| !seen.contains(parts))?;
             seen.push(parts);
             Some((plan, model))
@@ -217,8 +226,13 @@ impl Checker<'_> {
     }
 
     /// Why a wiring that fits is not confirmed.
-    fn doubt(&self, kit: &Kit, rivals: &[Plan], is_complete: bool) -> Option<String> {
-        let foreign = kit.foreign_operations();
+    fn doubt(
+        &self,
+        network: &UnwiredNetwork,
+        rivals: &[Plan],
+        is_complete: bool,
+    ) -> Option<String> {
+        let foreign = network.foreign_operations();
         if !rivals.is_empty() {
             Some(format!("also fits {}", listed(rivals.iter().map(Plan::to_string))))
         } else if !is_complete {

@@ -16,7 +16,7 @@ use crate::file;
 use crate::options::ReadOptions;
 use crate::table::Table;
 use crate::weights::Weights;
-use crate::wiring::{self, Kit};
+use crate::wiring::{self, UnwiredNetwork};
 
 /// A network that has been read, and whose wiring may still be open.
 #[derive(Clone, Debug)]
@@ -61,10 +61,10 @@ impl Network {
         let builder = Builder { options: &self.options, labels, original: None };
         let import = match (&self.source, &self.options.wiring) {
             (Source::Described(model), _) => builder.labelled(model.clone().into_parts()),
-            (Source::Unwired(kit), Some(plan)) => builder.wired(kit, plan),
-            (Source::Unwired(kit), None) => {
-                wiring::guess(kit, self.options.head_activations.as_deref())
-                    .and_then(|plan| builder.wired(kit, &plan))
+            (Source::Unwired(network), Some(plan)) => builder.wired(network, plan),
+            (Source::Unwired(network), None) => {
+                wiring::guess(network, self.options.head_activations.as_deref())
+                    .and_then(|plan| builder.wired(network, &plan))
             }
         };
         import.map_err(|fault| fault.in_file(&self.path))
@@ -101,13 +101,13 @@ impl Network {
             Checker { builder, runs, tolerance, path: &self.path }
         };
         match (&self.source, &self.options.wiring) {
-            (Source::Unwired(kit), Some(plan)) => checker(None).stated(kit, plan),
-            (Source::Unwired(kit), None) => checker(None).search(kit),
+            (Source::Unwired(network), Some(plan)) => checker(None).stated(network, plan),
+            (Source::Unwired(network), None) => checker(None).search(network),
             (Source::Described(model), _) if model.wiring != Wiring::Assumed => {
                 checker(None).described(model.clone().into_parts())
             }
-            (Source::Described(model), _) => match Kit::of_model(model) {
-                Some(kit) => checker(Some(model)).search(&kit),
+            (Source::Described(model), _) => match UnwiredNetwork::of_model(model) {
+                Some(network) => checker(Some(model)).search(&network),
                 None => checker(None).described(model.clone().into_parts()).map(|mut import| {
                     import
                         .warnings

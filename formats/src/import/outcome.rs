@@ -1,7 +1,11 @@
 //! What an import gives.
 
+use std::path::Path;
+
 use lstmcert_engine::Model;
+use lstmcert_engine::model::{Cell, Channel};
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::recording::Mismatch;
 use crate::wiring::Plan;
@@ -24,6 +28,26 @@ impl Import {
     /// Whether no recorded run speaks against the model.
     pub fn agrees(&self) -> bool {
         self.check.as_ref().is_none_or(|check| check.agrees)
+    }
+
+    /// The JSON document of `lstmcert import`. `out` is where a model that agrees was written.
+    #[doc(hidden)]
+    pub fn document(&self, out: Option<&Path>) -> Value {
+        let Self { model, plan, check, .. } = self;
+        let channel =
+            |it: &Channel| json!({"name": it.name, "center": it.center, "scale": it.scale});
+        json!({
+            "out": out.filter(|_| self.agrees()).map(Path::to_string_lossy),
+            "inputs": model.inputs.iter().map(channel).collect::<Value>(),
+            "outputs": model.outputs.iter().map(channel).collect::<Value>(),
+            "cells": model.recurrent().map(Cell::cells).collect::<Value>(),
+            "kinds": model.recurrent().map(|cell| cell.kind().to_lowercase()).collect::<Value>(),
+            "window": model.usage.window().or(model.window),
+            "wiring": model.wiring.name(),
+            "plan": plan,
+            "assumptions": model.assumptions,
+            "check": check,
+        })
     }
 }
 

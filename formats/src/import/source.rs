@@ -10,21 +10,21 @@ use crate::error::{Result, ensure, listed};
 use crate::keras::{self, Saved};
 use crate::options::ReadOptions;
 use crate::realtime::{self, Arrays};
-use crate::weights::{Prefix, Weights, keras_kit, torch_kit};
-use crate::wiring::Kit;
+use crate::weights::{Prefix, Weights, keras_layers, torch_layers};
+use crate::wiring::UnwiredNetwork;
 use crate::{file, json, onnx, pytorch};
 
 #[derive(Clone, Debug)]
 pub(super) enum Source {
     Described(Box<Model>),
-    Unwired(Kit),
+    Unwired(UnwiredNetwork),
 }
 
 impl Source {
     pub(super) fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self> {
         let prefix = Prefix(options.weights.as_deref());
         let described = |parts| Self::described(parts, options);
-        let torch = |weights| torch_kit(weights).map(Self::Unwired);
+        let torch = |weights| torch_layers(weights).map(Self::Unwired);
         match Format::of(bytes, path)? {
             Format::Json => described(json::read(&file::decode(bytes))?),
             Format::RtNeural => described(realtime::read_layers(&file::decode(bytes))?),
@@ -43,7 +43,7 @@ impl Source {
                     refuse_prefix(options)?;
                     let is_ordered = layers.iter().all(|layer| layer.ordered);
                     let layers = layers.into_iter().map(|layer| (layer.name, layer.arrays));
-                    keras_kit(layers.collect(), is_ordered).map(Self::Unwired)
+                    keras_layers(layers.collect(), is_ordered).map(Self::Unwired)
                 }
             },
             Format::Onnx => described(onnx::read(bytes, path.parent().unwrap_or(path))?),
@@ -51,7 +51,7 @@ impl Source {
     }
 
     pub(super) fn of_weights(weights: Weights, options: &ReadOptions) -> Result<Self> {
-        torch_kit(weights.under(Prefix(options.weights.as_deref()))?).map(Self::Unwired)
+        torch_layers(weights.under(Prefix(options.weights.as_deref()))?).map(Self::Unwired)
     }
 
     /// A file that shows its wiring. A user who states another is mistaken.

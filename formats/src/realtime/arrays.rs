@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use super::document::{self, count, first_inputs, sample_time};
 use crate::error::{Result, fault, quoted};
 use crate::stage::{self, Stage};
-use crate::weights::{Weights, is_weight, torch_kit};
+use crate::weights::{Weights, is_weight, torch_layers};
 
 pub(crate) enum Arrays {
     /// `model_data` names a network that is known.
@@ -53,8 +53,8 @@ fn is_simple(description: &Value, arrays: &Map<String, Value>) -> bool {
 }
 
 fn simple(weights: Weights, description: &Value, skip: usize) -> Result<Arrays> {
-    let kit = torch_kit(weights)?;
-    let mut stages = [kit.stages_of("rec")?, kit.stages_of("lin")?].concat();
+    let network = torch_layers(weights)?;
+    let mut stages = [network.stages_of("rec")?, network.stages_of("lin")?].concat();
     let mut parts = stage::assemble(stages.iter())?;
     if skip > 0 {
         stages.push(Stage::Skip(vec![first_inputs(

@@ -5,23 +5,26 @@ use lstmcert_engine::model::{Activation, GateActivation, Matrix};
 use crate::error::{Result, bail, ensure, quoted};
 use crate::stage::{SUPPORTED, Stacked, Stage};
 use crate::tensor::{Tensor, narrow_type};
-use crate::wiring::{Body, Freedom, Kit, Piece, words};
+use crate::wiring::{Body, Freedom, NamedLayer, UnwiredNetwork, words};
 
 /// The default of `BatchNormalization`.
 const EPSILON: f64 = 1e-3;
 
-/// The kit of a file that `save_weights` wrote. `layers` are in the model's order if `is_ordered`.
-pub(crate) fn keras_kit(layers: Vec<(String, Vec<Tensor>)>, is_ordered: bool) -> Result<Kit> {
-    let mut kit = Kit::new(is_ordered);
-    kit.needs_run = true;
-    kit.narrow_type = narrow_type(layers.iter().flat_map(|(_, arrays)| arrays));
+/// The layers of a file that `save_weights` wrote. They are in the model's order if `is_ordered`.
+pub(crate) fn keras_layers(
+    layers: Vec<(String, Vec<Tensor>)>,
+    is_ordered: bool,
+) -> Result<UnwiredNetwork> {
+    let mut network = UnwiredNetwork::new(is_ordered);
+    network.needs_run = true;
+    network.narrow_type = narrow_type(layers.iter().flat_map(|(_, arrays)| arrays));
     for (name, arrays) in layers.iter().filter(|(_, arrays)| !arrays.is_empty()) {
         let body = body(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
-        kit.pieces.push(Piece::new(name, body));
+        network.layers.push(NamedLayer::new(name, body));
     }
-    let has_cells = kit.pieces.iter().any(Piece::is_recurrent);
+    let has_cells = network.layers.iter().any(NamedLayer::is_recurrent);
     ensure!(has_cells, Unsupported, "has no weights of a recurrent layer; {SUPPORTED}");
-    kit.finish()
+    network.finish()
 }
 
 fn body(name: &str, arrays: &[Tensor]) -> Result<Body> {

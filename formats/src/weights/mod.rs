@@ -6,7 +6,7 @@ mod modules;
 mod named;
 mod torch;
 
-pub(crate) use keras::{keras_cell, keras_dense, keras_kit};
+pub(crate) use keras::{keras_cell, keras_dense, keras_layers};
 pub use named::{Module, Weights};
 pub(crate) use named::{Prefix, is_training_state, is_weight};
-pub(crate) use torch::torch_kit;
+pub(crate) use torch::torch_layers;

@@ -3,7 +3,7 @@
 use lstmcert_engine::model::Activation;
 
 use super::named::{Module, is_training_state};
-use crate::wiring::{Kit, words};
+use crate::wiring::{UnwiredNetwork, words};
 
 /// Classes that leave values as they are once training is over.
 const INERT: &str = "Identity Dropout Dropout1d Dropout2d Dropout3d AlphaDropout Flatten Unflatten \
@@ -13,8 +13,13 @@ const ACTIVE: &str = "relu elu tanh sigmoid gelu selu silu swish mish leaky lrel
     softmax softplus act activation nonlinearity pool";
 
 /// Places each activation that follows a layer in a sequence, and notes the other modules.
-/// `arrays` are the names of all the network's arrays, and `layers` those of the kit's pieces.
-pub(super) fn note(modules: &[Module], arrays: &[String], layers: &[String], kit: &mut Kit) {
+/// `arrays` are the names of all the network's arrays, and `layers` those of its layers.
+pub(super) fn note(
+    modules: &[Module],
+    arrays: &[String],
+    layers: &[String],
+    network: &mut UnwiredNetwork,
+) {
     let is_idle = |module: &&Module| {
         let inside = format!("{}.", module.name);
         let mut names = arrays.iter().chain(modules.iter().map(|module| &module.name));
@@ -25,7 +30,7 @@ pub(super) fn note(modules: &[Module], arrays: &[String], layers: &[String], kit
         if module.class.is_empty() {
             let is_active = |word: &String| ACTIVE.split_whitespace().any(|known| known == word);
             if words(own).iter().any(is_active) || own.parse::<usize>().is_ok() {
-                kit.hints.push(module.name.clone());
+                network.hints.push(module.name.clone());
             }
             continue;
         }
@@ -33,11 +38,11 @@ pub(super) fn note(modules: &[Module], arrays: &[String], layers: &[String], kit
         let activation =
             Activation::from_name(&class).filter(|_| module.alpha.is_none_or(|alpha| alpha == 1.0));
         let before = preceding(module, modules);
-        let piece = before.and_then(|before| layers.iter().position(|name| *name == before.name));
-        match (activation, piece) {
-            (Some(activation), Some(piece)) => kit.pieces[piece].then = Some(activation),
-            (Some(_), None) => kit.operations.push(class),
-            (None, _) => kit.operations.push(module.class.clone()),
+        let layer = before.and_then(|before| layers.iter().position(|name| *name == before.name));
+        match (activation, layer) {
+            (Some(activation), Some(layer)) => network.layers[layer].then = Some(activation),
+            (Some(_), None) => network.operations.push(class),
+            (None, _) => network.operations.push(module.class.clone()),
         }
     }
 }

@@ -9,14 +9,14 @@ use super::{foreign, modules};
 use crate::error::{Result, bail, ensure, fault, listed, quoted};
 use crate::stage::{self, SUPPORTED, Stacked, Stage};
 use crate::tensor::{Budget, MAX_VALUES, Tensor, narrow_type};
-use crate::wiring::{Body, Freedom, Kit, Piece};
+use crate::wiring::{Body, Freedom, NamedLayer, UnwiredNetwork};
 
 /// The most arrays, and the most modules, in a network.
 const MAX_NAMES: usize = 2048;
 /// The default of `nn.BatchNorm1d`.
 const EPSILON: f64 = 1e-5;
 
-pub(crate) fn torch_kit(weights: Weights) -> Result<Kit> {
+pub(crate) fn torch_layers(weights: Weights) -> Result<UnwiredNetwork> {
     let Weights { mut arrays, modules, operations } = weights;
     arrays.retain(|array| !is_unread(&array.name));
     check(&arrays, &modules)?;
@@ -25,15 +25,16 @@ pub(crate) fn torch_kit(weights: Weights) -> Result<Kit> {
     // PyTorch puts a weight before its bias, so names in alphabetical order have been sorted.
     let is_declared = !names.is_sorted();
 
-    let mut kit = Kit::new(is_declared);
-    kit.narrow_type = narrow_type(arrays.iter().filter(|it| !it.is_beside).map(|it| &it.tensor));
-    let (mut rest, mut layers) = (Rest(arrays), Vec::new());
+    let mut network = UnwiredNetwork::new(is_declared);
+    network.narrow_type =
+        narrow_type(arrays.iter().filter(|it| !it.is_beside).map(|it| &it.tensor));
+    let (mut rest, mut paths) = (Rest(arrays), Vec::new());
     for name in &names {
         let last = name.rsplit('.').next().unwrap_or(name);
         let prefix = &name[..name.len() - last.len()];
-        let layer = prefix.trim_end_matches('.');
-        let module = modules.iter().find(|module| module.name == layer && !module.class.is_empty());
-        let piece = match last {
+        let path = prefix.trim_end_matches('.');
+        let module = modules.iter().find(|module| module.name == path && !module.class.is_empty());
+        let layer = match last {
             "weight_ih" | "weight_ih_l0" => rest.take_recurrent(prefix, module)?,
             "running_var" => rest.take_norm(prefix, module)?,
             "weight" if !names.contains(&format!("{prefix}running_var")) => {
@@ -41,22 +42,22 @@ pub(crate) fn torch_kit(weights: Weights) -> Result<Kit> {
             }
             _ => continue,
         };
-        kit.pieces.push(piece);
-        layers.push(layer.to_owned());
+        network.layers.push(layer);
+        paths.push(path.to_owned());
     }
     ensure!(
-        kit.pieces.iter().any(Piece::is_recurrent),
+        network.layers.iter().any(NamedLayer::is_recurrent),
         Unsupported,
         "has no weights of nn.LSTM, nn.GRU, nn.RNN or their cells (weight_ih_l0 and so on), only \
          {}; {SUPPORTED}",
         listed(&names)
     );
-    kit.operations = operations;
-    modules::note(&modules, &names, &layers, &mut kit);
+    network.operations = operations;
+    modules::note(&modules, &names, &paths, &mut network);
     for Array { name, tensor, is_beside } in rest.0 {
-        kit.add_spare(&name, tensor, is_beside);
+        network.add_spare(&name, tensor, is_beside);
     }
-    kit.finish()
+    network.finish()
 }
 
 /// Counters, and the weights of a loss, which no forward pass reads.
@@ -117,13 +118,13 @@ impl Rest {
         Ok(Some(values))
     }
 
-    fn take_dense(&mut self, prefix: &str) -> Result<Piece> {
+    fn take_dense(&mut self, prefix: &str) -> Result<NamedLayer> {
         let weight = self.required(&format!("{prefix}weight"))?;
         let bias = self.vector(&format!("{prefix}bias"), weight.rows())?;
-        Ok(Piece::new(layer_name(prefix, "Linear"), Body::Dense { weight, bias }))
+        Ok(NamedLayer::new(layer_name(prefix, "Linear"), Body::Dense { weight, bias }))
     }
 
-    fn take_norm(&mut self, prefix: &str, module: Option<&Module>) -> Result<Piece> {
+    fn take_norm(&mut self, prefix: &str, module: Option<&Module>) -> Result<NamedLayer> {
         let key = |part: &str| format!("{prefix}{part}");
         let variance = self.take(&key("running_var")).map_or(Vec::new(), |tensor| tensor.values);
         let width = variance.len();
@@ -134,10 +135,10 @@ impl Rest {
         let shift = self.vector(&key("bias"), width)?.unwrap_or_else(|| vec![0.0; width]);
         let epsilon = module.and_then(|module| module.eps).unwrap_or(EPSILON);
         let body = Body::batch_norm([&scale, &shift, &mean, &variance], epsilon);
-        Ok(Piece::new(layer_name(prefix, "BatchNorm1d"), body))
+        Ok(NamedLayer::new(layer_name(prefix, "BatchNorm1d"), body))
     }
 
-    fn take_recurrent(&mut self, prefix: &str, module: Option<&Module>) -> Result<Piece> {
+    fn take_recurrent(&mut self, prefix: &str, module: Option<&Module>) -> Result<NamedLayer> {
         let stated = module.and_then(|module| module.nonlinearity.as_deref());
         let stated = stated.and_then(Activation::from_name);
         let mut stages = Vec::new();
@@ -158,7 +159,7 @@ impl Rest {
         let kind = first.cell().kind();
         let is_open = kind == "RNN" && stated.is_none();
         let freedom = if is_open { Freedom::TanhOrRelu } else { Freedom::None };
-        Ok(Piece::new(layer_name(prefix, kind), Body::Recurrent { stages, freedom }))
+        Ok(NamedLayer::new(layer_name(prefix, kind), Body::Recurrent { stages, freedom }))
     }
 
     /// With a projection `P`, PyTorch's `h` is `P xi`. So `U` becomes `U P`, and `P` follows.

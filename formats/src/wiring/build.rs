@@ -2,23 +2,23 @@
 
 use lstmcert_engine::model::{Activation, Parts};
 
-use super::kit::Kit;
 use super::operation::Operation;
 use super::plan::{Cells, Operator, Plan, Step};
+use super::unwired::UnwiredNetwork;
 use crate::error::{Result, ensure, listed, quoted};
 use crate::stage::{self, MAX_STAGES};
 
 /// `Wiring::implied_by` knows a model of version 1 by this start of its assumption.
 const WEIGHTS_ALONE: &str = "The file holds only weights.";
 
-pub(crate) fn build(kit: &Kit, Plan(steps): &Plan) -> Result<Parts> {
+pub(crate) fn build(network: &UnwiredNetwork, Plan(steps): &Plan) -> Result<Parts> {
     ensure!(steps.len() <= MAX_STAGES, TooLarge, "--wiring has more than {MAX_STAGES} steps");
     let mut stages = Vec::new();
     for (at, step) in steps.iter().enumerate() {
-        stages.extend(Operation::of(kit, &steps[..at], step)?.stages());
+        stages.extend(Operation::of(network, &steps[..at], step)?.stages());
     }
     let mut parts = stage::assemble(stages.iter())?;
-    parts.assumptions.extend(kit.narrow_type.map(|name| {
+    parts.assumptions.extend(network.narrow_type.map(|name| {
         format!(
             "The weights are stored in {name}. If the network computes in that 16-bit arithmetic, \
              it can differ from the exact one that is certified by much more than the printed \
@@ -29,60 +29,61 @@ pub(crate) fn build(kit: &Kit, Plan(steps): &Plan) -> Result<Parts> {
 }
 
 /// The sentences for a plan that nothing confirms.
-pub(crate) fn assumption(kit: &Kit, plan: &Plan) -> String {
+pub(crate) fn assumption(network: &UnwiredNetwork, plan: &Plan) -> String {
     let mut text = format!(
         "{WEIGHTS_ALONE} The network is assumed to be {}, with no other activation, scaling or \
          connection in its code.{}",
-        in_words(kit, plan),
-        left_out(kit, plan)
+        in_words(network, plan),
+        left_out(network, plan)
     );
     let is_bent = plan.0.iter().any(|step| matches!(step, Step::Activation(_)));
-    if !kit.hints.is_empty() && !is_bent {
-        text += &format!(" Its modules {} have no weights, and are left out.", listed(&kit.hints));
+    if !network.hints.is_empty() && !is_bent {
+        text +=
+            &format!(" Its modules {} have no weights, and are left out.", listed(&network.hints));
     }
     text
 }
 
 /// The sentences for the one plan that reproduces a recorded run.
-pub(crate) fn confirmation(kit: &Kit, plan: &Plan) -> String {
+pub(crate) fn confirmation(network: &UnwiredNetwork, plan: &Plan) -> String {
     format!(
         "{WEIGHTS_ALONE} The network is taken to be {}, which reproduces a recorded run.{}",
-        in_words(kit, plan),
-        left_out(kit, plan)
+        in_words(network, plan),
+        left_out(network, plan)
     )
 }
 
-fn left_out(kit: &Kit, Plan(steps): &Plan) -> String {
-    let pieces = kit.pieces.iter().map(|piece| &piece.name);
-    let names = pieces.chain(kit.spares.iter().map(|spare| &spare.name));
+fn left_out(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
+    let layers = network.layers.iter().map(|layer| &layer.name);
+    let names = layers.chain(network.spares.iter().map(|spare| &spare.name));
     let unused = listed(names.filter(|name| !steps.iter().any(|step| step.uses(name))));
     let mut text = String::new();
     if !unused.is_empty() {
         text += &format!(" It does not use {unused}.");
     }
-    if !kit.copies.is_empty() {
-        text += &format!(" Copies of its layers are left out: {}.", listed(&kit.copies));
+    if !network.copies.is_empty() {
+        text += &format!(" Copies of its layers are left out: {}.", listed(&network.copies));
     }
     text
 }
 
-fn in_words(kit: &Kit, Plan(steps): &Plan) -> String {
+fn in_words(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
     let (mut phrases, mut rest, mut place) = (Vec::new(), steps.iter().peekable(), "front");
     while let Some(step) = rest.next() {
         let Step::Layer(name, cells) = step else {
             phrases.push(phrase(step));
             continue;
         };
-        let Ok(piece) = kit.piece(name) else { continue };
-        let notes = if piece.is_dense() {
+        let Ok(layer) = network.layer(name) else { continue };
+        let notes = if layer.is_dense() {
             let next = rest.next_if(|next| matches!(next, Step::Activation(_)));
             let activation = next.map_or(Activation::Linear.name().into(), Step::to_string);
             vec![format!("{activation} {place} layer")]
-        } else if piece.is_norm() {
+        } else if layer.is_norm() {
             vec!["normalisation".into()]
         } else {
             place = "head";
-            let plain = piece.body.cells().find(|cell| cell.gate_activation().is_none());
+            let plain = layer.body.cells().find(|cell| cell.gate_activation().is_none());
             settings(cells, plain.map(|cell| cell.activation()))
         };
         let notes =

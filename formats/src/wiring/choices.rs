@@ -5,10 +5,10 @@
 
 use lstmcert_engine::model::Activation::{self, Elu, Linear, Relu, Sigmoid, Tanh};
 
-use super::kit::{Body, Freedom, Kit, Piece, Spare};
 use super::names::{End, mentions};
 use super::order::Order;
 use super::plan::{Cells, Operator, Step};
+use super::unwired::{Body, Freedom, NamedLayer, Spare, UnwiredNetwork};
 
 /// The most arrays that are tried in one role, and the most inputs that are tried as a skip.
 const MAX_SPARES: usize = 8;
@@ -25,7 +25,7 @@ pub(super) type Choice = (u32, Vec<Step>);
 #[derive(Clone, Copy)]
 enum Place {
     Scaling(End),
-    /// The piece at this position in the order, and what follows it.
+    /// The layer at this position in the order, and what follows it.
     Layer(usize),
     Activation(usize),
     Skip,
@@ -36,7 +36,7 @@ enum Place {
 }
 
 pub(super) struct Tree<'a> {
-    kit: &'a Kit,
+    network: &'a UnwiredNetwork,
     order: &'a Order,
     /// The activation after each dense layer, if the user gave them.
     stated: Option<&'a [Activation]>,
@@ -44,14 +44,18 @@ pub(super) struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    pub(super) fn new(kit: &'a Kit, order: &'a Order, stated: Option<&'a [Activation]>) -> Self {
+    pub(super) fn new(
+        network: &'a UnwiredNetwork,
+        order: &'a Order,
+        stated: Option<&'a [Activation]>,
+    ) -> Self {
         let mut places = vec![Place::Scaling(End::Input)];
         places.extend(
-            (0..order.pieces.len()).flat_map(|at| [Place::Layer(at), Place::Activation(at)]),
+            (0..order.layers.len()).flat_map(|at| [Place::Layer(at), Place::Activation(at)]),
         );
         places.extend([Place::Skip, Place::ActivationAfterSkip, Place::Scaling(End::Output)]);
         places.extend([Place::SkipAfterScaling, Place::Finish]);
-        Self { kit, order, stated, places }
+        Self { network, order, stated, places }
     }
 
     pub(super) fn depth(&self) -> usize {
@@ -61,7 +65,7 @@ impl<'a> Tree<'a> {
     /// Whether a recurrent layer is chosen at `depth` or later.
     pub(super) fn has_memory_from(&self, depth: usize) -> bool {
         let has_memory =
-            |place: &Place| matches!(*place, Place::Layer(at) if self.piece(at).is_recurrent());
+            |place: &Place| matches!(*place, Place::Layer(at) if self.layer(at).is_recurrent());
         self.places[depth..].iter().any(has_memory)
     }
 
@@ -70,8 +74,8 @@ impl<'a> Tree<'a> {
         let last = before.last();
         let mut choices = match self.places[depth] {
             Place::Scaling(end) => self.scalings(end),
-            Place::Layer(at) => self.layers(self.piece(at), before),
-            Place::Activation(at) => self.activations(self.piece(at).then, before),
+            Place::Layer(at) => self.layers(self.layer(at), before),
+            Place::Activation(at) => self.activations(self.layer(at).then, before),
             Place::Skip => self.skips(),
             Place::ActivationAfterSkip if last.is_some_and(Step::is_skip) => {
                 self.activations(None, before)
@@ -84,7 +88,8 @@ impl<'a> Tree<'a> {
             Place::ActivationAfterSkip | Place::SkipAfterScaling => vec![(0, Vec::new())],
             Place::Finish => {
                 let is_unused = |spare: &&Spare| !before.iter().any(|step| step.uses(&spare.name));
-                let unused = self.kit.spares.iter().filter(|it| !it.is_beside).filter(is_unused);
+                let unused =
+                    self.network.spares.iter().filter(|it| !it.is_beside).filter(is_unused);
                 vec![(unused.count().min(3) as u32, Vec::new())]
             }
         };
@@ -95,8 +100,8 @@ impl<'a> Tree<'a> {
         choices
     }
 
-    fn piece(&self, at: usize) -> &'a Piece {
-        &self.kit.pieces[self.order.pieces[at]]
+    fn layer(&self, at: usize) -> &'a NamedLayer {
+        &self.network.layers[self.order.layers[at]]
     }
 
     /// Whether the activations between each dense layer and the next layer are the stated one.
@@ -114,13 +119,14 @@ impl<'a> Tree<'a> {
                 Step::Activation(activation) if due == Some(*activation) => due = Some(Linear),
                 Step::Activation(_) if due.is_some() => return false,
                 Step::Layer(name, _) => {
-                    let Some(piece) = self.kit.piece(name).ok().filter(|it| !it.is_norm()) else {
+                    let Some(layer) = self.network.layer(name).ok().filter(|it| !it.is_norm())
+                    else {
                         continue;
                     };
                     if due.is_some_and(|due| due != Linear) {
                         return false;
                     }
-                    due = if piece.is_dense() { stated.next() } else { None };
+                    due = if layer.is_dense() { stated.next() } else { None };
                 }
                 _ => {}
             }
@@ -130,14 +136,14 @@ impl<'a> Tree<'a> {
 
     fn activations(&self, shown: Option<Activation>, before: &[Step]) -> Vec<Choice> {
         // A normalisation seldom has an activation on both sides.
-        let is_second = matches!(before, [.., Step::Activation(_), Step::Layer(name, _)] if self.kit.piece(name).is_ok_and(Piece::is_norm));
+        let is_second = matches!(before, [.., Step::Activation(_), Step::Layer(name, _)] if self.network.layer(name).is_ok_and(NamedLayer::is_norm));
         let cost = |activation: Activation| match shown {
             Some(shown) if shown == activation => 0,
             Some(_) => 3,
             None if activation == Linear => 0,
             None if is_second => 4,
             None if before.contains(&Step::Activation(activation)) => 1,
-            None if self.kit.operations.iter().any(|name| name == activation.name()) => 1,
+            None if self.network.operations.iter().any(|name| name == activation.name()) => 1,
             None => {
                 if activation == Relu {
                     2
@@ -160,19 +166,21 @@ impl<'a> Tree<'a> {
     /// Whether `steps` end in cells that give no negative value.
     fn is_positive(&self, steps: &[Step]) -> bool {
         let Some(Step::Layer(name, cells)) = steps.last() else { return false };
-        let last = self.kit.piece(name).ok().and_then(|piece| piece.body.cells().last());
+        let last = self.network.layer(name).ok().and_then(|layer| layer.body.cells().last());
         let activation = last.map(|last| cells.activation.unwrap_or(last.activation()));
         matches!(activation, Some(Relu | Sigmoid))
     }
 
-    fn layers(&self, piece: &Piece, before: &[Step]) -> Vec<Choice> {
+    fn layers(&self, layer: &NamedLayer, before: &[Step]) -> Vec<Choice> {
         let (Body::Recurrent { freedom, .. }, Some(cell)) =
-            (&piece.body, piece.body.cells().next())
+            (&layer.body, layer.body.cells().next())
         else {
-            return vec![(0, vec![Step::layer(&piece.name)])];
+            return vec![(0, vec![Step::layer(&layer.name)])];
         };
         let earlier = before.iter().rev().find_map(|step| match step {
-            Step::Layer(name, cells) if self.kit.piece(name).is_ok_and(Piece::is_recurrent) => {
+            Step::Layer(name, cells)
+                if self.network.layer(name).is_ok_and(NamedLayer::is_recurrent) =>
+            {
                 Some(cells)
             }
             _ => None,
@@ -204,12 +212,12 @@ impl<'a> Tree<'a> {
                 cells.slope = Some(it)
             });
         }
-        let starts = |words| self.spares(|spare| piece.body.takes_start(spare.values.len()), words);
+        let starts = |words| self.spares(|spare| layer.body.takes_start(spare.values.len()), words);
         vary(&mut settings, starts("h hx hidden state"), |cells, it| cells.h0 = Some(it));
         if cell.memories() > 0 {
             vary(&mut settings, starts("c cx cell"), |cells, it| cells.c0 = Some(it));
         }
-        let step = |(cost, cells)| (cost, vec![Step::Layer(piece.name.clone(), cells)]);
+        let step = |(cost, cells)| (cost, vec![Step::Layer(layer.name.clone(), cells)]);
         settings.into_iter().map(step).collect()
     }
 
@@ -218,7 +226,7 @@ impl<'a> Tree<'a> {
         let cost = |spare: &Spare| {
             u32::from(spare.is_beside) + if mentions(&spare.name, words) { 0 } else { 2 }
         };
-        let fitting = self.kit.spares.iter().filter(|spare| fits(spare));
+        let fitting = self.network.spares.iter().filter(|spare| fits(spare));
         let mut spares: Vec<_> = fitting.map(|spare| (cost(spare), spare.name.clone())).collect();
         spares.sort();
         spares.truncate(MAX_SPARES);
@@ -228,7 +236,7 @@ impl<'a> Tree<'a> {
     /// An offset and a gain in either order, one of them, or a range.
     fn scalings(&self, end: End) -> Vec<Choice> {
         use Operator::{Add, Div, Mul, Sub};
-        let (inputs, outputs) = self.order.widths(self.kit);
+        let (inputs, outputs) = self.order.widths(self.network);
         let (width, usual) =
             if end == End::Input { (inputs, [Sub, Div]) } else { (outputs, [Add, Mul]) };
         let arrays = |words, neutral: f64| {
@@ -272,13 +280,13 @@ impl<'a> Tree<'a> {
     }
 
     fn skips(&self) -> Vec<Choice> {
-        let (inputs, outputs) = self.order.widths(self.kit);
+        let (inputs, outputs) = self.order.widths(self.network);
         let firsts = (0..(inputs + 1).saturating_sub(outputs)).take(MAX_SKIPS);
         let direct = firsts.map(|first| (if first == 0 { 2 } else { 3 }, Step::Skip(first)));
-        let left_out = (0..self.kit.pieces.len()).filter(|it| !self.order.pieces.contains(it));
-        let bypasses = left_out.map(|piece| &self.kit.pieces[piece]);
+        let left_out = (0..self.network.layers.len()).filter(|it| !self.order.layers.contains(it));
+        let bypasses = left_out.map(|layer| &self.network.layers[layer]);
         let bypasses = bypasses.filter(|it| it.is_dense() && it.body.widths() == (inputs, outputs));
-        let skips = direct.chain(bypasses.map(|piece| (0, Step::SkipThrough(piece.name.clone()))));
+        let skips = direct.chain(bypasses.map(|layer| (0, Step::SkipThrough(layer.name.clone()))));
         [(0, Vec::new())].into_iter().chain(skips.map(|(cost, step)| (cost, vec![step]))).collect()
     }
 }

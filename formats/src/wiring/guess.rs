@@ -2,10 +2,10 @@
 
 use lstmcert_engine::model::Activation;
 
-use super::kit::{Kit, Piece};
 use super::names::{mentions, numbered};
 use super::order::{Order, regular_orders};
 use super::plan::{Plan, Step};
+use super::unwired::{NamedLayer, UnwiredNetwork};
 use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
 use crate::stage::SUPPORTED;
 
@@ -13,24 +13,25 @@ const WAY_OUT: &str = "`lstmcert import --check RUN.csv` finds the wiring from a
     and --wiring states it";
 
 /// `stated` is the activation after each dense layer.
-pub(crate) fn guess(kit: &Kit, stated: Option<&[Activation]>) -> Result<Plan> {
-    check_one_network(kit)?;
-    let order = one_order(kit)?;
-    check_nothing_is_open(kit, stated.unwrap_or_default())?;
-    check_stated(kit, stated)?;
-    let pieces: Vec<&Piece> = order.pieces.iter().map(|&piece| &kit.pieces[piece]).collect();
-    let activations = activations(&pieces, stated)?;
-    let steps = pieces.iter().zip(activations).flat_map(|(piece, activation)| {
+pub(crate) fn guess(network: &UnwiredNetwork, stated: Option<&[Activation]>) -> Result<Plan> {
+    check_one_network(network)?;
+    let order = one_order(network)?;
+    check_nothing_is_open(network, stated.unwrap_or_default())?;
+    check_stated(network, stated)?;
+    let layers: Vec<&NamedLayer> =
+        order.layers.iter().map(|&layer| &network.layers[layer]).collect();
+    let activations = activations(&layers, stated)?;
+    let steps = layers.iter().zip(activations).flat_map(|(layer, activation)| {
         let bend = activation.filter(|&it| it != Activation::Linear).map(Step::Activation);
-        [Step::layer(&piece.name)].into_iter().chain(bend)
+        [Step::layer(&layer.name)].into_iter().chain(bend)
     });
     Ok(Plan(steps.collect()))
 }
 
 /// Refuses recurrent modules that are versions of each other, or halves with a wiring of their own.
-fn check_one_network(kit: &Kit) -> Result<()> {
+fn check_one_network(network: &UnwiredNetwork) -> Result<()> {
     let modules: Vec<&str> =
-        kit.pieces.iter().filter(|it| it.is_recurrent()).map(|it| &*it.name).collect();
+        network.layers.iter().filter(|it| it.is_recurrent()).map(|it| &*it.name).collect();
     let role = |name: &str| {
         let parent = name.rsplit_once('.').map_or("", |(parent, _)| parent);
         (numbered(parent).0, mentions(name, "dec decoder ema swa target backward bwd reverse"))
@@ -45,55 +46,57 @@ fn check_one_network(kit: &Kit) -> Result<()> {
     Ok(())
 }
 
-fn one_order(kit: &Kit) -> Result<Order> {
+fn one_order(network: &UnwiredNetwork) -> Result<Order> {
     let open = |example: String| {
-        let shapes = shapes(kit);
+        let shapes = shapes(network);
         fault!(Ambiguous, "the layers {shapes} fit in more than one order{example}; {WAY_OUT}")
     };
-    let mut orders = regular_orders(kit).ok_or_else(|| open(String::new()))?;
+    let mut orders = regular_orders(network).ok_or_else(|| open(String::new()))?;
     orders.retain(|order| order.is_plausible);
     orders.sort_by_key(|order| order.cost);
     match &orders[..] {
-        [] => Err(no_chain(kit)),
-        [first, second, ..] if first.cost == second.cost => {
-            Err(open(format!(", such as {} and {}", first.bare_plan(kit), second.bare_plan(kit))))
-        }
+        [] => Err(no_chain(network)),
+        [first, second, ..] if first.cost == second.cost => Err(open(format!(
+            ", such as {} and {}",
+            first.bare_plan(network),
+            second.bare_plan(network)
+        ))),
         [first, ..] => Ok(first.clone()),
     }
 }
 
 /// The refusal of layers that do not all fit together.
-pub(crate) fn no_chain(kit: &Kit) -> Fault {
+pub(crate) fn no_chain(network: &UnwiredNetwork) -> Fault {
     fault!(
         Unsupported,
         "the layers {} do not form one chain; {SUPPORTED}. If the network leaves some of them \
          unused, {WAY_OUT}",
-        shapes(kit)
+        shapes(network)
     )
 }
 
-fn shapes(kit: &Kit) -> String {
-    listed(kit.pieces.iter().map(|piece| {
-        let (inputs, outputs) = piece.body.widths();
-        format!("{} ({inputs} to {outputs})", piece.name)
+fn shapes(network: &UnwiredNetwork) -> String {
+    listed(network.layers.iter().map(|layer| {
+        let (inputs, outputs) = layer.body.widths();
+        format!("{} ({inputs} to {outputs})", layer.name)
     }))
 }
 
-fn check_nothing_is_open(kit: &Kit, stated: &[Activation]) -> Result<()> {
+fn check_nothing_is_open(network: &UnwiredNetwork, stated: &[Activation]) -> Result<()> {
     ensure!(
-        !kit.needs_run,
+        !network.needs_run,
         Ambiguous,
         "holds Keras weights alone, which do not show the layers' activations. Save the whole \
          model with model.save(\"model.keras\"), or else {WAY_OUT}"
     );
-    let spares = listed(kit.spares.iter().filter(|it| !it.is_beside).map(|it| &it.name));
+    let spares = listed(network.spares.iter().filter(|it| !it.is_beside).map(|it| &it.name));
     ensure!(
         spares.is_empty(),
         Ambiguous,
         "has arrays that belong to no layer, and may be scaling or a start state: {spares}. {WAY_OUT}"
     );
     let is_stated = |name: &String| stated.iter().any(|activation| activation.name() == name);
-    let operations = listed(kit.operations.iter().filter(|name| !is_stated(name)));
+    let operations = listed(network.operations.iter().filter(|name| !is_stated(name)));
     ensure!(
         operations.is_empty(),
         Ambiguous,
@@ -103,8 +106,9 @@ fn check_nothing_is_open(kit: &Kit, stated: &[Activation]) -> Result<()> {
 }
 
 /// Refuses a list that does not have one activation for each dense layer.
-pub(crate) fn check_stated(kit: &Kit, stated: Option<&[Activation]>) -> Result<()> {
-    let dense: Vec<_> = kit.pieces.iter().filter(|it| it.is_dense()).map(|it| &it.name).collect();
+pub(crate) fn check_stated(network: &UnwiredNetwork, stated: Option<&[Activation]>) -> Result<()> {
+    let dense: Vec<_> =
+        network.layers.iter().filter(|it| it.is_dense()).map(|it| &it.name).collect();
     let (count, given) = (dense.len(), stated.map_or(dense.len(), <[_]>::len));
     ensure!(
         given == count,
@@ -116,19 +120,19 @@ pub(crate) fn check_stated(kit: &Kit, stated: Option<&[Activation]>) -> Result<(
     Ok(())
 }
 
-/// The activation after each of `pieces`.
+/// The activation after each of `layers`.
 fn activations(
-    pieces: &[&Piece],
+    layers: &[&NamedLayer],
     stated: Option<&[Activation]>,
 ) -> Result<Vec<Option<Activation>>> {
-    let mut after: Vec<_> = pieces.iter().map(|piece| piece.then).collect();
-    let dense: Vec<usize> = (0..pieces.len()).filter(|&at| pieces[at].is_dense()).collect();
+    let mut after: Vec<_> = layers.iter().map(|layer| layer.then).collect();
+    let dense: Vec<usize> = (0..layers.len()).filter(|&at| layers[at].is_dense()).collect();
     for (number, &at) in dense.iter().enumerate() {
-        let has_norm = pieces.get(at + 1).is_some_and(|next| next.is_norm());
+        let has_norm = layers.get(at + 1).is_some_and(|next| next.is_norm());
         let shown = (at..=at + usize::from(has_norm)).find(|&place| after[place].is_some());
         match stated.map(|stated| stated[number]) {
             Some(activation) if has_norm && shown.is_none() && activation != Activation::Linear => {
-                let (name, layer) = (activation.name(), quoted(&pieces[at].name));
+                let (name, layer) = (activation.name(), quoted(&layers[at].name));
                 bail!(
                     Ambiguous,
                     "the {name} after {layer} may come before or after its normalisation; {WAY_OUT}"
@@ -142,7 +146,7 @@ fn activations(
                     "has {} dense layers ({}), and weights do not show the activation after each. \
                  State them, as in --head-activations {}linear, or else {WAY_OUT}",
                     dense.len(),
-                    listed(dense.iter().map(|&at| &pieces[at].name)),
+                    listed(dense.iter().map(|&at| &layers[at].name)),
                     "relu,".repeat(dense.len() - 1)
                 );
             }

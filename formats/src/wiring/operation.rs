@@ -1,4 +1,4 @@
-//! What a step of a plan does, given the kit's numbers.
+//! What a step of a plan does, given the network's numbers.
 
 use std::borrow::Cow;
 
@@ -6,8 +6,8 @@ use lstmcert_engine::model::{
     Activation, GateActivation, Gru, Layer, LayerState, Matrix, Recurrent, Rnn,
 };
 
-use super::kit::{Body, Kit};
 use super::plan::{Cells, Operator, Step};
+use super::unwired::{Body, UnwiredNetwork};
 use crate::error::{Result, bail, ensure};
 use crate::stage::Stage;
 
@@ -20,11 +20,11 @@ pub(super) enum Operation<'a> {
 
 impl<'a> Operation<'a> {
     /// The meaning of `step`, which follows the steps `before`.
-    pub(super) fn of(kit: &'a Kit, before: &[Step], step: &Step) -> Result<Self> {
+    pub(super) fn of(network: &'a UnwiredNetwork, before: &[Step], step: &Step) -> Result<Self> {
         let operation = || match step {
             Step::Activation(activation) => Ok(Self::Activation(*activation)),
-            _ if step.is_skip() => skip(kit, before, step).map(Self::Skip),
-            _ => layer(kit, step).map(Self::Layer),
+            _ if step.is_skip() => skip(network, before, step).map(Self::Skip),
+            _ => layer(network, step).map(Self::Layer),
         };
         operation().map_err(|fault| fault.at(format!("--wiring {step}")))
     }
@@ -39,19 +39,19 @@ impl<'a> Operation<'a> {
 }
 
 /// The layer or the scaling that `step` names.
-fn layer<'a>(kit: &'a Kit, step: &Step) -> Result<Cow<'a, Body>> {
+fn layer<'a>(network: &'a UnwiredNetwork, step: &Step) -> Result<Cow<'a, Body>> {
     let each = |name: &str, function: fn(f64) -> f64| -> Result<Vec<f64>> {
-        Ok(kit.spare(name)?.iter().copied().map(function).collect())
+        Ok(network.spare(name)?.iter().copied().map(function).collect())
     };
     let (gain, offset) = match step {
-        Step::Layer(name, cells) => return configured(kit, &kit.piece(name)?.body, cells),
+        Step::Layer(name, cells) => return configured(network, &network.layer(name)?.body, cells),
         Step::Scale(Operator::Add, name) => (vec![1.0], each(name, |it| it)?),
         Step::Scale(Operator::Sub, name) => (vec![1.0], each(name, |it| -it)?),
         Step::Scale(Operator::Mul, name) => (each(name, |it| it)?, vec![0.0]),
         Step::Scale(Operator::Div, name) => (each(name, f64::recip)?, vec![0.0]),
-        Step::ToRange(ends) => range(kit, ends)?.map(|(low, span)| (span, low)).unzip(),
+        Step::ToRange(ends) => range(network, ends)?.map(|(low, span)| (span, low)).unzip(),
         Step::FromRange(ends) => {
-            range(kit, ends)?.map(|(low, span)| (1.0 / span, -low / span)).unzip()
+            range(network, ends)?.map(|(low, span)| (1.0 / span, -low / span)).unzip()
         }
         _ => bail!(Invalid, "is not a layer"),
     };
@@ -60,15 +60,19 @@ fn layer<'a>(kit: &'a Kit, step: &Step) -> Result<Cow<'a, Body>> {
 
 /// The low end and the span of each channel.
 fn range<'a>(
-    kit: &'a Kit,
+    network: &'a UnwiredNetwork,
     [low, high]: &[String; 2],
 ) -> Result<impl Iterator<Item = (f64, f64)> + use<'a>> {
-    let (low, high) = (kit.spare(low)?, kit.spare(high)?);
+    let (low, high) = (network.spare(low)?, network.spare(high)?);
     ensure!(low.len() == high.len(), Invalid, "the two arrays differ in length");
     Ok(low.iter().zip(high).map(|(&low, high)| (low, high - low)))
 }
 
-fn configured<'a>(kit: &Kit, body: &'a Body, cells: &Cells) -> Result<Cow<'a, Body>> {
+fn configured<'a>(
+    network: &UnwiredNetwork,
+    body: &'a Body,
+    cells: &Cells,
+) -> Result<Cow<'a, Body>> {
     if *cells == Cells::default() {
         return Ok(Cow::Borrowed(body));
     }
@@ -77,7 +81,7 @@ fn configured<'a>(kit: &Kit, body: &'a Body, cells: &Cells) -> Result<Cow<'a, Bo
     };
     let start = |name: &Option<String>| -> Result<&[f64]> {
         let Some(name) = name else { return Ok(&[0.0]) };
-        let values = kit.spare(name)?;
+        let values = network.spare(name)?;
         ensure!(body.takes_start(values.len()), Invalid, "{name} does not fit the layer's state");
         Ok(values)
     };
@@ -107,12 +111,16 @@ fn configured<'a>(kit: &Kit, body: &'a Body, cells: &Cells) -> Result<Cow<'a, Bo
 }
 
 /// A skip takes the input as the first layer does, or unscaled if it follows the output's scaling.
-fn skip<'a>(kit: &'a Kit, before: &[Step], step: &Step) -> Result<Vec<Cow<'a, Body>>> {
+fn skip<'a>(
+    network: &'a UnwiredNetwork,
+    before: &[Step],
+    step: &Step,
+) -> Result<Vec<Cow<'a, Body>>> {
     let is_raw = before.last().is_some_and(Step::is_scaling);
     let scaling = before.iter().take_while(|step| step.is_scaling() && !is_raw);
-    let mut path = scaling.map(|step| layer(kit, step)).collect::<Result<Vec<_>>>()?;
+    let mut path = scaling.map(|step| layer(network, step)).collect::<Result<Vec<_>>>()?;
     let mut widths = before.iter().filter_map(|step| match step {
-        Step::Layer(name, _) => kit.piece(name).ok().map(|piece| piece.body.widths()),
+        Step::Layer(name, _) => network.layer(name).ok().map(|layer| layer.body.widths()),
         _ => None,
     });
     let Some((inputs, first_outputs)) = widths.next() else {
@@ -120,7 +128,7 @@ fn skip<'a>(kit: &'a Kit, before: &[Step], step: &Step) -> Result<Vec<Cow<'a, Bo
     };
     let outputs = widths.next_back().map_or(first_outputs, |(_, outputs)| outputs);
     path.push(match *step {
-        Step::SkipThrough(ref name) => Cow::Borrowed(&kit.piece(name)?.body),
+        Step::SkipThrough(ref name) => Cow::Borrowed(&network.layer(name)?.body),
         Step::Skip(first) if first.saturating_add(outputs) <= inputs => {
             let weight =
                 Matrix::from_fn(outputs, inputs, |row, column| (row + first == column).into());

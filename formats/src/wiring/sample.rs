@@ -3,8 +3,8 @@
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{simulate, start_state};
 
-use super::kit::Body;
 use super::operation::Operation;
+use super::unwired::Body;
 use crate::stage;
 
 /// The work of keeping a number and applying a function to it, in multiplications.

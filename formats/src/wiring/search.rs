@@ -10,11 +10,11 @@ use lstmcert_engine::model::Activation;
 
 use super::choices::Tree;
 use super::evidence::{Evidence, Finding, Trial};
-use super::kit::Kit;
 use super::operation::Operation;
 use super::order::Order;
 use super::plan::{Plan, Step};
 use super::sample::{Sample, Signal};
+use super::unwired::UnwiredNetwork;
 
 /// The work after which the search stops, in multiplications: a few seconds.
 const MAX_WORK: usize = 3_000_000_000;
@@ -26,19 +26,19 @@ const MAX_VERIFIED: usize = 64;
 /// Searches the wirings of each order, against the sample for its numbers of inputs and outputs.
 /// One that fits its sample is given to `verify`, which returns its error on the whole recording.
 pub(crate) fn search(
-    kit: &Kit,
+    network: &UnwiredNetwork,
     stated: Option<&[Activation]>,
     orders: &[(Order, Rc<Sample>)],
     tolerance: f64,
     mut verify: impl FnMut(&Plan) -> f64,
 ) -> Option<Finding> {
     let roots = orders.iter().map(|(order, sample)| Root {
-        tree: Tree::new(kit, order, stated),
+        tree: Tree::new(network, order, stated),
         sample,
         input_at_marks: sample.at_marks(&sample.input()),
     });
     let roots: Vec<Root<'_>> = roots.collect();
-    let mut search = Search { kit, queue: BTreeMap::new(), memories: HashMap::new(), work: 0 };
+    let mut search = Search { network, queue: BTreeMap::new(), memories: HashMap::new(), work: 0 };
     for (root, (order, sample)) in roots.iter().zip(orders) {
         let signal = Rc::new(sample.input());
         search.expand(order.cost, Prefix { root, depth: 0, steps: Vec::new(), signal });
@@ -84,7 +84,7 @@ struct Prefix<'a> {
 type Pending<'a> = (Rc<Prefix<'a>>, Vec<Step>);
 
 struct Search<'a> {
-    kit: &'a Kit,
+    network: &'a UnwiredNetwork,
     /// By cost. No list is empty.
     queue: BTreeMap<u32, VecDeque<Pending<'a>>>,
     /// The signal after the last recurrent layer, for orders that share it and its sample.
@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
     /// The signal after a plan that begins with `parent`.
     fn signal(&mut self, parent: &Prefix<'_>, Plan(steps): &Plan) -> Option<Rc<Signal>> {
         (parent.steps.len()..steps.len()).try_fold(Rc::clone(&parent.signal), |signal, at| {
-            let operation = Operation::of(self.kit, &steps[..at], &steps[at]).ok()?;
+            let operation = Operation::of(self.network, &steps[..at], &steps[at]).ok()?;
             self.work += signal.work(&operation);
             signal.after(&operation, &parent.root.input_at_marks).map(Rc::new)
         })

@@ -103,7 +103,7 @@ impl Import {
         }
         let telling_input = self.telling_input.as_deref();
         let view = View { import: &import, out: &self.out, tables: &self.check, telling_input };
-        self.format.print(|| view.json(), || view.text())?;
+        self.format.print(|| import.document(Some(&self.out)), || view.text())?;
         Ok(Status::shown(import.agrees()))
     }
 

@@ -7,7 +7,6 @@ use lstmcert_engine::model::{
     Activation, Cell, Channel, Dense, GateActivation, Gru, Reset, Wiring,
 };
 use lstmcert_formats::import::{Check, Import, Mismatch};
-use serde_json::{Value, json};
 
 use crate::output;
 
@@ -24,24 +23,6 @@ pub(super) struct View<'a> {
 }
 
 impl View<'_> {
-    pub(super) fn json(&self) -> Value {
-        let Import { model, plan, check, .. } = self.import;
-        let channel =
-            |it: &Channel| json!({"name": it.name, "center": it.center, "scale": it.scale});
-        json!({
-            "out": self.import.agrees().then(|| self.out.to_string_lossy()),
-            "inputs": model.inputs.iter().map(channel).collect::<Value>(),
-            "outputs": model.outputs.iter().map(channel).collect::<Value>(),
-            "cells": model.recurrent().map(Cell::cells).collect::<Value>(),
-            "kinds": model.recurrent().map(|cell| cell.kind().to_lowercase()).collect::<Value>(),
-            "window": model.usage.window().or(model.window),
-            "wiring": model.wiring.name(),
-            "plan": plan,
-            "assumptions": model.assumptions,
-            "check": check,
-        })
-    }
-
     pub(super) fn text(&self) -> String {
         let Import { model, plan, check, .. } = self.import;
         let mut rows = outline(model);

@@ -11,10 +11,10 @@ use crate::stage::Stage;
 use crate::tensor::Tensor;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Kit {
-    pub(crate) pieces: Vec<Piece>,
+pub(crate) struct UnwiredNetwork {
+    pub(crate) layers: Vec<NamedLayer>,
     pub(super) spares: Vec<Spare>,
-    /// Whether the pieces are in the order of their declaration.
+    /// Whether the layers are in the order of their declaration.
     pub(super) is_declared: bool,
     /// Whether the framework leaves too much open for a guess.
     pub(crate) needs_run: bool,
@@ -30,7 +30,7 @@ pub(crate) struct Kit {
 
 /// A module with weights.
 #[derive(Clone, Debug)]
-pub(crate) struct Piece {
+pub(crate) struct NamedLayer {
     pub(super) name: String,
     pub(super) body: Body,
     /// The activation that the file shows after it.
@@ -73,7 +73,7 @@ pub(super) struct Spare {
     pub(super) is_beside: bool,
 }
 
-impl Kit {
+impl UnwiredNetwork {
     pub(crate) fn new(is_declared: bool) -> Self {
         Self { is_declared, ..Self::default() }
     }
@@ -82,20 +82,23 @@ impl Kit {
     pub(crate) fn of_model(parts: &Parts) -> Option<Self> {
         let dense = |stem: &str, (number, dense): (u32, &Dense)| {
             let body = Body::Dense { weight: dense.weight.clone(), bias: Some(dense.bias.clone()) };
-            Piece { then: Some(dense.activation), ..Piece::new(&format!("{stem}{number}"), body) }
+            NamedLayer {
+                then: Some(dense.activation),
+                ..NamedLayer::new(&format!("{stem}{number}"), body)
+            }
         };
         let recurrent = |(number, cell): (u32, Cell<'_>)| {
             let is_plain = matches!(cell, Cell::Rnn(_));
             let freedom = if is_plain { Freedom::TanhOrRelu } else { Freedom::None };
             let stages = vec![cell.into_owned().into()];
-            Piece::new(&format!("layer{number}"), Body::Recurrent { stages, freedom })
+            NamedLayer::new(&format!("layer{number}"), Body::Recurrent { stages, freedom })
         };
-        let mut kit = Self::new(true);
-        kit.pieces.extend((1..).zip(&parts.front).map(|it| dense("front", it)));
-        kit.pieces.extend((1..).zip(parts.recurrent()).map(recurrent));
-        kit.pieces.extend((1..).zip(&parts.head).map(|it| dense("head", it)));
+        let mut network = Self::new(true);
+        network.layers.extend((1..).zip(&parts.front).map(|it| dense("front", it)));
+        network.layers.extend((1..).zip(parts.recurrent()).map(recurrent));
+        network.layers.extend((1..).zip(&parts.head).map(|it| dense("head", it)));
         let is_chain = parts.start.is_none() && parts.skip.is_none() && !parts.strictly_proper;
-        is_chain.then_some(kit)
+        is_chain.then_some(network)
     }
 
     pub(crate) fn add_spare(&mut self, name: &str, tensor: Tensor, is_beside: bool) {
@@ -107,32 +110,32 @@ impl Kit {
 
     /// Checks the limits, and drops the layers that are stored twice.
     pub(crate) fn finish(mut self) -> Result<Self> {
-        ensure!(self.pieces.len() <= MAX_LAYERS, TooLarge, "has more than {MAX_LAYERS} layers");
-        for piece in std::mem::take(&mut self.pieces) {
-            let (inputs, outputs) = piece.body.widths();
+        ensure!(self.layers.len() <= MAX_LAYERS, TooLarge, "has more than {MAX_LAYERS} layers");
+        for layer in std::mem::take(&mut self.layers) {
+            let (inputs, outputs) = layer.body.widths();
             ensure!(
                 inputs.min(outputs) >= 1 && inputs.max(outputs) <= MAX_WIDTH,
                 TooLarge,
                 "{} takes {inputs} values and gives {outputs}; from 1 to {MAX_WIDTH} are supported",
-                quoted(&piece.name)
+                quoted(&layer.name)
             );
             // One layer can be applied twice in a row, and is then numbered twice.
-            let is_original = |other: &&mut Piece| {
+            let is_original = |other: &&mut NamedLayer| {
                 let repeats =
-                    inputs == outputs && numbered(&other.name).0 == numbered(&piece.name).0;
-                other.body == piece.body && !repeats
+                    inputs == outputs && numbered(&other.name).0 == numbered(&layer.name).0;
+                other.body == layer.body && !repeats
             };
-            match self.pieces.iter_mut().find(is_original) {
+            match self.layers.iter_mut().find(is_original) {
                 Some(original) => {
-                    original.then = original.then.or(piece.then);
-                    self.copies.push(piece.name);
+                    original.then = original.then.or(layer.then);
+                    self.copies.push(layer.name);
                 }
-                None => self.pieces.push(piece),
+                None => self.layers.push(layer),
             }
         }
         let mut seen = HashSet::new();
-        let pieces = self.pieces.iter_mut().map(|piece| &mut piece.name);
-        for name in pieces.chain(self.spares.iter_mut().map(|spare| &mut spare.name)) {
+        let layers = self.layers.iter_mut().map(|layer| &mut layer.name);
+        for name in layers.chain(self.spares.iter_mut().map(|spare| &mut spare.name)) {
             while !seen.insert(name.clone()) {
                 name.push('_');
             }
@@ -151,15 +154,15 @@ impl Kit {
         self.operations.iter().filter(|name| !is_modelled(name)).collect()
     }
 
-    pub(super) fn piece(&self, name: &str) -> Result<&Piece> {
-        self.pieces.iter().find(|piece| piece.name == name).ok_or_else(|| {
-            let names = listed(self.pieces.iter().map(|piece| &piece.name));
+    pub(super) fn layer(&self, name: &str) -> Result<&NamedLayer> {
+        self.layers.iter().find(|layer| layer.name == name).ok_or_else(|| {
+            let names = listed(self.layers.iter().map(|layer| &layer.name));
             fault!(Invalid, "has no layer {}; its layers are {names}", quoted(name))
         })
     }
 
     pub(crate) fn stages_of(&self, name: &str) -> Result<Vec<Stage>> {
-        Ok(self.piece(name)?.body.stages())
+        Ok(self.layer(name)?.body.stages())
     }
 
     pub(super) fn spare(&self, name: &str) -> Result<&[f64]> {
@@ -171,7 +174,7 @@ impl Kit {
     }
 }
 
-impl Piece {
+impl NamedLayer {
     pub(crate) fn new(name: &str, body: Body) -> Self {
         Self { name: writable(name), body, then: None }
     }
