@@ -25,6 +25,7 @@ from ._options import (
 )
 from ._record import Record
 from ._results import Answer, Bracket, Certificate, Results, Stability, Tail
+from ._tables import inspect
 from ._torch import from_torch
 from ._training import Training, train
 from ._witness import Witness
@@ -57,6 +58,7 @@ __all__ = [
     "from_function",
     "from_keras",
     "from_torch",
+    "inspect",
     "load",
     "open_results",
     "samples",

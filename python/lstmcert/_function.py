@@ -1,7 +1,7 @@
 """Models and plants that are known only as functions."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _native
 from . import _values as values
 from ._model import Subject
+from ._options import TableOptions
 from ._scaling import Names, Scaler, Side
-from ._values import Array
+from ._values import Array, Path
 
 MAX_CHANNELS = 10_000
 BLOCK = 2**20
@@ -60,16 +61,18 @@ class Function(Subject):
         super().__init__(name, outline, sides[0].is_one_sided)
         self._f, self._sides = f, sides
 
-    def simulate(self, u: ArrayLike) -> Array:
+    def simulate(
+        self, u: ArrayLike | Path, *, inputs: Names | None = None, **options: Unpack[TableOptions]
+    ) -> Array:
         """Runs the function, as `Model.simulate` does. Before a window is full, outputs are NaN."""
-        inputs, is_batch = self._sequences(u)
-        sequences, steps, width = inputs.shape
+        given, is_batch = self._sequences(u, inputs, options)
+        sequences, steps, width = given.shape
         outputs = np.full((sequences, steps, len(self.outputs)), np.nan)
-        if self.window is None and inputs.size:
-            outputs[:] = self._evaluate(inputs.copy())
+        if self.window is None and given.size:
+            outputs[:] = self._evaluate(given.copy())
         elif self.window and self.window <= steps:
             block = max(1, BLOCK // (self.window * width))
-            windows = sliding_window_view(inputs, self.window, axis=1).swapaxes(2, 3)
+            windows = sliding_window_view(given, self.window, axis=1).swapaxes(2, 3)
             for cuts, rows in zip(windows, outputs[:, self.window - 1 :], strict=True):
                 for at in range(0, len(cuts), block):
                     rows[at : at + block] = self._evaluate(cuts[at : at + block].copy())[:, 0]

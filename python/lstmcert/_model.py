@@ -11,8 +11,9 @@ from . import _native
 from . import _values as values
 from ._files import Files
 from ._forward import Forward, simulate
-from ._options import Keywords, ReadOptions
+from ._options import Keywords, ReadOptions, TableOptions
 from ._scaling import Names, Scaler, Side, labels
+from ._tables import is_table, read_inputs
 from ._values import Array, Path
 from ._worker import Worker, warn
 
@@ -55,16 +56,15 @@ class Subject:
         other._native = self._native.with_window(values.count()("window", steps))
         return other
 
-    def _sequences(self, u: ArrayLike) -> tuple[Array, bool]:
+    def _sequences(
+        self, u: ArrayLike | Path, columns: Names | None, options: TableOptions
+    ) -> tuple[Array, bool]:
         """`u` as sequences x steps x inputs, and whether it had that first axis."""
-        names, given = [channel.name for channel in self.inputs], u
-        if hasattr(u, "columns"):
-            frame: Any = u
-            if set(names) <= set(frame.columns):
-                given = frame[names]
-            elif set(names) & set(frame.columns):
-                raise ValueError(f"u must have the columns {names}")
-        inputs = values.array("u", given)
+        keywords = Keywords(options, TableOptions.__annotations__, inputs=columns)
+        if is_table(u):
+            return read_inputs(self._native, u, keywords)[None], False
+        keywords.refuse(keywords, "applies only to a file, or a DataFrame with named columns")
+        names, inputs = [channel.name for channel in self.inputs], values.array("u", u)
         if inputs.ndim == 1 and len(names) == 1:
             inputs = inputs[:, None]
         if inputs.ndim not in (2, 3) or inputs.shape[-1] != len(names):
@@ -102,19 +102,30 @@ class Model(Subject):
         """What had to be assumed in reading the model."""
         return self._native.assumptions
 
-    def simulate(self, u: ArrayLike, *, initial_state: ArrayLike | None = None) -> Array:
+    def simulate(
+        self,
+        u: ArrayLike | Path,
+        *,
+        initial_state: ArrayLike | None = None,
+        inputs: Names | None = None,
+        **options: Unpack[TableOptions],
+    ) -> Array:
         """Runs the model in 64 bits, from its start state or a witness's `initial_state`.
 
         `u` is steps x inputs, or sequences x steps x inputs, in physical units. The result has the
-        outputs in their place. A DataFrame's columns are taken by name.
+        outputs in their place.
+
+        `u` may also be a DataFrame or a file, which is read as the command reads a table: the
+        columns are those of the model's input names, or `inputs`, and the rows are put in the order
+        of time.
         """
-        (inputs, is_batch), state = self._sequences(u), None
+        (sequences, is_batch), state = self._sequences(u, inputs, options), None
         if initial_state is not None:
             given, size = values.array("initial_state", initial_state), self._native.state_size
             if given.shape != (size,) or not np.isfinite(given).all():
                 raise ValueError(f"initial_state must hold {size} finite values")
             state = given.tolist()
-        outputs = simulate(self._native, inputs, state)
+        outputs = simulate(self._native, sequences, state)
         return outputs if is_batch else outputs[0]
 
     def save(self, path: Path) -> None:

@@ -1,7 +1,5 @@
 """Training. Data in memory is read as a table would be, so that both give the same model."""
 
-import csv
-import io
 import json
 from collections.abc import Sequence
 from typing import Any, Literal, Unpack
@@ -14,6 +12,7 @@ from ._options import Keywords, MachineOptions, TableOptions
 from ._record import Record, describe, framed, tabulate
 from ._scaling import Names
 from ._study import is_path
+from ._tables import Source, source, to_csv
 from ._values import Path
 from ._worker import Worker, warn
 
@@ -124,7 +123,7 @@ def train(
         seed=seed,
         sample_time=sample_time,
     )
-    files = Files(path for part in sources for path, text in part if text is None)
+    files = Files(it.name for part in sources for it in part if it.csv is None)
     file, page = files.optional("out", "model", out), files.optional("report", "page", report)
 
     def fit(control: _native.Control) -> _native.Training:
@@ -152,29 +151,19 @@ class _Tables:
         self.inputs = [] if inputs is None else names("inputs", inputs)
         self.outputs = [] if outputs is None else names("outputs", outputs)
 
-    def sources(self, role: str, given: Any) -> list[tuple[str, str | None]]:
+    def sources(self, role: str, given: Any) -> list[Source]:
         if isinstance(given, list):
             return [self._source(f"{role}[{at}]", one) for at, one in enumerate(given)]
         return [] if given is None else [self._source(role, given)]
 
-    def _source(self, name: str, given: Any) -> tuple[str, str | None]:
+    def _source(self, name: str, given: Any) -> Source:
         if isinstance(given, tuple) and len(given) == 2:
-            return name, self._of_arrays(name, *given)
+            return Source(name, self._of_arrays(name, *given))
         if not (is_path(given) or hasattr(given, "columns")):
             raise ValueError(f"{name} must be a DataFrame, a path, or a tuple (u, y) of arrays")
         if not (self.inputs and self.outputs):
             raise ValueError(f"give the columns of {name} as `inputs` and `outputs`")
-        if is_path(given):
-            return values.existing(name, given), None
-        if not all(isinstance(column, str) for column in given.columns):
-            raise ValueError(f"the columns of {name} must be named by strings; or give arrays")
-        is_timed = given.index.dtype.kind in "mM" or given.index.name is not None
-        frame = given.reset_index(names=given.index.name or "time") if is_timed else given.copy()
-        for column in frame.select_dtypes("timedelta"):
-            frame[column] = frame[column].dt.total_seconds()
-        for column in frame.select_dtypes(["float32", "float16", "bool"]):
-            frame[column] = frame[column].astype(float)
-        return name, frame.to_csv(index=False, na_rep="nan")
+        return source(name, given)
 
     def _of_arrays(self, name: str, u: Any, y: Any) -> str:
         sides = []
@@ -187,9 +176,7 @@ class _Tables:
                     f"shape {array.shape}"
                 )
             names[:] = names or [f"{letter}{number + 1}" for number in range(array.shape[1])]
-            sides.append(array.tolist())
+            sides.append(array)
         if len(sides[0]) != len(sides[1]):
             raise ValueError(f"{name} has {len(sides[0])} rows of u, but {len(sides[1])} of y")
-        text = io.StringIO()
-        csv.writer(text).writerows([self.inputs + self.outputs, *map(list.__add__, *sides)])
-        return text.getvalue()
+        return to_csv(zip(self.inputs + self.outputs, [*sides[0].T, *sides[1].T], strict=True))

@@ -13,6 +13,7 @@ mod network;
 mod request;
 mod results;
 mod study;
+mod table;
 mod training;
 mod witness;
 
@@ -38,6 +39,7 @@ mod _native {
         request::samples,
         results::{Results, audit},
         study::{Study, Tail},
+        table::{inspect, read_inputs},
         training::{Training, train},
         witness::Witness,
     };

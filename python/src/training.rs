@@ -1,7 +1,5 @@
 //! Training, on tables that come as files or as the text of one.
 
-use std::path::PathBuf;
-
 use lstmcert_engine::stability::Test;
 use lstmcert_formats::Table;
 use lstmcert_results::training::Logs;
@@ -13,6 +11,7 @@ use crate::control::Control;
 use crate::message::{all_with_keywords, from_json, invalid, to_json};
 use crate::model::Model;
 use crate::request::{one_of, table_options};
+use crate::table::Source;
 
 /// Each field is the flag of its name.
 #[derive(Default, Deserialize)]
@@ -48,9 +47,6 @@ impl Keywords {
     }
 }
 
-/// A table's path and, unless it is a file, its CSV.
-type Source = (PathBuf, Option<String>);
-
 #[pyclass(frozen, module = "lstmcert._native")]
 pub(crate) struct Training {
     logs: Logs,
@@ -70,10 +66,7 @@ pub(crate) fn train(
 ) -> PyResult<Training> {
     let (given, options) = (from_json::<Keywords>(keywords)?, table_options(keywords)?);
     let settings = given.settings()?;
-    let read = |(path, text): &Source| match text {
-        Some(text) => options.parse(text.as_bytes(), path).map_err(invalid),
-        None => options.read(path).map_err(invalid),
-    };
+    let read = |source: &Source| source.read(&options);
     control.work(py, || {
         let [training, validation, test] =
             sources.map(|part| part.iter().map(read).collect::<PyResult<Vec<Table>>>());

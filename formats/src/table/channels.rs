@@ -1,5 +1,7 @@
 //! Which columns are a model's inputs and outputs.
 
+use std::ops::Range;
+
 use lstmcert_engine::Model;
 
 use super::Table;
@@ -22,11 +24,12 @@ impl Table {
     pub fn input_columns(&self, model: &Model, selectors: &[String]) -> Result<Selection, Error> {
         let names: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
         if selectors.is_empty() && self.is_inputs_in_order(model) {
+            let signals = self.signal_columns();
             let warning = self.has_header().then(|| {
-                let (path, columns) = (self.path.display(), listed(self.names()));
+                let (path, columns) = (self.path.display(), listed(&self.names()[signals.clone()]));
                 format!("{path}: taking {columns} as the inputs, in that order; --inputs chooses")
             });
-            return Ok(Selection { columns: (0..names.len()).collect(), warning });
+            return Ok(Selection { columns: signals.collect(), warning });
         }
         Ok(Selection { columns: self.choose("input", &names, selectors)?, warning: None })
     }
@@ -38,13 +41,18 @@ impl Table {
         self.choose("output", &headings.collect::<Vec<_>>(), selectors)
     }
 
+    /// All columns but an index.
+    fn signal_columns(&self) -> Range<usize> {
+        usize::from(self.layout.has_index)..self.names().len()
+    }
+
     fn is_inputs_in_order(&self, model: &Model) -> bool {
         let unnamed = (1..).zip(&model.inputs).all(|(at, input)| input.name == format!("u{at}"));
         let mut channels = model.inputs.iter().chain(&model.outputs);
-        self.names().len() == model.inputs.len()
+        self.signal_columns().len() == model.inputs.len()
             && (unnamed || !self.has_header())
             && channels.all(|channel| matches!(self.named(&channel.name), Ok(None)))
-            && !(0..model.inputs.len()).any(|column| self.is_time(column))
+            && !self.signal_columns().any(|column| self.is_time(column))
     }
 
     fn choose(&self, role: &str, names: &[String], chosen: &[String]) -> Result<Vec<usize>, Error> {

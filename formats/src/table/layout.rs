@@ -12,6 +12,8 @@ pub(super) struct Layout {
     pub(super) names: Vec<String>,
     /// Likewise.
     pub(super) units: Vec<String>,
+    /// Whether the first column only labels the rows, as a data frame's index does.
+    pub(super) has_index: bool,
     pub(super) header_line: Option<usize>,
     pub(super) units_line: Option<usize>,
     pub(super) skipped: Lines,

@@ -20,6 +20,19 @@ impl TableOptions {
         self.open(bytes.to_vec(), path).map_err(|fault| fault.in_file(path))
     }
 
+    /// Reads the CSV of a data frame, whose first column is its index if it `has_index`.
+    #[doc(hidden)]
+    pub fn parse_frame(&self, csv: &str, name: &Path, has_index: bool) -> Result<Table, Error> {
+        let mut options = Self { skip_rows: 0, encoding: None, ..self.clone() };
+        // A frame has NaN where its file has an empty cell.
+        if self.missing.iter().any(String::is_empty) {
+            options.missing.push("nan".into());
+        }
+        let mut table = options.parse(csv.as_bytes(), name)?;
+        table.layout.has_index = has_index;
+        Ok(table)
+    }
+
     fn open(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
         for (flag, seconds) in [("--resample", self.resample), ("--max-step", self.max_step)] {
             let is_valid = seconds.is_none_or(|seconds| seconds.is_normal() && seconds > 0.0);

@@ -111,6 +111,22 @@ impl Table {
         Ok(Comparison { prediction, times, starts, is_held, measured })
     }
 
+    /// The physical inputs that [`predict`](Self::predict) runs `model` on, step after step, and
+    /// the warnings that it gives.
+    #[doc(hidden)]
+    pub fn held_inputs(
+        &self,
+        model: &Model,
+        inputs: &[usize],
+    ) -> Result<(Vec<f64>, Vec<String>), Error> {
+        let mut values = Vec::new();
+        let warnings = self.feed(model, [inputs, &[]], Lack::Declared, |_, held| {
+            values.extend(held);
+            Ok(())
+        })?;
+        Ok((values, warnings))
+    }
+
     /// The values of `columns` at every step, one list per column, with NaN where one is missing.
     pub fn signals(&self, columns: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
         let mut signals = vec![Vec::new(); columns.len()];
@@ -159,24 +175,13 @@ impl Table {
         tolerated: Lack,
         mut keep: impl FnMut(Sample<'_>),
     ) -> Result<Prediction, Error> {
-        self.check_count("input", inputs, &model.inputs)?;
-        let picks = [Pick::inputs(inputs, Some(tolerated)), Pick::outputs(outputs, tolerated)];
         let width = model.outputs.len();
-        let chosen = [inputs, outputs].concat();
-        let mut values = Vec::with_capacity(self.record(&chosen)?.rows);
+        let mut values = Vec::with_capacity(self.record(&[inputs, outputs].concat())?.rows);
         let mut predictor = Predictor::new(model, state);
-        // Until an input has a value, it is at its center.
-        let mut u = vec![0.0; inputs.len()];
-        let mut far = vec![Tally::default(); inputs.len()];
-        self.scan(&picks.concat(), |sample| {
-            for (at, (input, &value)) in model.inputs.iter().zip(sample.values).enumerate() {
-                if !value.is_nan() {
-                    u[at] = input.normalised(value);
-                    if u[at].abs() > reach(input) {
-                        far[at].add(sample.line);
-                    }
-                }
-            }
+        let mut u = Vec::new();
+        let warnings = self.feed(model, [inputs, outputs], tolerated, |sample, held| {
+            u.clear();
+            u.extend(model.inputs.iter().zip(held).map(|(input, &value)| input.normalised(value)));
             let step = values.len() / width;
             let y = predictor.step(&u);
             values.extend(model.outputs.iter().zip(y).map(|(output, y)| output.physical(y)));
@@ -192,7 +197,36 @@ impl Table {
             keep(sample);
             Ok(())
         })?;
+        Ok(Prediction { warnings, width, values })
+    }
 
+    /// Visits each step with its physical inputs, of which a missing one keeps its last value, and
+    /// returns the reasons to doubt that they suit `model`.
+    fn feed(
+        &self,
+        model: &Model,
+        [inputs, outputs]: [&[usize]; 2],
+        tolerated: Lack,
+        mut visit: impl FnMut(Sample<'_>, &[f64]) -> Result<(), Error>,
+    ) -> Result<Vec<String>, Error> {
+        self.check_count("input", inputs, &model.inputs)?;
+        let picks = [Pick::inputs(inputs, Some(tolerated)), Pick::outputs(outputs, tolerated)];
+        // Until an input has a value, it is at its center.
+        let mut held: Vec<f64> = model.inputs.iter().map(|input| input.center).collect();
+        let mut far = vec![Tally::default(); inputs.len()];
+        self.scan(&picks.concat(), |sample| {
+            for (at, (input, &value)) in model.inputs.iter().zip(sample.values).enumerate() {
+                if !value.is_nan() {
+                    held[at] = value;
+                    if input.normalised(value).abs() > reach(input) {
+                        far[at].add(sample.line);
+                    }
+                }
+            }
+            visit(sample, &held)
+        })?;
+
+        let chosen = [inputs, outputs].concat();
         let mut warnings = self.timing_doubts(model, inputs)?;
         for (at, (&column, survey)) in chosen.iter().zip(self.survey(&chosen)).enumerate() {
             let Some(range) = survey.range() else {
@@ -210,7 +244,7 @@ impl Table {
                 warnings.push(self.out_of_range(column, &model.inputs[at], range, far));
             }
         }
-        Ok(Prediction { warnings, width, values })
+        Ok(warnings)
     }
 
     fn check_count(
