@@ -1,20 +1,51 @@
-//! Output files, with a warning for a name that misleads.
+//! Output files: no two of a command are the same file, and a name that misleads gets a warning.
 
-use std::path::Path;
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use lstmcert_results::Contents;
 
 use crate::output;
 
-pub(crate) struct Destination(lstmcert_results::Destination);
+thread_local! {
+    /// The outputs of the running command, which holds their [`Reservation`]s until it ends.
+    static RESERVED: RefCell<BTreeSet<PathBuf>> = RefCell::default();
+}
+
+/// Keeps the command's other outputs from a file, until it is dropped.
+pub(crate) struct Reservation(Option<PathBuf>);
+
+impl Reservation {
+    pub(crate) fn new(destination: &lstmcert_results::Destination) -> Result<Self> {
+        let path = destination.canonical_path();
+        let is_free =
+            path.clone().is_none_or(|path| RESERVED.with_borrow_mut(|it| it.insert(path)));
+        ensure!(is_free, "two outputs name the same file, {}", destination.path().display());
+        destination.warning().into_iter().for_each(output::warn);
+        Ok(Self(path))
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        if let Some(path) = &self.0 {
+            RESERVED.with_borrow_mut(|reserved| reserved.remove(path));
+        }
+    }
+}
+
+pub(crate) struct Destination {
+    file: lstmcert_results::Destination,
+    _reservation: Reservation,
+}
 
 impl Destination {
     /// Refuses to replace any of `inputs`, the files that the command reads.
     pub(crate) fn new(contents: Contents, path: &Path, inputs: &[&Path]) -> Result<Self> {
-        let destination = lstmcert_results::Destination::new(contents, path, inputs)?;
-        destination.warning().into_iter().for_each(output::warn);
-        Ok(Self(destination))
+        let file = lstmcert_results::Destination::new(contents, path, inputs)?;
+        Ok(Self { _reservation: Reservation::new(&file)?, file })
     }
 
     pub(crate) fn optional(
@@ -26,11 +57,11 @@ impl Destination {
     }
 
     pub(crate) fn write(&self, contents: impl AsRef<[u8]>) -> Result<()> {
-        Ok(self.0.write(contents)?)
+        Ok(self.file.write(contents)?)
     }
 
     /// Has `write` fill a file at the path that it is given.
     pub(crate) fn write_with(&self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-        Ok(self.0.write_with(write)?)
+        Ok(self.file.write_with(write)?)
     }
 }

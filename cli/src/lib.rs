@@ -29,7 +29,7 @@ use status::Status;
     version,
     max_term_width = 100,
     // So that `--amplitude -1` is refused for its value, and not taken for another flag.
-    mut_subcommands = |command| command.allow_negative_numbers(true),
+    mut_subcommands = |command| with_whole_examples(command).allow_negative_numbers(true),
     after_help = "\
 Example:
   lstmcert paper --out paper
@@ -40,6 +40,14 @@ Exit codes: 0 done; 1 unsafe, not shown, undecided or a failed audit; 2 bad usag
 struct Cli {
     #[command(subcommand)]
     command: Command,
+}
+
+/// Keeps a narrow terminal from breaking the examples that end a command's help. clap wraps
+/// `after_help`, but not the text of a template.
+fn with_whole_examples(command: clap::Command) -> clap::Command {
+    let Some(examples) = command.get_after_help().map(ToString::to_string) else { return command };
+    let usual = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
+    command.help_template(format!("{usual}\n\n{examples}"))
 }
 
 /// Runs the command with these `arguments`, of which the first is its name, and returns its exit

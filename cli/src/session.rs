@@ -7,8 +7,9 @@ use clap::Args;
 use lstmcert_engine::Study;
 use lstmcert_engine::study::{Results, Runner};
 use lstmcert_plant::PLANTS;
-use lstmcert_results::session::{self, Ending, ResultFile, Saving, Speed, Tally};
+use lstmcert_results::session::{self, Ending, Notice, ResultFile, Saving, Speed, Tally};
 
+use crate::destination::Reservation;
 use crate::{interrupt, output};
 
 #[derive(Args)]
@@ -31,19 +32,21 @@ impl SaveFlags {
         let Some(path) = &self.out else { return Ok(session::run(&runner, study, bar())?) };
         let mut saving = Saving::default();
         (saving.resume, saving.keep_peaks) = (self.resume, self.keep_peaks);
+        let notify = |notice| match notice {
+            Notice::Complete => {
+                output::note(format_args!("{} is already complete", path.display()))
+            }
+            Notice::Damage(warning) => output::warn(warning),
+        };
         let file = claim(path, inputs)?;
-        let is_finished = file.is_finished(saving);
-        let ending = saved(runner, |runner| file.run(runner, study, saving, PLANTS, bar()))?;
-        if is_finished {
-            output::note(format_args!("{} is already complete", path.display()));
-        }
-        Ok(ending)
+        saved(runner, |runner| file.run_with_notices(runner, study, saving, PLANTS, bar(), notify))
     }
 }
 
+/// Takes the lock on a result file. A command comes to this after its other outputs.
 pub(crate) fn claim(path: &Path, inputs: &[&Path]) -> Result<ResultFile> {
     let file = ResultFile::claim(path, inputs)?;
-    file.destination().warning().into_iter().for_each(output::warn);
+    Reservation::new(file.destination())?;
     Ok(file)
 }
 

@@ -46,6 +46,8 @@ pub enum ErrorKind {
 pub(crate) struct Fault {
     pub(crate) kind: ErrorKind,
     pub(crate) message: String,
+    /// Whether the file holds something else altogether, and not a model that is refused.
+    pub(crate) is_not_a_model: bool,
 }
 
 pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
@@ -54,6 +56,11 @@ impl Fault {
     /// Says where in the file the fault is.
     pub(crate) fn at(self, place: impl Display) -> Self {
         Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// Marks a file that a search of a folder passes over, unless it has a model's extension.
+    pub(crate) fn not_a_model(self) -> Self {
+        Self { is_not_a_model: true, ..self }
     }
 
     pub(crate) fn in_file(self, path: &Path) -> Error {
@@ -70,7 +77,11 @@ impl From<ModelError> for Fault {
 /// A [`Fault`] of some [`ErrorKind`], with a formatted message.
 macro_rules! fault {
     ($kind:ident, $($message:tt)+) => {
-        $crate::error::Fault { kind: $crate::ErrorKind::$kind, message: format!($($message)+) }
+        $crate::error::Fault {
+            kind: $crate::ErrorKind::$kind,
+            message: format!($($message)+),
+            is_not_a_model: false,
+        }
     };
 }
 

@@ -3,6 +3,7 @@
 import copy
 import html
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -75,17 +76,23 @@ def _indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 
 
+def _with_commands_joined(text: str) -> str:
+    """Puts NUL for each space in a command, so that it stays on one line and can be copied."""
+    return re.sub(r"`[^`]*`|(?<=: )lstmcert .*", lambda it: it[0].replace(" ", "\0"), text)
+
+
 def describe(title: str, **lines: object) -> str:
     """A title, over a labelled paragraph for each of `lines` that is not None."""
     width = max(map(len, lines)) + 4
     paragraphs = [
         textwrap.fill(
-            str(text),
+            _with_commands_joined(str(text)),
             WIDTH,
             initial_indent=f"  {label}".ljust(width),
             subsequent_indent=" " * width,
             break_on_hyphens=False,
-        )
+            break_long_words=False,
+        ).replace("\0", " ")
         for label, text in lines.items()
         if text is not None
     ]

@@ -173,6 +173,8 @@ class Results(Record):
     statements: int
     failures: list[Record]
     """The models that have no results, each with its error."""
+    passed_over: list[str]
+    """The files in the folders that are hidden, or are not models."""
     speed: Record | None
 
     def __init__(self, native: _native.Results, worker: Worker) -> None:
@@ -228,8 +230,10 @@ class Results(Record):
         return (self.certificates or self.answers)[key]
 
     def __repr__(self) -> str:
+        count, names = len(self.passed_over), ", ".join(self.passed_over[:ROWS])
+        others = [f"  passed over {count} file(s), hidden or not models: {names}"] if count else []
         if len(self) == 1 and not self.failures:
-            return repr(self[0])
+            return "\n".join([repr(self[0]), *others])
         rows: list[list[object]] = [["model", "amplitude", "epsilon", "beta", "scenarios"]]
         rows[0] += ["moving", "held", "answer"] if self.answers else ["radius", "verdict"]
         for it in self[:ROWS]:
@@ -242,7 +246,7 @@ class Results(Record):
                 rows[-1] += [it.radius and _up(it.radius), _qualified(it, it.verdict)]
         more = [f"  and {len(self) - ROWS} more"] if len(self) > ROWS else []
         failed = [f"  left out {it.model}: {it.error}" for it in self.failures[:ROWS]]
-        return "\n".join([f"{len(self)} results", tabulate(rows), *more, *failed])
+        return "\n".join([f"{len(self)} results", tabulate(rows), *more, *failed, *others])
 
     def _repr_html_(self) -> str:
         return framed(repr(self), self.report())

@@ -101,9 +101,9 @@ class Study:
             resume, keep_peaks = (keywords.get(it, False) for it in ("resume", "keep_peaks"))
             saving = self.files.reserve("out", out), self.files.read, resume, keep_peaks
         try:
-            native = self.worker.run(lambda control: self.native.run(control, saving), "scenarios")
+            native, damage = self.worker.run(lambda it: self.native.run(it, saving), "scenarios")
         except KeyboardInterrupt as interrupt:
-            if saving:
+            if saving and os.path.isdir(f"{os.path.realpath(saving[0])}.checkpoint"):
                 interrupt.add_note("Progress is saved: repeat the call with resume=True.")
             raise
         for name, model, forward in self._live():
@@ -112,10 +112,12 @@ class Study:
                 if mismatch := forward.compare(model, inputs, at_peaks=True):
                     if saving:
                         # It certifies a network that is not the user's.
-                        os.remove(saving[0])
+                        os.remove(os.path.realpath(saving[0]))
                     raise mismatch.error(name)
-        warn(native.warnings())
-        return Results(native, self.worker)
+        warn([*damage, *native.warnings()])
+        results = Results(native, self.worker)
+        results._fields["passed_over"] = self.native.passed_over
+        return results
 
     def confirm(self, witness: Callable[[], Witness | None]) -> None:
         """Checks the witness of a job on one model through that model, if it is live."""

@@ -9,7 +9,7 @@ use lstmcert_engine::tail;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::batch::{self, Entry};
 use lstmcert_results::request::Reference;
-use lstmcert_results::session::{self, Ending, ResultFile, Saving};
+use lstmcert_results::session::{self, Ending, Notice, ResultFile, Saving};
 use lstmcert_results::{report, warnings};
 use pyo3::prelude::*;
 
@@ -37,6 +37,9 @@ pub(crate) struct Study {
     /// The model files that it has read.
     #[pyo3(get)]
     files: Vec<PathBuf>,
+    /// The other files in its folders.
+    #[pyo3(get)]
+    passed_over: Vec<String>,
     #[pyo3(get)]
     warnings: Vec<String>,
 }
@@ -57,6 +60,7 @@ impl Study {
             (request::request(keywords)?, request::read_options(keywords)?);
         control.work(py, || {
             let (mut entries, mut files, mut said) = (Vec::new(), Vec::new(), Vec::new());
+            let mut passed_over = Vec::new();
             for source in sources {
                 match source {
                     Source::Outlined(name, outline, call) => {
@@ -67,9 +71,11 @@ impl Study {
                         entries.push(Entry::new(name, model.get().0.clone()))
                     }
                     Source::Paths(paths) => {
-                        let found = batch::find(&paths);
-                        entries.extend(batch::open(&found, &options));
-                        files.extend(found);
+                        let found = batch::search(&paths);
+                        entries.extend(batch::open(&found.models, &options));
+                        files.extend(found.models);
+                        passed_over
+                            .extend(found.passed_over.iter().map(|it| it.display().to_string()));
                     }
                 }
             }
@@ -84,7 +90,7 @@ impl Study {
                 return Err(invalid(format_args!("{}: {}", failure.model, failure.error)));
             }
             said.extend(warnings::before(&study, is_batch));
-            Ok(Self { study, files, warnings: all_with_keywords(said) })
+            Ok(Self { study, files, passed_over, warnings: all_with_keywords(said) })
         })
     }
 
@@ -106,16 +112,22 @@ impl Study {
     }
 
     /// `out` is the result file, the files that it must not replace, and whether to resume and to
-    /// keep the peaks.
+    /// keep the peaks. The warnings are of damage to what was saved.
     fn run(
         &self,
         py: Python<'_>,
         control: &Control,
         out: Option<(PathBuf, Vec<PathBuf>, bool, bool)>,
-    ) -> PyResult<Results> {
+    ) -> PyResult<(Results, Vec<String>)> {
         control.work(py, || {
             let (runner, study) = (control.runner(), self.study.clone());
             let watch = |tally| control.tally(tally);
+            let mut warnings = Vec::new();
+            let notify = |notice| {
+                if let Notice::Damage(warning) = notice {
+                    warnings.push(warning);
+                }
+            };
             let ending = match out {
                 None => session::run(&runner, study, watch),
                 Some((path, inputs, resume, keep_peaks)) => {
@@ -123,11 +135,15 @@ impl Study {
                     let mut saving = Saving::default();
                     (saving.resume, saving.keep_peaks) = (resume, keep_peaks);
                     let file = ResultFile::claim(&path, &inputs);
-                    file.and_then(|file| file.run(&runner, study, saving, PLANTS, watch))
+                    file.and_then(|file| {
+                        file.run_with_notices(&runner, study, saving, PLANTS, watch, notify)
+                    })
                 }
             };
             match ending.map_err(invalid)? {
-                Ending::Finished(results, speed) => Ok(Results { results: *results, speed }),
+                Ending::Finished(results, speed) => {
+                    Ok((Results { results: *results, speed }, warnings))
+                }
                 Ending::Part | Ending::Interrupted => Err(stopped()),
             }
         })

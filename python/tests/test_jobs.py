@@ -2,7 +2,9 @@
 
 import json
 import math
+import os
 import pickle
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +88,26 @@ def test_a_sweep_mixes_models_and_lists_its_failures() -> None:
     assert list(results.to_pandas().model) == ["=<b>007", PH, "=<b>007 (2)", "absent.onnx"]
     assert len({cell.radius for cell in results}) == 1 and not results.passes
     assert "<b>007" not in results._repr_html_() and "<svg" in results.report()
+
+
+def test_a_sweep_names_what_it_passes_over_and_spares_other_files() -> None:
+    os.mkdir("models")
+    shutil.copy(PH, "models/ph.backup")
+    Path("models/notes.h5.txt").write_text("mine")
+    results = lstmcert.sweep("models", epsilon=0.2, horizon=250)
+    assert [cell.model for cell in results] == ["models/ph.backup"]
+    assert results.passed_over == ["models/notes.h5.txt"] and "notes.h5.txt" in repr(results)
+    with pytest.raises(ValueError, match="would be lost"):
+        lstmcert.sweep("models", epsilon=0.2, horizon=250, out="models/notes.h5.txt")
+
+
+def test_resuming_makes_a_damaged_file_again() -> None:
+    options: Any = {"epsilon": 0.2, "horizon": 250, "out": "a.h5", "resume": True}
+    radius = lstmcert.verify(PH, **options).radius
+    os.truncate("a.h5", 8000)
+    with pytest.warns(lstmcert.LstmcertWarning, match="made again"):
+        assert lstmcert.verify(PH, **options).radius == radius
+    assert lstmcert.audit("a.h5").passed
 
 
 def test_samples_and_check() -> None:

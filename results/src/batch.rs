@@ -8,11 +8,13 @@ use lstmcert_engine::Model;
 use lstmcert_engine::model::Wiring;
 use lstmcert_engine::study::BlackBox;
 use lstmcert_formats::ReadOptions;
+use lstmcert_formats::import::is_model_file;
 use rayon::prelude::*;
-use walkdir::{DirEntry, WalkDir};
+use walkdir::WalkDir;
 
+use crate::destination::SCRATCH;
 use crate::error::unusable;
-use crate::{Error, is_result_file};
+use crate::{Checkpoint, Error, is_result_file};
 
 /// One of the models that a study is asked about.
 #[derive(Clone, Debug)]
@@ -66,31 +68,100 @@ pub fn explain(error: lstmcert_formats::Error, path: &Path) -> Error {
     }
 }
 
-/// Each named file, and the model files at any depth in each named folder, in a fixed order and
-/// once each. What cannot be listed is returned too, so that reading it reports the reason.
+/// The [`models`](Found::models) that a [`search`] finds.
 pub fn find(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let is_visible = |entry: &DirEntry| {
-        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    search(paths).models
+}
+
+/// What some files and folders hold, in a fixed order and once each.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Found {
+    /// Each named file, and the model files at any depth in each named folder. What cannot be listed
+    /// is here too, so that reading it reports the reason.
+    pub models: Vec<PathBuf>,
+    /// The other files in those folders, and what is hidden in them.
+    pub passed_over: Vec<PathBuf>,
+}
+
+/// Sorts the files in `paths` into models and others, by their contents.
+pub fn search(paths: &[PathBuf]) -> Found {
+    let listed: Vec<_> = paths.iter().flat_map(|path| list(path)).collect();
+    let is_model = |(path, role): &(PathBuf, Role)| match role {
+        Role::Named => true,
+        Role::Hidden => false,
+        Role::Inside => is_model_file(path) && !is_result_file(path),
     };
-    let is_model = |entry: &DirEntry| {
-        let (path, named) = (entry.path(), entry.depth() == 0);
-        let is_ours = || {
-            path.extension().is_some_and(|end| end == "h5" || end == "hdf5") && is_result_file(path)
-        };
-        !entry.file_type().is_dir()
-            && (named || (lstmcert_formats::has_model_extension(path) && !is_ours()))
-    };
-    let walk = |path| {
-        WalkDir::new(path)
-            .follow_links(true)
-            .sort_by_file_name()
-            .into_iter()
-            .filter_entry(is_visible)
-    };
-    let found = paths.iter().flat_map(walk).filter_map(|entry| match entry {
-        Ok(entry) => is_model(&entry).then(|| entry.into_path()),
-        Err(error) => error.path().filter(|_| error.loop_ancestor().is_none()).map(PathBuf::from),
-    });
+    let (mut models, mut others): (Vec<_>, Vec<_>) = listed.into_iter().partition(is_model);
+    // The models come first, since a file that is named is taken even where a folder passes it over.
     let mut seen = HashSet::new();
-    found.filter(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone()))).collect()
+    for files in [&mut models, &mut others] {
+        files.retain(|(path, _)| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
+    }
+    let paths = |files: Vec<(PathBuf, Role)>| files.into_iter().map(|(path, _)| path).collect();
+    Found { models: paths(models), passed_over: paths(others) }
+}
+
+/// How a search came to a file.
+enum Role {
+    /// The user named it, or must hear why it cannot be listed.
+    Named,
+    /// It lies in a folder.
+    Inside,
+    /// It is a hidden file or folder, which is not looked into.
+    Hidden,
+}
+
+/// The files at `path` or below it, without those that a run keeps while it works.
+fn list(path: &Path) -> Vec<(PathBuf, Role)> {
+    let mut walk = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
+    let mut files = Vec::new();
+    while let Some(entry) = walk.next() {
+        let entry = match entry {
+            Ok(entry) => entry,
+            Err(error) => {
+                let path = error.path().filter(|_| error.loop_ancestor().is_none());
+                files.extend(path.map(|path| (path.to_owned(), Role::Named)));
+                continue;
+            }
+        };
+        let (name, is_folder) = (entry.file_name().as_encoded_bytes(), entry.file_type().is_dir());
+        let role = match () {
+            () if entry.depth() == 0 => Role::Named,
+            () if name.starts_with(SCRATCH.as_bytes()) => continue,
+            () if name.starts_with(b".") => Role::Hidden,
+            () => Role::Inside,
+        };
+        match role {
+            Role::Hidden if is_folder => walk.skip_current_dir(),
+            _ if is_folder => {
+                if Checkpoint::is_folder(entry.path()) {
+                    walk.skip_current_dir();
+                }
+                continue;
+            }
+            _ => {}
+        }
+        files.push((entry.into_path(), role));
+    }
+    files
+}
+
+impl Found {
+    /// A sentence that counts the files that were passed over and names the first, if there are any.
+    #[doc(hidden)]
+    pub fn passed_over_summary(&self) -> Option<String> {
+        const NAMED: usize = 20;
+        let count = self.passed_over.len();
+        let names: Vec<_> =
+            self.passed_over.iter().take(NAMED).map(|it| it.to_string_lossy()).collect();
+        let more =
+            if count > NAMED { format!(" and {} more", count - NAMED) } else { String::new() };
+        (count > 0).then(|| {
+            format!(
+                "Passed over {count} file(s), hidden or not models: {}{more}.",
+                names.join(", ")
+            )
+        })
+    }
 }

@@ -3,27 +3,35 @@
 //! HDF5 is not crash-safe, so the result file is written once, at the end. Until then progress
 //! lives in a folder beside it. Each save is a new numbered file with the jobs that have changed,
 //! written under another name, flushed and then renamed: whatever happens, the numbered files are
-//! whole.
+//! whole. Each has a checksum of itself and of its jobs' peaks, and a job whose progress or peaks
+//! are found damaged is done again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use lstmcert_engine::study::{Progress, Update};
 
+use crate::destination::link_target;
 use crate::error::unusable;
 use crate::identity::Identity;
-use crate::sealed::{seal, unseal};
+use crate::peaks::JobChecksum;
+use crate::sealed::{is_intact, seal, unseal};
 use crate::{Error, Peaks, Plan};
 
 /// Progress is only resumed by the version that saved it.
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+const EXTENSION: &str = "checkpoint";
 const LOCK: &str = "lock";
 const IDENTITY: &str = "study";
 const PEAKS: &str = "peaks";
 const UNFINISHED: &str = "unfinished";
+const RESULT: &str = "unfinished-result";
+
+/// A job in a numbered file: its index, its progress, and the checksum of any peaks.
+type Saved<P> = (usize, P, Option<JobChecksum>);
 
 /// The sole right to write one result file, and the progress saved towards it.
 #[derive(Debug)]
@@ -39,15 +47,14 @@ pub struct Checkpoint {
     interval: Duration,
     saved_at: Instant,
     peaks: Option<Peaks>,
+    was_damaged: bool,
 }
 
 impl Checkpoint {
     /// Takes the lock for the result file `out`, unless another run has it. Progress will be saved
     /// once in every `interval`.
     pub fn lock(out: &Path, interval: Duration) -> Result<Self, Error> {
-        let mut folder = out.as_os_str().to_owned();
-        folder.push(".checkpoint");
-        let folder = PathBuf::from(folder);
+        let folder = link_target(out)?.with_added_extension(EXTENSION);
         let lock = acquire(&folder).map_err(|error| error.at(out))?;
         let numbers = fs::read_dir(&folder)?
             .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
@@ -61,7 +68,13 @@ impl Checkpoint {
             interval,
             saved_at: Instant::now(),
             peaks: None,
+            was_damaged: false,
         })
+    }
+
+    /// Whether `path` is the folder of a checkpoint.
+    pub(crate) fn is_folder(path: &Path) -> bool {
+        path.extension().is_some_and(|end| end == EXTENSION) && path.join(LOCK).is_file()
     }
 
     /// The folder that holds the progress.
@@ -74,58 +87,98 @@ impl Checkpoint {
         !self.saves.is_empty()
     }
 
-    /// The progress to go on from. Refuses progress that was saved for another plan.
-    pub fn begin(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
-        let mut progress = vec![Progress::default(); plan.study.jobs()];
-        if self.has_progress() {
-            self.load(plan, &mut progress).map_err(|error| {
-                unusable!(
-                    "cannot resume: {error}. Repeat the original command, or delete {} to start \
-                     again",
-                    self.folder.display()
-                )
-            })?;
-        } else {
-            self.identity = Some(plan.identity());
-        }
-        self.peaks =
-            plan.keep_peaks.then(|| Peaks::open(&self.folder.join(PEAKS), plan)).transpose()?;
-        Ok(progress)
+    /// Where the result file lies until it is complete, so that a killed run leaves nothing else.
+    pub(crate) fn result_scratch(&self) -> PathBuf {
+        self.folder.join(RESULT)
     }
 
-    fn load(&mut self, plan: Plan<'_>, progress: &mut [Progress]) -> Result<(), Error> {
-        let (version, earlier): (String, Identity) =
-            unseal(&fs::read(self.folder.join(IDENTITY))?)?;
-        let upgraded = (version != VERSION)
-            .then(|| format!("this is version {VERSION}, but it was {version}"));
-        if let Some(difference) = upgraded.or_else(|| plan.identity().difference(&earlier)) {
-            return Err(Error::Unusable(difference));
+    /// Whether [`begin`](Self::begin) left out any progress for being damaged.
+    pub(crate) fn was_damaged(&self) -> bool {
+        self.was_damaged
+    }
+
+    /// The progress to go on from, without what is damaged. Refuses progress that was saved for
+    /// another plan.
+    pub fn begin(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
+        if !self.has_progress() {
+            return self.begin_afresh(plan);
         }
-        if plan.keep_peaks && !self.folder.join(PEAKS).exists() {
-            return Err(unusable!("the saved peaks are gone"));
+        let Some(identity) = self.read_intact(IDENTITY)? else {
+            // Nothing shows whose progress this is.
+            self.was_damaged = true;
+            return self.begin_afresh(plan);
+        };
+        check_identity(&identity, plan).and_then(|()| self.load(plan)).map_err(|error| {
+            unusable!(
+                "cannot resume: {error}. Repeat the original command, or delete {} to start again",
+                self.folder.display()
+            )
+        })
+    }
+
+    /// As [`begin`](Self::begin), but deletes any saved progress.
+    pub(crate) fn begin_afresh(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
+        self.remove_saves()?;
+        self.identity = Some(plan.identity());
+        self.open_peaks(plan)?;
+        Ok(vec![Progress::default(); plan.study.jobs()])
+    }
+
+    fn open_peaks(&mut self, plan: Plan<'_>) -> Result<(), Error> {
+        let path = self.folder.join(PEAKS);
+        self.peaks = plan.keep_peaks.then(|| Peaks::open(&path, plan)).transpose()?;
+        Ok(())
+    }
+
+    /// The sealed file of this name, or `None` if it is damaged or gone.
+    fn read_intact(&self, name: &str) -> Result<Option<Vec<u8>>, Error> {
+        match fs::read(self.folder.join(name)) {
+            Ok(bytes) => Ok(is_intact(&bytes).then_some(bytes)),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(Error::from(error).at(&self.folder.join(name))),
         }
-        for (number, jobs) in &mut self.saves {
-            for (job, saved) in
-                unseal::<Vec<(usize, Progress)>>(&fs::read(self.folder.join(number.to_string()))?)?
-            {
-                *progress
-                    .get_mut(job)
-                    .ok_or_else(|| unusable!("the saved progress is of another study"))? = saved;
-                jobs.insert(job);
+    }
+
+    fn load(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
+        self.open_peaks(plan)?;
+        let mut latest = BTreeMap::new();
+        for number in self.saves.keys().copied().collect::<Vec<_>>() {
+            // The jobs of a damaged file go on from an earlier save, or start again.
+            let Some(bytes) = self.read_intact(&number.to_string())? else {
+                self.was_damaged = true;
+                continue;
+            };
+            for (job, progress, checksum) in unseal::<Vec<Saved<Progress>>>(&bytes)? {
+                latest.insert(job, (progress, checksum));
+                self.saves.entry(number).or_default().insert(job);
             }
         }
-        Ok(())
+        let mut progress = vec![Progress::default(); plan.study.jobs()];
+        for (job, (saved, checksum)) in latest {
+            let own = progress
+                .get_mut(job)
+                .ok_or_else(|| unusable!("the saved progress is of another study"))?;
+            match self.peaks().is_none_or(|peaks| checksum.is_some_and(|it| peaks.restore(job, it)))
+            {
+                true => *own = saved,
+                false => self.was_damaged = true,
+            }
+        }
+        Ok(progress)
     }
 
     /// Takes note of `update`, and saves if it is time to.
     pub fn record(&mut self, update: &Update<'_>) -> Result<(), Error> {
-        if let Some(peaks) = &self.peaks {
+        let mut is_due = self.saved_at.elapsed() >= self.interval;
+        if let Some(peaks) = self.peaks().filter(|_| !update.peaks.is_empty()) {
+            // A second pass overwrites the peaks whose checksum the last save holds.
+            is_due |= peaks.would_restart(update.job, update.first);
             peaks
                 .store(update.job, update.first, update.peaks)
                 .map_err(|error| error.at(&self.folder))?;
         }
         self.changed.insert(update.job);
-        if self.saved_at.elapsed() >= self.interval { self.save(update.progress) } else { Ok(()) }
+        if is_due { self.save(update.progress) } else { Ok(()) }
     }
 
     pub(crate) fn mark_changed(&mut self, jobs: impl Iterator<Item = usize>) {
@@ -144,7 +197,8 @@ impl Checkpoint {
         }
         self.peaks.as_ref().map_or(Ok(()), Peaks::sync)?;
         let number = self.saves.last_key_value().map_or(0, |(last, _)| last + 1);
-        let changed: Vec<_> = self.changed.iter().map(|&job| (job, &progress[job])).collect();
+        let saved = |&job| (job, &progress[job], self.peaks().map(|it| it.job_checksum(job)));
+        let changed: Vec<Saved<_>> = self.changed.iter().map(saved).collect();
         self.replace(&number.to_string(), &seal(&changed)?)?;
 
         let jobs = std::mem::take(&mut self.changed);
@@ -177,6 +231,10 @@ impl Checkpoint {
 
     /// Deletes the progress, once the result file is safely written.
     pub fn finish(mut self) -> Result<(), Error> {
+        self.remove_saves()
+    }
+
+    fn remove_saves(&mut self) -> Result<(), Error> {
         while let Some((number, _)) = self.saves.pop_last() {
             fs::remove_file(self.folder.join(number.to_string()))?;
         }
@@ -187,6 +245,7 @@ impl Checkpoint {
 /// A folder without progress is of no use to anyone.
 impl Drop for Checkpoint {
     fn drop(&mut self) {
+        let _ = fs::remove_file(self.result_scratch());
         if !self.has_progress() {
             // Some of these may never have been made, and what is left over does no harm.
             for name in [IDENTITY, PEAKS, UNFINISHED, LOCK] {
@@ -195,6 +254,15 @@ impl Drop for Checkpoint {
             let _ = fs::remove_dir(&self.folder);
         }
     }
+}
+
+/// Refuses the sealed `identity` of another plan, or of another version.
+fn check_identity(identity: &[u8], plan: Plan<'_>) -> Result<(), Error> {
+    let (version, earlier): (String, Identity) = unseal(identity)?;
+    if version != VERSION {
+        return Err(unusable!("this is version {VERSION}, but it was {version}"));
+    }
+    plan.identity().difference(&earlier).map_or(Ok(()), |it| Err(Error::Unusable(it)))
 }
 
 fn acquire(folder: &Path) -> Result<File, Error> {

@@ -4,8 +4,17 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use sha2::{Digest, Sha256};
+use tempfile::NamedTempFile;
+
 use crate::error::unusable;
+use crate::identity::hex;
 use crate::{Contents, Error};
+
+/// How the name of a file starts until it is complete.
+pub(crate) const SCRATCH: &str = ".lstmcert-";
+/// The longest chain of symbolic links that Linux follows.
+const MAX_LINKS: usize = 40;
 
 /// A path that was found writable before the work began.
 ///
@@ -13,6 +22,7 @@ use crate::{Contents, Error};
 /// leaves an existing file as it was.
 #[derive(Debug)]
 pub struct Destination {
+    contents: Contents,
     path: PathBuf,
     /// A device or a pipe, such as `/dev/stdout`, must be written to and not replaced.
     in_place: bool,
@@ -29,13 +39,11 @@ impl Destination {
             return Err(unusable!("cannot write {}: it is a folder; name a file", path.display()));
         }
         let in_place = existing.is_some_and(|existing| !existing.is_file());
-        let is_link = path.is_symlink() && !in_place;
-        let target = if is_link { fs::canonicalize(path).ok() } else { None };
-        let mut destination =
-            Self { path: target.unwrap_or_else(|| path.to_owned()), in_place, warning: None };
+        let target = if in_place { path.to_owned() } else { link_target(path)? };
+        let mut destination = Self { contents, path: target, in_place, warning: None };
         if !in_place {
             destination.spare(inputs)?;
-            destination.warning = contents.check(path)?;
+            destination.warning = contents.check(&destination.path)?;
             destination.scratch().map_err(|error| destination.failure(error))?;
         }
         Ok(destination)
@@ -44,6 +52,14 @@ impl Destination {
     /// The file, or what it links to.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The one name that all paths to this file share. A device or a pipe has none, since several
+    /// outputs can go to it.
+    #[doc(hidden)]
+    pub fn canonical_path(&self) -> Option<PathBuf> {
+        let folder = fs::canonicalize(self.folder()).ok().filter(|_| !self.in_place)?;
+        Some(folder.join(self.path.file_name()?))
     }
 
     /// Set if the file's name promises other contents.
@@ -73,31 +89,89 @@ impl Destination {
         write: impl FnOnce(&Path) -> Result<(), E>,
     ) -> Result<(), Error> {
         let written = || {
-            let write = |path: &Path| write(path).map_err(|error| unusable!("{error:#}"));
             if self.in_place {
-                return write(&self.path);
+                return write(&self.path).map_err(|error| unusable!("{error:#}"));
             }
+            self.remove_abandoned();
             let scratch = self.scratch()?;
-            write(&scratch)?;
-            File::open(&scratch)?.sync_all()?;
-            Ok(scratch.persist(&self.path).map_err(|failure| failure.error)?)
+            // The lock shows other runs that the file is not abandoned. HDF5 takes it by itself,
+            // and a file system without locks never has a file taken for abandoned.
+            if self.contents != Contents::Results {
+                let _ = scratch.as_file().try_lock();
+            }
+            self.replace(scratch.path(), write)
         };
         written().map_err(|error| self.failure(error))
     }
 
-    fn scratch(&self) -> Result<tempfile::TempPath, Error> {
+    /// As [`write_with`](Self::write_with), by way of a `scratch` file that the caller removes.
+    pub(crate) fn write_through(
+        &self,
+        scratch: &Path,
+        write: impl FnOnce(&Path) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        // Another file may have taken the name during a long run.
+        self.contents.check(&self.path)?;
+        self.replace(scratch, write).map_err(|error| self.failure(error))
+    }
+
+    fn replace<E: Display>(
+        &self,
+        scratch: &Path,
+        write: impl FnOnce(&Path) -> Result<(), E>,
+    ) -> Result<(), Error> {
+        write(scratch).map_err(|error| unusable!("{error:#}"))?;
+        File::open(scratch)?.sync_all()?;
+        Ok(fs::rename(scratch, &self.path)?)
+    }
+
+    fn folder(&self) -> &Path {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let folder = folder.unwrap_or(Path::new("."));
+        folder.unwrap_or(Path::new("."))
+    }
+
+    /// What the scratch files of this destination start with, and those of no other.
+    fn scratch_prefix(&self) -> String {
+        let name = self.path.file_name().unwrap_or_default().as_encoded_bytes();
+        format!("{SCRATCH}{:.16}-", hex(Sha256::new_with_prefix(name)))
+    }
+
+    fn scratch(&self) -> Result<NamedTempFile, Error> {
+        let folder = self.folder();
         if !folder.is_dir() {
             return Err(unusable!("the folder {} does not exist", folder.display()));
         }
-        let scratch = tempfile::Builder::new()
-            .prefix(".lstmcert-")
-            .make_in(folder, |path| File::create_new(path))?;
-        Ok(scratch.into_temp_path())
+        let prefix = self.scratch_prefix();
+        Ok(tempfile::Builder::new()
+            .prefix(&prefix)
+            .make_in(folder, |path| File::create_new(path))?)
+    }
+
+    /// Removes what runs left behind that were killed while they wrote this file.
+    fn remove_abandoned(&self) {
+        let prefix = self.scratch_prefix();
+        for entry in fs::read_dir(self.folder()).into_iter().flatten().flatten() {
+            let is_scratch = entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes());
+            // An empty one may belong to a run that is about to lock it.
+            let is_begun = || entry.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
+            let is_free = || File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok());
+            if is_scratch && is_begun() && is_free() {
+                let _ = fs::remove_file(entry.path());
+            }
+        }
     }
 
     fn failure(&self, error: Error) -> Error {
         unusable!("cannot write {}: {error}", self.path.display())
     }
+}
+
+/// The end of the chain of symbolic links that starts at `path`, whether or not a file is there yet.
+pub(crate) fn link_target(path: &Path) -> Result<PathBuf, Error> {
+    let mut target = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(next) = fs::read_link(&target) else { return Ok(target) };
+        target = target.parent().unwrap_or(Path::new("")).join(next);
+    }
+    Err(unusable!("cannot write {}: its symbolic links form a loop", path.display()))
 }

@@ -1,5 +1,7 @@
 //! Results as one JSON document, the same for every command and for Python.
 
+use std::path::PathBuf;
+
 use lstmcert_engine::stability::Evidence;
 use lstmcert_engine::study::{Case, Certificate, Results, Settled, SettlingTime};
 use lstmcert_engine::{Limit, Study};
@@ -26,12 +28,18 @@ const EARNED: [&str; 8] = [
 pub struct Document<'a> {
     results: &'a Results,
     speed: Option<&'a Speed>,
+    passed_over: &'a [PathBuf],
 }
 
 impl<'a> Document<'a> {
     /// With the `speed` of the run, if it is known.
     pub fn new(results: &'a Results, speed: Option<&'a Speed>) -> Self {
-        Self { results, speed }
+        Self { results, speed, passed_over: &[] }
+    }
+
+    /// With the files that the search for models [passed over](crate::batch::Found::passed_over).
+    pub fn with_passed_over(self, passed_over: &'a [PathBuf]) -> Self {
+        Self { passed_over, ..self }
     }
 }
 
@@ -46,6 +54,7 @@ impl Serialize for Document<'_> {
         map.serialize_entry("statements", &study.statements())?;
         map.serialize_entry(list, &Cells(self.results))?;
         map.serialize_entry("failures", &failures(study))?;
+        map.serialize_entry("passed_over", &paths(self.passed_over))?;
         map.serialize_entry("speed", &self.speed)?;
         map.end()
     }
@@ -67,6 +76,12 @@ impl Serialize for Cells<'_> {
 pub fn failures(study: &Study) -> Value {
     let failures = study.failures().iter();
     failures.map(|failure| json!({"model": failure.model, "error": failure.error})).collect()
+}
+
+/// A list of `paths`, which need not be UTF-8.
+#[doc(hidden)]
+pub fn paths(paths: &[PathBuf]) -> Value {
+    paths.iter().map(|path| path.to_string_lossy()).collect()
 }
 
 fn settings(study: &Study) -> Value {

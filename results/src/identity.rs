@@ -1,6 +1,6 @@
 //! Telling whether two runs are the same run, and if not, how they differ.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use lstmcert_engine::model::{Cell, Dense, GateActivation, Gru, Reset};
@@ -28,21 +28,9 @@ impl Plan<'_> {
         self.study.settings().share(self.shard)
     }
 
-    /// The first way in which this plan differs from the `earlier` one of a finished file, whose
-    /// list of failures must still be true as well.
+    /// The first way in which this plan differs from the `earlier` one of a finished file.
     pub(crate) fn difference(&self, earlier: Plan<'_>) -> Option<String> {
-        let only_in = |study: &Study, other: &Study| {
-            let known: HashSet<_> = other.failures().iter().map(|it| &it.model).collect();
-            study.failures().iter().map(|it| it.model.clone()).find(|name| !known.contains(name))
-        };
-        let added = || {
-            only_in(self.study, earlier.study)
-                .map(|name| format!("the model {name} is new, and cannot be certified"))
-        };
-        let gone = || {
-            only_in(earlier.study, self.study).map(|name| format!("the model {name} is missing"))
-        };
-        self.identity().difference(&earlier.identity()).or_else(added).or_else(gone)
+        self.identity().difference(&earlier.identity())
     }
 
     pub(crate) fn identity(&self) -> Identity {
@@ -120,6 +108,7 @@ impl Plan<'_> {
                 .iter()
                 .map(|Subject { name, model }| (name.clone(), describe(model)))
                 .collect(),
+            failures: self.study.failures().iter().map(|it| it.model.clone()).collect(),
         }
     }
 }
@@ -134,6 +123,8 @@ pub(crate) struct Identity {
     settings: Vec<(String, String)>,
     /// Names and fingerprints.
     models: Vec<(String, String)>,
+    /// The models that cannot be certified.
+    failures: BTreeSet<String>,
 }
 
 impl Identity {
@@ -168,7 +159,15 @@ impl Identity {
                 [now, then].map(|value| if value.is_empty() { "not set" } else { value });
             Some(format!("{name} is {now}, but was {then}"))
         };
-        setting().or(changed).or_else(missing).or_else(reordered)
+        let failed = || {
+            let name = self.failures.difference(&earlier.failures).next()?;
+            Some(format!("the model {name} is new, and cannot be certified"))
+        };
+        let gone = || {
+            let name = earlier.failures.difference(&self.failures).next()?;
+            Some(format!("the model {name} is missing"))
+        };
+        setting().or(changed).or_else(missing).or_else(reordered).or_else(failed).or_else(gone)
     }
 }
 
@@ -233,6 +232,7 @@ mod tests {
         let identity = |names: &[&str]| Identity {
             settings: names.iter().map(|&name| (name.into(), String::new())).collect(),
             models: Vec::new(),
+            failures: Default::default(),
         };
         let now = identity(&["the seed", "the reference"]);
         assert_eq!(now.difference(&now), None);

@@ -17,25 +17,23 @@ pub struct Parts {
     keep_peaks: bool,
     /// In the order of their shards.
     paths: Vec<PathBuf>,
+    plants: Vec<&'static dyn Plant>,
 }
 
 impl Parts {
-    /// Refuses parts that are missing, repeated, or of different studies.
+    /// Refuses parts that are missing, repeated, damaged or of different studies.
     pub fn open(paths: &[PathBuf], plants: &[&'static dyn Plant]) -> Result<Self, Error> {
         let first_path = paths.first().ok_or_else(|| unusable!("there are no parts to merge"))?;
-        let first = Part::open(first_path)?;
-        let study = first.study(plants)?;
-        let plan = Plan { study: &study, shard: None, keep_peaks: first.has_peaks() };
+        let first = Part::read(first_path, plants)?;
         let count = first.shard.count();
 
         let mut by_index = std::collections::BTreeMap::<u32, &Path>::new();
         for path in paths {
-            let part = Part::open(path)?;
-            let own =
-                Plan { study: &part.study(plants)?, shard: None, keep_peaks: part.has_peaks() };
+            let part = Part::read(path, plants)?;
             let other_split = (part.shard.count() != count)
                 .then(|| format!("it is one of {} shards, not of {count}", part.shard.count()));
-            if let Some(difference) = other_split.or_else(|| own.difference(plan)) {
+            if let Some(difference) = other_split.or_else(|| part.whole().difference(first.whole()))
+            {
                 return Err(unusable!(
                     "{} does not belong with {}: {difference}",
                     path.display(),
@@ -64,8 +62,9 @@ impl Parts {
             ));
         }
         Ok(Self {
-            study,
-            keep_peaks: first.has_peaks(),
+            keep_peaks: first.whole().keep_peaks,
+            study: first.study,
+            plants: plants.to_vec(),
             paths: by_index.into_values().map(Path::to_owned).collect(),
         })
     }
@@ -73,21 +72,19 @@ impl Parts {
     /// The study, with the progress of a run that has just finished its first passes. If
     /// `checkpoint` holds a merge that got further, that progress is returned.
     pub fn merge(self, checkpoint: &mut Checkpoint) -> Result<(Study, Vec<Progress>), Error> {
-        let mut merged = checkpoint.begin(Plan {
-            study: &self.study,
-            shard: None,
-            keep_peaks: self.keep_peaks,
-        })?;
-        if checkpoint.has_progress() {
-            return Ok((self.study, merged));
+        let plan = Plan { study: &self.study, shard: None, keep_peaks: self.keep_peaks };
+        let saved = checkpoint.begin(plan)?;
+        if checkpoint.has_progress() && !checkpoint.was_damaged() {
+            return Ok((self.study, saved));
         }
+        let mut merged = checkpoint.begin_afresh(plan)?;
         for path in &self.paths {
-            let part = Part::open(path)?;
-            for (merged, later) in merged.iter_mut().zip(part.progress(self.study.jobs())?) {
-                merged.append(later).map_err(|error| Error::inconsistent(error).at(path))?;
-            }
+            let part = Part::read(path, &self.plants)?;
             if let Some(peaks) = checkpoint.peaks() {
-                part.copy_peaks(&self.study, peaks)?;
+                part.read_peaks(|job, first, values| peaks.store(job, first, values))?;
+            }
+            for (merged, later) in merged.iter_mut().zip(part.progress) {
+                merged.append(later).map_err(|error| Error::inconsistent(error).at(path))?;
             }
         }
         checkpoint.mark_changed(0..merged.len());

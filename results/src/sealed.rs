@@ -13,10 +13,15 @@ pub(crate) fn seal(value: &impl Serialize) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
+/// Whether `bytes` are as they were sealed.
+pub(crate) fn is_intact(bytes: &[u8]) -> bool {
+    bytes.split_last_chunk::<32>().is_some_and(|(body, sum)| Sha256::digest(body)[..] == sum[..])
+}
+
 pub(crate) fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Error> {
-    let intact =
-        bytes.split_last_chunk::<32>().filter(|(body, sum)| Sha256::digest(body)[..] == sum[..]);
-    intact
-        .and_then(|(body, _)| postcard::from_bytes(body).ok())
-        .ok_or_else(|| unusable!("the saved progress is damaged"))
+    if !is_intact(bytes) {
+        return Err(unusable!("the saved progress is damaged"));
+    }
+    postcard::from_bytes(&bytes[..bytes.len() - 32])
+        .map_err(|_| unusable!("it was saved by another version of lstmcert"))
 }

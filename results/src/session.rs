@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::error::unusable;
 use crate::file::{self, check_storable};
-use crate::{Checkpoint, Contents, Destination, Error, Plan};
+use crate::{Checkpoint, Contents, Destination, Error, Peaks, Plan};
 
 /// How far a run has got, for a progress bar.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,6 +55,16 @@ pub struct Saving {
     pub keep_peaks: bool,
 }
 
+/// What a run found on disk, that its user should hear of.
+#[doc(hidden)]
+#[derive(Debug)]
+pub enum Notice {
+    /// The file is finished, and there is nothing to do.
+    Complete,
+    /// A warning that damaged work is done again.
+    Damage(String),
+}
+
 /// A result file that this process alone may write.
 #[derive(Debug)]
 pub struct ResultFile {
@@ -82,33 +92,57 @@ impl ResultFile {
         &mut self.checkpoint
     }
 
-    /// Whether [`run`](Self::run) has a finished file to accept or refuse, and no work to do.
+    /// Whether [`run`](Self::run) has a finished file to accept or refuse, and no work to do
+    /// unless that file is damaged.
     pub fn is_finished(&self, saving: Saving) -> bool {
-        saving.resume && !self.checkpoint.has_progress() && self.destination.path().exists()
+        let is_written = self.destination.path().metadata().is_ok_and(|file| file.len() > 0);
+        saving.resume && !self.checkpoint.has_progress() && is_written
     }
 
     /// Runs `study`, or what is left of it, and writes the file.
     ///
     /// `plants` are those that a finished file may name as its reference.
     pub fn run(
-        mut self,
+        self,
         runner: &Runner,
         study: Study,
         saving: Saving,
         plants: &[&'static dyn Plant],
         watch: impl FnMut(Tally),
     ) -> Result<Ending, Error> {
+        self.run_with_notices(runner, study, saving, plants, watch, drop)
+    }
+
+    /// As [`run`](Self::run), and tells `notify` what it finds on disk.
+    #[doc(hidden)]
+    pub fn run_with_notices(
+        mut self,
+        runner: &Runner,
+        study: Study,
+        saving: Saving,
+        plants: &[&'static dyn Plant],
+        watch: impl FnMut(Tally),
+        mut notify: impl FnMut(Notice),
+    ) -> Result<Ending, Error> {
         check_storable(&study)?;
         let plan = Plan { study: &study, shard: runner.shard, keep_peaks: saving.keep_peaks };
+        if runner.shard.is_some() {
+            self.spare_finished_results()?;
+        }
         if self.is_finished(saving) {
             let path = self.destination.path();
-            plan.check_finished(path, plants).map_err(|error| {
-                unusable!("cannot resume; leave out --resume to replace the file: {error}")
-            })?;
-            return Ok(match runner.shard {
-                Some(_) => Ending::Part,
-                None => Ending::Finished(Box::new(file::read(path, plants)?), None),
-            });
+            if let Some(damage) = file::damage(path, plants) {
+                notify(Notice::Damage(format!("a damaged file is made again: {damage}")));
+            } else {
+                plan.check_finished(path, plants).map_err(|error| {
+                    unusable!("cannot resume; leave out --resume to replace the file: {error}")
+                })?;
+                notify(Notice::Complete);
+                return Ok(match runner.shard {
+                    Some(_) => Ending::Part,
+                    None => Ending::Finished(Box::new(file::read(path, plants)?), None),
+                });
+            }
         }
         if self.checkpoint.has_progress() && !saving.resume {
             return Err(unusable!(
@@ -118,6 +152,12 @@ impl ResultFile {
             ));
         }
         let progress = self.checkpoint.begin(plan)?;
+        if self.checkpoint.was_damaged() {
+            notify(Notice::Damage(format!(
+                "some of the progress in {} is damaged, and that work is done again",
+                self.checkpoint.folder().display()
+            )));
+        }
         self.complete(runner, study, progress, watch)
     }
 
@@ -129,21 +169,41 @@ impl ResultFile {
         mut progress: Vec<Progress>,
         watch: impl FnMut(Tally),
     ) -> Result<Ending, Error> {
-        let resumable =
-            |error| unusable!("{error}. Saved progress is kept: mend the cause, and add --resume");
         let record = |update: &Update<'_>| self.checkpoint.record(update);
-        let (done, speed) =
-            advance(runner, &study, &mut progress, watch, record).map_err(resumable)?;
+        let (done, speed) = advance(runner, &study, &mut progress, watch, record)
+            .map_err(|error| self.with_advice(error))?;
         if !done {
-            return self.checkpoint.save(&progress).map(|()| Ending::Interrupted);
+            self.checkpoint.save(&progress).map_err(|error| self.with_advice(error))?;
+            return Ok(Ending::Interrupted);
         }
         match self.write(runner, study, &progress, speed) {
             Ok(ending) => self.checkpoint.finish().map(|()| ending),
             Err(error) => {
                 // If this fails too, the disk is full and the last save stands.
                 let _ = self.checkpoint.save(&progress);
-                Err(resumable(error))
+                Err(self.with_advice(error))
             }
+        }
+    }
+
+    /// Adds to the `error` that ended a run how to go on, which depends on what reached the disk.
+    fn with_advice(&self, error: Error) -> Error {
+        match self.checkpoint.has_progress() {
+            true => unusable!("{error}. Saved progress is kept: mend the cause, and add --resume"),
+            false => unusable!("{error}. No progress was saved: mend the cause, and start again"),
+        }
+    }
+
+    /// Refuses to let one shard's part take the place of the results of a whole run.
+    fn spare_finished_results(&self) -> Result<(), Error> {
+        let path = self.destination.path();
+        match file::holds_finished_results(path) {
+            true => Err(unusable!(
+                "{} holds finished results, and would be lost; write the shard's part to another \
+                 file",
+                path.display()
+            )),
+            false => Ok(()),
         }
     }
 
@@ -154,16 +214,19 @@ impl ResultFile {
         progress: &[Progress],
         speed: Option<Speed>,
     ) -> Result<Ending, Error> {
-        let peaks = self.checkpoint.peaks();
+        let (peaks, scratch) = (self.checkpoint.peaks(), self.checkpoint.result_scratch());
+        peaks.map_or(Ok(()), Peaks::check)?;
         if let Some(shard) = runner.shard {
-            self.destination
-                .write_with(|path| file::write_part(path, &study, shard, progress, peaks))?;
+            self.spare_finished_results()?;
+            self.destination.write_through(&scratch, |path| {
+                file::write_part(path, &study, shard, progress, peaks)
+            })?;
             return Ok(Ending::Part);
         }
         let results = Results::from_progress(study, progress.to_vec())?;
         // A run that certified nothing has failed, and must not replace earlier results.
         if results.cases().len() > 0 {
-            self.destination.write_with(|path| file::write(path, &results, peaks))?;
+            self.destination.write_through(&scratch, |path| file::write(path, &results, peaks))?;
         }
         Ok(Ending::Finished(Box::new(results), speed))
     }

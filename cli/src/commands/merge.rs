@@ -4,6 +4,7 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::Parts;
+use lstmcert_results::batch::Found;
 use lstmcert_results::session::Ending;
 
 use crate::flags::MachineFlags;
@@ -34,14 +35,16 @@ impl Merge {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
         let inputs: Vec<&Path> = self.parts.iter().map(PathBuf::as_path).collect();
-        let csv = self.output.csv_file(&inputs, Some(&self.out))?;
+        let csv = self.output.csv_file(&inputs)?;
         let mut file = session::claim(&self.out, &inputs)?;
         let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(file.checkpoint())?;
         view::warnings::before(&study, true);
         match session::saved(runner, |runner| {
             file.complete(runner, study, progress, session::bar())
         })? {
-            Ending::Finished(results, _) => self.output.print(&results, None, csv),
+            Ending::Finished(results, _) => {
+                self.output.print(&results, None, &Found::default(), csv)
+            }
             Ending::Part | Ending::Interrupted => Ok(Status::Interrupted),
         }
     }

@@ -42,7 +42,7 @@ impl Settle {
         let settling = request.settling.insert(Settling::default());
         (settling.past, settling.tolerance) = (self.past, self.tolerance);
         let files = self.batch.files()?;
-        let inputs = self.pass.inputs(&files);
+        let inputs = self.pass.inputs(&files.models);
         let paths: Vec<_> =
             self.witness.iter().flat_map(|path| [path.clone(), twin(path)]).collect();
         let claim = |path: &PathBuf| Destination::new(Contents::Table, path, &inputs);
@@ -53,9 +53,7 @@ impl Settle {
             "--witness needs a past and a horizon of at most {MAX_WITNESS_STEPS} steps together"
         );
 
-        let kept: Vec<_> =
-            inputs.iter().copied().chain(paths.iter().map(PathBuf::as_path)).collect();
-        let (status, results) = self.batch.run(&request, &files, &kept)?;
+        let (status, results) = self.batch.run(&request, &files, &inputs)?;
         if let Some(results) = results.filter(|_| !paths.is_empty()) {
             save_worst_pair(&results, &paths, &witnesses)?;
         }

@@ -34,6 +34,6 @@ impl Sweep {
         request.verdict_only = self.verdict_only;
         request.bracket = self.bracket.then(|| self.budget.unwrap_or_default());
         let files = self.batch.files()?;
-        Ok(self.batch.run(&request, &files, &self.study.inputs(&files))?.0)
+        Ok(self.batch.run(&request, &files, &self.study.inputs(&files.models))?.0)
     }
 }

@@ -59,7 +59,6 @@ impl Verify {
                 study.settings().excitation.horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
-            ensure!(self.witness != self.saving.out, "--witness and --out name the same file");
         }
 
         view::warnings::before(&study, false);

@@ -6,6 +6,7 @@ use indicatif::HumanDuration;
 use lstmcert_engine::Study;
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::study::{Results, Runner, Shard};
+use lstmcert_results::batch::Found;
 use lstmcert_results::request::Request;
 use lstmcert_results::session::Ending;
 use lstmcert_results::{batch, document};
@@ -42,10 +43,15 @@ pub(crate) struct BatchFlags {
 }
 
 impl BatchFlags {
-    /// The model files.
-    pub(crate) fn files(&self) -> Result<Vec<PathBuf>> {
-        let files = batch::find(&self.paths);
-        ensure!(!files.is_empty(), "there are no model files in {}", self.paths[0].display());
+    /// The model files, and the others that lie among them.
+    pub(crate) fn files(&self) -> Result<Found> {
+        let files = batch::search(&self.paths);
+        ensure!(
+            !files.models.is_empty(),
+            "there are no model files in {}{}",
+            self.paths[0].display(),
+            files.passed_over_summary().map_or(String::new(), |summary| format!(". {summary}"))
+        );
         Ok(files)
     }
 
@@ -53,37 +59,40 @@ impl BatchFlags {
     pub(crate) fn run(
         &self,
         request: &Request,
-        files: &[PathBuf],
+        files: &Found,
         inputs: &[&Path],
     ) -> Result<(Status, Option<Box<Results>>)> {
         let mut runner = self.machine.start()?;
         runner.shard = self.shard;
-        let csv = self.output.csv_file(inputs, self.saving.out.as_deref())?;
-        let study =
-            request.study(batch::open(files, &self.reading.options()), &mut output::warn)?;
+        let csv = self.output.csv_file(inputs)?;
+        let study = request
+            .study(batch::open(&files.models, &self.reading.options()), &mut output::warn)?;
         view::warnings::before(&study, true);
         let status = if study.failures().is_empty() { Status::Done } else { Status::BadInput };
         if self.dry_run {
-            return self.estimate(&runner, &study).map(|()| (status, None));
+            return self.estimate(&runner, &study, files).map(|()| (status, None));
         }
         let failures = document::failures(&study);
         Ok(match self.saving.run(runner, study, inputs)? {
             Ending::Finished(results, speed) => {
-                (self.output.print(&results, speed.as_ref(), csv)?, Some(results))
+                (self.output.print(&results, speed.as_ref(), files, csv)?, Some(results))
             }
             Ending::Interrupted => (Status::Interrupted, None),
             Ending::Part => {
                 let path = self.saving.out.as_deref().unwrap_or(Path::new("")).to_string_lossy();
                 self.output.format.print(
-                    || json!({"part": path, "certificates": [], "failures": failures}),
-                    || format!("Wrote {path}. When all parts are done, join them with `lstmcert merge`.\n"),
+                    || json!({
+                        "part": path, "certificates": [], "failures": failures,
+                        "passed_over": document::paths(&files.passed_over),
+                    }),
+                    || format!("Wrote {path}. When all parts are done, join them with `lstmcert merge`.\n") + &view::passed_over(files),
                 )?;
                 (status, None)
             }
         })
     }
 
-    fn estimate(&self, runner: &Runner, study: &Study) -> Result<()> {
+    fn estimate(&self, runner: &Runner, study: &Study, files: &Found) -> Result<()> {
         let settings = study.settings();
         let share = settings.share(self.shard);
         let scenarios = (share.end - share.start).saturating_mul(study.jobs() as u64);
@@ -96,6 +105,7 @@ impl BatchFlags {
                 "scenarios": scenarios, "steps": steps,
                 "estimated_seconds": time.as_secs_f64(),
                 "failures": document::failures(study),
+                "passed_over": document::paths(&files.passed_over),
             })
         };
         let text = || {
@@ -112,7 +122,7 @@ impl BatchFlags {
                 rounded(steps, 3),
                 rayon::current_num_threads(),
                 if settings.verdict_only { ", if every pass runs to its end" } else { "" },
-            )
+            ) + &view::passed_over(files)
         };
         self.output.format.print(json, text)
     }

@@ -8,15 +8,30 @@ const LABEL: usize = 12;
 /// The most outputs that get a line, or a mention, of their own.
 const OUTPUTS: usize = 12;
 
-/// `text` beside a label, wrapped.
+/// Stands for a space at which no line may break. No text for the terminal has one of its own.
+const JOINER: &str = "\0";
+
+/// `text` beside a label, wrapped. A command in it stays on one line, so that it can be copied.
 pub(crate) fn field(label: &str, text: &str) -> String {
     let (first, rest) =
         (format!("{label:LABEL$}"), " ".repeat(LABEL + if text.starts_with("- ") { 2 } else { 0 }));
     let options = textwrap::Options::new(WIDTH).initial_indent(&first).subsequent_indent(&rest);
     textwrap::fill(
-        text,
+        &with_commands_joined(text),
         options.break_words(false).word_splitter(textwrap::WordSplitter::NoHyphenation),
-    ) + "\n"
+    )
+    .replace(JOINER, " ")
+        + "\n"
+}
+
+/// A command stands between backticks, or ends the text after a colon.
+fn with_commands_joined(text: &str) -> String {
+    let start = text.find(": lstmcert ").map_or(text.len(), |colon| colon + ": ".len());
+    let (prose, command) = text.split_at(start);
+    let join = |command: &str| command.replace(' ', JOINER);
+    let pieces = prose.split('`').enumerate();
+    let pieces = pieces.map(|(at, piece)| if at % 2 == 1 { join(piece) } else { piece.into() });
+    pieces.collect::<Vec<_>>().join("`") + &join(command)
 }
 
 /// Several lines beside one label.

@@ -10,7 +10,7 @@ pub(crate) mod warnings;
 use lstmcert_engine::Study;
 use lstmcert_engine::study::Results;
 
-pub(crate) use sweep::SweepOutput;
+pub(crate) use sweep::{SweepOutput, passed_over};
 
 use crate::status::Status;
 

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::decimal::{rounded_down, rounded_up};
 use lstmcert_engine::study::{Answer, Case, Certificate, Decision, Results};
+use lstmcert_results::batch::Found;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
 use lstmcert_results::{Contents, table};
@@ -34,29 +35,32 @@ pub(crate) struct SweepOutput {
 impl SweepOutput {
     /// Checks, before the work, that the CSV can be written and would replace nothing it should
     /// not.
-    pub(crate) fn csv_file(
-        &self,
-        inputs: &[&Path],
-        out: Option<&Path>,
-    ) -> Result<Option<Destination>> {
-        let csv = self.csv.as_deref();
-        ensure!(csv.is_none() || csv != out, "--csv and --out name the same file");
-        Destination::optional(Contents::Table, csv, inputs)
+    pub(crate) fn csv_file(&self, inputs: &[&Path]) -> Result<Option<Destination>> {
+        Destination::optional(Contents::Table, self.csv.as_deref(), inputs)
     }
 
     pub(crate) fn print(
         &self,
         results: &Results,
         speed: Option<&Speed>,
+        found: &Found,
         csv_file: Option<Destination>,
     ) -> Result<Status> {
         super::warnings::after(results);
-        self.format.print(|| Document::new(results, speed), || text(results, speed))?;
+        self.format.print(
+            || Document::new(results, speed).with_passed_over(&found.passed_over),
+            || text(results, speed) + &passed_over(found),
+        )?;
         csv_file
             .filter(|_| results.cases().len() > 0)
             .map_or(Ok(()), |file| file.write(table::csv(results)))?;
         Ok(super::status(results))
     }
+}
+
+/// A line on the files that were passed over, if any were.
+pub(crate) fn passed_over(found: &Found) -> String {
+    found.passed_over_summary().map_or(String::new(), |summary| summary + "\n")
 }
 
 fn text(results: &Results, speed: Option<&Speed>) -> String {

@@ -3,6 +3,7 @@
 mod audit;
 mod bracket;
 mod check;
+mod files;
 mod frameworks;
 mod import;
 mod inspect;

@@ -1,6 +1,6 @@
 //! These tests wait for what a run has done, never for a time, so a slow machine cannot fail them.
 
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -90,38 +90,89 @@ fn saved_progress_is_neither_shared_nor_mixed_nor_thrown_away() {
     assert!(run.saves(&sandbox));
     sandbox.refuses(&format!("{ENDLESS} --resume"), "another run is writing");
     sandbox.refuses("verify ph.json --out out.h5", "another run is writing");
+    std::os::unix::fs::symlink("out.h5", sandbox.path("link.h5")).unwrap();
+    sandbox.refuses("verify ph.json --out link.h5", "another run is writing");
     assert_eq!(run.signal("TERM"), Some(130));
 
     sandbox.refuses(ENDLESS, "add --resume");
     sandbox.refuses(&format!("{ENDLESS} --resume --horizon 99"), "the horizon is 99, but was 2000");
+    sandbox.write("new.json", "{");
+    sandbox.refuses(&format!("{ENDLESS} new.json --resume"), "the model new.json is new");
     sandbox.write("ph.json", sandbox.read("ph.json").replace("q3", "flow"));
     sandbox.refuses(&format!("{ENDLESS} --resume"), "the model ph.json has changed");
 }
 
+/// Runs `command` with a limit on the size of files, which stands in for a full disk. It must fail,
+/// and its message is returned.
+fn with_full_disk(sandbox: &Sandbox, blocks: u32, command: &str) -> String {
+    let limited = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" {command}");
+    let failed = in_shell(sandbox, &limited);
+    let message = String::from_utf8(failed.stderr).unwrap();
+    assert!(failed.status.code() == Some(2) && message.contains("File too large"), "{message}");
+    message
+}
+
+/// `$0` is the binary.
+fn in_shell(sandbox: &Sandbox, script: &str) -> Output {
+    let arguments = ["-c", script, env!("CARGO_BIN_EXE_lstmcert")];
+    Command::new("sh").args(arguments).current_dir(sandbox.path("")).output().unwrap()
+}
+
+/// Room for the progress of [`SHORT`], but not for its result file.
+const LITTLE_ROOM: u32 = 8;
+const SHORT: &str = "sweep models --horizon 50 --initial 0 --range q3=15";
+
 #[test]
 fn a_write_that_fails_loses_neither_the_old_file_nor_the_progress() {
     let sandbox = with_models();
-    let command = "sweep models --horizon 50 --initial 0 --range q3=15 --out out.h5";
-    let expected = sandbox.json(command, 0);
-    sandbox.write("out.h5", "precious");
+    let command = format!("{SHORT} --out out.h5");
+    let expected = sandbox.json(SHORT, 0);
+    sandbox.run(&format!("{command} --seed 1"), 0);
+    let contents = || std::fs::read(sandbox.path("out.h5")).unwrap();
+    let earlier = contents();
 
-    // A limit on file size stands in for a full disk: the progress fits, the result file does not.
-    let limited = format!("trap '' XFSZ; ulimit -f 8; exec \"$0\" {command}");
-    let failed = Command::new("sh")
-        .args(["-c", &limited, env!("CARGO_BIN_EXE_lstmcert")])
-        .current_dir(sandbox.path(""))
-        .output()
-        .unwrap();
-    let message = String::from_utf8_lossy(&failed.stderr);
+    let message = with_full_disk(&sandbox, 0, &command);
     assert!(
-        failed.status.code() == Some(2)
-            && message.contains("File too large")
-            && message.contains("--resume"),
+        message.contains("No progress was saved") && !message.contains("--resume"),
         "{message}"
     );
-    assert_eq!(sandbox.read("out.h5"), "precious");
+    assert!(with_full_disk(&sandbox, LITTLE_ROOM, &command).contains("--resume"));
+    assert_eq!(contents(), earlier);
 
     let resumed = sandbox.json(&format!("{command} --resume"), 0);
     assert_eq!(resumed["certificates"], expected["certificates"]);
     assert!(resumed["speed"].is_null(), "nothing was simulated again");
+}
+
+#[test]
+fn whatever_is_damaged_in_a_checkpoint_is_done_again() {
+    let sandbox = with_models();
+    let command = format!("{SHORT} --epsilon 0.2 --keep-peaks");
+    sandbox.run(&format!("{command} --out whole.h5"), 0);
+    for damaged in [None, Some("peaks"), Some("0"), Some("study")] {
+        let command = format!("{command} --out out.h5");
+        with_full_disk(&sandbox, LITTLE_ROOM, &command);
+        if let Some(name) = damaged.map(|name| format!("out.h5.checkpoint/{name}")) {
+            let mut bytes = std::fs::read(sandbox.path(&name)).unwrap();
+            bytes[20] ^= 1;
+            sandbox.write(&name, bytes);
+        }
+        let warnings = sandbox.run(&format!("{command} --resume"), 0).1;
+        assert_eq!(warnings.contains("done again"), damaged.is_some(), "{damaged:?}: {warnings}");
+        assert_same_contents(&sandbox, "whole.h5", "out.h5");
+    }
+}
+
+#[test]
+fn a_run_killed_while_it_writes_leaves_nothing_behind_the_next_one() {
+    for command in [&format!("{SHORT} --out out/a.h5"), "generate ph --out out/a.csv --samples 999"]
+    {
+        let sandbox = with_models();
+        std::fs::create_dir(sandbox.path("out")).unwrap();
+        // The system kills a process whose file outgrows the limit.
+        let script = format!("ulimit -c 0; ulimit -f {LITTLE_ROOM}; exec \"$0\" {command}");
+        assert_eq!(in_shell(&sandbox, &script).status.code(), None);
+        sandbox.run(command, 0);
+        assert_eq!(std::fs::read_dir(sandbox.path("out")).unwrap().count(), 1, "{command}");
+    }
 }

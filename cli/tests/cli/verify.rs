@@ -153,8 +153,9 @@ fn a_failed_run_leaves_an_existing_file_alone_and_no_litter() {
     let overflowing = serde_json::json!({"weight": [[1e15]], "bias": [0], "activation": "linear"});
     model["head"].as_array_mut().unwrap().extend(vec![overflowing; 30]);
     sandbox.write("overflow.json", model.to_string());
-    sandbox.write("out.h5", "precious");
+    sandbox.run("verify ph.json --horizon 10 --out out.h5", 0);
+    let earlier = std::fs::read(sandbox.path("out.h5")).unwrap();
     sandbox.refuses("verify overflow.json --horizon 10 --out out.h5", "not finite");
-    assert_eq!(sandbox.read("out.h5"), "precious");
+    assert_eq!(std::fs::read(sandbox.path("out.h5")).unwrap(), earlier);
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 3);
 }

@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 
 use crate::archive::Archive;
 use crate::error::{Fault, Result, bail, fault};
-use crate::{file, json};
+use crate::{file, has_model_extension, json};
 
 const FROM_KERAS: &str = "Save the Keras model with model.save(\"model.keras\")";
 
@@ -76,15 +76,16 @@ impl Format {
                 Unsupported,
                 "is TorchScript from before PyTorch 1.3; load it there and save its state_dict()"
             ),
-            () if archive.has(".npy") => bail!(
-                Unsupported,
-                "holds NumPy arrays, which do not show their layers; give the file that your \
-                 framework saves"
-            ),
-            () => bail!(
-                Unsupported,
-                "is a ZIP archive, but not one that PyTorch or Keras saved; unpack it"
-            ),
+            () => {
+                let problem = match archive.has(".npy") {
+                    true => {
+                        "holds NumPy arrays, which do not show their layers; give the file that \
+                         your framework saves"
+                    }
+                    false => "is a ZIP archive, but not one that PyTorch or Keras saved; unpack it",
+                };
+                return Err(fault!(Unsupported, "{problem}").not_a_model());
+            }
         })
     }
 
@@ -93,7 +94,7 @@ impl Format {
             Ok(keys) => keys,
             // Our own reader can say in which layer the fault is.
             Err(_) if text.contains(json::FORMAT) => return Ok(Self::Json),
-            Err(error) => return Err(json::explain(&error, text)),
+            Err(error) => return Err(json::explain(&error, text).not_a_model()),
         };
         let has = |key: &str| keys.contains_key(key);
         let has_arrays =
@@ -135,28 +136,32 @@ fn unknown(bytes: &[u8], start: &str, name: &str) -> Fault {
             Unsupported,
             "is a MATLAB file, from which lstmcert reads tables but no network; export that with \
              exportONNXNetwork(net, \"model.onnx\")"
-        ),
+        )
+        .not_a_model(),
         _ if start.starts_with("version https://git-lfs") => {
             fault!(Invalid, "is a Git LFS pointer, not the model; fetch it with `git lfs pull`")
         }
         _ if start.trim_start().to_lowercase().starts_with("<!doctype html") => {
-            fault!(Invalid, "is a web page, not the model; download the raw file")
+            fault!(Invalid, "is a web page, not the model; download the raw file").not_a_model()
         }
-        [0x1f, 0x8b, ..] => fault!(Unsupported, "is compressed with gzip; unpack it"),
+        [0x1f, 0x8b, ..] => Fault {
+            is_not_a_model: !has_model_extension(Path::new(name.trim_end_matches(".gz"))),
+            ..fault!(Unsupported, "is compressed with gzip; unpack it")
+        },
         _ if is_checkpoint || name.ends_with(".pb") => fault!(
             Unsupported,
             "is a TensorFlow graph or checkpoint, which lstmcert does not read. {FROM_KERAS}"
         ),
-        _ if is_text && has_numbers() => {
-            fault!(
-                Unsupported,
-                "is not a model file, and looks like a table; the model comes first"
-            )
-        }
+        _ if is_text && has_numbers() => fault!(
+            Unsupported,
+            "is not a model file, and looks like a table; the model comes first"
+        )
+        .not_a_model(),
         _ => fault!(
             Unsupported,
             "is not a model file: lstmcert reads its own JSON, PyTorch, safetensors, ONNX, Keras, \
              RTNeural and NAM"
-        ),
+        )
+        .not_a_model(),
     }
 }

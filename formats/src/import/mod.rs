@@ -27,12 +27,14 @@ mod labels;
 mod network;
 mod outcome;
 mod probe;
+mod recognition;
 mod recording;
 mod source;
 
 pub use labels::{ChannelLabels, Labels};
 pub use network::Network;
 pub use outcome::{Check, Import};
+pub use recognition::is_model_file;
 pub use recording::{Mismatch, Run};
 
 pub use crate::weights::{Module, Weights};

@@ -39,6 +39,16 @@ impl<T: Into<Cell>> From<Option<T>> for Cell {
     }
 }
 
+/// A column's name, kept from passing for a missing value, or for the start of JSON or of Excel's
+/// line that states the separator.
+fn heading(name: &str) -> String {
+    let bare = name.trim();
+    match number::is_placeholder(bare) || bare.starts_with('{') || bare.starts_with("sep=") {
+        true => format!("'{name}"),
+        false => Cell::from(name).0,
+    }
+}
+
 /// The text of a CSV file with this header and these rows.
 pub fn to_csv(
     header: impl IntoIterator<Item = impl AsRef<str>>,
@@ -56,10 +66,6 @@ pub fn write_csv(
     header: impl IntoIterator<Item = impl AsRef<str>>,
     rows: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Cell>>>,
 ) -> io::Result<()> {
-    let heading = |name: &str| match number::is_placeholder(name.trim()) {
-        true => format!("'{name}"),
-        false => Cell::from(name).0,
-    };
     // The library's own conversion would hide the kind of the error, such as a closed pipe.
     let unwrapped = |error: csv::Error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,

@@ -81,6 +81,11 @@ impl Weights {
         self.operations.push(name.into());
     }
 
+    /// Whether any array is a network's, and not data or a scaler that could be saved beside one.
+    pub(crate) fn has_parameters(&self) -> bool {
+        self.arrays.iter().any(|array| !array.is_beside)
+    }
+
     pub(crate) fn push(&mut self, name: String, tensor: Tensor, is_beside: bool) {
         self.arrays.push(Array { name, tensor, is_beside });
     }

@@ -28,7 +28,7 @@ pub(crate) use part::Part;
 pub use part::write_part;
 use reader::Reader;
 use study::Opened;
-pub(crate) use study::check_storable;
+pub(crate) use study::{FORMAT, check_storable};
 
 use crate::error::unusable;
 use crate::{Error, Peaks, Plan};
@@ -145,6 +145,40 @@ fn joint_confidence(study: &Study, version: u32) -> f64 {
 /// Whether `path` is a result file or a part, of any version.
 pub fn is_result_file(path: &Path) -> bool {
     Reader::file(path).is_ok_and(|root| root.is_some_and(|root| study::has_our_format(&root)))
+}
+
+/// Whether `path` is HDF5 whose root can be read.
+pub(crate) fn has_readable_root(path: &Path) -> bool {
+    Reader::file(path).is_ok_and(|root| root.is_some())
+}
+
+/// Whether `path` is a result file, and not a shard's part.
+pub(crate) fn holds_finished_results(path: &Path) -> bool {
+    let is_finished =
+        |root: Reader| study::has_our_format(&root) && matches!(root.find_group("part"), Ok(None));
+    Reader::file(path).is_ok_and(|root| root.is_some_and(is_finished))
+}
+
+/// What is wrong with the result file or part at `path`, if it is damaged. A file of a newer format
+/// cannot be judged.
+pub(crate) fn damage(path: &Path, plants: &[&'static dyn Plant]) -> Option<Error> {
+    let version = |root: Reader| root.get::<u32>("format_version").ok();
+    if Reader::file(path).ok()?.and_then(version) > Some(study::FORMAT_VERSION) {
+        return None;
+    }
+    let check = || {
+        if !holds_finished_results(path) {
+            return Part::read(path, plants)?.read_peaks(|_, _, _| Ok(()));
+        }
+        let stored = Stored::read(path, plants)?;
+        match stored.is_sealed {
+            Some(is_sealed) if !is_sealed || stored.peaks()? != stored.peaks_checksum => {
+                Err(Error::inconsistent(CHANGED).at(path))
+            }
+            _ => Ok(()),
+        }
+    };
+    check().err()
 }
 
 impl Plan<'_> {

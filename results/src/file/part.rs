@@ -6,12 +6,15 @@ use lstmcert_engine::Study;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::study::{Progress, Shard, Version1Progress};
 
-use super::peaks;
 use super::reader::Reader;
 use super::study::{Opened, create};
+use super::{CHANGED, peaks};
 use crate::error::unusable;
 use crate::sealed::{seal, unseal};
 use crate::{Error, Peaks, Plan};
+
+/// The first format in which every part has checksums. An older part is checked if it has them.
+const SEALED_SINCE: u32 = 3;
 
 /// Writes the finished `progress` of one shard of `study`.
 pub fn write_part(
@@ -27,7 +30,10 @@ pub fn write_part(
         group.set("count", shard.count())?;
         group.write_list("progress", seal(&progress)?)?;
         let plan = Plan { study, shard: Some(shard), keep_peaks: true };
-        peaks.map_or(Ok(()), |peaks| peaks::write(&group, plan, peaks).map(drop))
+        if let Some(peaks) = peaks {
+            group.set("peaks_sha256", peaks::write(&group, plan, peaks)?)?;
+        }
+        root.set("sha256", root.checksum())
     })
 }
 
@@ -36,52 +42,72 @@ pub(super) fn shard(group: &Reader) -> Result<Shard, Error> {
     Shard::new(group.get("index")?, group.get("count")?).map_err(Error::inconsistent)
 }
 
+/// A part whose contents match their checksum. Its peaks are checked as they are read.
 pub(crate) struct Part {
     path: PathBuf,
-    file: Opened,
     group: Reader,
+    peaks_checksum: Option<String>,
+    pub(crate) study: Study,
     pub(crate) shard: Shard,
+    /// For each job of the study.
+    pub(crate) progress: Vec<Progress>,
 }
 
 impl Part {
-    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let part = || {
-            let file = Opened::new(path)?;
-            let group = file.root.find_group("part")?;
-            let group = group
-                .ok_or_else(|| unusable!("it holds finished results, not one shard's part"))?;
-            Ok(Self { path: path.to_owned(), shard: shard(&group)?, file, group })
+    pub(crate) fn read(path: &Path, plants: &[&'static dyn Plant]) -> Result<Self, Error> {
+        Self::of(path, plants).map_err(|error| error.at(path))
+    }
+
+    fn of(path: &Path, plants: &[&'static dyn Plant]) -> Result<Self, Error> {
+        let file = Opened::new(path)?;
+        let group = file.root.find_group("part")?;
+        let group =
+            group.ok_or_else(|| unusable!("it holds finished results, not one shard's part"))?;
+        let (shard, study, bytes) =
+            (shard(&group)?, file.study(plants)?, group.read_list("progress")?);
+        let progress: Vec<Progress> = match file.version {
+            1 => unseal::<Vec<Version1Progress>>(&bytes)?.into_iter().map(Into::into).collect(),
+            _ => unseal(&bytes)?,
         };
-        part().map_err(|error: Error| error.at(path))
+        if progress.len() != study.jobs() {
+            return Err(unusable!("its progress is of another study"));
+        }
+        let peaks_checksum: Option<String> = group.find("peaks_sha256")?;
+        let checksum = file.root.checksum();
+        let is_intact = match file.root.find::<String>("sha256")? {
+            Some(stated) => stated == checksum && peaks_checksum.is_some() == group.has("peaks"),
+            None => file.version < SEALED_SINCE,
+        };
+        if !is_intact {
+            return Err(Error::inconsistent(CHANGED));
+        }
+        Ok(Self { path: path.to_owned(), group, peaks_checksum, study, shard, progress })
     }
 
-    pub(crate) fn study(&self, plants: &[&'static dyn Plant]) -> Result<Study, Error> {
-        self.file.study(plants).map_err(|error| error.at(&self.path))
+    /// The plan of the single run that this part is a share of.
+    pub(crate) fn whole(&self) -> Plan<'_> {
+        Plan { study: &self.study, shard: None, keep_peaks: self.group.has("peaks") }
     }
 
-    pub(crate) fn has_peaks(&self) -> bool {
-        self.group.has("peaks")
-    }
-
-    pub(crate) fn progress(&self, jobs: usize) -> Result<Vec<Progress>, Error> {
-        let progress = self.group.read_list("progress").and_then(|bytes| match self.file.version {
-            1 => Ok(unseal::<Vec<Version1Progress>>(&bytes)?.into_iter().map(Into::into).collect()),
-            _ => unseal::<Vec<Progress>>(&bytes),
-        });
-        let fitting = progress.and_then(|progress| {
-            if progress.len() == jobs {
-                Ok(progress)
-            } else {
-                Err(unusable!("its progress is of another study"))
-            }
-        });
-        fitting.map_err(|error| error.at(&self.path))
-    }
-
-    pub(crate) fn copy_peaks(&self, study: &Study, peaks: &Peaks) -> Result<(), Error> {
-        let plan = Plan { study, shard: Some(self.shard), keep_peaks: true };
-        let copied =
-            peaks::read(&self.group, plan, |job, first, values| peaks.store(job, first, values));
-        copied.map(drop).map_err(|error| error.at(&self.path))
+    /// Hands each piece of any peaks to `visit`, with its job and its first scenario. Damage shows
+    /// only after the last piece.
+    pub(crate) fn read_peaks(
+        &self,
+        visit: impl FnMut(usize, u64, &[f64]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let plan = Plan { shard: Some(self.shard), ..self.whole() };
+        if !plan.keep_peaks {
+            return Ok(());
+        }
+        let found = peaks::read(&self.group, plan, visit).map_err(|error| error.at(&self.path))?;
+        match &self.peaks_checksum {
+            Some(stated) if *stated != found => Err(unusable!(
+                "{}: its peaks are damaged; run shard {}/{} again",
+                self.path.display(),
+                self.shard.index(),
+                self.shard.count()
+            )),
+            _ => Ok(()),
+        }
     }
 }

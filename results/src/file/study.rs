@@ -13,9 +13,9 @@ use super::{models, settings};
 use crate::Error;
 use crate::error::unusable;
 
-const FORMAT: &str = "lstmcert-results";
+pub(crate) const FORMAT: &str = "lstmcert-results";
 /// The version of the layout that is written. All up to it are read.
-const FORMAT_VERSION: u32 = 2;
+pub(super) const FORMAT_VERSION: u32 = 2;
 
 /// Writes the study to a new file, and has `rest` add its own groups.
 pub(super) fn create(
