@@ -145,7 +145,8 @@ impl Paper {
         settings.guarantees =
             vec![settings.program()?.scenarios(guarantee.epsilon, guarantee.beta)?];
         settings.amplitudes = (1..=10).map(|tenths| f64::from(tenths) / 10.0).collect();
-        (settings.excitation.seed, settings.excitation.burn_in) = (self.seed, burn_in);
+        settings.excitation.seed = self.seed;
+        settings.excitation.burn_in = burn_in;
         settings.reference = Some(&PhReactor);
         // A proof covers all time, so the burn-in would not change it.
         settings.bracket = (burn_in == 0).then_some(Budget::try_from(BRACKET_BUDGET)?);

@@ -87,16 +87,16 @@ pub fn solve(
     limits: Limits,
     observe: impl FnMut(f64),
 ) -> Result<Solution, BadStart> {
-    let mut course = Course::new(problem, start, limits.tolerance)?;
-    let (report, _) = course.advance(problem, limits, usize::MAX, observe);
+    let mut state = SolverState::new(problem, start, limits.tolerance)?;
+    let (report, _) = state.advance(problem, limits, usize::MAX, observe);
     let report = report.expect("the solve was given no time to rest");
-    let Iterate { variables, multipliers, .. } = course.current;
+    let Iterate { variables, multipliers, .. } = state.current;
     Ok(Solution { variables, multipliers, report })
 }
 
 /// A solve that can rest and go on. At rest it holds no large matrix.
 #[derive(Clone)]
-pub(crate) struct Course {
+pub(crate) struct SolverState {
     current: Iterate,
     /// `mu`.
     barrier: f64,
@@ -105,7 +105,7 @@ pub(crate) struct Course {
     idle_steps: usize,
 }
 
-impl Course {
+impl SolverState {
     pub(crate) fn new(
         problem: &impl Problem,
         start: Vec<f64>,
@@ -145,7 +145,7 @@ impl Course {
             objective: problem.objective(self.variables()),
             model: GaussNewton::new(primary),
             system: KktSystem::new(primary, variables, &self.current.constraints),
-            course: self,
+            state: self,
         };
         for _ in 0..steps {
             match solver.iterate() {
@@ -160,7 +160,7 @@ impl Course {
 struct Solver<'a, P> {
     problem: &'a P,
     limits: Limits,
-    course: &'a mut Course,
+    state: &'a mut SolverState,
     objective: f64,
     model: GaussNewton,
     system: KktSystem,
@@ -169,31 +169,31 @@ struct Solver<'a, P> {
 impl<P: Problem> Solver<'_, P> {
     fn iterate(&mut self) -> ControlFlow<Status> {
         self.model.clear();
-        let linearised = self.problem.linearise(&self.course.current.variables, &mut self.model);
+        let linearised = self.problem.linearise(&self.state.current.variables, &mut self.model);
         linearised.map_break(|()| Status::Interrupted)?;
-        let residuals = self.course.current.kkt_residuals(&self.model);
+        let residuals = self.state.current.kkt_residuals(&self.model);
         if residuals.iter().all(|&residual| residual <= self.limits.tolerance) {
             return ControlFlow::Break(Status::Converged);
         }
-        if self.course.idle_steps == MOST_IDLE_STEPS {
-            self.course.idle_steps = 0;
+        if self.state.idle_steps == MOST_IDLE_STEPS {
+            self.state.idle_steps = 0;
             return ControlFlow::Break(Status::Stalled);
         }
-        if self.course.iterations == self.limits.iterations {
+        if self.state.iterations == self.limits.iterations {
             return ControlFlow::Break(Status::IterationLimit);
         }
-        let share = if self.course.iterations == 0 { FIRST_DAMPING } else { LEAST_DAMPING };
-        self.course.damping = self.course.damping.max(share * self.model.largest_curvature());
-        let damping = self.course.damping;
+        let share = if self.state.iterations == 0 { FIRST_DAMPING } else { LEAST_DAMPING };
+        self.state.damping = self.state.damping.max(share * self.model.largest_curvature());
+        let damping = self.state.damping;
         for rejections in 1..=MOST_REJECTIONS {
             if self.try_step() {
-                self.course.iterations += 1;
+                self.state.iterations += 1;
                 return ControlFlow::Continue(());
             }
-            self.course.damping *= 2_f64.powi(rejections);
+            self.state.damping *= 2_f64.powi(rejections);
         }
-        // The course may yet go on with other residuals.
-        self.course.damping = damping;
+        // The solve may yet go on with other residuals.
+        self.state.damping = damping;
         ControlFlow::Break(Status::Stalled)
     }
 
@@ -202,9 +202,9 @@ impl<P: Problem> Solver<'_, P> {
         let subproblem = Subproblem {
             problem: self.problem,
             model: &self.model,
-            origin: &self.course.current,
-            barrier: self.course.barrier,
-            damping: self.course.damping,
+            origin: &self.state.current,
+            barrier: self.state.barrier,
+            damping: self.state.damping,
         };
         let Some(trial) = subproblem.solve(&mut self.system) else { return false };
         let predicted = subproblem.predicted_gain(&trial);
@@ -216,26 +216,27 @@ impl<P: Problem> Solver<'_, P> {
         let accepted = agreement > ACCEPTABLE;
         if accepted {
             // Nielsen's rule.
-            self.course.damping *= (1.0 - (2.0 * agreement - 1.0).powi(3)).max(1.0 / 3.0);
-            (self.course.current, self.objective) = (trial, objective);
-            self.course.idle_steps = if actual > noise { 0 } else { self.course.idle_steps + 1 };
+            self.state.damping *= (1.0 - (2.0 * agreement - 1.0).powi(3)).max(1.0 / 3.0);
+            self.state.current = trial;
+            self.objective = objective;
+            self.state.idle_steps = if actual > noise { 0 } else { self.state.idle_steps + 1 };
             self.lower_barrier(predicted);
         }
         accepted
     }
 
     fn lower_barrier(&mut self, gain: f64) {
-        let count = self.course.current.multipliers.len().max(1) as f64;
-        let cut = if gain < CENTRED * self.course.barrier * count { BARRIER_CUT } else { 1.0 };
-        let wanted = (cut * self.course.barrier).min(LARGEST_GAP * self.objective / count);
-        self.course.barrier = wanted.max(self.course.barrier.min(0.1 * self.limits.tolerance));
+        let count = self.state.current.multipliers.len().max(1) as f64;
+        let cut = if gain < CENTRED * self.state.barrier * count { BARRIER_CUT } else { 1.0 };
+        let wanted = (cut * self.state.barrier).min(LARGEST_GAP * self.objective / count);
+        self.state.barrier = wanted.max(self.state.barrier.min(0.1 * self.limits.tolerance));
     }
 
     fn report(&self, status: Status) -> Report {
-        let [stationarity, complementarity] = self.course.current.kkt_residuals(&self.model);
+        let [stationarity, complementarity] = self.state.current.kkt_residuals(&self.model);
         Report {
             status,
-            iterations: self.course.iterations,
+            iterations: self.state.iterations,
             objective: self.objective,
             stationarity: if status == Status::Interrupted { f64::NAN } else { stationarity },
             complementarity,

@@ -15,7 +15,7 @@ pub struct Data<Log = Record> {
     /// The records to fit. They set the scaling: each channel's mean and largest deviation from it.
     pub training: Vec<Log>,
     /// The records that help to choose among the starts. With none, the last fifth of each training
-    /// experiment is held out for that, and the winner is then refitted to the whole of them.
+    /// experiment is held out for that, and the chosen one is then refitted to the whole of them.
     pub validation: Vec<Log>,
     /// The records that only score the finished model.
     pub test: Vec<Log>,

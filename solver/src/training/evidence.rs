@@ -29,12 +29,12 @@ pub(super) fn decay(weights: &[f64], errors: Errors, parameters: f64, optimism: 
     noise / independent_values * parameters / squares.max(f64::MIN_POSITIVE)
 }
 
-/// The share of that decay that a bold start takes.
+/// The share of that decay that most starts take.
 ///
 /// The evidence counts as noise whatever the network has yet to learn, and so can hold it back.
 /// Where there are many values for each weight, a weaker decay risks little.
-pub(super) fn bold_share(values: f64, weights: usize) -> f64 {
-    /// With no more values than this for each weight, no start is bold.
+pub(super) fn weak_decay_share(values: f64, weights: usize) -> f64 {
+    /// With no more values than this for each weight, every start takes the whole decay.
     const SCARCE: f64 = 8.0;
     const LEAST: f64 = 0.02;
     (SCARCE * weights as f64 / values).powi(3).clamp(LEAST, 1.0)

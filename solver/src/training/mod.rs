@@ -2,10 +2,8 @@
 //! model.
 
 mod assessment;
-mod contest;
 mod data;
 mod doubts;
-mod entrant;
 mod episode;
 mod error;
 mod evidence;
@@ -14,6 +12,7 @@ mod layout;
 mod lifting;
 mod linear;
 mod merit;
+mod multi_start;
 mod problem;
 mod recent;
 mod record;
@@ -24,6 +23,7 @@ mod sensitivity;
 mod series;
 mod settings;
 mod simulation;
+mod solve;
 mod squash;
 mod start;
 mod tape;
@@ -37,10 +37,10 @@ use std::sync::atomic::AtomicBool;
 use lstmcert_engine::stability;
 
 pub use assessment::{Assessment, Scorecard};
-pub use contest::Progress;
 pub use data::Data;
 pub use error::Error;
 pub use forgetting::Answer;
+pub use multi_start::Progress;
 pub use record::Record;
 pub use series::Series;
 pub use settings::Settings;
@@ -48,14 +48,14 @@ pub use trained::{Linear, Role, Start, Trace, Trained};
 
 use crate::interior_point::Status;
 use assessment::Predictor;
-use contest::{Candidate, Contest, Meter};
 use data::Split;
-use entrant::Task;
 use episode::Episode;
 use error::require;
 use linear::Transfer;
+use multi_start::{Candidate, MultiStart, ProgressCounter};
 use scaling::Scaling;
 use schedule::Schedule;
+use solve::Task;
 
 /// Fits a model's free run to `data`, on rayon's threads. The result does not depend on their
 /// number.
@@ -102,35 +102,35 @@ pub fn train_on_series(
         iterations: schedule.refit,
         ..task
     });
-    let meter = &Meter::new(schedule.whole_work(refit.is_some()), &progress);
-    let (field, winner) = Contest { task, refit, scaling, schedule, meter }.run()?;
+    let counter = &ProgressCounter::new(schedule.whole_work(refit.is_some()), &progress);
+    let (candidates, place) = MultiStart { task, refit, scaling, schedule, counter }.run()?;
 
-    let winner = &field[winner];
-    let (chosen, last) = (&winner.entrant, winner.last());
-    let (contender, model) =
+    let best = &candidates[place];
+    let (chosen, last) = (&best.solve, best.last());
+    let (before_refit, model) =
         (scaling.model(layout, chosen.variables())?, scaling.model(layout, last.variables())?);
     let layers = stability::assess(&model, &[]);
     require(settings.stability.is_none_or(|test| stability::holds(&layers, test)), || {
         "the trained model does not pass its stability test; try another seed".into()
     })?;
-    let mut report = last.report.expect("the winner has run to its end");
-    report.iterations += if winner.refit.is_some() { chosen.losses.len() } else { 0 };
+    let mut report = last.report.expect("the chosen start has run to its end");
+    report.iterations += if best.refit.is_some() { chosen.losses.len() } else { 0 };
     report.status = if task.is_stopped() { Status::Interrupted } else { report.status };
-    meter.finish(report.objective);
+    counter.finish(report.objective);
 
-    let scores = assess(scaling, &split, [&contender, &model].map(Predictor::Network));
+    let scores = assess(scaling, &split, [&before_refit, &model].map(Predictor::Network));
     let mut trained = Trained {
         model,
         report,
         weight_decay: last.decay,
         effective_parameters: last.parameters,
-        refitted: winner.refit.is_some(),
-        forgetting: winner.forgetting,
+        refitted: best.refit.is_some(),
+        forgetting: best.forgetting,
         validation: scores.validation.overall,
         validation_by_output: scores.validation.outputs.iter().map(|output| output.1).collect(),
         scores,
         linear,
-        starts: starts(&field, chosen.index),
+        starts: starts(&candidates, chosen.index),
         warnings: Vec::new(),
         scaling: scaling.clone(),
         settings: settings.clone(),
@@ -139,7 +139,7 @@ pub fn train_on_series(
     Ok(trained)
 }
 
-/// The linear model, by the network's own course: fitted, chosen, and refitted to `everything`.
+/// The linear model, by the network's own procedure: fitted, chosen, and refitted to `everything`.
 fn linear(
     scaling: &Scaling,
     split: &Split<'_>,
@@ -176,15 +176,15 @@ fn assess(
     }
 }
 
-fn starts(field: &[Candidate], chosen: usize) -> Vec<Start> {
-    let mut field: Vec<&Candidate> = field.iter().collect();
-    field.sort_by_key(|candidate| candidate.entrant.index);
-    let start = |Candidate { entrant, forgetting, .. }: &Candidate| Start {
-        chosen: entrant.index == chosen,
-        weight_decay: entrant.decay,
-        effective_parameters: entrant.parameters,
+fn starts(candidates: &[Candidate], chosen: usize) -> Vec<Start> {
+    let mut candidates: Vec<&Candidate> = candidates.iter().collect();
+    candidates.sort_by_key(|candidate| candidate.solve.index);
+    let start = |Candidate { solve, forgetting, .. }: &Candidate| Start {
+        chosen: solve.index == chosen,
+        weight_decay: solve.decay,
+        effective_parameters: solve.parameters,
         forgetting: *forgetting,
-        losses: entrant.losses.clone(),
+        losses: solve.losses.clone(),
     };
-    field.into_iter().map(start).collect()
+    candidates.into_iter().map(start).collect()
 }

@@ -82,7 +82,7 @@ impl Problem for Training<'_> {
                         tape.readings.push(Reading { step: tape.steps, output });
                     }
                     simulation.step(step.inputs, |layer, seen, cells| {
-                        tape.tracks[layer].record(&layout.layers[layer], x, seen, cells);
+                        tape.layers[layer].record(&layout.layers[layer], x, seen, cells);
                     });
                     tape.steps += 1;
                 }

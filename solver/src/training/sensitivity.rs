@@ -9,7 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::layout::{GATES, LayerLayout, Layout};
-use super::tape::{Tape, Track};
+use super::tape::{LayerTape, Tape};
 use crate::interior_point::row_panels;
 
 /// Vectors in a tile. With two sums for each, they keep the multipliers busy and fit in registers.
@@ -91,12 +91,12 @@ impl Strip {
 
     /// The chain rule through the state, for one layer and one step.
     #[inline(always)]
-    fn propagate<S: Simd>(&mut self, simd: S, layer: &LayerLayout, track: &Track, step: usize) {
+    fn propagate<S: Simd>(&mut self, simd: S, layer: &LayerLayout, taped: &LayerTape, step: usize) {
         let (count, end) = (layer.sources(), layer.first_cell + layer.cells);
         let sources = &mut self.sources[..count];
         sources.copy_from_slice(&self.xi[end - count..end]);
-        let cells = &track.cells[step * layer.cells..][..layer.cells];
-        let folded = &track.folded[step * layer.cells * count..];
+        let cells = &taped.cells[step * layer.cells..][..layer.cells];
+        let folded = &taped.folded[step * layer.cells * count..];
         let states = self.x[layer.first_cell..].iter_mut().zip(&mut self.xi[layer.first_cell..]);
         for (index, (cell, (x, xi))) in cells.iter().zip(states).enumerate() {
             let folded = &folded[index * count..][..count];
@@ -118,10 +118,16 @@ impl Strip {
 
     /// Adds the direct effect of the strip's weights on the gates of layer number `index`.
     #[inline(always)]
-    fn add_own_weights(&mut self, index: usize, layer: &LayerLayout, track: &Track, step: usize) {
-        let seen = &track.seen[step * layer.row(0, 0).len()..];
+    fn add_own_weights(
+        &mut self,
+        index: usize,
+        layer: &LayerLayout,
+        taped: &LayerTape,
+        step: usize,
+    ) {
+        let seen = &taped.seen[step * layer.row(0, 0).len()..];
         for run in self.runs.iter().filter(|run| run.layer == index) {
-            let [to_x, to_xi] = track.cells[step * layer.cells + run.cell].gates[run.gate];
+            let [to_x, to_xi] = taped.cells[step * layer.cells + run.cell].gates[run.gate];
             let x = &mut self.x[layer.first_cell + run.cell].0[run.lane..];
             let xi = &mut self.xi[layer.first_cell + run.cell].0[run.lane..];
             for ((x, xi), seen) in x.iter_mut().zip(xi).zip(&seen[run.column..][..run.length]) {
@@ -164,9 +170,9 @@ impl WithSimd for Follow<'_, '_> {
             }
             // A layer does not depend on the weights of later ones.
             for index in strip.runs[0].layer..layout.layers.len() {
-                let (layer, track) = (&layout.layers[index], &tape.tracks[index]);
-                strip.propagate(simd, layer, track, step);
-                strip.add_own_weights(index, layer, track, step);
+                let (layer, taped) = (&layout.layers[index], &tape.layers[index]);
+                strip.propagate(simd, layer, taped, step);
+                strip.add_own_weights(index, layer, taped, step);
             }
         }
     }

@@ -24,7 +24,7 @@ pub struct Settings {
     pub stability: Option<Test>,
     /// How many steps of each record are run but not scored, while the unknown initial state fades.
     pub washout: usize,
-    /// How many solves, from different random weights, compete.
+    /// How many solves, from different random weights, are tried.
     pub starts: usize,
     /// The most iterations of a start. With `None` it is 400, or 120 above 600 weights.
     pub iterations: Option<usize>,

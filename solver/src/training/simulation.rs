@@ -108,7 +108,8 @@ impl WithSimd for Advance<'_> {
             for ((lane, x), cell) in x.iter_mut().enumerate().zip(cells.iter_mut()) {
                 *x = forget[lane] * cell.x + input[lane] * candidate[lane];
                 cell.gates = [forget[lane], input[lane], candidate[lane], output[lane]];
-                (cell.previous_x, cell.x) = (cell.x, *x);
+                cell.previous_x = cell.x;
+                cell.x = *x;
             }
             for (cell, tanh_x) in cells.iter_mut().zip(tanh(x)) {
                 cell.tanh_x = tanh_x;

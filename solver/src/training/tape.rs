@@ -22,7 +22,7 @@ pub(super) struct CellSlopes {
 
 /// One layer's steps, one after another.
 #[derive(Clone, Default)]
-pub(super) struct Track {
+pub(super) struct LayerTape {
     pub(super) cells: Vec<CellSlopes>,
     /// For each cell and each of its [sources](LayerLayout::sources): the effect on `x`, and on
     /// `xi` through the output gate alone.
@@ -40,21 +40,25 @@ pub(super) struct Reading {
 
 pub(super) struct Tape {
     pub(super) steps: usize,
-    /// A track per layer.
-    pub(super) tracks: Vec<Track>,
+    /// One for each layer.
+    pub(super) layers: Vec<LayerTape>,
     /// In the order of their steps.
     pub(super) readings: Vec<Reading>,
 }
 
 impl Tape {
     pub(super) fn new(layout: &Layout) -> Self {
-        Self { steps: 0, tracks: vec![Track::default(); layout.layers.len()], readings: Vec::new() }
+        Self {
+            steps: 0,
+            layers: vec![LayerTape::default(); layout.layers.len()],
+            readings: Vec::new(),
+        }
     }
 
     pub(super) fn clear(&mut self) {
         self.steps = 0;
         self.readings.clear();
-        for Track { cells, folded, seen } in &mut self.tracks {
+        for LayerTape { cells, folded, seen } in &mut self.layers {
             cells.clear();
             folded.clear();
             seen.clear();
@@ -62,7 +66,7 @@ impl Tape {
     }
 }
 
-impl Track {
+impl LayerTape {
     /// Adds a step in which the gates of `layer` saw `seen`.
     pub(super) fn record(
         &mut self,

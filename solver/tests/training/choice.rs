@@ -55,7 +55,8 @@ fn a_plant_that_latches_gets_a_model_that_is_said_not_to_forget() {
         u.iter().scan(0.0, step).collect()
     };
     let mut settings = quick();
-    (settings.stability, settings.iterations) = (None, Some(60));
+    settings.stability = None;
+    settings.iterations = Some(60);
     let trained = trained(&data(latch, 1000, [0.02, 0.0]), &settings);
     assert_eq!(trained.forgetting, Some(Answer::Remembers));
     assert!(trained.starts.iter().all(|start| start.forgetting == Some(Answer::Remembers)));
@@ -63,9 +64,11 @@ fn a_plant_that_latches_gets_a_model_that_is_said_not_to_forget() {
 }
 
 #[test]
-fn losing_starts_drop_out_and_a_large_model_is_the_same_on_any_threads() {
+fn worse_starts_are_dropped_and_a_large_model_is_the_same_on_any_threads() {
     let mut settings = quick();
-    (settings.cells, settings.starts, settings.iterations) = (vec![12], 2, Some(22));
+    settings.cells = vec![12];
+    settings.starts = 2;
+    settings.iterations = Some(22);
     let data = data(SATURATING, 150, [0.02, 0.0]);
     let [alone, shared] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

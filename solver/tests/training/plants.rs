@@ -58,7 +58,9 @@ pub(crate) fn data(plant: Plant, rows: usize, noise: [f64; 2]) -> Data {
 /// Settings for tests that are not about the quality of the fit.
 pub(crate) fn quick() -> Settings {
     let mut settings = Settings::default();
-    (settings.cells, settings.starts, settings.iterations) = (vec![2], 2, Some(30));
+    settings.cells = vec![2];
+    settings.starts = 2;
+    settings.iterations = Some(30);
     settings.washout = 20;
     settings
 }

@@ -119,7 +119,9 @@ impl<'a> Scored<'a> {
              log, and certify nothing."
                 .into(),
         ];
-        (fit.warnings, fit.scores, fit.runs) = (warnings, self.table(), vec![run]);
+        fit.warnings = warnings;
+        fit.scores = self.table();
+        fit.runs = vec![run];
         Ok(fit.page()?)
     }
 

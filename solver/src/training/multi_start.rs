@@ -1,17 +1,18 @@
-//! The starts: solves from different first weights and decays, which compete in rounds.
+//! Multi-start with successive halving: solves from different first weights and decays, of which
+//! the worse half is dropped after each round.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::entrant::{Entrant, Task};
 use super::error::{Error, require};
 use super::forgetting::{self, Answer};
 use super::merit::{Merit, ranked};
 use super::problem::errors;
 use super::scaling::Scaling;
 use super::schedule::Schedule;
+use super::solve::{Solve, Task};
 
 /// What it costs a model, in nats, that it is not seen to forget. That settles a near tie, but a
 /// slow plant still gets its slow model.
@@ -32,13 +33,13 @@ pub struct Progress {
 }
 
 /// Counts iterations for whoever watches.
-pub(super) struct Meter<'a> {
+pub(super) struct ProgressCounter<'a> {
     done: AtomicUsize,
     total: usize,
     watch: &'a (dyn Fn(Progress) + Sync),
 }
 
-impl<'a> Meter<'a> {
+impl<'a> ProgressCounter<'a> {
     pub(super) fn new(total: usize, watch: &'a (dyn Fn(Progress) + Sync)) -> Self {
         Self { done: AtomicUsize::new(0), total, watch }
     }
@@ -59,93 +60,93 @@ impl<'a> Meter<'a> {
 
 /// A start, and what has become of it.
 pub(super) struct Candidate {
-    pub(super) entrant: Entrant,
-    pub(super) refit: Option<Entrant>,
+    pub(super) solve: Solve,
+    pub(super) refit: Option<Solve>,
     /// Whether its finished model forgets, if that was asked.
     pub(super) forgetting: Option<Answer>,
 }
 
 impl Candidate {
-    fn new(entrant: Entrant) -> Self {
-        Self { entrant, refit: None, forgetting: None }
+    fn new(solve: Solve) -> Self {
+        Self { solve, refit: None, forgetting: None }
     }
 
     /// The solve that gives its model.
-    pub(super) fn last(&self) -> &Entrant {
-        self.refit.as_ref().unwrap_or(&self.entrant)
+    pub(super) fn last(&self) -> &Solve {
+        self.refit.as_ref().unwrap_or(&self.solve)
     }
 
     /// The objective after its latest step.
     fn loss(&self) -> f64 {
-        self.last().losses.last().or(self.entrant.losses.last()).map_or(f64::INFINITY, |&loss| loss)
+        self.last().losses.last().or(self.solve.losses.last()).map_or(f64::INFINITY, |&loss| loss)
     }
 }
 
-pub(super) struct Contest<'a> {
+pub(super) struct MultiStart<'a> {
     pub(super) task: Task<'a>,
-    /// What the finalists are refitted to, if they are.
+    /// What the remaining candidates are refitted to, if they are.
     pub(super) refit: Option<Task<'a>>,
     pub(super) scaling: &'a Scaling,
     pub(super) schedule: &'a Schedule,
-    pub(super) meter: &'a Meter<'a>,
+    pub(super) counter: &'a ProgressCounter<'a>,
 }
 
-impl Contest<'_> {
-    /// Every start that began, and which of them has won.
+impl MultiStart<'_> {
+    /// Every start that began, and the place of the chosen one.
     pub(super) fn run(&self) -> Result<(Vec<Candidate>, usize), Error> {
-        let mut field = self.heats()?;
-        let winner = self.finals(&mut field)?;
-        require(self.merit(&field[winner]).held_out.mean_square.is_finite(), || {
+        let mut candidates = self.screen()?;
+        let chosen = self.finish_best(&mut candidates)?;
+        require(self.merit(&candidates[chosen]).held_out.mean_square.is_finite(), || {
             "the validation data is far outside the training data; check its units".into()
         })?;
-        Ok((field, winner))
+        Ok((candidates, chosen))
     }
 
     /// Runs every round but the last. The starts that remain come first, and then the others from
     /// best to worst.
-    fn heats(&self) -> Result<Vec<Candidate>, Error> {
+    fn screen(&self) -> Result<Vec<Candidate>, Error> {
         // After a stop, one start is enough to have a model.
         let starts = (0..self.task.settings.starts).into_par_iter();
         let starts = starts.filter(|&index| index == 0 || !self.task.is_stopped());
-        let enter = |index| Entrant::new(&self.task, index).map(Candidate::new);
-        let mut field = starts.map(enter).collect::<Result<Vec<_>, _>>()?;
-        for (number, round) in self.schedule.heats.iter().enumerate() {
-            let count = round.field.min(field.len());
-            field[..count].par_iter_mut().with_max_len(1).for_each(|candidate| {
-                candidate.entrant.run(&self.task, round.until, |loss| self.meter.step(loss));
+        let begin = |index| Solve::new(&self.task, index).map(Candidate::new);
+        let mut candidates = starts.map(begin).collect::<Result<Vec<_>, _>>()?;
+        for (number, round) in self.schedule.screening.iter().enumerate() {
+            let count = round.starts.min(candidates.len());
+            candidates[..count].par_iter_mut().with_max_len(1).for_each(|candidate| {
+                candidate.solve.run(&self.task, round.until, |loss| self.counter.step(loss));
             });
-            self.sort(&mut field, 0..count);
+            self.sort(&mut candidates, 0..count);
             if self.task.is_stopped() {
                 break;
             }
-            self.meter.skip_to(self.schedule.work(number + 1));
+            self.counter.skip_to(self.schedule.work(number + 1));
         }
-        Ok(field)
+        Ok(candidates)
     }
 
     /// Finishes the leading starts, and returns the place of the best whose model forgets its past.
-    /// While all remember, those that dropped out get their turn. So they do if the best remembers
-    /// and starts are cheap, since the next finalist may be far behind it.
-    fn finals(&self, field: &mut Vec<Candidate>) -> Result<usize, Error> {
-        let (finalists, mut winner) = (self.schedule.last.field, None);
-        for first in (0..field.len().min(MOST_TRIED)).step_by(finalists) {
-            let end = field.len().min(first + finalists);
-            let group = field[first..end].par_iter_mut().with_max_len(1);
+    /// While all remember, those that were dropped are finished too. So they are if the best remembers
+    /// and starts are cheap, since the next candidate may be far behind it.
+    fn finish_best(&self, candidates: &mut Vec<Candidate>) -> Result<usize, Error> {
+        let (kept, mut chosen) = (self.schedule.last.starts, None);
+        for first in (0..candidates.len().min(MOST_TRIED)).step_by(kept) {
+            let end = candidates.len().min(first + kept);
+            let group = candidates[first..end].par_iter_mut().with_max_len(1);
             group.try_for_each(|candidate| self.finish(candidate))?;
-            let costs = self.sort(field, 0..end);
-            winner = self.choose(field, &costs)?;
-            let is_runner_up = finalists > 1 && field[0].forgetting == Some(Answer::Remembers);
-            if self.task.is_stopped() || (winner.is_some() && !is_runner_up) {
+            let costs = self.sort(candidates, 0..end);
+            chosen = self.choose(candidates, &costs)?;
+            let best_remembers = kept > 1 && candidates[0].forgetting == Some(Answer::Remembers);
+            if self.task.is_stopped() || (chosen.is_some() && !best_remembers) {
                 break;
             }
         }
-        Ok(winner.unwrap_or(0))
+        Ok(chosen.unwrap_or(0))
     }
 
     /// The place of the best that does not remember, of the leading starts with these `costs`.
-    fn choose(&self, field: &mut [Candidate], costs: &[f64]) -> Result<Option<usize>, Error> {
+    fn choose(&self, candidates: &mut [Candidate], costs: &[f64]) -> Result<Option<usize>, Error> {
         let mut slow: Option<(usize, f64)> = None;
-        for (place, (candidate, &cost)) in field.iter_mut().zip(costs).enumerate() {
+        for (place, (candidate, &cost)) in candidates.iter_mut().zip(costs).enumerate() {
             if slow.is_some_and(|(_, least)| cost > least + UNDECIDED) {
                 break;
             }
@@ -164,19 +165,19 @@ impl Contest<'_> {
     }
 
     fn finish(&self, candidate: &mut Candidate) -> Result<(), Error> {
-        let observe = |loss| self.meter.step(loss);
-        candidate.entrant.run(&self.task, self.task.iterations, observe);
+        let observe = |loss| self.counter.step(loss);
+        candidate.solve.run(&self.task, self.task.iterations, observe);
         if let Some(task) = self.refit.filter(|task| !task.is_stopped()) {
-            let refit = candidate.refit.insert(candidate.entrant.moved_to(&task)?);
+            let refit = candidate.refit.insert(candidate.solve.moved_to(&task)?);
             refit.run(&task, task.iterations, observe);
         }
         Ok(())
     }
 
-    /// Puts these `places` of the field in order, from best to worst, and returns their costs.
-    fn sort(&self, field: &mut Vec<Candidate>, places: Range<usize>) -> Vec<f64> {
+    /// Puts these `places` of the candidates in order, from best to worst, and returns their costs.
+    fn sort(&self, candidates: &mut Vec<Candidate>, places: Range<usize>) -> Vec<f64> {
         let first = places.start;
-        let mut group: Vec<_> = field.drain(places).collect();
+        let mut group: Vec<_> = candidates.drain(places).collect();
         let mut costs = Vec::new();
         if self.task.is_stopped() {
             // The starts are at different stages, and some have not begun.
@@ -186,7 +187,7 @@ impl Contest<'_> {
             let judge = |candidate| (self.merit(&candidate), candidate);
             (costs, group) = ranked(group.into_par_iter().map(judge).collect()).unzip();
         }
-        field.splice(first..first, group);
+        candidates.splice(first..first, group);
         costs
     }
 
@@ -196,7 +197,7 @@ impl Contest<'_> {
         let task = candidate.refit.as_ref().and(self.refit).unwrap_or(self.task);
         Merit {
             fitted: errors(layout, candidate.last().variables(), task.episodes),
-            held_out: errors(layout, candidate.entrant.variables(), held_out),
+            held_out: errors(layout, candidate.solve.variables(), held_out),
             parameters: candidate.last().parameters,
         }
     }

@@ -1,4 +1,4 @@
-//! One start: a solve that runs in stints, between which the evidence sets its weight decay.
+//! One start: a solve that runs in stages, between which the evidence sets its weight decay.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -10,12 +10,12 @@ use super::lifting::{Induced, Lifting};
 use super::problem::{Training, errors};
 use super::settings::Settings;
 use super::start::first_weights;
-use crate::interior_point::{Course, Limits, Report, Status};
+use crate::interior_point::{Limits, Report, SolverState, Status};
 
 /// The KKT residuals at which a solve has converged. A good fit has an objective near 1e-5.
 const TOLERANCE: f64 = 1e-8;
-/// The iterations of a stint.
-pub(super) const STINT: usize = 10;
+/// The iterations of a stage.
+pub(super) const STAGE: usize = 10;
 /// The least and the greatest decay that the evidence may set.
 const DECAYS: [f64; 2] = [1e-9, 1e-1];
 /// The first decays, times the number of scored values; the starts take them in turn.
@@ -24,11 +24,11 @@ const DECAYS: [f64; 2] = [1e-9, 1e-1];
 /// rises from below may stay with a fit of the noise. But a strong decay can also keep the cells
 /// from ever finding a slow or weak effect.
 const FIRST_DECAYS: [f64; 4] = [0.5, 0.05, 0.5, 0.015];
-/// The factors by which a stint may lower and raise the decay.
+/// The factors by which a stage may lower and raise the decay.
 const LARGEST_CHANGE: [f64; 2] = [0.2, 3.0];
 /// The decay ignores a change by less than this factor, so that the solve can converge.
 const SMALLEST_CHANGE: f64 = 1.25;
-/// Errors that are still falling are not noise. So the decay rises only after a stint that leaves
+/// Errors that are still falling are not noise. So the decay rises only after a stage that leaves
 /// this share of the objective.
 const SETTLED: f64 = 0.9;
 
@@ -50,10 +50,10 @@ impl Task<'_> {
         self.stop.load(Ordering::Relaxed)
     }
 
-    /// The share of each decay that start number `index` takes. One start in four stays cautious.
+    /// The share of each decay that start number `index` takes. One start in four takes it all.
     fn share(&self, index: usize) -> f64 {
-        let bold = evidence::bold_share(scored_values(self.episodes), self.layout.weights());
-        if index.is_multiple_of(4) { 1.0 } else { bold }
+        let weak = evidence::weak_decay_share(scored_values(self.episodes), self.layout.weights());
+        if index.is_multiple_of(4) { 1.0 } else { weak }
     }
 
     fn problem(&self, index: usize, decay: f64) -> Training<'_> {
@@ -66,23 +66,23 @@ impl Task<'_> {
     }
 }
 
-pub(super) struct Entrant {
+pub(super) struct Solve {
     pub(super) index: usize,
     pub(super) decay: f64,
     /// The objective after each iteration.
     pub(super) losses: Vec<f64>,
-    /// How many weights the data determined in the last whole stint.
+    /// How many weights the data determined in the last whole stage.
     pub(super) parameters: f64,
     /// How the solve ended, if it has.
     pub(super) report: Option<Report>,
     /// The held-out error over the fitted one, as last seen.
     optimism: f64,
-    course: Course,
-    /// The iterations that its stints were given.
+    state: SolverState,
+    /// The iterations that its stages were given.
     spent: usize,
 }
 
-impl Entrant {
+impl Solve {
     /// Start number `index`, at its random weights.
     pub(super) fn new(task: &Task<'_>, index: usize) -> Result<Self, Error> {
         let first = FIRST_DECAYS[index % FIRST_DECAYS.len()] / scored_values(task.episodes)
@@ -99,7 +99,7 @@ impl Entrant {
     }
 
     fn at(task: &Task<'_>, index: usize, decay: f64, x: Vec<f64>) -> Result<Self, Error> {
-        let course = Course::new(&task.problem(index, decay), x, TOLERANCE)
+        let state = SolverState::new(&task.problem(index, decay), x, TOLERANCE)
             .map_err(|error| Error(error.to_string()))?;
         let parameters = task.layout.weights() as f64;
         Ok(Self {
@@ -109,45 +109,46 @@ impl Entrant {
             parameters,
             report: None,
             optimism: 1.0,
-            course,
+            state,
             spent: 0,
         })
     }
 
     /// The weights, and then the variables of the constraints.
     pub(super) fn variables(&self) -> &[f64] {
-        self.course.variables()
+        self.state.variables()
     }
 
     /// Runs until iteration number `until`, or until the solve ends. With the task's limit, it does.
     pub(super) fn run(&mut self, task: &Task<'_>, until: usize, observe: impl Fn(f64)) {
         while self.report.is_none() && (self.spent < until || until >= task.iterations) {
-            self.stint(task, &observe);
+            self.stage(task, &observe);
         }
     }
 
-    fn stint(&mut self, task: &Task<'_>, observe: impl Fn(f64)) {
+    fn stage(&mut self, task: &Task<'_>, observe: impl Fn(f64)) {
         let problem = task.problem(self.index, self.decay);
         let limits = Limits { iterations: task.iterations, tolerance: TOLERANCE };
         let first = self.losses.len();
-        let (report, model) = self.course.advance(&problem, limits, STINT, |objective| {
+        let (report, model) = self.state.advance(&problem, limits, STAGE, |objective| {
             self.losses.push(objective);
             observe(objective);
         });
-        (self.report, self.spent) = (report, self.spent + STINT);
+        self.report = report;
+        self.spent += STAGE;
         if report.is_some_and(|report| report.status == Status::Interrupted) {
             return;
         }
         self.parameters = evidence::effective_parameters(&problem, model);
         if task.settings.weight_decay.is_none() && self.spent < task.iterations {
-            let stint = &self.losses[first..];
-            self.follow_evidence(task, report.is_some() || stint[STINT - 1] > SETTLED * stint[0]);
+            let stage = &self.losses[first..];
+            self.follow_evidence(task, report.is_some() || stage[STAGE - 1] > SETTLED * stage[0]);
         }
     }
 
     /// Moves the decay towards what the data asks for. A solve that had ended then goes on.
     fn follow_evidence(&mut self, task: &Task<'_>, settled: bool) {
-        let weights = &self.course.variables()[..task.layout.weights()];
+        let weights = &self.state.variables()[..task.layout.weights()];
         let fitted = errors(task.layout, weights, task.episodes);
         if !task.held_out.is_empty() {
             self.optimism =
@@ -159,7 +160,8 @@ impl Entrant {
         let change = (wanted / self.decay).clamp(least, if settled { most } else { 1.0 });
         let decay = (change * self.decay).clamp(DECAYS[0], DECAYS[1]);
         if decay.max(self.decay) > SMALLEST_CHANGE * decay.min(self.decay) {
-            (self.decay, self.report) = (decay, None);
+            self.decay = decay;
+            self.report = None;
         }
     }
 }
