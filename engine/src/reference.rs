@@ -61,9 +61,7 @@ impl<'a> Stepper<'a> {
         assert_eq!(u.len(), self.model.inputs.len(), "one value per input");
         let u = u.to_vec();
         let old: Vec<Pair<_>> = self.state.drain(..).map(|layer| [layer.x, layer.xi]).collect();
-        let new = self.model.advance(&mut Plain, &old, &u);
-        let read = if self.model.strictly_proper { &old } else { &new };
-        let y = self.model.read_out(&mut Plain, &read[read.len() - 1][1], &u);
+        let (y, new) = self.model.step(&mut Plain, &old, &u);
         self.state.extend(new.into_iter().map(|[x, xi]| LayerState { x, xi }));
         y
     }

@@ -6,7 +6,7 @@
 use super::{Activation, Cell, Dense, Gate, GateActivation, Gru, Layer, Matrix, Parts, Reset};
 
 /// The operations on vectors that a step is made of. Weights are borrowed for `'m`.
-pub(crate) trait Arithmetic<'m> {
+pub trait Arithmetic<'m> {
     type Vector: Clone;
 
     /// The sum of one or two products of a matrix and a vector, plus any `bias`.
@@ -41,9 +41,24 @@ pub(crate) trait Arithmetic<'m> {
 }
 
 /// A layer's `x` and `xi`.
-pub(crate) type Pair<V> = [V; 2];
+pub type Pair<V> = [V; 2];
 
 impl Parts {
+    /// The output `y(k)` and the state that follows `state`, under the input `u(k)`. The input and
+    /// the output are normalised.
+    #[doc(hidden)]
+    pub fn step<'m, A: Arithmetic<'m>>(
+        &'m self,
+        arithmetic: &mut A,
+        state: &[Pair<A::Vector>],
+        u: &A::Vector,
+    ) -> (A::Vector, Vec<Pair<A::Vector>>) {
+        let next = self.advance(arithmetic, state, u);
+        let read = if self.strictly_proper { state } else { &next };
+        let [_, xi] = &read[read.len() - 1];
+        (self.read_out(arithmetic, xi, u), next)
+    }
+
     /// The state that follows `state` under the input `u`.
     pub(crate) fn advance<'m, A: Arithmetic<'m>>(
         &'m self,
@@ -146,7 +161,8 @@ fn gru<'m, A: Arithmetic<'m>>(
 
 impl GateActivation {
     /// The function's derivative where its value is `value`.
-    pub(crate) fn slope(self, value: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn slope(self, value: f64) -> f64 {
         match self {
             Self::Sigmoid => value * (1.0 - value),
             Self::HardSigmoid { slope } if 0.0 < value && value < 1.0 => slope,
@@ -157,7 +173,8 @@ impl GateActivation {
 
 impl Activation {
     /// The function's derivative at `z`, where its value is `value`.
-    pub(crate) fn slope(self, z: f64, value: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn slope(self, z: f64, value: f64) -> f64 {
         match self {
             Self::Linear => 1.0,
             Self::Relu | Self::Elu if z > 0.0 => 1.0,
@@ -170,7 +187,7 @@ impl Activation {
 }
 
 /// Plain `f64`.
-pub(crate) struct Plain;
+pub struct Plain;
 
 impl Arithmetic<'_> for Plain {
     type Vector = Vec<f64>;

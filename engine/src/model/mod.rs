@@ -5,7 +5,8 @@
 //! ```
 
 mod activation;
-pub(crate) mod equations;
+#[doc(hidden)]
+pub mod equations;
 mod matrix;
 mod recurrent;
 mod usage;
