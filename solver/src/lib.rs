@@ -1,4 +1,5 @@
-//! Trains LSTM models that pass a stability test, with an [interior-point method](interior_point).
+//! Trains LSTM models that pass a stability test, with an [interior-point method](interior_point),
+//! and finds the [state] of any model from measurements.
 //!
 //! ```
 //! use std::sync::atomic::AtomicBool;
@@ -25,12 +26,17 @@
 //! # Ok::<(), lstmcert_solver::Error>(())
 //! ```
 
+mod correlation;
+mod error;
 pub mod interior_point;
+mod recent;
 mod scores;
+pub mod state;
 mod training;
 
+pub use error::Error;
 pub use scores::{Scores, score, score_rows};
 pub use training::{
-    Answer, Assessment, Data, Error, Linear, Progress, Record, Role, Scorecard, Series, Settings,
-    Start, Trace, Trained, train, train_on_series,
+    Answer, Assessment, Data, Linear, Progress, Record, Role, Scorecard, Series, Settings, Start,
+    Trace, Trained, train, train_on_series,
 };

@@ -1,8 +1,8 @@
 //! The logs to learn from, and the job of each stretch of them.
 
-use super::error::{Error, require};
 use super::record::Record;
 use super::series::{Series, Span};
+use crate::error::{Error, require};
 
 /// All that is known of a plant, in [`Record`]s or in [`Series`].
 #[derive(Clone, Debug, PartialEq)]

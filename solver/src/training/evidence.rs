@@ -3,8 +3,8 @@
 //! It is the noise's power per independent value, over the variance of the weights. That variance
 //! is their sum of squares over their *effective* number, which the Gauss-Newton matrix gives.
 
-use super::merit::Errors;
 use super::problem::Training;
+use crate::correlation::Errors;
 use crate::interior_point::GaussNewton;
 
 /// How many weights the data determines, the decay holding the others at zero. `model` is the

@@ -6,7 +6,7 @@ pub use lstmcert_engine::study::Answer;
 use lstmcert_engine::study::{Certificate, Progress, Results, Runner, Settling};
 use lstmcert_engine::{Model, Settings, Study};
 
-use super::error::Error;
+use crate::error::Error;
 
 /// Why a study ended without an answer.
 enum Unanswered {

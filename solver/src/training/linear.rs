@@ -10,8 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::prelude::*;
 
 use super::episode::{Episode, scored_values};
-use super::merit::{Correlator, Errors, Merit, ranked};
+use super::merit::{Merit, ranked};
 use super::recursion::{Recursion, Shape, Slopes};
+use crate::correlation::{Correlator, Errors};
 use crate::interior_point::{self, Constraints, GaussNewton, Limits, Problem};
 
 /// The degrees of `A` and `B` that are tried. A long `B` makes room for a delay.

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::error::{Error, require};
 use super::forgetting::{self, Answer};
 use super::merit::{Merit, ranked};
 use super::problem::errors;
 use super::scaling::Scaling;
 use super::schedule::Schedule;
 use super::solve::{Solve, Task};
+use crate::error::{Error, require};
 
 /// What it costs a model, in nats, that it is not seen to forget. That settles a near tie, but a
 /// slow plant still gets its slow model.

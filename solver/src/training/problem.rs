@@ -11,10 +11,10 @@ use faer::Mat;
 use super::episode::{Episode, scored_values};
 use super::layout::Layout;
 use super::lifting::Lifting;
-use super::merit::{Correlator, Errors};
 use super::sensitivity::Sensitivity;
 use super::simulation::Simulation;
 use super::tape::{Reading, Tape};
+use crate::correlation::{Correlator, Errors};
 use crate::interior_point::{Constraints, GaussNewton, Problem};
 
 /// Rows of the Jacobian that are multiplied at once: enough for the product to run at full speed.

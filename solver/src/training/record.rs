@@ -1,7 +1,7 @@
 //! A log as a list of rows, which is how most programs have it.
 
-use super::error::{Error, require};
 use super::series::Series;
+use crate::error::{Error, require};
 
 /// One log, in physical units: an unbroken experiment, or several one after another.
 ///

@@ -1,6 +1,6 @@
 //! A linear model's difference equation and its derivatives, one step at a time.
 
-use super::recent::Recent;
+use crate::recent::Recent;
 
 /// The degrees of one output's model. Its coefficients are `a_1` to `a_n`, then each input's `b_1`
 /// to `b_m`, then the constant and the first value.

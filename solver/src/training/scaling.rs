@@ -4,9 +4,9 @@ use lstmcert_engine::Model;
 use lstmcert_engine::model::Channel;
 
 use super::data::Data;
-use super::error::{Error, require};
 use super::layout::Layout;
 use super::series::{Series, Span, extremes};
+use crate::error::{Error, require};
 
 /// All of a model but its weights.
 #[derive(Clone, Debug, PartialEq)]

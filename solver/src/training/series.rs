@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::error::{Error, require};
+use crate::error::{Error, require};
 
 /// Without validation records, one in this many scored rows of each experiment is held out.
 const HELD_OUT: usize = 5;

@@ -4,9 +4,9 @@ use lstmcert_engine::model::MAX_LAYERS;
 use lstmcert_engine::stability::Test;
 
 use super::data::Data;
-use super::error::{Error, require};
 use super::layout::Layout;
 use super::series::Series;
+use crate::error::{Error, require};
 
 /// The most weights that a trained model may have: about 34 cells in one layer. Memory grows with
 /// the square of this number, and so does the time per sample.

@@ -3,13 +3,13 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::episode::{Episode, scored_values};
-use super::error::Error;
 use super::evidence;
 use super::layout::Layout;
 use super::lifting::{Induced, Lifting};
 use super::problem::{Training, errors};
 use super::settings::Settings;
 use super::start::first_weights;
+use crate::error::Error;
 use crate::interior_point::{Limits, Report, SolverState, Status};
 
 /// The KKT residuals at which a solve has converged. A good fit has an objective near 1e-5.

@@ -8,13 +8,13 @@ use serde::{Serialize, Serializer};
 
 use super::assessment::{Assessment, Predictor, by_name};
 use super::data::Data;
-use super::error::{Error, require};
 use super::forgetting::Answer;
 use super::linear::Transfer;
 use super::scaling::Scaling;
 use super::series::{Series, Span};
 use super::settings::Settings;
 use crate::Scores;
+use crate::error::{Error, require};
 use crate::interior_point::Report;
 
 /// A trained model, which has passed the chosen stability test.

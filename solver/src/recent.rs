@@ -2,7 +2,7 @@
 
 /// At least so many of the latest values, once there have been that many, in one slice.
 #[derive(Clone)]
-pub(super) struct Recent {
+pub(crate) struct Recent {
     values: Vec<f64>,
     kept: usize,
 }
@@ -11,11 +11,11 @@ pub(super) struct Recent {
 const SLACK: usize = 1024;
 
 impl Recent {
-    pub(super) fn new(kept: usize) -> Self {
+    pub(crate) fn new(kept: usize) -> Self {
         Self { values: Vec::new(), kept }
     }
 
-    pub(super) fn push(&mut self, value: f64) {
+    pub(crate) fn push(&mut self, value: f64) {
         if self.values.len() == self.kept + SLACK {
             self.values.drain(..SLACK);
         }
@@ -23,7 +23,7 @@ impl Recent {
     }
 
     /// The oldest first.
-    pub(super) fn values(&self) -> &[f64] {
+    pub(crate) fn values(&self) -> &[f64] {
         &self.values
     }
 }
