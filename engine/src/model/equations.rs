@@ -55,7 +55,7 @@ impl Parts {
     ) -> (A::Vector, Vec<Pair<A::Vector>>) {
         let next = self.advance(arithmetic, state, u);
         let read = if self.strictly_proper { state } else { &next };
-        let [_, xi] = &read[read.len() - 1];
+        let xi = read.last().map_or(u, |[_, xi]| xi);
         (self.read_out(arithmetic, xi, u), next)
     }
 
