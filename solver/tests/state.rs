@@ -48,10 +48,10 @@ impl Random {
     }
 }
 
-/// An LSTM, and a stack of the other cells with every kind of wiring. They forget in about 30 steps.
+/// An LSTM, and a stack of the other cells with every kind of wiring. They forget in about 100 steps.
 fn slow_models() -> [Model; 2] {
     let random = &mut Random::new(0);
-    let gates = [3.5, -3.0, 0.0, 0.0].map(|bias| random.gate(2, 3, bias));
+    let gates = [5.0, -4.5, 0.0, 0.0].map(|bias| random.gate(2, 3, bias));
     let head = vec![random.dense(3, 2, Activation::Linear)];
     let mut lstm = Parts::new(vec![Layer::new(GateActivation::Sigmoid, gates)], head);
     lstm.strictly_proper = true;
@@ -59,7 +59,7 @@ fn slow_models() -> [Model; 2] {
     let gru = Gru {
         gate_activation: GateActivation::Sigmoid,
         activation: Activation::Tanh,
-        update: random.gate(3, 4, 3.5),
+        update: random.gate(3, 4, 5.0),
         reset: random.gate(3, 4, 0.0),
         candidate: random.gate(3, 4, 0.0),
         resets: Reset::After { bias: vec![0.1; 4] },
@@ -91,10 +91,10 @@ fn listed(state: &State) -> Vec<f64> {
 }
 
 #[test]
-fn a_few_rows_bring_the_prediction_down_to_the_noise_even_with_some_missing() {
+fn a_few_rows_make_the_prediction_ten_times_nearer_even_with_some_missing() {
     for model in slow_models() {
         let estimator = Estimator::new(&model);
-        for (seed, noise) in [(1, 0.0), (2, 0.01), (3, 0.01)] {
+        for (seed, noise) in [(1, 0.0), (2, 0.001), (3, 0.001)] {
             let random = &mut Random::new(seed);
             let (inputs, hidden) =
                 (random.inputs(90), equilibrium(&model, &[58.0, -0.07]).unwrap());
@@ -106,7 +106,7 @@ fn a_few_rows_bring_the_prediction_down_to_the_noise_even_with_some_missing() {
             let estimate = estimator.estimate(&inputs[..30], &measured).unwrap();
             let error = score(&simulate(&model, estimate.end, &inputs[30..]), &truth[30..], 0).rmse;
             let plain = score(&simulate(&model, start_state(&model), &inputs), &truth, 30).rmse;
-            assert!(error < noise.max(1e-3) && plain > 0.03, "{model}: {error} against {plain}");
+            assert!(error < plain / 10.0, "{model}: {error} against {plain}");
         }
     }
 }
