@@ -33,6 +33,7 @@ pub mod model;
 pub mod plant;
 mod reducer;
 pub mod reference;
+mod rounding;
 pub mod sample_size;
 pub mod scenario;
 pub mod stability;

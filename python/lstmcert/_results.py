@@ -40,7 +40,9 @@ def _ranges(ranges: list[Record] | None, inwards: bool = False) -> str | None:
 
 
 def _qualified(record: Record, word: str | None) -> str | None:
-    return f"{word} (wiring assumed)" if word and record.wiring == "assumed" else word
+    marks = ["wiring assumed"] * (record.wiring == "assumed")
+    marks += ["one step ahead only"] * bool(getattr(record, "study", record).one_step_ahead)
+    return f"{word} ({'; '.join(marks)})" if word and marks else word
 
 
 def _parsed(column: str, text: str) -> object:
@@ -67,6 +69,8 @@ class _Cell(Record):
     decided_by: str
     arithmetic: str
     wiring: str
+    one_step_ahead: bool
+    """Whether an input seems to be the model's own output, which is drawn independently of it."""
     window: int | None
     horizon: int
     stability: list[Record]
@@ -141,7 +145,9 @@ class Answer(_Cell):
     answer: str
     reason: str
     delta_iss: bool
-    """Whether the weights prove that it does."""
+    """Whether the weights prove that it does, for normalised inputs within `input_bound`."""
+    input_bound: float
+    proof: str | None
     moving: Record
     """Under a moving input: the steps and seconds to settle, and the pairs that stay apart."""
     held: Record

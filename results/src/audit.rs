@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lstmcert_engine::plant::Plant;
-use lstmcert_engine::study::{Progress, Results, Runner, Update};
+use lstmcert_engine::study::{Progress, Results, Revision, Runner, Update};
 use serde::Serialize;
 
 use crate::file::{CHANGED, Stored};
@@ -34,7 +34,7 @@ impl Audit {
         plants: &[&'static dyn Plant],
         full: bool,
         runner: &Runner,
-        watch: impl FnMut(Tally),
+        mut watch: impl FnMut(Tally),
     ) -> Result<Self, Error> {
         let stored = match Stored::read(path, plants) {
             Err(Error::Inconsistent(finding)) => {
@@ -54,10 +54,17 @@ impl Audit {
             findings.push("the kept peaks do not match their checksum".into());
         }
         if full && findings.is_empty() {
-            findings = repeat(results, peaks, runner, watch)?;
+            findings = repeat(results, peaks, runner, &mut watch)?;
+        }
+        let is_outdated = results.study().settings().revision() < Revision::CURRENT;
+        if full && is_outdated && findings.is_empty() {
+            findings = revise(results, runner, watch)?;
         }
 
         let mut not_checked = if full { Vec::new() } else { results.unaudited() };
+        not_checked.extend((is_outdated && !full).then_some(
+            "that today's rules give the same verdicts: an earlier revision of the method made these",
+        ));
         not_checked.extend(stored.is_sealed.is_none().then_some(
             "the models' names, assumptions, sequence lengths and sample times, since a version 1 \
              file has no checksum of them",
@@ -65,6 +72,19 @@ impl Audit {
         let (passed, certificates) = (findings.is_empty(), results.certificates().count());
         Ok(Self { passed, full, certificates, findings, not_checked })
     }
+}
+
+/// Where today's rules overturn `results`, which an earlier revision of the method gave.
+fn revise(
+    results: &Results,
+    runner: &Runner,
+    watch: impl FnMut(Tally),
+) -> Result<Vec<String>, Error> {
+    let study = results.study().clone().revised();
+    let mut progress = vec![Progress::default(); study.jobs()];
+    advance(runner, &study, &mut progress, watch, |_| Ok(()))?;
+    let revised = Results::from_progress(study, progress)?;
+    Ok(results.overturned_by(&revised).iter().map(ToString::to_string).collect())
 }
 
 /// Where a new run differs from `results`, whose kept peaks have this `checksum`.

@@ -57,6 +57,7 @@ fn columns(case: Case<'_>, certificate: &Certificate, outputs: usize) -> Columns
     columns.extend(named([
         ("decided_by", certificate.decided_by.name().into()),
         ("wiring", case.model.wiring.name().into()),
+        ("one_step_ahead", if case.is_one_step_ahead() { "true" } else { "false" }.into()),
         ("window", case.model.usage.window().map(|steps| steps as u64).into()),
         ("proven_from", certificate.proven_from.map(u64::from).into()),
     ]));

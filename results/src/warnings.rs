@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::slice;
 
 use lstmcert_engine::model::Wiring;
-use lstmcert_engine::study::Results;
+use lstmcert_engine::study::{Results, Revision};
 use lstmcert_engine::{Model, Study};
 
 /// What was assumed, or left open, in reading `model`.
@@ -41,10 +41,16 @@ pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
 
 /// What only the run could show.
 pub fn after(results: &Results) -> Vec<String> {
-    gathered(results.certificates().flat_map(|(case, certificate)| {
+    let outdated = (results.study().settings().revision() < Revision::CURRENT).then(|| {
+        "an earlier revision of the method made these results; a full audit checks them against \
+         today's rules"
+            .to_owned()
+    });
+    let doubts = gathered(results.certificates().flat_map(|(case, certificate)| {
         let redone = certificate.arithmetic.is_redone().then(|| certificate.arithmetic.name());
         case.doubts(certificate).chain(redone).map(move |warning| (case.name, warning.to_owned()))
-    }))
+    }));
+    outdated.into_iter().chain(doubts).collect()
 }
 
 fn gathered<'a>(by_model: impl Iterator<Item = (&'a str, String)>) -> Vec<String> {

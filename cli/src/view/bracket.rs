@@ -4,7 +4,7 @@ use lstmcert_engine::bracket::{Bracket, OutputRange, Summary, Verdict};
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::{Case, Certificate};
 
-use super::certificate::{field, fields, qualified};
+use super::certificate::{field, fields};
 
 const DIGITS: usize = 6;
 /// The most outputs whose ranges are printed.
@@ -75,5 +75,5 @@ fn verdict(case: Case<'_>, certificate: &Certificate, bracket: &Bracket) -> Vec<
     };
     let known = (verdict == Verdict::Undecided)
         .then(|| format!("What the scenarios show: {}", case.statement(certificate)));
-    [format!("{}: {reason}", qualified(case, verdict.name()))].into_iter().chain(known).collect()
+    [format!("{}: {reason}", case.qualified(verdict.name()))].into_iter().chain(known).collect()
 }

@@ -43,11 +43,6 @@ pub(crate) fn fields(label: &str, lines: impl IntoIterator<Item = String>) -> St
         .collect()
 }
 
-/// A verdict or an answer, with a mark if the model's wiring is assumed.
-pub(super) fn qualified(case: Case<'_>, word: &str) -> String {
-    if case.caveat().is_some() { format!("{word} (wiring assumed)") } else { word.into() }
-}
-
 pub(super) fn assumptions(case: Case<'_>, certificate: &Certificate) -> String {
     let all =
         case.assumptions().into_iter().chain(certificate.arithmetic_assumption().map(String::from));
@@ -188,6 +183,6 @@ fn verdict(case: Case<'_>, certificate: &Certificate, safety: Safety) -> Vec<Str
             witness.scenario, witness.step
         )),
     };
-    let word = qualified(case, certificate.verdict().unwrap_or_default());
+    let word = case.qualified(certificate.verdict().unwrap_or_default());
     [format!("{word}: {grounds} ({limits})")].into_iter().chain(detail).collect()
 }

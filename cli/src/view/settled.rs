@@ -57,7 +57,9 @@ pub(super) fn cells(case: Case<'_>, settled: &Settled) -> Vec<String> {
     let regime = |time: SettlingTime| {
         [time.steps.map_or("-".into(), |steps| steps.to_string()), time.apart.to_string()]
     };
-    let proven = if case.forgetting_proof().is_some() { " (delta-ISS is proven)" } else { "" };
-    let answer = super::certificate::qualified(case, settled.answer.name()) + proven;
+    let proven = case.forgetting_proof().map(|_| {
+        format!(" (delta-ISS is proven for inputs within {})", rounded_down(case.input_bound(), 6))
+    });
+    let answer = case.qualified(settled.answer.name()) + &proven.unwrap_or_default();
     regime(settled.moving).into_iter().chain(regime(settled.held)).chain([answer]).collect()
 }

@@ -12,7 +12,7 @@ use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
 use lstmcert_results::{Contents, table};
 
-use super::certificate::{fields, qualified};
+use super::certificate::fields;
 use super::settled;
 use crate::destination::Destination;
 use crate::output::{self, Format};
@@ -184,7 +184,7 @@ fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
     cells.push(earned(rounded_up(certificate.radius, 5)));
     cells.extend(certificate.comparison.map(|comparison| rounded_up(comparison.error, 4)));
     cells.push(if tests.is_empty() { "not shown".into() } else { tests.join(",") });
-    cells.push(qualified(case, certificate.verdict().unwrap_or("-")));
+    cells.push(case.qualified(certificate.verdict().unwrap_or("-")));
     cells.extend(case.settings.verdict_only.then(|| certificate.decided_by.name().into()));
     cells.push(earned(format!(
         "{}:{}{} ({})",

@@ -9,6 +9,7 @@ mod import;
 mod inspect;
 mod manual;
 mod mistakes;
+mod overstatements;
 mod paper;
 mod plant;
 mod resume;

@@ -57,6 +57,11 @@ pub(crate) enum Float {
 }
 
 impl Float {
+    /// The largest relative error of one rounding.
+    pub(crate) fn unit(self) -> f64 {
+        (if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }) / 2.0
+    }
+
     fn size(self) -> usize {
         if self == Self::F32 { size_of::<f32>() } else { size_of::<f64>() }
     }
@@ -104,6 +109,10 @@ impl<'a> Simulator<'a> {
     /// and [as many](Scenarios::latent_count) as a scenario has. Twins are not run.
     pub(crate) fn run_latent(&self, float: Float, latents: &[&[f64]]) -> Result<Outcomes, Stopped> {
         self.extremes(float, latents, float == Float::F64)
+    }
+
+    pub(crate) fn task(&self) -> &Task<'a> {
+        &self.task
     }
 
     /// How many scenarios run together. Fewer take at least half as long.

@@ -49,7 +49,17 @@ pub(crate) struct Outcomes {
     /// If a reference ran beside the model: its peak, and the peak of the difference.
     pub(super) comparisons: Vec<[f64; 2]>,
     /// If twins ran: their settling time in each regime.
-    settling: Vec<[u32; 2]>,
+    settling: Vec<[Approach; 2]>,
+}
+
+/// How a pair of twins came together, or did not.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Approach {
+    /// The first step from which their outputs stay within the tolerance.
+    pub(crate) steps: u32,
+    /// The factor by which the gap between their states grew in the last quarter of the horizon.
+    /// It is 0 where no more than rounding is left of the gap.
+    pub(crate) growth: f64,
 }
 
 /// One scenario of [`Outcomes`].
@@ -70,7 +80,7 @@ impl Outcomes {
         }
     }
 
-    pub(super) fn of_twins(outputs: usize, settling: Vec<[u32; 2]>) -> Self {
+    pub(super) fn of_twins(outputs: usize, settling: Vec<[Approach; 2]>) -> Self {
         let empty = Self::new(outputs);
         let count = empty.width * settling.len();
         Self { values: vec![0.0; count], steps: vec![0; count], settling, ..empty }
@@ -146,7 +156,12 @@ impl Outcome<'_> {
     /// The first step from which the twins stay within the tolerance: the horizon if they end
     /// apart, or if either overflows. Only for a run of twins.
     pub(crate) fn settling(self, regime: Regime) -> u32 {
-        self.outcomes.settling[self.row][regime as usize]
+        self.outcomes.settling[self.row][regime as usize].steps
+    }
+
+    /// See [`Approach::growth`]. Only for a run of twins.
+    pub(crate) fn growth(self, regime: Regime) -> f64 {
+        self.outcomes.settling[self.row][regime as usize].growth
     }
 
     /// Whether the whole trajectory stayed finite.

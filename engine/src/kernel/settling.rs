@@ -9,6 +9,7 @@ use super::activation::Approximation;
 use super::dispatch::Vectorised;
 use super::feed::Feed;
 use super::network::{Network, blocks};
+use super::outcomes::Approach;
 use super::pack::Pack;
 use super::stepper::Stepper;
 use super::stop::{Stop, Stopped};
@@ -17,6 +18,8 @@ use crate::scenario::{Regime, Twins};
 /// The steps between looks at the states. Rounding turns an equilibrium into a short cycle, whose
 /// length as a rule divides this.
 const ROUND: u32 = 60;
+/// Two entries of states that differ by less than this share of their size differ by rounding.
+const ROUNDING: f64 = 1e-4;
 
 pub(super) struct Settling<'a, R> {
     pub(super) network: &'a Network<R>,
@@ -29,14 +32,14 @@ type Pair<'a, R, S, const TILE: usize> = [Stepper<'a, R, S, TILE>; 2];
 
 impl<R: Approximation> Vectorised for Settling<'_, R> {
     /// For each index, by regime.
-    type Output = Result<Vec<[u32; 2]>, Stopped>;
+    type Output = Result<Vec<[Approach; 2]>, Stopped>;
 
     #[inline(always)]
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
         let pair = || [(); 2].map(|()| Stepper::<R, S, TILE>::new(simd, self.network));
         let (mut aged, mut twins, mut earlier) = (pair(), pair(), pair());
         let mut feed = Feed::new(simd, self.network.inputs, self.network.block);
-        let mut times = vec![[0; 2]; self.indices.len()];
+        let mut times = vec![[Approach::default(); 2]; self.indices.len()];
         let lanes = Pack::<R, S, TILE>::LANES;
         for (indices, times) in self.indices.chunks(lanes).zip(times.chunks_mut(lanes)) {
             for (twin, past) in aged.iter_mut().zip(self.twins.pasts()) {
@@ -69,14 +72,20 @@ impl<'a, R: Approximation> Settling<'a, R> {
         feed: &mut Feed<'a, u64, R, S, TILE>,
         twins: &mut Pair<'a, R, S, TILE>,
         earlier: &mut Pair<'a, R, S, TILE>,
-    ) -> Result<Vec<u32>, Stopped> {
+    ) -> Result<Vec<Approach>, Stopped> {
         let shared = self.twins.shared(regime);
         feed.start(shared, indices);
         let mut settled = vec![0; indices.len()];
+        // The widest gaps between the states, in the last quarter and in the one before it.
+        let (mut before, mut last) = (vec![0.0; indices.len()], vec![0.0; indices.len()]);
+        let last_quarter = shared.horizon() - shared.horizon().div_ceil(4);
         let mut done = 0;
         while done < shared.horizon() {
             // The odd steps come first, so that whole rounds remain.
             let round = done..done + 1 + (shared.horizon() - done - 1) % ROUND;
+            if done <= last_quarter && (done >= shared.horizon() / 2 || round.end > last_quarter) {
+                widen(&mut before, twins, 0.0);
+            }
             copy_states(earlier, twins);
             for steps in blocks(round.clone(), self.network.block) {
                 self.stop.check()?;
@@ -95,10 +104,23 @@ impl<'a, R: Approximation> Settling<'a, R> {
                         *settled += shared.horizon() - done;
                     }
                 }
+                // Every later look at the states would see these.
+                if done <= last_quarter {
+                    widen(&mut before, twins, 0.0);
+                }
+                widen(&mut last, twins, ROUNDING);
                 break;
             }
+            if done > last_quarter {
+                widen(&mut last, twins, ROUNDING);
+            }
         }
-        Ok(settled)
+        let approach = |lane: usize| Approach {
+            steps: settled[lane],
+            // `max` turns the NaN of two gaps of 0 into 0.
+            growth: (last[lane] / before[lane]).max(0.0),
+        };
+        Ok((0..indices.len()).map(approach).collect())
     }
 
     /// Runs a block that begins at step `start`.
@@ -122,6 +144,22 @@ impl<'a, R: Approximation> Settling<'a, R> {
                 *settled = if square.into() <= limit { *settled } else { step + 1 };
             }
         }
+    }
+}
+
+/// Raises each lane's gap to the distance between its twins' states. Entries that agree to the share
+/// `floor` of their size count as equal.
+#[inline(never)]
+fn widen<R: Approximation, S: Simd, const TILE: usize>(
+    gaps: &mut [f64],
+    [first, second]: &Pair<'_, R, S, TILE>,
+    floor: f64,
+) {
+    for (lane, gap) in gaps.iter_mut().enumerate() {
+        let entries = first.state(lane).zip(second.state(lane));
+        let apart = entries.filter(|(one, other)| (one - other).abs() > floor * (1.0 + one.abs()));
+        let squares: f64 = apart.map(|(one, other)| (one - other) * (one - other)).sum();
+        *gap = gap.max(squares.sqrt());
     }
 }
 

@@ -62,7 +62,7 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
         self.state(lane).eq(other.state(lane))
     }
 
-    fn state(&self, lane: usize) -> impl Iterator<Item = f64> {
+    pub(super) fn state(&self, lane: usize) -> impl Iterator<Item = f64> {
         let packs = self.layers.iter().flat_map(Memory::state).flatten();
         packs.map(move |pack| pack.lanes()[lane].into())
     }

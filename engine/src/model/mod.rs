@@ -186,6 +186,21 @@ impl Parts {
         self.recurrent().any(|cell| !is_bounded(cell.activation()))
     }
 
+    /// The first input that seems to be one of the model's own outputs, and that output: the two
+    /// share a name, or a scaling that is not the default one.
+    pub(crate) fn own_output(&self) -> Option<(&Channel, &Channel)> {
+        let scaling = |channel: &Channel| [channel.center, channel.scale];
+        let are_alike = |&(input, output): &(&Channel, &Channel)| {
+            // A scaler that was fitted twice to the same column may differ in its last digits.
+            let agree =
+                |at: usize| (scaling(input)[at] - scaling(output)[at]).abs() <= 1e-6 * output.scale;
+            input.name.to_lowercase() == output.name.to_lowercase()
+                || (agree(0) && agree(1) && scaling(output) != [0.0, 1.0])
+        };
+        let pairs = self.inputs.iter().flat_map(|u| self.outputs.iter().map(move |y| (u, y)));
+        pairs.into_iter().find(are_alike)
+    }
+
     /// The warning for a model that is streamed, though it may be meant for windows.
     pub fn window_doubt(&self) -> Option<String> {
         let (sign, steps) = match (self.usage, self.window) {

@@ -22,6 +22,8 @@ pub(crate) enum Score {
     Settling(Regime),
     /// The longer of its settling times.
     Slowest,
+    /// The greater of the factors by which the gap between its states still grows at the horizon.
+    Growth,
 }
 
 /// All that a pass asks of each scenario.
@@ -47,6 +49,7 @@ impl Ranking {
         match score {
             Score::Settling(regime) => settling(regime),
             Score::Slowest => settling(Regime::Moving).max(settling(Regime::Held)),
+            Score::Growth => outcome.growth(Regime::Moving).max(outcome.growth(Regime::Held)),
             Score::Excess => excess(),
             Score::Closeness => -excess().abs(),
             Score::Violation => f64::from(excess() > 0.0),

@@ -6,7 +6,7 @@ use super::{Input, InputClass, Scenarios, Trajectory};
 use crate::Error;
 use crate::error::ensure;
 use crate::model::Model;
-use crate::reference::{State, Stepper, norm};
+use crate::reference::{State, Stepper, entries, norm};
 
 /// How the input that twins share behaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -78,6 +78,33 @@ impl Twins {
         held.excitation.class = InputClass::Mprs { hold: [u32::MAX; 2] };
         held.inputs = scenarios.input_box().into_iter().map(Input::within).collect();
         Ok(Self { pasts, shared: [scenarios.clone(), held], tolerance })
+    }
+
+    /// Held pairs without a past, which start anywhere within `distance` of the model's start.
+    pub(crate) fn spread(mut self, distance: f64) -> Self {
+        for past in &mut self.pasts {
+            past.excitation.horizon = 0;
+            past.excitation.initial = distance;
+        }
+        self.shared[Regime::Moving as usize].excitation.horizon = 0;
+        self
+    }
+
+    /// Whether the states of a pair are further apart than the tolerance at any step of its past.
+    pub(crate) fn ever_differ(&self, model: &Model, index: u64) -> bool {
+        let [first, second] = self.pasts.each_ref();
+        let mut twins =
+            [first, second].map(|it| Stepper::new(model, it.initial_state(model, index)));
+        let differ = |[one, other]: &[Stepper<'_>; 2]| {
+            let gaps = entries(one.state()).zip(entries(other.state())).map(|(a, b)| a - b);
+            norm(&gaps.collect::<Vec<_>>()) > self.tolerance
+        };
+        differ(&twins)
+            || first.inputs(index).zip(second.inputs(index)).any(|(u, other)| {
+                twins[0].step(&u);
+                twins[1].step(&other);
+                differ(&twins)
+            })
     }
 
     /// Checks all that does not depend on the scenarios.

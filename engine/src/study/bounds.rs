@@ -3,9 +3,10 @@
 use super::certificate::{Arithmetic, Certificate, Comparison, OutputRange, Safety, Witness};
 use super::job::Job;
 use super::progress::Cell;
-use super::replay::{GAP_ALLOWANCE, Replay};
+use super::replay::{GAP_ALLOWANCE, OUTLYING_GAP, Replay};
+use super::revision::Revision;
 use super::shortlist::Shortlist;
-use crate::kernel::Extreme;
+use crate::kernel::{Extreme, Float};
 use crate::model::Channel;
 use crate::reducer::Score;
 use crate::sample_size::{Guarantee, Program, violation_interval};
@@ -43,7 +44,10 @@ pub(super) fn certify(list: &Shortlist<'_>, replay: &Replay<'_>) -> Cell {
         overflow: list.overflow.map(at_peak),
         ..Certificate::default()
     };
-    let is_close = |safety: Safety| safety.margin.abs() <= GAP_ALLOWANCE * gaps.largest;
+    let is_close = |safety: Safety| {
+        let unseen = if safety.safe { job.rounding(Float::F32).error } else { 0.0 };
+        safety.margin.abs() <= unseen.max(GAP_ALLOWANCE * gaps.largest)
+    };
     match certificate.arithmetic {
         Arithmetic::Screened if gaps.largest.is_infinite() || gaps.are_magnified(peak.score) => {
             Err(Arithmetic::RedoneForGap)
@@ -51,8 +55,32 @@ pub(super) fn certify(list: &Shortlist<'_>, replay: &Replay<'_>) -> Cell {
         Arithmetic::Screened if certificate.safety.is_some_and(is_close) => {
             Err(Arithmetic::RedoneForVerdict)
         }
+        Arithmetic::Screened if is_misranked(list, replay) => Err(Arithmetic::RedoneForGap),
         _ => Ok(certificate),
     }
+}
+
+/// Whether screening may have passed over the scenario that decides a reported number, by enough
+/// to matter beside that number's own size.
+fn is_misranked(list: &Shortlist<'_>, replay: &Replay<'_>) -> bool {
+    if list.job.settings.revision() < Revision::THIRD {
+        return false;
+    }
+    let scenarios = list.scenarios();
+    let size = |score| list.decider(replay, score).map_or(0.0, |entry| entry.score.abs());
+    list.job.ranking.scores.iter().any(|&score| {
+        let size = match score {
+            // One end of a range may happen to lie at zero.
+            Score::Extreme(Extreme::Below(at) | Extreme::Above(at)) => {
+                let ends = [Extreme::Below(at), Extreme::Above(at)].map(Score::Extreme);
+                size(ends[0]).max(size(ends[1]))
+            }
+            Score::Extreme(Extreme::Peak) | Score::PlantPeak | Score::ModelError => size(score),
+            _ => return false,
+        };
+        let gap = replay.gap(score, scenarios.iter().copied());
+        gap > OUTLYING_GAP * size && list.is_open(replay, score, gap)
+    })
 }
 
 fn safety(list: &Shortlist<'_>, replay: &Replay<'_>) -> Option<Safety> {

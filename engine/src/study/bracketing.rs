@@ -72,11 +72,24 @@ impl Case<'_> {
                 "the search stayed within the limits ({limits}), but no bound on the model's state \
                  is proven"
             ),
+            Verdict::Undecided if self.is_within_limits(bracket) => format!(
+                "the exact network keeps the limits ({limits}), but rounding may take the one that \
+                 is certified out of them"
+            ),
             Verdict::Undecided => format!(
                 "the search stayed within the limits ({limits}), but the proof is too loose to \
                  rule out a violation; a larger --budget may decide it"
             ),
         })
+    }
+
+    fn is_within_limits(&self, Bracket { proven, .. }: &Bracket) -> bool {
+        let outputs = self.model.outputs.iter().zip(&proven.range).zip(self.safe_limits());
+        let mut limited = outputs.filter_map(|(output, limits)| Some((output, limits?)));
+        self.settings.safe_radius.is_none_or(|radius| proven.radius <= radius)
+            && limited.all(|((output, range), [low, high])| {
+                low <= output.physical(range.low) && output.physical(range.high) <= high
+            })
     }
 
     /// What a bracket of this case takes for granted.
@@ -105,6 +118,10 @@ impl Case<'_> {
         let plant =
             "The bounds are about the model; they do not show that it matches a real plant.";
         let read = self.model.assumptions.iter().cloned();
-        [inputs, start, steps].into_iter().chain(read).chain([plant.into()]).collect()
+        let exact = self.settings.always_f32.then(|| {
+            "Found and proven are about the exact network; only the scenarios are rounded to f32."
+                .to_owned()
+        });
+        [inputs, start, steps].into_iter().chain(exact).chain(read).chain([plant.into()]).collect()
     }
 }

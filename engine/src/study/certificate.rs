@@ -238,6 +238,8 @@ pub enum Arithmetic {
     RedoneForOverflow,
     /// In `f32` alone, as the settings asked.
     Single,
+    /// In `f64` from the start, because the weights show that `f32` would lose too many digits.
+    DoubleForCancellation,
 }
 
 impl Arithmetic {
@@ -249,6 +251,7 @@ impl Arithmetic {
         Self::RedoneForVerdict,
         Self::RedoneForOverflow,
         Self::Single,
+        Self::DoubleForCancellation,
     ];
 
     /// The words for it, in files and on screen.
@@ -260,6 +263,7 @@ impl Arithmetic {
             Self::RedoneForVerdict => "redone in f64: rounding could turn the verdict",
             Self::RedoneForOverflow => "redone in f64: f32 overflowed",
             Self::Single => "f32",
+            Self::DoubleForCancellation => "f64: the weights show cancellation in f32",
         }
     }
 

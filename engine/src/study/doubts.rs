@@ -29,6 +29,7 @@ impl Settings {
                 .filter(|_| self.settling.is_none()),
             scenarios.as_ref().and_then(|scenarios| self.of_pairing(model, scenarios)),
             self.of_amplitudes(model),
+            of_forecaster(model),
         ];
         let ranges = self.excitation.ranges.iter().map(|range| of_range(range, model));
         doubts.into_iter().chain(ranges).flatten().collect()
@@ -63,6 +64,15 @@ impl Settings {
              units, give the input a range"
         ))
     }
+}
+
+fn of_forecaster(model: &Model) -> Option<String> {
+    let (input, output) = model.own_output()?;
+    Some(format!(
+        "the input {} seems to be the model's own output {}, but is drawn independently of it: the \
+         result is for one step ahead only, and says nothing of a run on the model's own predictions",
+        input.name, output.name
+    ))
 }
 
 fn of_short_window(excitation: &Excitation, model: &Model) -> Option<String> {

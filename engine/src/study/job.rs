@@ -1,22 +1,28 @@
 //! One model at one amplitude: the unit that gets a pass of its own.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::black_box::{BlackBox, Outside};
 use super::certificate::{Arithmetic, WORST, Witness};
+use super::revision::Revision;
 use super::settings::Settings;
 use crate::Error;
 use crate::bracket::check_horizon;
 use crate::error::ensure;
 use crate::kernel::{BLOCK, Extreme, Float, InstructionSet, Outcomes, Simulator, Stopped, Task};
 use crate::model::Model;
-use crate::plant::{Pairing, Reference};
+use crate::plant::{Pairing, Partner, Reference};
 use crate::reducer::{Digest, Ranking, SafeSet, Score, Summary};
 use crate::reference::Predictor;
+use crate::rounding::Rounding;
 use crate::scenario::{Regime, Scenarios, Twins};
 
 /// Twins that must come closer than this are run in `f64`, since `f32` could not tell.
 const F32_TOLERANCE: f64 = 1e-4;
+
+/// Weights cancel if they let rounding move an output by this share of its size.
+const CANCELLATION: f64 = 1e-4;
 
 /// How a job uses the machine. Nothing here changes a result.
 #[derive(Clone, Copy)]
@@ -46,6 +52,8 @@ pub(super) struct Job<'a> {
     pub(super) stop: &'a AtomicBool,
     instructions: InstructionSet,
     simulator: Simulator<'a>,
+    /// In `f32`.
+    rounding: OnceLock<Rounding>,
 }
 
 impl<'a> Job<'a> {
@@ -78,6 +86,7 @@ impl<'a> Job<'a> {
             stop,
             instructions,
             simulator,
+            rounding: OnceLock::new(),
         })
     }
 
@@ -113,9 +122,36 @@ impl<'a> Job<'a> {
     pub(super) fn first_float(&self) -> Float {
         let is_fine = self.settings.settling.is_some_and(|it| it.tolerance < F32_TOLERANCE);
         let needs_f64 = self.settings.always_f64
-            || (self.settings.as_version_1 && self.settings.reference.is_some())
-            || (is_fine && !self.settings.always_f32);
+            || (self.settings.revision() == Revision::FIRST && self.settings.reference.is_some())
+            || (!self.settings.always_f32 && (is_fine || self.cancels(Float::F32)));
         if needs_f64 || self.outside().is_some() { Float::F64 } else { Float::F32 }
+    }
+
+    /// What the weights of the model, and of a model beside it, say of rounding to `float`.
+    pub(super) fn rounding(&self, float: Float) -> Rounding {
+        if self.settings.revision() < Revision::THIRD || self.black_box.is_some() {
+            return Rounding::default();
+        }
+        let estimate = || {
+            let (inputs, unit) = (self.scenarios.input_box(), float.unit());
+            let own = Rounding::of(self.model, &inputs, self.scenarios.excitation().initial, unit);
+            let Task::Beside(pairing) = self.simulator.task() else { return own };
+            let Partner::Model(other) = &pairing.partner else { return own };
+            let carried = other.inputs.iter().map(|it| inputs[it.from].map(|end| it.carry(end)));
+            let other = Rounding::of(other.model, &carried.collect::<Vec<_>>(), 0.0, unit);
+            Rounding { share: own.share.max(other.share), ..own }
+        };
+        if float == Float::F32 { *self.rounding.get_or_init(estimate) } else { estimate() }
+    }
+
+    pub(super) fn cancels(&self, float: Float) -> bool {
+        self.rounding(float).share > CANCELLATION
+    }
+
+    /// Whether a proof, which is about the exact network, speaks for the one that is certified.
+    pub(super) fn admits_proof(&self) -> bool {
+        let is_rounded = self.settings.always_f32 || self.cancels(Float::F64);
+        self.black_box.is_none() && (self.settings.revision() < Revision::THIRD || !is_rounded)
     }
 
     /// The arithmetic of a first pass, which was in `f32` or not.
@@ -123,6 +159,9 @@ impl<'a> Job<'a> {
         match (single, self.settings.always_f32) {
             (true, true) => Arithmetic::Single,
             (true, false) => Arithmetic::Screened,
+            (false, _) if !self.settings.always_f64 && self.cancels(Float::F32) => {
+                Arithmetic::DoubleForCancellation
+            }
             (false, _) => Arithmetic::Double,
         }
     }
@@ -159,6 +198,13 @@ impl<'a> Job<'a> {
         self.outside().map_or_else(|| self.simulator.locate(float, indices), |it| it.run(indices))
     }
 
+    /// The outcomes of the first `pairs` of other `twins` than the job's own.
+    pub(super) fn run_twins(&self, twins: Twins, pairs: u64) -> Result<Outcomes, Stopped> {
+        let (scenarios, task) = (self.scenarios.clone(), Task::Twins(Box::new(twins)));
+        Simulator::for_task(self.model, scenarios, task, self.instructions, self.stop)
+            .run(self.first_float(), &(0..pairs).collect::<Vec<_>>())
+    }
+
     /// How many scenarios run together.
     pub(super) fn lanes(&self, float: Float) -> usize {
         self.outside().map_or_else(|| self.simulator.lanes(float), |outside| outside.batch())
@@ -192,7 +238,8 @@ impl<'a> Job<'a> {
         match score {
             Score::Extreme(Extreme::Below(_) | Extreme::Above(_))
             | Score::Closeness
-            | Score::Slowest => 0,
+            | Score::Slowest
+            | Score::Growth => 0,
             _ => self.settings.discard as usize,
         }
     }
@@ -245,7 +292,9 @@ fn ranking(model: &Model, settings: &Settings, horizon: u32) -> Result<Ranking, 
         let [moving, held] = [Regime::Moving, Regime::Held].map(Score::Settling);
         let last_step = f64::from(horizon - 1);
         let counted = vec![(moving, last_step), (held, last_step)];
-        return Ok(Ranking { scores: vec![Score::Slowest, moving, held], counted, safe_set });
+        let mut scores = vec![Score::Slowest, moving, held];
+        scores.extend((settings.revision() >= Revision::THIRD).then_some(Score::Growth));
+        return Ok(Ranking { scores, counted, safe_set });
     }
     let mut scores: Vec<_> = Extreme::all(model.outputs.len()).map(Score::Extreme).collect();
     let mut counted = Vec::new();

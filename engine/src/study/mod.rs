@@ -13,6 +13,7 @@ mod opening;
 mod progress;
 mod replay;
 mod results;
+mod revision;
 mod runner;
 mod schedule;
 mod settings;
@@ -38,10 +39,12 @@ pub use certificate::{
 use job::{Job, Machine};
 pub use progress::{Progress, Version1Progress};
 pub use results::{Case, MAX_WITNESS_STEPS, Results};
+#[doc(hidden)]
+pub use revision::Revision;
 pub use runner::Runner;
 pub use schedule::Update;
 pub use settings::{MAX_AXIS, Settings, Settling};
-pub use settled::{Answer, Settled, SettlingTime};
+pub use settled::{Answer, Doubt, Settled, SettlingTime};
 pub use shard::Shard;
 
 use crate::error::ensure;
@@ -178,6 +181,14 @@ impl Study {
         let betas: f64 =
             self.settings.guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();
         betas * (self.jobs() * self.settings.statements()) as f64
+    }
+
+    /// The same study under today's rules.
+    #[doc(hidden)]
+    pub fn revised(mut self) -> Self {
+        self.settings.as_version_1 = false;
+        self.settings.revision = Revision::CURRENT;
+        self
     }
 
     /// Runs the study to its end, on all cores.

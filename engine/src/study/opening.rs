@@ -8,11 +8,12 @@ use super::certificate::Arithmetic;
 use super::conclusion::conclude;
 use super::job::Job;
 use super::progress::{Pass, Stage};
-use super::replay::Replay;
+use super::replay::{GAP_ALLOWANCE, Replay};
+use super::revision::Revision;
 use super::settling;
 use super::shortcut::Shortcut;
 use crate::kernel::{Float, Stopped};
-use crate::reducer::Summary;
+use crate::reducer::{Score, Summary};
 
 /// How many scenarios are run in both arithmetics before a pass.
 const PROBE: u64 = 16;
@@ -53,7 +54,7 @@ impl Job<'_> {
     }
 
     fn looks_ahead(&self) -> bool {
-        !self.settings.as_version_1
+        self.settings.revision() >= Revision::SECOND
             && self.arithmetic(self.first_float() == Float::F32) == Arithmetic::Screened
             && self.settings.scenarios() >= PROBED_FROM
     }
@@ -67,10 +68,20 @@ impl Job<'_> {
         let (largest, gaps) = (screened.fold(0.0, f64::max), replay.gaps(0..PROBE));
         let is_magnified = match self.settings.settling {
             Some(_) => settling::is_magnified(gaps.largest, largest),
-            None => gaps.are_magnified(largest),
+            None => gaps.are_magnified(largest) || self.is_error_within_rounding(&replay),
         };
         let overflows = largest.is_infinite().then_some(Arithmetic::RedoneForOverflow);
         Ok(overflows.or(is_magnified.then_some(Arithmetic::RedoneForGap)))
+    }
+
+    /// Whether the model is so near to its reference that `f32` cannot rank the distances.
+    fn is_error_within_rounding(&self, replay: &Replay<'_>) -> bool {
+        let score = Score::ModelError;
+        if self.settings.revision() < Revision::THIRD || self.ranking.place(score).is_none() {
+            return false;
+        }
+        let largest = (0..PROBE).map(|scenario| replay.score(score, scenario)).fold(0.0, f64::max);
+        GAP_ALLOWANCE * replay.gap(score, 0..PROBE) > largest
     }
 
     /// Goes on to the scenario `end` in the first arithmetic, unless violations decide before.

@@ -10,7 +10,7 @@ use crate::reducer::Score;
 pub(super) const LARGE_GAP: f64 = 1e-4;
 /// So does a gap above this share, if it is also this many times the median scenario's. Where a few
 /// of those replayed magnify rounding a little, one of the others may magnify it without limit.
-const OUTLYING_GAP: f64 = 1e-5;
+pub(super) const OUTLYING_GAP: f64 = 1e-5;
 const OUTLIER: f64 = 16.0;
 /// The first scenarios are always replayed, so that the gap is not measured on extremes alone.
 pub(super) const AUDIT_SAMPLE: u64 = 8;
@@ -89,18 +89,24 @@ impl<'a> Replay<'a> {
         self.single.is_some()
     }
 
-    /// Over some of the replayed `scenarios`, at least one.
-    pub(super) fn gaps(&self, scenarios: impl IntoIterator<Item = u64>) -> Gaps {
-        let ranking = &self.job.ranking;
+    /// The largest gap of one score over some of the replayed `scenarios`.
+    pub(super) fn gap(&self, score: Score, scenarios: impl IntoIterator<Item = u64>) -> f64 {
         let of_scenario = |scenario| {
             let both = [self.double.get(self.row(scenario)), self.screened(scenario)];
-            let gap = |&score: &Score| match both.map(|outcome| ranking.score(score, outcome)) {
+            match both.map(|outcome| self.job.ranking.score(score, outcome)) {
                 [double, single] if double == single => 0.0,
                 [double, single] => (double - single).abs(),
-            };
-            let derived = [Score::Excess, Score::Closeness, Score::Violation];
-            let measured = ranking.scores.iter().filter(|score| !derived.contains(score));
-            measured.map(gap).fold(0.0, f64::max)
+            }
+        };
+        scenarios.into_iter().map(of_scenario).fold(0.0, f64::max)
+    }
+
+    /// Of all measured scores, over some of the replayed `scenarios`, at least one.
+    pub(super) fn gaps(&self, scenarios: impl IntoIterator<Item = u64>) -> Gaps {
+        let derived = [Score::Excess, Score::Closeness, Score::Violation, Score::Growth];
+        let of_scenario = |scenario| {
+            let measured = self.job.ranking.scores.iter().filter(|score| !derived.contains(score));
+            measured.map(|&score| self.gap(score, [scenario])).fold(0.0, f64::max)
         };
         let mut gaps: Vec<f64> = scenarios.into_iter().map(of_scenario).collect();
         gaps.sort_by(f64::total_cmp);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::black_box::BlackBox;
 use super::job::{Job, Machine};
 use super::progress::Stage;
-use super::{Certificate, Failure, Progress, Run, Settings, Study, Subject};
+use super::{Certificate, Failure, Progress, Run, Settings, Settled, Study, Subject};
 use crate::error::ensure;
 use crate::scenario::{Scenarios, Trajectory, Twins};
 use crate::stability::{self, LayerStability};
@@ -164,7 +164,12 @@ impl<'a> Case<'a> {
             self.scenarios.horizon() <= MAX_WITNESS_STEPS,
             "a witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
         );
-        let scenario = certificate.witness().scenario;
+        self.run_of(certificate.witness().scenario).map(Some)
+    }
+
+    /// The run of one scenario, as for [`witness_run`](Self::witness_run).
+    #[doc(hidden)]
+    pub fn run_of(&self, scenario: u64) -> Result<Trajectory, Error> {
         let mut run = self.scenarios.trajectory(self.model, scenario);
         let job = self.job(Machine::default())?;
         if let Some((outside, function)) = job.outside().zip(self.black_box) {
@@ -183,7 +188,7 @@ impl<'a> Case<'a> {
             run.inputs.truncate(end);
             run.outputs.truncate(end);
         }
-        Ok(Some(run))
+        Ok(run)
     }
 
     /// The pairs of a study of settling, to replay any of them. A model on windows has none.
@@ -192,10 +197,21 @@ impl<'a> Case<'a> {
         Twins::new(self.scenarios, settling.past, settling.tolerance).ok()
     }
 
-    /// Both runs of the [worst](super::Settled::worst) pair, pasts included, if there were twins.
+    /// Both runs of the [worst](Settled::worst) pair, pasts included, if there were twins.
     pub fn worst_pair(&self, certificate: &Certificate) -> Option<[Trajectory; 2]> {
-        let (regime, pair) = certificate.settled.as_ref()?.worst();
-        Some(self.twins()?.trajectories(self.model, pair, regime))
+        let settled = certificate.settled.as_ref()?;
+        let (regime, pair) = settled.worst();
+        Some(self.twins_behind(settled)?.trajectories(self.model, pair, regime))
+    }
+
+    /// The twins that the [worst](Settled::worst) pair is one of.
+    #[doc(hidden)]
+    pub fn twins_behind(&self, settled: &Settled) -> Option<Twins> {
+        let twins = self.twins()?;
+        Some(match settled.spread {
+            Some(distance) => twins.spread(distance),
+            None => twins,
+        })
     }
 
     pub(super) fn job(&self, machine: Machine<'a>) -> Result<Job<'a>, Error> {

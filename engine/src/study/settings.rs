@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::black_box::BlackBox;
+use super::revision::Revision;
 use super::shard::Shard;
 use crate::bracket::Budget;
 use crate::error::ensure;
@@ -44,6 +45,9 @@ pub struct Settings {
     /// Whether to run as the studies in version 1 files did: a plant implies `f64`, only a whole
     /// pass can show that screening is useless, and a bracket's search has no very short climbs.
     pub as_version_1: bool,
+    /// The rules of the method, unless `as_version_1` is set.
+    #[doc(hidden)]
+    pub revision: Revision,
     /// A plant to run through the same inputs.
     pub reference: Option<&'static dyn Plant>,
     /// Or another model.
@@ -89,6 +93,7 @@ impl Default for Settings {
             always_f64: false,
             always_f32: false,
             as_version_1: false,
+            revision: Revision::CURRENT,
             reference: None,
             reference_model: None,
             reference_function: None,
@@ -103,6 +108,12 @@ impl Settings {
     /// The scenario program of the radius, which sizes the guarantees.
     pub fn program(&self) -> Result<Program, Error> {
         Program::new(self.bound, 1, self.discard)
+    }
+
+    /// The rules by which the study is run.
+    #[doc(hidden)]
+    pub fn revision(&self) -> Revision {
+        if self.as_version_1 { Revision::FIRST } else { self.revision }
     }
 
     /// The largest `N` of any guarantee.

@@ -17,6 +17,26 @@ pub struct Settled {
     pub held: SettlingTime,
     /// What becomes of a held pair that is slow or stays apart, with that pair's index.
     pub evidence: Option<(u64, Evidence)>,
+    /// Set if the evidence is not from a sampled past, but from a pair that started anywhere within
+    /// this distance of the model's start.
+    pub spread: Option<f64>,
+    /// Why pairs that all settled do not show that the model forgets.
+    pub doubt: Option<Doubt>,
+}
+
+/// Why pairs whose outputs are together may show nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The twins were never apart.
+    NeverApart,
+    /// The gap between the states of a pair still grows at the horizon.
+    Growing {
+        /// The input under which it does.
+        regime: Regime,
+        /// The pair's index.
+        pair: u64,
+    },
 }
 
 impl Settled {
@@ -35,8 +55,9 @@ impl Settled {
 
     /// The pair that shows most: the one with the evidence of memory, or else the slowest.
     pub fn worst(&self) -> (Regime, u64) {
-        match &self.evidence {
-            Some((pair, _)) if self.answer == Answer::Remembers => (Regime::Held, *pair),
+        match (&self.evidence, self.doubt) {
+            (Some((pair, _)), _) if self.answer == Answer::Remembers => (Regime::Held, *pair),
+            (_, Some(Doubt::Growing { regime, pair })) => (regime, pair),
             _ if self.moving.longest > self.held.longest => (Regime::Moving, self.moving.slowest),
             _ => (Regime::Held, self.held.slowest),
         }
@@ -50,6 +71,8 @@ impl Settled {
             _ => None,
         };
         let needed = match further {
+            _ if self.doubt == Some(Doubt::NeverApart) => return None,
+            _ if self.doubt.is_some() => 2 * u64::from(horizon),
             _ if longest < u64::from(horizon) => longest,
             Some(further) => longest.saturating_add(further),
             None => 4 * longest,
@@ -69,7 +92,7 @@ impl Settled {
 /// Whether a model forgets its past.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
-    /// Every pair settled within the first half of the horizon.
+    /// Every pair settled within the first half of the horizon, and nothing casts doubt on that.
     Forgets,
     /// There is evidence that more steps cannot change: two equilibria, or an oscillation.
     Remembers,

@@ -36,7 +36,8 @@ impl Job<'_> {
         let mut left = (PROOF_SHARE * scenarios as f64 * cost).min(ALL_PROOFS);
         let (mut pass, mut effort) =
             (Pass::new(self, self.first_float(), 0, Vec::new()), FIRST_PROOF);
-        while left > 0.0 && self.black_box.is_none() {
+        let admits_proof = self.admits_proof();
+        while left > 0.0 && admits_proof {
             // What would be left for a last attempt, no better than this one, is spent now.
             let allowance = if left < 2.0 * effort { left } else { effort };
             let searched = ((SEARCH_SHARE * allowance / cost) as u64 / BLOCK).max(1) * BLOCK;

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::job::Job;
-use super::replay::{AUDIT_SAMPLE, Replay};
+use super::replay::{AUDIT_SAMPLE, GAP_ALLOWANCE, Replay};
 use crate::kernel::Float;
 use crate::reducer::{Entry, Score, Summary};
 use crate::sample_size::Guarantee;
@@ -71,6 +71,23 @@ impl<'a> Shortlist<'a> {
     pub(super) fn decider(&self, replay: &Replay<'_>, score: Score) -> Option<Entry> {
         let rivals = &self.rivals[self.job.ranking.place(score)?];
         ranked(replay, score, &rivals.near).get(rivals.rank).copied()
+    }
+
+    /// Whether a scenario that was not replayed could decide `score`, if the pass may have been off
+    /// by a few times `gap`.
+    pub(super) fn is_open(&self, replay: &Replay<'_>, score: Score, gap: f64) -> bool {
+        let ranking = &self.job.ranking;
+        let Some((place, decider)) = ranking.place(score).zip(self.decider(replay, score)) else {
+            return false;
+        };
+        let Rivals { near, rank, .. } = &self.rivals[place];
+        let is_near = |scenario: u64| {
+            let screened = ranking.score(score, replay.screened(scenario));
+            (screened - decider.score).abs() < GAP_ALLOWANCE * gap
+        };
+        let ahead = self.job.rank(score) - rank;
+        let has_behind = ((ahead + near.len()) as u64) < self.guarantee.scenarios;
+        (ahead > 0 && is_near(near[0])) || (has_behind && is_near(near[near.len() - 1]))
     }
 
     /// The scenario with the greatest excess, or settling time, after the replay.

@@ -1,7 +1,7 @@
 //! A certificate in plain words, the same on a terminal, in JSON and on a page.
 
 use super::replay::{AGREEMENT, GAP_ALLOWANCE, LARGE_GAP};
-use super::{Answer, Arithmetic, Case, Certificate, Decision, Settings, Settled, Study};
+use super::{Answer, Arithmetic, Case, Certificate, Decision, Doubt, Settings, Settled, Study};
 use crate::Limit;
 use crate::decimal::{rounded, rounded_down, rounded_up};
 use crate::model::{Channel, Wiring};
@@ -53,15 +53,62 @@ impl Case<'_> {
             tests if tests.is_empty() => {
                 "not shown by any test; the certificate does not depend on it".into()
             }
-            tests => format!("input-to-state stable, by the tests: {}", tests.join(", ")),
+            tests => format!(
+                "input-to-state stable for normalised inputs within {}, by the tests: {}",
+                rounded_down(self.input_bound(), 6),
+                tests.join(", ")
+            ),
         }
     }
 
     /// What the weights prove about forgetting, if they do.
     pub fn forgetting_proof(&self) -> Option<String> {
         (self.black_box.is_none() && stability::holds(self.stability, Test::DeltaIss)).then(|| {
-            "incrementally stable (delta-ISS) by the weights: under every input, it forgets its past".into()
+            let input = |(channel, bound): (&Channel, f64)| {
+                let [low, high] = [-1.0, 1.0].map(|side| channel.physical(side * bound.max(1.0)));
+                format!("{} from {} to {}", channel.name, rounded(low, 6), rounded(high, 6))
+            };
+            let inputs = self.model.inputs.iter().zip(self.scenarios.input_bounds()).map(input);
+            format!(
+                "incrementally stable (delta-ISS) by the weights: it forgets its past as long as its \
+                 normalised inputs stay within {} ({})",
+                rounded_down(self.input_bound(), 6),
+                inputs.collect::<Vec<_>>().join(", ")
+            )
         })
+    }
+
+    /// The largest normalised input for which the stability tests were made.
+    #[doc(hidden)]
+    pub fn input_bound(&self) -> f64 {
+        self.scenarios.input_bounds().into_iter().fold(1.0, f64::max)
+    }
+
+    /// Whether the model seems to be a forecaster, whose own output is drawn as an input.
+    #[doc(hidden)]
+    pub fn is_one_step_ahead(&self) -> bool {
+        self.model.own_output().is_some()
+    }
+
+    /// A verdict or an answer, with the few words that must stand beside it.
+    #[doc(hidden)]
+    pub fn qualified(&self, word: &str) -> String {
+        let assumed = self.caveat().map(|_| "wiring assumed");
+        let ahead = self.is_one_step_ahead().then_some("one step ahead only");
+        match assumed.into_iter().chain(ahead).collect::<Vec<_>>()[..] {
+            [] => word.into(),
+            ref marks => format!("{word} ({})", marks.join("; ")),
+        }
+    }
+
+    /// The network's outline, or else the function's channels.
+    #[doc(hidden)]
+    pub fn description(&self) -> String {
+        let (inputs, outputs) = (self.model.inputs.len(), self.model.outputs.len());
+        match self.black_box {
+            Some(_) => format!("a function of {inputs} input(s), with {outputs} output(s)"),
+            None => self.model.to_string(),
+        }
     }
 
     /// What must stand beside a verdict: that the wiring is assumed, and how to confirm it.
@@ -175,23 +222,43 @@ impl Case<'_> {
         };
         let (inputs, outputs) = (&self.model.inputs, &self.model.outputs);
         let horizon = self.scenarios.horizon();
+        let unsampled = match settled.spread {
+            Some(_) => {
+                ". It was found from start states all over the state box, not from the \
+                        sampled pasts"
+            }
+            None => "",
+        };
         match (settled.answer, settled.evidence.as_ref().map(|(_, evidence)| evidence)) {
             (Answer::Forgets, _) if self.windows().is_some() => {
                 "the model is restarted for each window".into()
             }
             (Answer::Forgets, _) => {
-                "every pair settled within the first half of the horizon".into()
+                "every pair settled within the first half of the horizon; that speaks for the \
+                 pasts that were sampled"
+                    .into()
             }
+            _ if settled.doubt == Some(Doubt::NeverApart) => {
+                "the two copies never differed by more than the tolerance, so they show nothing. \
+                 Give them a --past, or a larger --initial"
+                    .into()
+            }
+            _ if settled.doubt.is_some() => format!(
+                "the outputs are within the tolerance, but the states of pair {} are still drifting \
+                 apart at the horizon: the model may be unstable. Try --horizon {}",
+                settled.worst().1,
+                settled.horizon_to_try(horizon).unwrap_or(horizon.into()),
+            ),
             (_, Some(Evidence::Equilibria(found))) => format!(
                 "held at {}, the model has two equilibria, with {} and with {}. That disproves \
-                 incremental stability (delta-ISS)",
+                 incremental stability (delta-ISS){unsampled}",
                 values(inputs, &found.input),
                 values(outputs, &found.outputs[0]),
                 values(outputs, &found.outputs[1]),
             ),
             (_, Some(Evidence::Oscillation(found))) => format!(
                 "held at {}, the model keeps oscillating, with a period of about {} steps and \
-                 swings of {}; its phase depends on its past",
+                 swings of {}; its phase depends on its past{unsampled}",
                 values(inputs, &found.input),
                 rounded(found.period, 3),
                 values(outputs, &found.swing),
@@ -269,8 +336,12 @@ impl Case<'_> {
             (0.0, None) => format!("{subject} starts in the zero state."),
             (0.0, Some(_)) => format!("{subject} starts in the learned start state."),
             (size, start) => format!(
-                "Every state of the model starts uniformly random within {size} of {}.",
-                if start.is_some() { "the learned start state" } else { "zero" }
+                "Every state of the model starts uniformly random within {size} of {}.{}",
+                if start.is_some() { "the learned start state" } else { "zero" },
+                match self.windows() {
+                    Some((_, 2..)) => " All the windows of a run share that one start.",
+                    _ => "",
+                }
             ),
         }
     }

@@ -4,10 +4,10 @@ use std::sync::atomic::AtomicBool;
 
 use super::job::{Job, Machine};
 use super::progress::Stage;
-use super::{Case, Run};
+use super::{Case, Revision, Run, Verdict};
 use crate::bracket::{self, Allowance, Bracket, Budget, Domain, Interval, Limits, Problem};
 use crate::error::ensure;
-use crate::kernel::Stopped;
+use crate::kernel::{Float, Stopped};
 use crate::{Error, Limit};
 
 impl Case<'_> {
@@ -53,8 +53,11 @@ impl Job<'_> {
     /// from those that set each output's range, and the next worst.
     fn bracket(&self, run: &Run, budget: Budget) -> Result<Bracket, Error> {
         bracket::check_horizon(self.model, self.scenarios.horizon())?;
-        let spans =
-            if self.settings.as_version_1 { bracket::VERSION_1_SPANS } else { bracket::SPANS };
+        let spans = if self.settings.revision() == Revision::FIRST {
+            bracket::VERSION_1_SPANS
+        } else {
+            bracket::SPANS
+        };
         let (domain, limits) = (self.domain(), self.limits()?);
         let mut problem = Problem { domain, starts: Vec::new(), spans, limits, budget };
         let certificate = run.strictest();
@@ -66,7 +69,18 @@ impl Job<'_> {
             run.worst.first().copied().into_iter().chain(witnesses),
             ends.chain(run.worst.iter().copied()),
         );
-        bracket::bracket(self.model, &problem, self.stop)
+        let mut found = bracket::bracket(self.model, &problem, self.stop)?;
+
+        // The proof is about the exact network, which may be far from the one that is certified.
+        let float = if self.settings.always_f32 { Float::F32 } else { Float::F64 };
+        let is_refuted = self.settings.revision() >= Revision::THIRD
+            && certificate.judgement() == Some(Verdict::Unsafe);
+        if found.verdict == Some(bracket::Verdict::ProvenSafe)
+            && (is_refuted || self.cancels(float))
+        {
+            found.verdict = Some(bracket::Verdict::Undecided);
+        }
+        Ok(found)
     }
 
     /// The least domain that holds all scenarios.

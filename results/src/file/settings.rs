@@ -6,7 +6,7 @@ use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::plant::{Counterpart, Plant};
 use lstmcert_engine::sample_size::{Bound, Guarantee, Probability};
 use lstmcert_engine::scenario::{InputClass, Recording};
-use lstmcert_engine::study::Settling;
+use lstmcert_engine::study::{Revision, Settling};
 use lstmcert_engine::{Limit, Settings};
 
 use super::reader::Reader;
@@ -26,7 +26,8 @@ pub(super) fn write(group: &Writer, settings: &Settings) -> Result<(), Error> {
     group.set("always_f64", settings.always_f64)?;
     group.set("least_scenarios", surplus(settings).is_none())?;
     group.set("always_f32", settings.always_f32)?;
-    group.set("as_version_1", settings.as_version_1)?;
+    group.set("revision", settings.revision().number())?;
+    group.set("as_version_1", settings.revision() == Revision::FIRST)?;
     group.set("verdict_only", settings.verdict_only)?;
     group.set("horizon_given", excitation.horizon_given)?;
     group.set("initial_given", excitation.initial_given)?;
@@ -78,7 +79,8 @@ pub(super) fn read(
     settings.excitation.ranges = read_limits(&group.open("range")?)?;
     settings.excitation.class = read_class(&group.open("inputs")?)?;
     settings.reference_model = reference_model;
-    settings.as_version_1 = version == 1 || group.get("as_version_1")?;
+    settings.revision = read_revision(group, version)?;
+    settings.as_version_1 = settings.revision == Revision::FIRST;
     if version > 1 {
         settings.always_f32 = group.get("always_f32")?;
         settings.verdict_only = group.get("verdict_only")?;
@@ -98,6 +100,16 @@ pub(super) fn read(
         ))),
         _ => Ok(settings),
     }
+}
+
+fn read_revision(group: &Reader, version: u32) -> Result<Revision, Error> {
+    let is_first = version == 1 || group.get("as_version_1")?;
+    if version < 3 {
+        return Ok(if is_first { Revision::FIRST } else { Revision::SECOND });
+    }
+    let number = group.get("revision")?;
+    Revision::new(number)
+        .ok_or_else(|| unusable!("its method is revision {number}; use a newer lstmcert"))
 }
 
 /// The first `N` that is not the least for its guarantee, and that least.

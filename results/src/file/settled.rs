@@ -2,6 +2,7 @@
 
 use lstmcert_engine::Study;
 use lstmcert_engine::study::{Answer, Settled, SettlingTime};
+use serde_json::json;
 
 use super::reader::Reader;
 use super::shape::cell_shape;
@@ -19,7 +20,10 @@ pub(super) fn write(group: &Writer, study: &Study, all: &[&Settled]) -> Result<(
     let texts =
         evidence().map(|it| it.map_or(Ok(String::new()), |(_, it)| serde_json::to_string(it)));
     let texts = texts.collect::<Result<Vec<_>, _>>().map_err(|error| unusable!("{error}"))?;
-    group.write("evidence", &each, texts)
+    group.write("evidence", &each, texts)?;
+    group.write("spread", &each, all.iter().map(|it| it.spread.unwrap_or(f64::NAN)))?;
+    let doubt = |it: &&Settled| it.doubt.map_or(String::new(), |doubt| json!(doubt).to_string());
+    group.write("doubt", &each, all.iter().map(doubt))
 }
 
 pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Settled>, Error> {
@@ -29,6 +33,8 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Settled>, Error>
     let pairs = group.read("evidence_pair", &each)?;
     let (moving, held) =
         (read_times(&group.open("moving")?, study)?, read_times(&group.open("held")?, study)?);
+    let spreads = group.has("spread").then(|| group.read::<f64>("spread", &each)).transpose()?;
+    let doubts = group.has("doubt").then(|| group.read::<String>("doubt", &each)).transpose()?;
     let settled = |at: usize| {
         let mut settled = Settled::default();
         let answer = Answer::ALL.iter().find(|answer| answer.name() == answers[at]);
@@ -39,6 +45,11 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Settled>, Error>
             let found = serde_json::from_str(&evidence[at]);
             let found = found.map_err(|error| unusable!("the evidence is damaged: {error}"))?;
             settled.evidence = Some((pairs[at], found));
+        }
+        settled.spread = spreads.as_ref().map(|all| all[at]).filter(|spread| !spread.is_nan());
+        if let Some(doubt) = doubts.as_ref().map(|all| &all[at]).filter(|text| !text.is_empty()) {
+            settled.doubt = serde_json::from_str(doubt)
+                .map_err(|error| unusable!("the doubt is damaged: {error}"))?;
         }
         Ok(settled)
     };

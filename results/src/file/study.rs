@@ -15,7 +15,7 @@ use crate::error::unusable;
 
 pub(crate) const FORMAT: &str = "lstmcert-results";
 /// The version of the layout that is written. All up to it are read.
-pub(super) const FORMAT_VERSION: u32 = 2;
+pub(super) const FORMAT_VERSION: u32 = 3;
 
 /// Writes the study to a new file, and has `rest` add its own groups.
 pub(super) fn create(

@@ -8,6 +8,7 @@ use lstmcert_engine::study::{Bin, Case, Certificate};
 
 use super::html::{Html, element, leaf, table, text, verdict};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
+use crate::Error;
 
 /// The most steps, and the most inputs or outputs, of a trajectory that are drawn.
 pub(super) const STEPS: u32 = 4000;
@@ -151,7 +152,7 @@ pub(super) fn distribution(case: Case<'_>) -> Plot {
 }
 
 /// The outputs of the worst scenario against their safe limits, and then its inputs.
-pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
+pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
     let certificate = case.strictest();
     let witness = certificate.safety.map_or(certificate.witness(), |safety| safety.witness);
     let ((unit, each), burn_in) = (clock(case), case.scenarios.burn_in());
@@ -160,10 +161,15 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
     let window = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
         rows.skip(first as usize).take(STEPS as usize).collect()
     };
-    let (inputs, outputs) = (
-        window(&mut case.scenarios.inputs(witness.scenario)),
-        window(&mut case.scenarios.outputs(case.model, witness.scenario)),
-    );
+    let inputs = window(&mut case.scenarios.inputs(witness.scenario));
+    let outputs = if case.black_box.is_some() {
+        let normalised = |row: Vec<f64>| {
+            case.model.outputs.iter().zip(row).map(|(output, y)| output.normalised(y)).collect()
+        };
+        window(&mut case.run_of(witness.scenario)?.outputs.into_iter().map(normalised))
+    } else {
+        window(&mut case.scenarios.outputs(case.model, witness.scenario))
+    };
     let physical = |rows: &[Vec<f64>], at: usize, channel: &Channel| -> Vec<_> {
         series(rows, at, f64::from(first) * each, each)
             .map(|(time, value)| (time, channel.physical(value)))
@@ -185,7 +191,9 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
         let points = physical(&outputs, at, channel);
         let marked = points.get((witness.step - first) as usize).copied();
         let uncounted = (burn_in.saturating_sub(first) as usize).min(points.len());
-        let before = &points[..if uncounted > 0 { points.len().min(uncounted + 1) } else { 0 }];
+        // A function gives no outputs for the steps that do not count.
+        let has_uncounted = uncounted > 0 && case.black_box.is_none();
+        let before = &points[..if has_uncounted { points.len().min(uncounted + 1) } else { 0 }];
         let kind = if certificate.has_bounds() { "Worst" } else { "Deciding" };
         Plot::new(
             format_args!("{kind} scenario ({}): {}", witness.scenario, channel.name),
@@ -215,10 +223,10 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Vec<Plot> {
             physical(&inputs, at, channel),
         )
     };
-    limits
+    Ok(limits
         .into_iter()
         .take(CHANNELS)
         .map(output)
         .chain(case.model.inputs.iter().enumerate().take(CHANNELS).map(input))
-        .collect()
+        .collect())
 }

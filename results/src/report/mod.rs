@@ -85,6 +85,10 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
         0 => Html::default(),
         count => leaf("span class=\"unsafe\"", format_args!(" The wiring of {count} is assumed.")),
     };
+    let ahead = match entries.iter().filter(|entry| entry.worst.is_one_step_ahead()).count() {
+        0 => Html::default(),
+        count => leaf("span class=\"unsafe\"", format_args!(" For {count}, one step ahead only.")),
+    };
     let verdicts = match settings.safe_set() {
         _ if settings.settling.is_some() => {
             let answers: Vec<_> = Answer::ALL.iter().map(answered).collect();
@@ -110,7 +114,7 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
         settings.excitation.seed,
         study.joint_statement(),
     );
-    join([element("p class=\"lead\"", [verdicts, assumed]), leaf("p", scope)])
+    join([element("p class=\"lead\"", [verdicts, assumed, ahead]), leaf("p", scope)])
 }
 
 fn failures(results: &Results) -> Html {
@@ -139,7 +143,7 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
         Some(settled) if certificate.decided_by != Decision::Proof => {
             settling::worst_pair(worst, settled)
         }
-        None if certificate.has_witness() => figures::worst_trajectory(worst),
+        None if certificate.has_witness() => figures::worst_trajectory(worst)?,
         _ => Vec::new(),
     };
     let plots = against_amplitude.into_iter().chain(distribution).chain(runs);
@@ -169,7 +173,7 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
             &format!("p id=\"model-{rank}\""),
             format_args!(
                 "{}. At amplitude {}: {}",
-                worst.model,
+                worst.description(),
                 worst.amplitude,
                 worst.statement(certificate)
             ),

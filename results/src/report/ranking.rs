@@ -74,12 +74,14 @@ fn small(remarks: impl IntoIterator<Item = Option<String>>) -> Html {
 
 fn caveat(case: Case<'_>) -> Html {
     let tag = "small style=\"white-space:normal;overflow-wrap:anywhere;min-width:12rem\"";
-    join(case.caveat().map(|caveat| leaf(tag, caveat)))
+    let ahead = case.is_one_step_ahead().then(|| "one step ahead only".to_owned());
+    join(case.caveat().into_iter().chain(ahead).map(|caveat| leaf(tag, caveat)))
 }
 
 fn tests(case: Case<'_>) -> Html {
     let tests = case.stability_tests();
-    leaf("td", if tests.is_empty() { "not shown".into() } else { tests.join(", ") })
+    let none = if case.black_box.is_some() { "not tested" } else { "not shown" };
+    leaf("td", if tests.is_empty() { none.into() } else { tests.join(", ") })
 }
 
 fn answer(case: Case<'_>, settled: &Settled) -> Vec<Html> {

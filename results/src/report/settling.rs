@@ -8,11 +8,14 @@ use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 
 /// The gap between the worst pair against time, and then its outputs and inputs.
 pub(super) fn worst_pair(case: Case<'_>, settled: &Settled) -> Vec<Plot> {
-    let Some(twins) = case.twins() else { return Vec::new() };
+    let Some(twins) = case.twins_behind(settled) else { return Vec::new() };
     let ((regime, pair), (unit, each)) = (settled.worst(), clock(case));
     let (past, horizon) = (twins.past(), case.scenarios.horizon());
     // A pair that settles is drawn until it has long done so.
-    let shown = settled.of(regime).longest.saturating_mul(2).max(20).min(horizon);
+    let shown = match settled.spread.is_some() || settled.doubt.is_some() {
+        true => horizon,
+        false => settled.of(regime).longest.saturating_mul(2).max(20).min(horizon),
+    };
     let stride = shown.div_ceil(STEPS) as usize;
     let gaps = (0..shown).zip(twins.gaps(case.model, pair, regime)).step_by(stride);
     let title = format!("Worst pair ({pair}, {} input)", regime.name());

@@ -9,8 +9,10 @@ use rayon::prelude::*;
 
 use super::job::Machine;
 use super::progress::Stage;
-use super::{Case, Certificate, Decision, Results, Run};
+use super::replay::LARGE_GAP;
+use super::{Answer, Case, Certificate, Decision, Results, Run};
 use crate::Error;
+use crate::bracket::Verdict;
 use auditor::Auditor;
 
 /// Something in a set of results that does not hold.
@@ -129,6 +131,48 @@ impl Results {
         }
         findings
     }
+
+    /// Where `revised`, a run of the same study under today's rules, overturns these results.
+    #[doc(hidden)]
+    pub fn overturned_by(&self, revised: &Self) -> Vec<Finding> {
+        let of_case = |case: Case<'_>| {
+            let is_same =
+                |other: &Case<'_>| (other.name, other.amplitude) == (case.name, case.amplitude);
+            let change = match revised.cases().find(is_same) {
+                Some(today) => change(case, today.run)?,
+                None => "the model fails".into(),
+            };
+            Some(finding(case, format_args!("under today's rules {change}")))
+        };
+        self.cases().filter_map(of_case).collect()
+    }
+}
+
+/// The first statement of `case` that does not hold by the run of `today`.
+fn change(case: Case<'_>, today: &Run) -> Option<String> {
+    let word = |it: &Certificate| it.verdict().or(it.settled.as_ref().map(|it| it.answer.name()));
+    let of_certificate = |(stored, today): (&Certificate, &Certificate)| {
+        let was_decided = stored.settled.as_ref().is_none_or(|it| it.answer != Answer::Undecided);
+        if word(stored) != word(today) && was_decided {
+            return Some(format!("the verdict is {:?}, and not {:?}", word(today)?, word(stored)?));
+        }
+        let bounds = |it: &Certificate| {
+            let ranges = it.range.iter().zip(&case.model.outputs);
+            let ends = ranges.flat_map(|(it, y)| [-y.normalised(it.low), y.normalised(it.high)]);
+            let ends = ends.map(|end| ("an end of a range", end, it.radius));
+            let error = it.comparison.map(|it| ("the model's error", it.error, it.error));
+            [("the radius", it.radius, it.radius)].into_iter().chain(error).chain(ends).collect()
+        };
+        let [stated, found]: [Vec<_>; 2] = [stored, today].map(bounds);
+        let mut pairs = stated.into_iter().zip(found).filter(|_| today.has_bounds());
+        let ((name, stated, _), (_, found, _)) =
+            pairs.find(|((_, stated, size), (_, found, _))| *found > stated + LARGE_GAP * size)?;
+        Some(format!("{name} is {found}, and not {stated}"))
+    };
+    let [was_proven, is_proven] = [case.run, today]
+        .map(|run| run.bracket.as_ref().and_then(|it| it.verdict) == Some(Verdict::ProvenSafe));
+    let unproven = (was_proven && !is_proven).then(|| "safety is not proven".to_owned());
+    case.run.certificates.iter().zip(&today.certificates).find_map(of_certificate).or(unproven)
 }
 
 /// Whether any proof that spared `case` its pass, or a part of it, succeeds again.

@@ -5,7 +5,7 @@ use crate::reducer::Score;
 use crate::sample_size::violation_interval;
 use crate::scenario::Regime;
 use crate::stability::Evidence;
-use crate::study::{Answer, Certificate, Decision, settling};
+use crate::study::{Answer, Certificate, Decision, Doubt, Revision, settling};
 
 pub(super) fn check(auditor: &mut Auditor<'_>, certificate: &Certificate) {
     let sampled = certificate.decided_by == Decision::Scenarios;
@@ -30,14 +30,24 @@ pub(super) fn check(auditor: &mut Auditor<'_>, certificate: &Certificate) {
             format_args!("the settling times do not follow from {} pairs apart", time.apart);
         auditor.require(consistent, problem);
     }
+    let longest = settled.moving.longest.max(settled.held.longest);
+    let is_founded = match settled.doubt {
+        Some(Doubt::Growing { pair, .. }) => auditor.score(Score::Growth, pair) > settling::GROWING,
+        Some(Doubt::NeverApart) => !settling::ever_differ(job),
+        None if settled.forgets() && job.settings.revision() >= Revision::THIRD => {
+            longest > 0 || settling::ever_differ(job)
+        }
+        None => true,
+    };
+    auditor.require(is_founded, "the doubt about the pairs is not what they show");
     let answer = match &settled.evidence {
         Some((_, Evidence::Equilibria(_) | Evidence::Oscillation(_))) => Answer::Remembers,
-        _ if settled.moving.longest.max(settled.held.longest) <= horizon / 2 => Answer::Forgets,
+        _ if longest <= horizon / 2 && settled.doubt.is_none() => Answer::Forgets,
         _ => Answer::Undecided,
     };
     auditor.require(settled.answer == answer, "the answer does not follow from the pairs");
     if let Some((pair, evidence)) = &settled.evidence {
-        let again = settling::examine(job, *pair);
+        let again = settling::examine(job, *pair, settled.spread);
         auditor.require(again.as_ref() == Ok(evidence), "the evidence is not what its pair gives");
     }
 }
