@@ -5,7 +5,7 @@ LSTMCERT := $(TARGET)/release/lstmcert
 PYTHON_TESTS := pytest numpy pandas scipy scikit-learn torch keras h5py onnxruntime
 export CARGO_TARGET_DIR := $(TARGET)
 
-.PHONY: run build test test-rust test-python lint test-slurm bench dist wheel
+.PHONY: run build test test-rust test-python lint test-slurm check-release bench dist wheel
 
 # Reproduces the paper, and certifies the model that this trains.
 run: build
@@ -37,6 +37,11 @@ lint:
 # Runs examples/slurm on a private one-node cluster. Installing Slurm needs root or sudo.
 test-slurm: build
 	scripts/test-slurm "$(LSTMCERT)"
+
+# Holds the working tree to the last release's promises. SAME_AS=COMMIT also demands that commit's
+# numbers, to the bit. scripts/release/check.py tells how to give it binaries that are built already.
+check-release:
+	scripts/python release "numpy h5py" scripts/release/check.py
 
 # BENCH=race runs one part; docs/performance.md lists them.
 bench:
