@@ -31,8 +31,9 @@ fn the_ph_model_is_bracketed_closely_and_its_witness_replays() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_model_without_a_stability_test_is_bounded_too() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let document =
         sandbox.json("bracket corpus/models/anydrive.json --scenarios 64 --budget 0.5", 0);
     let [scenario, found, proven, intervals] = radii(&document);

@@ -15,8 +15,9 @@ pub(crate) fn relu_cell(gain: f64) -> String {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn values_match_the_corpus() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let expected: Value =
         serde_json::from_str(&sandbox.read("corpus/expected/stability.json")).unwrap();
     for (name, layers) in expected.as_object().unwrap() {

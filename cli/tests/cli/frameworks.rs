@@ -43,8 +43,9 @@ fn keras_weights_alone_are_wired_by_a_recorded_run() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_graphs_of_the_corpus_reproduce_their_recorded_runs() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let files = std::fs::read_dir(sandbox.path("corpus/wirings")).unwrap();
     let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
     let stem = |name: String| Some(format!("wirings/{}", name.strip_suffix(".onnx")?));
@@ -58,8 +59,9 @@ fn the_graphs_of_the_corpus_reproduce_their_recorded_runs() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_windowed_models_of_the_corpus_have_their_windows() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (name, window) in [
         ("faults/window_edge.onnx", 30),
         ("models/aircraft_lstm.keras", 30),
@@ -75,8 +77,9 @@ fn the_windowed_models_of_the_corpus_have_their_windows() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_controller_that_is_a_loop_integrates_its_input() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     sandbox.write("u.csv", "u1\n1\n1\n0\n");
     let (table, _) = sandbox.run("simulate corpus/refuse/smartint_PI_stateful.onnx u.csv", 0);
     // The graph's weights give 30 times the input, and 0.1875 times the sum of those before.

@@ -111,8 +111,9 @@ fn many_outputs_are_shortened_on_the_terminal_only() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_wirings_of_the_corpus_are_found_and_are_those_of_their_graphs() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let levels = (0..40).map(|step| format!("{},{}\n", step / 5 % 3 - 1, step / 7 % 3 - 1));
     sandbox.write("u.csv", format!("u1,u2\n{}", levels.collect::<String>()));
     let outputs = |model| rows(&sandbox.run(&format!("simulate {model} u.csv --window 0"), 0).0);
@@ -129,8 +130,9 @@ fn the_wirings_of_the_corpus_are_found_and_are_those_of_their_graphs() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_public_networks_of_the_corpus_reproduce_their_runs() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (file, plan) in [
         ("public/tape_gru.pth", json!("GRU,output")),
         ("public/web_rnn.pth", json!("rnn,batch_norm,fc")),

@@ -40,8 +40,9 @@ fn the_text_shows_the_same_and_warns() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_faulty_logs_of_the_corpus_are_read_right() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (name, rows, step, gaps, restarts) in [
         ("clean", 120, 10.0, json!([]), json!([])),
         ("iso_gap", 120, 10.0, json!([{"line": 72, "seconds": 86_410.0}]), json!([])),

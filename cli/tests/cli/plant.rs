@@ -13,8 +13,9 @@ fn ph_under(flows: &[f64], start: f64) -> Vec<f64> {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_reactor_follows_the_corpus_step_responses() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let table = sandbox.read("corpus/expected/ph_plant.csv");
     for (found, expected) in
         ph_under(&column(&table, "q3"), 15.6).into_iter().zip(column(&table, "pH"))

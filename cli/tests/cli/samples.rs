@@ -1,8 +1,9 @@
 use crate::support::{Sandbox, assert_close, number};
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn every_row_of_the_corpus_is_matched() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for row in sandbox.read("corpus/expected/sample_sizes.csv").lines().skip(1) {
         let [epsilon, beta, variables, discard, exact, paper] =
             row.split(',').collect::<Vec<_>>()[..]

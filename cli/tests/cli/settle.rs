@@ -56,8 +56,9 @@ fn a_short_horizon_is_undecided_and_windows_need_no_pairs() {
 
 /// Independent twins keep 18% of this model's held pairs apart.
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_model_that_passes_the_papers_test_can_remember() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let command = "settle corpus/faults/bistable.json --horizon 1000 --out b.h5";
     let answer = sandbox.json(command, 1)["answers"][0].take();
     assert_eq!(answer["answer"], "remembers");

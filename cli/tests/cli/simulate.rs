@@ -18,8 +18,9 @@ fn files(sandbox: &Sandbox, folder: &str) -> Vec<String> {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn every_model_of_the_corpus_gives_its_expected_outputs() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for file in files(&sandbox, "corpus/models") {
         let (name, extension) = file.split_once('.').unwrap();
         let command = format!("simulate corpus/models/{file} corpus/probes/{name}.csv");
@@ -40,8 +41,9 @@ fn every_model_of_the_corpus_gives_its_expected_outputs() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn what_the_corpus_cannot_model_is_refused_by_name() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (file, cause) in [
         ("bidirectional.safetensors", "bidirectional LSTM"),
         ("anydrive_v3_lstm.pt", "in_scale"),
@@ -53,8 +55,9 @@ fn what_the_corpus_cannot_model_is_refused_by_name() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn measured_logs_open_and_a_jittered_clock_is_reported() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let (csv, _) = sandbox.run("simulate ph.json corpus/data/cascaded_tanks.csv --inputs uest", 0);
     assert_eq!(rows(&csv).len(), 1024);
     let (_, warnings) = sandbox.run("simulate ph.json corpus/data/tclab.txt --inputs 2", 0);

@@ -7,20 +7,6 @@ pub(crate) fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
-/// The corpus of third-party files, which lies outside the repository. Without it, a test that
-/// needs it says that it was skipped.
-pub(crate) fn corpus() -> Option<PathBuf> {
-    let corpus = repository("../shared/corpus");
-    if !corpus.is_dir() {
-        use std::io::Write;
-        // Not `eprintln!`, which the test harness would swallow.
-        let test = std::thread::current();
-        let note = format!("skipped {}: no corpus\n", test.name().unwrap_or("a test"));
-        std::io::stderr().write_all(note.as_bytes()).unwrap();
-    }
-    corpus.is_dir().then_some(corpus)
-}
-
 /// A scratch folder to run the binary in. It holds a five-cell model of the pH reactor, `ph.json`.
 pub(crate) struct Sandbox(tempfile::TempDir);
 
@@ -31,11 +17,19 @@ impl Sandbox {
         sandbox
     }
 
-    /// A sandbox in which `corpus/` is the [corpus].
+    /// A sandbox in which `corpus/` is the corpus of third-party files, which lies outside the
+    /// repository. Mark its test with `#[cfg_attr(not(corpus), ignore = "needs the corpus")]`.
+    pub(crate) fn for_corpus() -> Self {
+        let (sandbox, corpus) = (Self::new(), repository("../shared/corpus"));
+        assert!(corpus.is_dir(), "this test needs the corpus in {}", corpus.display());
+        std::os::unix::fs::symlink(corpus, sandbox.path("corpus")).unwrap();
+        sandbox
+    }
+
+    /// For tests that are not yet marked as needing the corpus.
+    #[allow(dead_code)]
     pub(crate) fn with_corpus() -> Option<Self> {
-        let sandbox = Self::new();
-        std::os::unix::fs::symlink(corpus()?, sandbox.path("corpus")).unwrap();
-        Some(sandbox)
+        cfg!(corpus).then(Self::for_corpus)
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

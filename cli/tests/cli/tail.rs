@@ -78,8 +78,9 @@ fn what_cannot_be_estimated_is_refused() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_actuators_radius_matches_thirty_million_plain_scenarios() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let flags = "--horizon 60 --hold 5:20 --initial 0 --epsilon 1e-6";
     let found = sandbox.json(&format!("tail corpus/models/anydrive.json {flags}"), 0);
     let estimate = &found["estimates"][0];

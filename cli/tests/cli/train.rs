@@ -211,8 +211,9 @@ fn validation_data_unlike_the_training_data_draws_warnings() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_gru_gets_a_stable_stand_in_within_a_certified_distance() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let network = "corpus/wirings/gru.onnx";
     let (_, note) = sandbox.run(&format!("generate {network} --samples 1500 --out log.csv"), 0);
     assert!(note.contains("--feedthrough"), "{note}");
@@ -231,8 +232,9 @@ fn a_gru_gets_a_stable_stand_in_within_a_certified_distance() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let tanks = "corpus/data/cascaded_tanks.csv";
     sandbox.run(&format!("train {tanks} --inputs uEst --outputs yEst --out model.json"), 0);
     sandbox.run("check model.json --require paper", 0);
@@ -241,8 +243,9 @@ fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_short_two_level_record_gives_a_model_that_predicts_and_forgets_on_every_seed() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let logs = "corpus/faults/two_level_train.csv --test corpus/faults/two_level_test.csv";
     for seed in 0..10 {
         let command = format!("train {logs} --inputs u --outputs y --seed {seed} --out model.json");
@@ -254,8 +257,9 @@ fn a_short_two_level_record_gives_a_model_that_predicts_and_forgets_on_every_see
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn two_heaters_and_two_temperatures_are_fitted() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let tclab = "corpus/data/tclab.txt";
     sandbox.run(&format!("train {tclab} --inputs 2,3 --outputs 4,5 --out model.json"), 0);
     sandbox.run("check model.json --require paper", 0);

@@ -12,8 +12,9 @@ fn replayed(sandbox: &Sandbox, arguments: &str) -> Vec<f64> {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_robots_actuator_network_is_safe_within_its_torque_limit() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let command = "verify corpus/models/anydrive.json --safe torque=-80:80 --out anydrive.h5";
     let found = &sandbox.json(command, 0)["certificates"][0];
     assert_eq!((&found["verdict"], &found["scenarios"]), (&"safe".into(), &1375.into()));

@@ -49,8 +49,9 @@ fn a_doubtful_window_and_a_still_input_are_warned_of_once() {
 
 /// Of this model's windows, 5.7% leave 0.1; of its runs of 2000 steps, about 90% leave 1.3.
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn an_edge_inside_a_window_is_not_missed() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (flags, share) in [
         ("--horizon 30 --burn-in 29 --safe y1=-0.1:0.1 --scenarios 40000", 0.057),
         ("--horizon 2000 --safe y1=-1.3:1.3 --scenarios 300", 0.9),
