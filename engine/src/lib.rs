@@ -27,6 +27,8 @@ pub mod bracket;
 #[doc(hidden)]
 pub mod decimal;
 mod error;
+#[doc(hidden)]
+pub mod formula;
 mod kernel;
 mod limit;
 pub mod model;
