@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use clap::Args;
 use lstmcert_formats::Table;
-use lstmcert_formats::table::{DateOrder, TableOptions};
+use lstmcert_formats::table::{DateOrder, DecimalMark, TableOptions};
 
 use crate::output;
 
@@ -14,6 +14,13 @@ const HEADING: &str = "Reading tables";
 /// How to read a table.
 #[derive(Args)]
 pub(crate) struct TableFlags {
+    /// The column of the time, or none to take the rows as they stand [default: as the names and
+    /// the cells show]
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    time: Option<String>,
+    /// The time between steps [default: as the file shows]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = HEADING)]
+    pub(crate) sample_time: Option<f64>,
     /// A number or a text that stands for a missing value, such as -9999; may be repeated
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true, help_heading = HEADING)]
     missing: Vec<String>,
@@ -26,6 +33,18 @@ pub(crate) struct TableFlags {
     /// How to read 01/02/2024: day-first, month-first or year-first [default: as the column shows]
     #[arg(long, value_name = "ORDER", value_parser = date_order, help_heading = HEADING)]
     date_order: Option<DateOrder>,
+    /// The decimal mark, point or comma; the other separates thousands [default: as the cells show]
+    #[arg(long, value_name = "MARK", value_parser = decimal_mark, help_heading = HEADING)]
+    decimal: Option<DecimalMark>,
+    /// In a table with a row for each tag and time, the column of the tags, or none
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    tag_column: Option<String>,
+    /// In such a table, the column of the values
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    value_column: Option<String>,
+    /// The column that says which values are bad, or none
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    quality_column: Option<String>,
     /// A workbook's sheet, by name or by number from 1 [default: the first with numbers]
     #[arg(long, value_name = "SHEET", help_heading = HEADING)]
     sheet: Option<String>,
@@ -47,6 +66,11 @@ fn date_order(name: &str) -> Result<DateOrder, &'static str> {
     order.ok_or("the orders are day-first, month-first and year-first")
 }
 
+fn decimal_mark(name: &str) -> Result<DecimalMark, &'static str> {
+    let mark = DecimalMark::ALL.into_iter().find(|mark| mark.name() == name);
+    mark.ok_or("the marks are point and comma")
+}
+
 impl TableFlags {
     /// Reads a table, and warns of what is doubtful about it.
     pub(crate) fn read(&self, path: &Path) -> Result<Table> {
@@ -61,6 +85,12 @@ impl TableFlags {
         options.resample = self.resample;
         options.max_step = self.max_step;
         options.date_order = self.date_order;
+        options.decimal = self.decimal;
+        options.time.clone_from(&self.time);
+        options.sample_time = self.sample_time;
+        options.tag_column.clone_from(&self.tag_column);
+        options.value_column.clone_from(&self.value_column);
+        options.quality_column.clone_from(&self.quality_column);
         options.sheet.clone_from(&self.sheet);
         options.skip_rows = self.skip_rows.unwrap_or(0);
         options.encoding.clone_from(&self.encoding);
@@ -69,7 +99,13 @@ impl TableFlags {
 
     /// One of these flags that was given, for a command to refuse when it has no table.
     pub(crate) fn first_given(&self) -> Option<&'static str> {
+        // `import` has a use for --sample-time without a table, and refuses any flag before it.
         let flags = [
+            ("--time", self.time.is_some()),
+            ("--decimal", self.decimal.is_some()),
+            ("--tag-column", self.tag_column.is_some()),
+            ("--value-column", self.value_column.is_some()),
+            ("--quality-column", self.quality_column.is_some()),
             ("--missing", !self.missing.is_empty()),
             ("--resample", self.resample.is_some()),
             ("--max-step", self.max_step.is_some()),
@@ -77,6 +113,7 @@ impl TableFlags {
             ("--sheet", self.sheet.is_some()),
             ("--skip-rows", self.skip_rows.is_some()),
             ("--encoding", self.encoding.is_some()),
+            ("--sample-time", self.sample_time.is_some()),
         ];
         flags.into_iter().find_map(|(flag, is_given)| is_given.then_some(flag))
     }

@@ -36,6 +36,10 @@ class ReadOptions(TypedDict, total=False):
 class TableOptions(TypedDict, total=False):
     """How to read a table."""
 
+    time: str | int
+    """The column of the time, or "none" to take the rows as they stand."""
+    sample_time: float | None
+    """The time between rows, in seconds."""
     missing: float | str | Sequence[float | str]
     """What stands for a missing value."""
     resample: float
@@ -43,6 +47,13 @@ class TableOptions(TypedDict, total=False):
     max_step: float
     """The longest step that is not a gap, in seconds."""
     date_order: Literal["day-first", "month-first", "year-first"]
+    decimal: Literal["point", "comma"]
+    tag_column: str | int
+    """In a table with a row for each tag and time, the column of the tags, or "none"."""
+    value_column: str | int
+    """In such a table, the column of the values."""
+    quality_column: str | int
+    """The column that says which values are bad, or "none"."""
     sheet: str | int
     skip_rows: int
     encoding: str
@@ -112,7 +123,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     **dict.fromkeys(["bracket", "feedthrough", "full", "joint", "keep_peaks"], flag),
     **dict.fromkeys(["progress", "resume", "settle", "verdict_only"], flag),
     **dict.fromkeys(["bound", "class_", "date_order", "encoding", "precision"], text),
-    **dict.fromkeys(["simd", "stability", "weights", "wiring"], text),
+    **dict.fromkeys(["decimal", "simd", "stability", "weights", "wiring"], text),
     **dict.fromkeys(["burn_in", "horizon", "iterations", "past", "skip_rows"], count()),
     **dict.fromkeys(["starts", "tones", "washout", "window"], count()),
     **dict.fromkeys(["discard", "runs", "seed", "variables"], _LARGE),
@@ -120,6 +131,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     **dict.fromkeys(["initial", "safe_radius", "weight_decay"], size),
     **dict.fromkeys(["max_step", "resample", "sample_time"], values.positive),
     **dict.fromkeys(["inputs", "missing", "outputs"], listed(values.label)),
+    **dict.fromkeys(["quality_column", "tag_column", "time", "value_column"], values.label),
     "amplitude": axis(size),
     "beta": axis(number),
     "cells": listed(count()),

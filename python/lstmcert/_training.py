@@ -75,7 +75,6 @@ def train(
     iterations: int | None = None,
     weight_decay: float | None = None,
     seed: int | None = None,
-    sample_time: float | None = None,
     out: Path | None = None,
     report: Path | None = None,
     **options: Unpack[TrainOptions],
@@ -121,7 +120,6 @@ def train(
         iterations=iterations,
         weight_decay=weight_decay,
         seed=seed,
-        sample_time=sample_time,
     )
     files = Files(it.name for part in sources for it in part if it.csv is None)
     file, page = files.optional("out", "model", out), files.optional("report", "page", report)

@@ -9,7 +9,7 @@ use lstmcert_engine::sample_size::{Bound, Grid, Probability, Sizes};
 use lstmcert_engine::study::Settling;
 use lstmcert_formats::ReadOptions;
 use lstmcert_formats::import::{ChannelLabels, Labels};
-use lstmcert_formats::table::{DateOrder, TableOptions};
+use lstmcert_formats::table::{DateOrder, DecimalMark, TableOptions};
 use lstmcert_results::request::{Precision, Request};
 use pyo3::prelude::{PyResult, pyfunction};
 use serde::Deserialize;
@@ -127,6 +127,12 @@ struct TableKeywords {
     resample: Option<f64>,
     max_step: Option<f64>,
     date_order: Option<String>,
+    decimal: Option<String>,
+    time: Option<String>,
+    sample_time: Option<f64>,
+    tag_column: Option<String>,
+    value_column: Option<String>,
+    quality_column: Option<String>,
 }
 
 pub(crate) fn table_options(keywords: &str) -> PyResult<TableOptions> {
@@ -137,6 +143,13 @@ pub(crate) fn table_options(keywords: &str) -> PyResult<TableOptions> {
     let orders = DateOrder::ALL.into_iter().map(|order| (order.name(), order));
     options.date_order =
         given.date_order.map(|it| one_of("date_order", &it, orders)).transpose()?;
+    let marks = DecimalMark::ALL.into_iter().map(|mark| (mark.name(), mark));
+    options.decimal = given.decimal.map(|it| one_of("decimal", &it, marks)).transpose()?;
+    options.time = given.time;
+    options.sample_time = given.sample_time;
+    options.tag_column = given.tag_column;
+    options.value_column = given.value_column;
+    options.quality_column = given.quality_column;
     Ok(options)
 }
 

@@ -19,7 +19,6 @@ use crate::table::Source;
 struct Keywords {
     inputs: Vec<String>,
     outputs: Vec<String>,
-    sample_time: Option<f64>,
     cells: Option<Vec<usize>>,
     stability: Option<String>,
     feedthrough: bool,
@@ -73,8 +72,7 @@ pub(crate) fn train(
         let (tables, mut said) = ([training?, validation?, test?], Vec::new());
         let tables = tables.each_ref().map(Vec::as_slice);
         let logs = Logs::new(tables, [&given.inputs, &given.outputs], &mut |it| said.push(it));
-        let mut logs = logs.map_err(invalid)?;
-        logs.data.sample_time = given.sample_time.or(logs.data.sample_time);
+        let logs = logs.map_err(invalid)?;
         let trained =
             lstmcert_solver::train_on_series(&logs.data, &settings, &control.stop, |progress| {
                 control.report(progress.done as u64, progress.total as u64);

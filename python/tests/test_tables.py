@@ -58,3 +58,16 @@ def test_missing_values_and_resampling_give_the_commands_numbers() -> None:
             model.simulate(table)
     with pytest.raises(ValueError, match="`resample` applies only"):
         model.simulate(U, resample=10)
+
+
+@pytest.mark.filterwarnings("ignore::lstmcert.LstmcertWarning")
+def test_keywords_overrule_the_guesses_about_time_and_tags() -> None:
+    model, cooling = lstmcert.load(PH), pandas.DataFrame({"t": 90 - 10 * np.arange(12), "q3": U})
+    assert (model.simulate(cooling) == model.simulate(U)).all()
+    assert (model.simulate(cooling, time="t") == model.simulate(U[::-1])).all()
+    assert lstmcert.inspect(cooling, time="none", sample_time=2).sample_time == 2
+
+    wide = pandas.DataFrame({"time": TIMES, "q3": U, "other": -U})
+    long = wide.melt("time", var_name="a", value_name="b")
+    assert (model.simulate(long, tag_column="a", value_column="b") == model.simulate(U)).all()
+    assert (model.simulate(wide.melt("time")) == model.simulate(U)).all()

@@ -74,6 +74,56 @@ fn the_faulty_logs_of_the_corpus_are_read_right() {
     assert!(simulate("wrong_units.csv").1.contains("far outside the model's range in 90 rows"));
 }
 
+#[test]
+fn the_corpus_has_logs_whose_time_or_shape_misleads() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let inspect = |log: &str| sandbox.json(&format!("inspect corpus/logs/{log}"), 0);
+    for (log, rows, step) in [
+        ("not_the_time.csv", 200, None),
+        ("falling_date.csv", 200, None),
+        ("rounded_time.csv", 200, Some(0.0125)),
+        ("two_clocks.csv", 12, Some(2.0)),
+        ("minutes_seconds.csv", 12, Some(1.0)),
+        ("elapsed_hours.csv", 12, Some(43_200.0)),
+        ("empty_cells.csv", 12, None),
+        ("ditto_marks.csv", 8, Some(10.0)),
+        ("numbered_header.csv", 200, None),
+        ("campbell.csv", 2, Some(10.0)),
+        ("r_table.csv", 200, Some(10.0)),
+        ("two_exports.csv", 4, Some(10.0)),
+        ("row_per_tag.csv", 12, Some(5.0)),
+        ("clock_per_tag.csv --resample 2", 6, Some(2.0)),
+        ("two_runs.csv --time none --sample-time 3", 120, Some(3.0)),
+    ] {
+        let found = inspect(log);
+        let found =
+            ["rows", "sample_time", "gaps", "restarts", "newest_first"].map(|key| &found[key]);
+        assert_eq!(json!(found), json!([rows, step, [], [], false]), "{log}");
+    }
+    for (log, name, low, high) in [
+        ("thousands_points.csv", "Drehzahl", 960.0, 1070.0),
+        ("true_false.csv", "on", 0.0, 1.0),
+        ("row_per_tag.csv", "valve", 40.0, 51.0),
+    ] {
+        let found = inspect(log);
+        let found = ["name", "low", "high"].map(|key| &found["columns"][1][key]);
+        assert_eq!(json!(found), json!([name, low, high]));
+    }
+    let merged = inspect("merged_header.xlsx");
+    assert_eq!(merged["gaps"], json!([{"line": 8, "seconds": 5010.0}]));
+    assert_eq!(merged["newest_first"], true);
+}
+
+#[test]
+fn import_takes_a_sample_time_without_a_table_but_no_time_column() {
+    let sandbox = Sandbox::new();
+    sandbox.run("import ph.json --sample-time 4 --out m.json", 0);
+    let saved = lstmcert_formats::read_model(&sandbox.path("m.json")).unwrap();
+    assert_eq!(saved.sample_time, Some(4.0));
+    sandbox
+        .refuses("import ph.json --sample-time 4 --time t --out n.json", "--time is for the table");
+}
+
 /// `ulimit -d` counts the heap, but not the program and its libraries.
 #[cfg(target_os = "linux")]
 #[test]

@@ -25,7 +25,7 @@ impl Table {
         let names: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
         if selectors.is_empty() && self.is_inputs_in_order(model) {
             let signals = self.signal_columns();
-            let warning = self.has_header().then(|| {
+            let warning = self.layout.has_header().then(|| {
                 let (path, columns) = (self.path.display(), listed(&self.names()[signals.clone()]));
                 format!("{path}: taking {columns} as the inputs, in that order; --inputs chooses")
             });
@@ -50,7 +50,7 @@ impl Table {
         let unnamed = (1..).zip(&model.inputs).all(|(at, input)| input.name == format!("u{at}"));
         let mut channels = model.inputs.iter().chain(&model.outputs);
         self.signal_columns().len() == model.inputs.len()
-            && (unnamed || !self.has_header())
+            && (unnamed || !self.layout.has_header())
             && channels.all(|channel| matches!(self.named(&channel.name), Ok(None)))
             && !self.signal_columns().any(|column| self.is_time(column))
     }
@@ -68,7 +68,7 @@ impl Table {
         for name in names {
             let column = self.named(name)?.filter(|column| !columns.contains(column));
             columns.push(column.ok_or_else(|| {
-                let choices = self.choices();
+                let choices = self.layout.choices();
                 self.error(fault!(
                     Invalid,
                     "has no column {name:?}: {wanted}, and {choices}; choose with --{role}s"

@@ -1,5 +1,6 @@
 //! What a column's name and unit say about it.
 
+pub(super) const HOUR: f64 = 3600.0;
 pub(super) const DAY: f64 = 86_400.0;
 
 /// `name` without the differences of letter case and spacing.
@@ -21,7 +22,7 @@ pub(super) fn is_among(word: &str, list: &str) -> bool {
 }
 
 /// The words of `Test_Time (s)`, `Date/Time` or `elapsedMs`, in lower case and without the unit.
-fn words(name: &str) -> Vec<String> {
+pub(super) fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut previous = ' ';
     for character in split_unit(name).0.chars() {
@@ -37,9 +38,13 @@ fn words(name: &str) -> Vec<String> {
 /// How strongly a name suggests the time of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Timeliness {
-    /// `t`, `Timestamp` or `Test_Time`: the time, whichever way it runs.
+    /// `Timestamp`, `Test_Time` or `t (s)`: the time, whichever way it runs.
     Certain,
-    /// `Time to failure` or `x (s)`: the time only if it rises.
+    /// Stamps under another name: the time, unless most rows share theirs, as those of a batch do.
+    IfChanging,
+    /// `t`, which may be a temperature: the time if it rises steadily.
+    IfRising,
+    /// `Step time`, `lot_date` or `x (s)`: it gives the step if it rises steadily, and no more.
     Possible,
 }
 
@@ -47,7 +52,8 @@ pub(super) fn timeliness(name: &str, unit: &str) -> Option<Timeliness> {
     const TIMES: &str = "time times timestamp datetime date seconds secs tout elapsed epoch millis \
                          micros unixtime zeit zeitstempel uhrzeit datum tiempo";
     const QUALIFIERS: &str = "stamp test run total sample sampling log relative rel absolute abs \
-                              utc gmt local unix system sim simulation in and of day since start";
+                              utc gmt local unix system sim simulation in and of day since start \
+                              observation measurement reading record recorded mm ss hh";
     let words = words(name);
     let is_unit = |word: &String| seconds_in(word).is_some();
     // A capital T is a temperature.
@@ -55,7 +61,9 @@ pub(super) fn timeliness(name: &str, unit: &str) -> Option<Timeliness> {
     let is_time = |word: &String| is_among(word, TIMES);
     let is_plain = |word: &String| is_time(word) || is_unit(word) || is_among(word, QUALIFIERS);
     let is_axis = words == ["x", "axis"];
-    if is_t || (words.iter().any(is_time) && words.iter().all(is_plain)) {
+    if is_t && words.len() == 1 && seconds_in(unit).is_none() {
+        (unit.is_empty() || !may_be_unit(unit)).then_some(Timeliness::IfRising)
+    } else if is_t || (words.iter().any(is_time) && words.iter().all(is_plain)) {
         Some(Timeliness::Certain)
     } else if seconds_in(unit).is_some() {
         Some(if is_axis { Timeliness::Certain } else { Timeliness::Possible })
@@ -66,7 +74,13 @@ pub(super) fn timeliness(name: &str, unit: &str) -> Option<Timeliness> {
 
 /// Whether `name` can only be that of a time, or of an oscilloscope's horizontal axis.
 pub(super) fn is_time(name: &str) -> bool {
-    timeliness(name, "") == Some(Timeliness::Certain) || words(name) == ["x", "axis"]
+    timeliness(name, "").is_some_and(|it| it != Timeliness::Possible)
+        || words(name) == ["x", "axis"]
+}
+
+/// Whether `name` is what a historian calls the values of any tag.
+pub(super) fn is_value(name: &str) -> bool {
+    is_among(&words(name).concat(), "value val tagvalue numericvalue valuey wert messwert")
 }
 
 pub(super) fn mentions_time(name: &str) -> bool {
@@ -93,7 +107,7 @@ pub(super) fn seconds_in(unit: &str) -> Option<f64> {
         ("ms msec msecs millis millisec millisecond milliseconds", 1e-3),
         ("s sec secs second seconds sek sekunden", 1.0),
         ("min mins minute minutes minuten", 60.0),
-        ("h hr hrs hour hours stunden", 3600.0),
+        ("h hr hrs hour hours stunden", HOUR),
         ("d day days", DAY),
     ];
     let unit = unit.trim().trim_end_matches('.');

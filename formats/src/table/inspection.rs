@@ -1,7 +1,11 @@
 //! What was understood of a table.
 
+use std::cell::Cell;
+
 use serde::Serialize;
 
+use super::scan::{Pick, Sample};
+use super::source::Lack;
 use super::survey::Survey;
 use super::{Gap, Suspect, Table};
 use crate::error::Error;
@@ -72,16 +76,13 @@ impl Table {
     pub fn inspect(&self) -> Result<Inspection, Error> {
         let (layout, record) = (&self.layout, self.records.main());
         let timeline = record.timeline.as_ref();
-        let mut rows = record.rows;
-        if timeline.is_some_and(|timeline| timeline.grid.is_some()) {
-            rows = 0;
-            self.scan_record(record, &[], |_| {
-                rows += 1;
-                Ok(())
-            })?;
-        }
+        let clocks = self.clocks_of(0..layout.names.len());
+        let reason = self.why_not_joined(&clocks);
+        let is_gridded = timeline.is_some_and(|timeline| timeline.grid.is_some());
+        let rows = if is_gridded { self.count_points(&clocks)? } else { record.rows };
         let surveys = self.survey(&(0..layout.names.len()).collect::<Vec<_>>());
         let mut warnings = self.warnings();
+        warnings.extend(reason.map(|reason| self.warning(reason)));
         for (column, survey) in surveys.iter().enumerate() {
             warnings.extend(self.suspicions(column, survey));
             warnings.extend(self.stray_text(column, survey));
@@ -105,11 +106,25 @@ impl Table {
         })
     }
 
+    /// The points of the grid at which all `clocks` run or, if there are none, the longest record.
+    fn count_points(&self, clocks: &[usize]) -> Result<usize, Error> {
+        let points = Cell::new(0);
+        let count = |_: Sample<'_>| {
+            points.set(points.get() + 1);
+            Ok(())
+        };
+        if clocks.len() < 2 || self.scan(&Pick::inputs(clocks, Some(Lack::Text)), count).is_err() {
+            points.set(0);
+            self.scan_record(self.records.main(), &[], None, count)?;
+        }
+        Ok(points.get())
+    }
+
     fn outline(&self, column: usize, survey: &Survey) -> Column {
         Column {
             name: self.names()[column].clone(),
             unit: Some(self.layout.units[column].clone()).filter(|unit| !unit.is_empty()),
-            is_time: self.is_time(column),
+            is_time: self.is_time(column) || self.layout.clocks.get(column) == Some(&column),
             rows: self.source.rows(column),
             low: survey.range().map(|[low, _]| low),
             high: survey.range().map(|[_, high]| high),
@@ -121,6 +136,14 @@ impl Table {
 
     /// The warning that a column of numbers has text in it, which a command would refuse.
     fn stray_text(&self, column: usize, survey: &Survey) -> Option<String> {
+        if survey.ambiguous.count > 0 {
+            return Some(self.warning(format_args!(
+                "{} has numbers that may be fractions or thousands, first at {}; name the decimal \
+                 mark with --decimal point or --decimal comma",
+                self.describe(column),
+                self.source.place(survey.ambiguous.line)
+            )));
+        }
         let is_stray = (1..=survey.numbers).contains(&survey.text.count) && !self.is_time(column);
         is_stray.then(|| {
             self.warning(format_args!(

@@ -12,6 +12,10 @@ pub(super) struct Layout {
     pub(super) names: Vec<String>,
     /// Likewise.
     pub(super) units: Vec<String>,
+    /// Each name after that of its group in a header of two rows, if there is such a header.
+    pub(super) full_names: Vec<String>,
+    /// The column of each column's time, if the columns are a historian's tags.
+    pub(super) clocks: Vec<usize>,
     /// Whether the first column only labels the rows, as a data frame's index does.
     pub(super) has_index: bool,
     pub(super) header_line: Option<usize>,
@@ -41,6 +45,15 @@ impl Layout {
             Some(name) => format!("column {} ({})", column + 1, quoted(name)),
             None => format!("column {}", column + 1),
         }
+    }
+
+    /// What a user can type to choose `column`: its name if that is a plain word, or else its number.
+    pub(super) fn selector(&self, column: usize) -> String {
+        let name = &self.names[column];
+        let is_plain = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|character| character.is_alphanumeric() || character == '_')
+            && self.names.iter().filter(|&other| other == name).count() == 1;
+        if is_plain { name.clone() } else { (column + 1).to_string() }
     }
 }
 

@@ -9,8 +9,11 @@ mod arrays;
 mod channels;
 mod columns;
 mod difference;
+mod grid;
 mod heading;
+mod historian;
 mod inspection;
+mod join;
 mod layout;
 mod log;
 mod matlab;
@@ -19,11 +22,10 @@ mod open;
 mod options;
 mod prediction;
 mod scan;
+mod signals;
 mod source;
 mod stamp;
 mod survey;
-#[cfg(test)]
-mod tests;
 mod text;
 mod time;
 mod workbook;
@@ -43,6 +45,7 @@ pub(crate) use channels::output_heading;
 pub use difference::Difference;
 pub use inspection::{Column, Inspection};
 pub use log::Log;
+pub use number::DecimalMark;
 pub use options::TableOptions;
 pub use prediction::{Comparison, Prediction};
 pub use stamp::DateOrder;
@@ -133,7 +136,8 @@ impl Table {
             if Some(lack) <= tolerated {
                 return Ok(f64::NAN);
             }
-            let place = format!("{}, {}", self.source.place(row.line()), self.describe(column));
+            let place =
+                format!("{}, {}", self.source.place(row.line(column)), self.describe(column));
             Err(self.error(lack.fault(row, column).at(place)))
         })
     }

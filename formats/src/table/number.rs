@@ -1,5 +1,39 @@
 //! Numbers as people and spreadsheets spell them.
 
+/// What stands for a formula that has no stored result.
+pub(super) const UNCOMPUTED: &str = "=(not computed)";
+
+/// What stands between the whole part of a number and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+impl DecimalMark {
+    /// Both marks.
+    pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
+
+    /// The name used in flags: `point` or `comma`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Point => "point",
+            Self::Comma => "comma",
+        }
+    }
+
+    /// The mark that is left to separate thousands.
+    pub(super) fn thousands(self) -> char {
+        match self {
+            Self::Point => ',',
+            Self::Comma => '.',
+        }
+    }
+}
+
 /// The value of `cell`, whichever decimal mark it uses. `1,234` is taken as a fraction.
 pub(super) fn parse(cell: &str) -> Option<f64> {
     let value = cell.parse().ok().or_else(|| respelled(cell)?.parse().ok());
@@ -22,7 +56,7 @@ fn respelled(cell: &str) -> Option<String> {
 }
 
 /// Whether `text` is a whole number with `separator` between its thousands.
-fn is_grouped(text: &str, separator: char) -> bool {
+pub(super) fn is_grouped(text: &str, separator: char) -> bool {
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.trim_start_matches(['-', '+', '\u{2212}']);
     unsigned.split_once(separator).is_some_and(|(first, rest)| {
@@ -53,6 +87,12 @@ pub(super) fn is_placeholder(cell: &str) -> bool {
     ];
     let unsigned = cell.trim_start_matches(['-', '+']);
     PLACEHOLDERS.iter().any(|placeholder| unsigned.eq_ignore_ascii_case(placeholder))
+}
+
+/// 1 for `True` and 0 for `False`.
+pub(super) fn truth(cell: &str) -> Option<f64> {
+    const WORDS: [(&str, f64); 4] = [("true", 1.0), ("false", 0.0), ("wahr", 1.0), ("falsch", 0.0)];
+    WORDS.iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|&(_, value)| value)
 }
 
 /// Whether `cell` is `-`, `---` or the like.

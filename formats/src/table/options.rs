@@ -1,6 +1,9 @@
 //! What a user can say about a table that its file does not.
 
+use super::layout::Layout;
+use super::number::DecimalMark;
 use super::stamp::DateOrder;
+use crate::error::Result;
 
 /// How to read a table. The default finds everything from the file.
 ///
@@ -30,4 +33,35 @@ pub struct TableOptions {
     pub max_step: Option<f64>,
     /// How to read a date such as `01/02/2024`.
     pub date_order: Option<DateOrder>,
+    /// The decimal mark of a text. The other mark then separates thousands.
+    pub decimal: Option<DecimalMark>,
+    /// The column of the time, as [`Table::column`](super::Table::column) takes it, or `none`.
+    pub time: Option<String>,
+    /// The seconds between rows. A time column still gives their order and their gaps.
+    pub sample_time: Option<f64>,
+    /// In a table with a row for each tag and time, the column of the tags, or `none`.
+    pub tag_column: Option<String>,
+    /// In such a table, the column of the values.
+    pub value_column: Option<String>,
+    /// The column that says which values are bad, or `none`.
+    pub quality_column: Option<String>,
+}
+
+/// What a user says about the column that plays some part.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Choice {
+    Guess,
+    None,
+    Column(usize),
+}
+
+impl Choice {
+    /// The choice that was `given` to `flag`.
+    pub(super) fn of(given: Option<&str>, flag: &str, layout: &Layout) -> Result<Self> {
+        match given {
+            None => Ok(Self::Guess),
+            Some(given) if given.trim().eq_ignore_ascii_case("none") => Ok(Self::None),
+            Some(given) => layout.column(given).map(Self::Column).map_err(|fault| fault.at(flag)),
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! Chosen columns row by row: in the order of time, and on a grid if one was asked for.
 
 use super::Table;
+use super::grid::Grid;
 use super::layout::MAX_CELLS;
 use super::source::{Lack, Row};
 use super::time::{Record, Timeline, in_order};
@@ -9,11 +10,11 @@ use crate::error::{Error, fault};
 /// A column to read, and how.
 #[derive(Clone, Copy)]
 pub(super) struct Pick {
-    column: usize,
+    pub(super) column: usize,
     /// The worst reason for which a cell may give NaN instead of an error.
     tolerated: Option<Lack>,
     /// Between two rows an output is interpolated, and an input is held.
-    is_output: bool,
+    pub(super) is_output: bool,
 }
 
 impl Pick {
@@ -41,8 +42,14 @@ pub(super) struct Sample<'a> {
 }
 
 impl Table {
-    /// The record that all of `columns` belong to.
+    /// The record that all of `columns` belong to; of tags that share a grid, the first one's.
     pub(super) fn record(&self, columns: &[usize]) -> Result<&Record, Error> {
+        let clocks = self.clocks_of(columns.iter().copied());
+        if let Some(reason) = self.why_not_joined(&clocks) {
+            return Err(self.error(fault!(Ambiguous, "{reason}")));
+        } else if let Some(&clock) = clocks.first() {
+            return Ok(self.records.of(clock));
+        }
         let rows = |column: usize| self.records.of(column).rows;
         if let Some(pair) = columns.windows(2).find(|pair| rows(pair[0]) != rows(pair[1])) {
             let [first, second] = [pair[0], pair[1]].map(|it| (self.describe(it), rows(it)));
@@ -66,23 +73,30 @@ impl Table {
         visit: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let columns: Vec<usize> = picks.iter().map(|pick| pick.column).collect();
-        self.scan_record(self.record(&columns)?, picks, visit)
+        let (record, clocks) = (self.record(&columns)?, self.clocks_of(columns));
+        match clocks.len() {
+            0 | 1 => self.scan_record(record, picks, None, visit),
+            _ => self.scan_joined(&clocks, picks, visit),
+        }
     }
 
+    /// `anchor` is the first point of a grid that the record shares with others.
     pub(super) fn scan_record(
         &self,
         record: &Record,
         picks: &[Pick],
+        anchor: Option<f64>,
         mut visit: impl FnMut(Sample<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let timeline = record.timeline.as_ref();
+        let column = picks.first().map_or(0, |pick| pick.column);
         let read = |row: Row<'_>| {
             let values = picks.iter().map(|pick| self.value(row, pick.column, pick.tolerated));
             let reading = timeline.and_then(|timeline| timeline.clock.read(&self.source, row));
-            Ok((row.line(), reading, values.collect::<Result<Vec<f64>, _>>()?))
+            Ok((row.line(column), reading, values.collect::<Result<Vec<f64>, _>>()?))
         };
         let mut ticker = timeline.map(Timeline::ticker);
-        let mut grid = timeline.and_then(|it| it.grid).map(|step| Grid::new(step, picks));
+        let mut grid = timeline.and_then(|it| it.grid).map(|step| Grid::new(step, picks, anchor));
         let mut cells = 0;
         let mut counted = |sample: Sample<'_>| {
             cells += picks.len();
@@ -103,61 +117,5 @@ impl Table {
                 _ => counted(sample),
             }
         })
-    }
-}
-
-/// Evenly spaced times, which begin anew with the first row after each break.
-struct Grid<'a> {
-    step: f64,
-    picks: &'a [Pick],
-    origin: f64,
-    /// The number of the next point.
-    next: u32,
-    /// The line and the time of the row before.
-    last: Option<(usize, f64)>,
-    last_values: Vec<f64>,
-}
-
-impl<'a> Grid<'a> {
-    fn new(step: f64, picks: &'a [Pick]) -> Self {
-        Self { step, picks, origin: 0.0, next: 0, last: None, last_values: Vec::new() }
-    }
-
-    /// Visits the points up to `time`, which is that of `row`.
-    fn advance(
-        &mut self,
-        time: f64,
-        row: Sample<'_>,
-        visit: &mut impl FnMut(Sample<'_>) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let last = self.last.filter(|_| !row.is_break);
-        if last.is_none() {
-            (self.origin, self.next) = (time, 0);
-        }
-        let (line, before) = last.unwrap_or((row.line, time));
-        // A point that misses the row's time by a rounding error is at the row.
-        let slack = (1e-6 * self.step).max(4.0 * f64::EPSILON * time.abs()).min(self.step / 2.0);
-        loop {
-            let elapsed = f64::from(self.next) * self.step;
-            let (point, ahead) = (Some(self.origin + elapsed), (time - self.origin) - elapsed);
-            if ahead < -slack {
-                break;
-            } else if ahead <= slack {
-                visit(Sample { time: point, is_break: row.is_break && self.next == 0, ..row })?;
-            } else {
-                let share = 1.0 - ahead / (time - before);
-                let ends = self.picks.iter().zip(self.last_values.iter().zip(row.values));
-                let between = |(pick, (&from, &to)): (&Pick, (&f64, &f64))| match pick.is_output {
-                    true if from != to => (1.0 - share) * from + share * to,
-                    _ => from,
-                };
-                let values: Vec<f64> = ends.map(between).collect();
-                visit(Sample { line, time: point, is_break: false, values: &values })?;
-            }
-            self.next += 1;
-        }
-        self.last = Some((row.line, time));
-        row.values.clone_into(&mut self.last_values);
-        Ok(())
     }
 }

@@ -3,14 +3,17 @@
 use std::ops::Range;
 
 use super::arrays::Arrays;
+use super::historian::quality::Quality;
 use super::number;
-use super::text::{self, Text};
+use super::signals::Signals;
+use super::text::{self, Mark, Text};
 use crate::error::{Fault, fault, quoted};
 
 #[derive(Clone, Debug)]
 pub(super) enum Store {
     Text(Text),
     Arrays(Arrays),
+    Signals(Signals),
 }
 
 #[derive(Clone, Debug)]
@@ -19,20 +22,33 @@ pub(super) struct Source {
     /// The numbers and the texts that the user says stand for a missing value.
     missing_numbers: Vec<f64>,
     missing_texts: Vec<String>,
+    /// What judges each column's values, as far as any are judged.
+    qualities: Vec<Option<Quality>>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Row<'a> {
     Text(&'a Text, &'a text::Row),
     Arrays(&'a Arrays, usize),
+    Signals(&'a Signals, usize),
 }
 
 impl<'a> Row<'a> {
-    /// Its line or, in arrays, its number from 1.
-    pub(super) fn line(self) -> usize {
+    /// The line of its cell in `column` or, in arrays, its number from 1.
+    pub(super) fn line(self, column: usize) -> usize {
         match self {
             Self::Text(_, row) => row.line(),
             Self::Arrays(_, index) => index + 1,
+            Self::Signals(signals, index) => signals.0.get(column).map_or(0, |it| it.line(index)),
+        }
+    }
+
+    /// The number of its cells that may have text.
+    pub(super) fn width(self) -> usize {
+        match self {
+            Self::Text(_, row) => row.width(),
+            Self::Arrays(..) => 0,
+            Self::Signals(signals, _) => signals.0.len(),
         }
     }
 
@@ -41,6 +57,7 @@ impl<'a> Row<'a> {
         match self {
             Self::Text(_, row) => row.cell(column),
             Self::Arrays(..) => "",
+            Self::Signals(signals, index) => signals.0.get(column).map_or("", |it| it.text(index)),
         }
     }
 }
@@ -48,6 +65,8 @@ impl<'a> Row<'a> {
 /// Why a cell gives no number, from the most deliberate reason to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Lack {
+    /// The column of its quality says so.
+    BadQuality,
     /// The user says that its value stands for a missing one.
     Declared,
     Empty,
@@ -62,10 +81,22 @@ impl Lack {
     /// The error for the cell of `row` in `column`.
     pub(super) fn fault(self, row: Row<'_>, column: usize) -> Fault {
         let cell = match row {
-            Row::Text(_, row) => quoted(row.cell(column)),
             Row::Arrays(arrays, index) => arrays.get(index, column).to_string(),
+            _ => quoted(row.text(column)),
         };
         match self {
+            Self::BadQuality => fault!(
+                Invalid,
+                "the value has a bad quality; cut the table there, or give --quality-column none"
+            ),
+            Self::Text if row.text(column) == number::UNCOMPUTED => fault!(
+                Invalid,
+                "the cell's formula was never computed; open the workbook in a spreadsheet, \
+                 calculate it, and save it"
+            ),
+            Self::Text if [text::DITTO, "\"", "''"].contains(&row.text(column)) => {
+                fault!(Invalid, "the cell holds a ditto mark; write the value out")
+            }
             Self::Declared => {
                 fault!(
                     Invalid,
@@ -83,8 +114,8 @@ impl Lack {
             ),
             Self::Ambiguous => fault!(
                 Ambiguous,
-                "{cell} may be a fraction or a number of thousands; save the table with decimal \
-                 points and without thousands separators"
+                "{cell} may be a fraction or a number of thousands; name the decimal mark with \
+                 --decimal point or --decimal comma"
             ),
         }
     }
@@ -94,22 +125,46 @@ impl Source {
     pub(super) fn new(store: Store, missing: &[String]) -> Self {
         let missing_numbers = missing.iter().filter_map(|it| number::parse(it.trim())).collect();
         let missing_texts = missing.iter().map(|text| text.trim().to_owned()).collect();
-        Self { store, missing_numbers, missing_texts }
+        Self { store, missing_numbers, missing_texts, qualities: Vec::new() }
     }
 
-    pub(super) fn is_text(&self) -> bool {
-        matches!(self.store, Store::Text(_))
+    /// The text, if all the columns are still in one.
+    pub(super) fn text(&self) -> Option<&Text> {
+        match &self.store {
+            Store::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_from_text(&self) -> bool {
+        !matches!(self.store, Store::Arrays(_))
+    }
+
+    /// Makes a text's rows of empty cells count as rows.
+    pub(super) fn keep_empty_rows(&mut self) {
+        if let Store::Text(text) = &mut self.store {
+            text.keep_empty_rows();
+        }
+    }
+
+    /// Makes the values in `columns` missing where their `quality` is bad.
+    pub(super) fn judge(&mut self, columns: &[usize], quality: Quality) {
+        for &column in columns {
+            self.qualities.resize(self.qualities.len().max(column + 1), None);
+            self.qualities[column] = Some(quality);
+        }
     }
 
     /// `line 7` or, in arrays, `row 7`.
     pub(super) fn place(&self, line: usize) -> String {
-        format!("{} {line}", if self.is_text() { "line" } else { "row" })
+        format!("{} {line}", if self.is_from_text() { "line" } else { "row" })
     }
 
     pub(super) fn rows(&self, column: usize) -> usize {
         match &self.store {
             Store::Text(text) => text.rows(),
             Store::Arrays(arrays) => arrays.rows(column),
+            Store::Signals(signals) => signals.0.get(column).map_or(0, |signal| signal.len()),
         }
     }
 
@@ -122,6 +177,7 @@ impl Source {
         match &self.store {
             Store::Text(text) => text.visit(indices, |row| visit(Row::Text(text, row))),
             Store::Arrays(arrays) => indices.try_for_each(|at| visit(Row::Arrays(arrays, at))),
+            Store::Signals(signals) => indices.try_for_each(|at| visit(Row::Signals(signals, at))),
         }
     }
 
@@ -135,11 +191,22 @@ impl Source {
 
     /// The finite number in a cell.
     pub(super) fn number(&self, row: Row<'_>, column: usize) -> Result<f64, Lack> {
+        match self.qualities.get(column) {
+            Some(Some(quality)) if quality.is_bad(self, row) => Err(Lack::BadQuality),
+            _ => self.written_number(row, column),
+        }
+    }
+
+    /// The same, whatever its quality.
+    pub(super) fn written_number(&self, row: Row<'_>, column: usize) -> Result<f64, Lack> {
         let value = match row {
-            Row::Text(text, row) => self.parse(row.cell(column), text.decimal_mark(column))?,
+            Row::Signals(signals, index) => {
+                return signals.0.get(column).map_or(Err(Lack::Empty), |it| it.value(index));
+            }
+            Row::Text(text, row) => self.parse(row.cell(column), text.mark(column))?,
             Row::Arrays(arrays, index) => match arrays.get(index, column) {
                 value if value.is_finite() => value,
-                value => self.parse(&value.to_string(), '.')?,
+                value => self.parse(&value.to_string(), Mark::Unknown)?,
             },
         };
         // A logger that works in single precision has no -999.9, only a number near it.
@@ -147,19 +214,25 @@ impl Source {
         if self.missing_numbers.iter().any(is_marked) { Err(Lack::Declared) } else { Ok(value) }
     }
 
-    fn parse(&self, cell: &str, decimal_mark: char) -> Result<f64, Lack> {
+    fn parse(&self, cell: &str, mark: Mark) -> Result<f64, Lack> {
         let is_declared = || self.missing_texts.iter().any(|text| text.eq_ignore_ascii_case(cell));
-        match number::parse(cell) {
-            Some(value) if number::doubtful_mark(cell).is_none_or(|it| it == decimal_mark) => {
-                Ok(value)
+        let value = match mark {
+            Mark::Thousands(mark) if number::is_grouped(cell, mark) => {
+                number::parse(&cell.replace(mark, ""))
             }
+            _ => number::parse(cell),
+        };
+        let is_settled =
+            |doubtful| matches!(mark, Mark::Thousands(_)) || mark == Mark::Decimal(doubtful);
+        match value {
+            Some(value) if number::doubtful_mark(cell).is_none_or(is_settled) => Ok(value),
             _ if is_declared() => Err(Lack::Declared),
             Some(_) => Err(Lack::Ambiguous),
             None if cell.is_empty() => Err(Lack::Empty),
             None if number::is_placeholder(cell) || number::is_dashes(cell) => {
                 Err(Lack::Placeholder)
             }
-            None => Err(Lack::Text),
+            None => number::truth(cell).ok_or(Lack::Text),
         }
     }
 }

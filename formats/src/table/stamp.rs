@@ -36,11 +36,13 @@ impl DateOrder {
 pub(super) struct Stamp {
     date: Option<Day>,
     /// Since midnight.
-    pub(super) clock: Option<SignedDuration>,
+    clock: Option<SignedDuration>,
     /// Seconds east of UTC.
     offset: i64,
     /// Whether the clock is like `59:58.5`, which is how a spreadsheet cuts off the hours.
     pub(super) lacks_hours: bool,
+    /// Whether the clock is like `13:05`, which is read as hours and minutes.
+    pub(super) has_two_fields: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -75,18 +77,30 @@ struct Tokens<'a> {
 
 impl Stamp {
     pub(super) fn parse(cell: &str) -> Option<Self> {
-        let mut tokens = Tokens::of(cell)?;
+        let Some(mut tokens) = Tokens::of(cell) else {
+            return split_days(cell).and_then(|_| Self::parse_clock(cell));
+        };
         tokens.split_compact();
         let date_fields = if tokens.month.is_some() { 2 } else { 3 };
         let hours = tokens.fields.iter().skip(1).position(|field| field.mark == ':');
         tokens.into_stamp(hours.map_or(date_fields, |hours| hours.min(date_fields)))
     }
 
-    /// Reads a cell that is known to hold no date, so that `18.00.00` is a time of day too.
+    /// Reads a cell that is known to hold no date, so that `18.00.00` is a time of day too. A time
+    /// since a start may be negative, or begin with its days as in `2 days 06:00:00`.
     pub(super) fn parse_clock(cell: &str) -> Option<Self> {
+        let (days, cell) = split_days(cell).unwrap_or((0, cell));
         let tokens = Tokens::of(cell)?;
         let is_clock = cell.contains(':') || cell.matches('.').count() > 1;
-        tokens.into_stamp(0).filter(|stamp| is_clock && !stamp.has_date())
+        let mut stamp = tokens.into_stamp(0).filter(|stamp| is_clock && !stamp.has_date())?;
+        let clock = if cell.starts_with('-') { -stamp.clock? } else { stamp.clock? };
+        stamp.clock = Some(clock + SignedDuration::from_hours(24 * i64::from(days)));
+        Some(stamp)
+    }
+
+    /// Whether it has a time other than midnight.
+    pub(super) fn has_time_of_day(self) -> bool {
+        self.clock.is_some_and(|clock| !clock.is_zero())
     }
 
     pub(super) fn has_date(self) -> bool {
@@ -126,6 +140,12 @@ impl Stamp {
     pub(super) fn exists(self) -> bool {
         DateOrder::ALL.into_iter().any(|order| self.instant(order).is_some())
     }
+}
+
+/// Splits `2 days 06:00:00` into its days and the rest.
+fn split_days(cell: &str) -> Option<(i32, &str)> {
+    let (days, rest) = cell.split_once("day")?;
+    Some((days.trim().parse().ok()?, rest.trim_start_matches(['s', ',']).trim_start()))
 }
 
 /// The time from the start of 1970 to the start of this day, if there is such a day.
@@ -280,6 +300,7 @@ fn take_clock(fields: &mut &[Field<'_>], afternoon: Option<bool>, stamp: &mut St
         None => 0,
     };
     let minutes = minutes.map_or(Some(0), sixtieths)?;
+    stamp.has_two_fields = seconds.is_none() && fraction.is_none() && afternoon.is_none();
     stamp.lacks_hours = seconds.is_none() && fraction.is_some();
     let hours = afternoon.map_or(first, |afternoon| first % 12 + if afternoon { 12 } else { 0 });
     let whole = match stamp.lacks_hours {

@@ -49,6 +49,8 @@ pub(super) struct Survey {
     pub(super) numbers: usize,
     pub(super) missing: Tally,
     pub(super) text: Tally,
+    /// Those of the texts that are like `1.234`, where that may be a fraction or thousands.
+    pub(super) ambiguous: Tally,
     /// The lowest and the highest distinct values, in rising order.
     ends: Vec<Suspect>,
 }
@@ -58,9 +60,9 @@ impl Table {
     pub(super) fn survey(&self, columns: &[usize]) -> Vec<Survey> {
         let mut surveys = vec![Survey::default(); columns.len()];
         let mut add = |at: usize, row: super::Row<'_>| {
-            surveys[at].add(self.source.number(row, columns[at]), row.line());
+            surveys[at].add(self.source.number(row, columns[at]), row.line(columns[at]));
         };
-        if self.source.is_text() {
+        if self.source.text().is_some() {
             let rows = self.records.main().rows;
             self.source.for_each(rows, |row| (0..columns.len()).for_each(|at| add(at, row)));
         } else {
@@ -109,7 +111,11 @@ impl Survey {
     fn add(&mut self, cell: Result<f64, Lack>, line: usize) {
         let value = match cell {
             Ok(value) => value + 0.0,
-            Err(Lack::Ambiguous | Lack::Text) => return self.text.add(line),
+            Err(Lack::Ambiguous) => {
+                self.ambiguous.add(line);
+                return self.text.add(line);
+            }
+            Err(Lack::Text) => return self.text.add(line),
             Err(_) => return self.missing.add(line),
         };
         self.numbers += 1;

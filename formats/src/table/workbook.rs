@@ -7,13 +7,17 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
 use super::heading::{DAY, fold};
+use super::layout::counted;
 use super::number;
+use super::survey::Tally;
 use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
 use crate::file::{MAX_BYTES, check_size};
 
 /// The size of a sheet.
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: u32 = 1 << 14;
+/// More empty rows than this are no hole in a table, but the space between two.
+const MAX_HOLE: u32 = 10_000;
 /// How the files of Excel 97 to 2003 begin, and workbooks that have a password.
 const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
 
@@ -23,7 +27,7 @@ pub(super) struct Sheet {
     pub(super) name: String,
     /// Each row is on the line of its number.
     pub(super) csv: String,
-    pub(super) doubt: Option<String>,
+    pub(super) doubts: Vec<String>,
 }
 
 pub(super) fn is_workbook(bytes: &[u8]) -> bool {
@@ -43,15 +47,23 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
 
 fn sheet(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
     let mut workbook: Workbook<'_> = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let is_stale = asks_to_be_calculated(bytes).unwrap_or(false);
     let sheets = workbook.sheets_metadata().iter().filter(|it| it.typ == SheetType::WorkSheet);
     let mut sheets: Vec<_> = sheets.cloned().collect();
     if let Some(wanted) = wanted {
         let name = choose(sheets.into_iter().map(|sheet| sheet.name).collect(), wanted)?;
-        return Ok(Sheet { csv: to_csv(&mut workbook, &name)?.0, name, doubt: None });
+        return Ok(to_csv(&mut workbook, &name, is_stale)?.0);
     }
     sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
     let names: Vec<String> = sheets.into_iter().map(|sheet| sheet.name).collect();
-    first_with_numbers(&mut workbook, &names)
+    first_with_numbers(&mut workbook, &names, is_stale)
+}
+
+/// Whether the workbook is from a library, which leaves its formulas for a spreadsheet to compute.
+fn asks_to_be_calculated(bytes: &[u8]) -> Option<bool> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let settings = io::read_to_string(archive.by_name("xl/workbook.xml").ok()?).ok()?;
+    Some(settings.contains("fullCalcOnLoad=\"1\""))
 }
 
 fn choose(names: Vec<String>, wanted: &str) -> Result<String> {
@@ -62,14 +74,18 @@ fn choose(names: Vec<String>, wanted: &str) -> Result<String> {
     })
 }
 
-fn first_with_numbers(workbook: &mut Workbook<'_>, names: &[String]) -> Result<Sheet> {
+fn first_with_numbers(
+    workbook: &mut Workbook<'_>,
+    names: &[String],
+    is_stale: bool,
+) -> Result<Sheet> {
     const TRIED: usize = 8;
     for name in names.iter().take(TRIED) {
-        if let (csv, true) = to_csv(workbook, name)? {
-            let doubt = (names.len() > 1).then(|| {
+        if let (mut sheet, true) = to_csv(workbook, name, is_stale)? {
+            sheet.doubts.extend((names.len() > 1).then(|| {
                 format!("reading the sheet {} of {}; --sheet chooses", quoted(name), listed(names))
-            });
-            return Ok(Sheet { name: name.clone(), csv, doubt });
+            }));
+            return Ok(sheet);
         }
     }
     bail!(Invalid, "no sheet with numbers was found among {}; --sheet chooses", listed(names))
@@ -95,17 +111,29 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// The sheet's text, and whether it has a number. The cells are taken one by one: the library's
+/// The sheet, and whether it has a number. The cells are taken one by one: the library's
 /// range of a sheet would have room for every cell between two far corners.
-fn to_csv(workbook: &mut Workbook<'_>, name: &str) -> Result<(String, bool)> {
+///
+/// If the workbook `is_stale`, formulas that all give 0 have what a library stores for no result.
+fn to_csv(workbook: &mut Workbook<'_>, name: &str, is_stale: bool) -> Result<(Sheet, bool)> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let (mut csv, mut has_number) = (String::new(), false);
     // The place that the text has come to, and the width of the widest row so far.
     let (mut last, mut width) = (None::<(u32, u32)>, 0);
     // A sheet leaves out a row's empty cells, which in text would pass for cells that were lost.
     let pad = |csv: &mut String, count: u32| csv.extend((0..count).map(|_| ','));
-    while let Some(cell) = cells.next_cell().map_err(damaged)? {
-        let (text, (row, column)) = (spelled(cell.get_value()), cell.get_position());
+    let mut uncomputed = Tally::default();
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
+        let (mut text, (row, column)) = (spelled(&cell.value), cell.pos);
+        if cell.formula.is_some() {
+            if cell.value == DataRef::Empty || (is_stale && text == "0") {
+                text = number::UNCOMPUTED.into();
+                uncomputed.add(row as usize + 1);
+            } else if is_stale {
+                drop(cells);
+                return to_csv(workbook, name, false);
+            }
+        }
         if text.is_empty() {
             continue;
         } else if row >= MAX_ROWS || column >= MAX_COLUMNS || Some((row, column)) <= last {
@@ -114,7 +142,9 @@ fn to_csv(workbook: &mut Workbook<'_>, name: &str) -> Result<(String, bool)> {
         let (last_row, mut last_column) = last.unwrap_or_default();
         if row > last_row {
             pad(&mut csv, width - last_column);
-            csv.extend((last_row..row).map(|_| '\n'));
+            let empty_row = if last.is_some() && row - last_row <= MAX_HOLE { ",\n" } else { "\n" };
+            csv.push('\n');
+            csv.extend((last_row + 1..row).map(|_| empty_row));
             last_column = 0;
         }
         pad(&mut csv, column - last_column);
@@ -124,7 +154,16 @@ fn to_csv(workbook: &mut Workbook<'_>, name: &str) -> Result<(String, bool)> {
         (last, width) = (Some((row, column)), width.max(column));
     }
     pad(&mut csv, width - last.unwrap_or_default().1);
-    Ok((csv, has_number))
+    let doubt = (uncomputed.count > 0).then(|| {
+        format!(
+            "the sheet has {} that no spreadsheet has computed, first in line {}; to use their \
+             columns, open the workbook, calculate it, and save it",
+            counted(uncomputed.count, "formula"),
+            uncomputed.line
+        )
+    });
+    let sheet = Sheet { name: name.to_owned(), csv, doubts: doubt.into_iter().collect() };
+    Ok((sheet, has_number || uncomputed.count > 0))
 }
 
 fn spelled(cell: &DataRef<'_>) -> String {

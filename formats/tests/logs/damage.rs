@@ -29,7 +29,7 @@ fn exercise(bytes: &[u8], resample: Option<f64>) {
 }
 
 /// The workbook with each part changed by `change`, and with checksums that still hold.
-fn repacked(mut change: impl FnMut(&str, &mut Vec<u8>)) -> Vec<u8> {
+pub(crate) fn repacked(mut change: impl FnMut(&str, &mut Vec<u8>)) -> Vec<u8> {
     let bytes = std::fs::read(fixture("log.xlsx")).unwrap();
     let mut old = ZipArchive::new(Cursor::new(bytes)).unwrap();
     let mut new = ZipWriter::new(Cursor::new(Vec::new()));
@@ -80,6 +80,14 @@ proptest! {
     fn any_dated_text_is_read_or_refused(
         text in "(time|Date,Time|t \\(ms\\)|),u\n(([0-9]{1,4}[-/:. T+,]|Jan|PM|é|1e308,){0,7},[0-9]?\n){1,9}",
         resample in prop::option::of(Just(1e4)),
+    ) {
+        exercise(text.as_bytes(), resample);
+    }
+
+    #[test]
+    fn any_export_of_tags_is_read_or_refused(
+        text in "(Tag,Time,Value,Quality|t1,u,t2,y|a,,b,\n,x,,x)\n(((a|b|[0-9]|[0-9]|1:0[0-9]|Bad|\"|),){3}[0-9]?\n){1,12}",
+        resample in prop::option::of(Just(0.5)),
     ) {
         exercise(text.as_bytes(), resample);
     }

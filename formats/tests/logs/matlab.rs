@@ -21,7 +21,6 @@ fn vectors_matrices_structs_and_cells_are_columns_in_every_version() {
             ("count", &count),
             ("test.level", &y[..10]),
             ("level", &y[..10]),
-            ("falling.flow", &u[..12]),
             ("cells{1}", &u),
             ("cells{2}", &y[..5]),
         ] {
@@ -39,10 +38,18 @@ fn each_record_has_its_own_time_step_and_length() {
     for table in tables() {
         let log = |inputs: &[&str]| table.log(&table.columns(inputs).unwrap(), &[]);
         let step = |name| log(&[name]).unwrap().time_step.unwrap().seconds;
-        assert_eq!(["u", "level", "flow"].map(step), [0.08, 0.02, 2.0]);
+        assert_eq!(["u", "level"].map(step), [0.08, 0.02]);
         assert_eq!(log(&["holed"]).unwrap().stretches, [0..3, 3..39]);
         assert!(log(&["u", "level"]).unwrap_err().problem().contains("has 40 rows, but"));
     }
+}
+
+#[test]
+fn a_falling_t_is_the_time_once_the_user_says_so() {
+    assert_mentions(&tables()[0].warnings(), "(\"falling.t\") falls");
+    let table = options(|it| it.time = Some("falling.t".into())).read(&fixture("v7.mat")).unwrap();
+    let log = table.log(&[table.column("flow").unwrap()], &[]).unwrap();
+    assert_eq!((&log.inputs[0][..], log.time_step.unwrap().seconds), (&signals()[0][..12], 2.0));
 }
 
 #[test]

@@ -49,3 +49,15 @@ pub(crate) fn signals() -> [Vec<f64>; 2] {
     let steps = || (0..40).map(f64::from);
     [steps().map(|k| k % 7.0 - 0.125).collect(), steps().map(|k| k * k / 8.0).collect()]
 }
+
+/// Why the table, or its column `selector`, is refused.
+#[track_caller]
+pub(crate) fn refusal(
+    text: &str,
+    selector: &str,
+    change: impl FnOnce(&mut TableOptions),
+) -> String {
+    let table = options(change).parse(text.as_bytes(), "log.csv".as_ref());
+    let rows = table.and_then(|table| table.rows(&[table.column(selector)?]));
+    rows.expect_err(text).to_string()
+}

@@ -128,7 +128,7 @@ fn a_time_that_is_not_understood_is_told() {
 fn a_long_log_is_turned_round_whole() {
     let rows: String = (0..10_000).rev().map(|k| format!("{k},{}\n# paused\n\n", 2 * k)).collect();
     let expected: Vec<f64> = (0..10_000).map(|k| f64::from(2 * k)).collect();
-    assert_eq!(column(&table(&format!("t,u\n{rows}")), "u"), expected);
+    assert_eq!(column(&table(&format!("time,u\n{rows}")), "u"), expected);
 }
 
 #[test]

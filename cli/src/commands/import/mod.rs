@@ -55,9 +55,6 @@ pub(crate) struct Import {
     #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
     #[arg(value_parser = arguments::finite)]
     output_scale: Vec<f64>,
-    /// The time between steps
-    #[arg(long, value_name = "SECONDS", value_parser = arguments::finite)]
-    sample_time: Option<f64>,
     /// A table of physical inputs, and the outputs that your framework gave for them from the start
     /// state; the last row's will do. Repeat it for several runs. If the model does not reproduce
     /// them, exit with 1 and write nothing
@@ -77,7 +74,8 @@ pub(crate) struct Import {
 
 impl Import {
     pub(super) fn run(self) -> Result<Status> {
-        if let Some(flag) = self.table.first_given().filter(|_| self.check.is_empty()) {
+        let needs_table = |flag: &&str| *flag != "--sample-time" && self.check.is_empty();
+        if let Some(flag) = self.table.first_given().filter(needs_table) {
             bail!("{flag} is for the table of --check, which was not given");
         }
         let sources: Vec<_> = self.check.iter().chain([&self.model.path]).map(|it| &**it).collect();
@@ -115,7 +113,7 @@ impl Import {
         labels.outputs.names.clone_from(&self.outputs);
         labels.outputs.centers.clone_from(&self.output_center);
         labels.outputs.scales.clone_from(&self.output_scale);
-        labels.sample_time = self.sample_time;
+        labels.sample_time = self.table.sample_time;
         labels
     }
 }

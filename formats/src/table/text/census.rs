@@ -1,5 +1,6 @@
 //! The one pass over a text that checks every row, and finds the decimal marks.
 
+use super::marks::Marks;
 use super::row::Row;
 use crate::error::{Result, ensure};
 use crate::table::layout::MAX_CELLS;
@@ -11,9 +12,7 @@ pub(super) struct Census {
     separator: u8,
     cells: usize,
     pub(super) rows: usize,
-    /// Per column, the first mark that can only be decimal, and the first that may be.
-    marks: Vec<[Option<char>; 2]>,
-    first_certain_mark: Option<char>,
+    pub(super) marks: Marks,
     /// The number of cells in the shortest row, and its line.
     pub(super) shortest: (usize, usize),
     /// The line and the width of the first row, while every row is longer than the header.
@@ -27,16 +26,10 @@ impl Census {
             separator,
             cells: 0,
             rows: 0,
-            marks: Vec::new(),
-            first_certain_mark: None,
+            marks: Marks::default(),
             shortest: (usize::MAX, 0),
             all_longer: None,
         }
-    }
-
-    /// The number of cells in the longest row.
-    pub(super) fn widest(&self) -> usize {
-        self.marks.len()
     }
 
     pub(super) fn add(&mut self, row: &Row) -> Result<()> {
@@ -45,14 +38,7 @@ impl Census {
         self.check_alignment(row)?;
         self.rows += 1;
         self.shortest = self.shortest.min((row.written(), row.line()));
-        self.marks.resize(self.marks.len().max(row.width()), [None; 2]);
-        for (cell, [certain, doubtful]) in row.cells().zip(&mut self.marks) {
-            if certain.is_none() && cell.bytes().any(|byte| byte == b'.' || byte == b',') {
-                *certain = number::certain_mark(cell);
-                *doubtful = doubtful.or_else(|| number::doubtful_mark(cell));
-                self.first_certain_mark = self.first_certain_mark.or(*certain);
-            }
-        }
+        self.marks.add(row.width(), row.cells());
         Ok(())
     }
 
@@ -78,21 +64,15 @@ impl Census {
             misaligned.is_none(),
             Ambiguous,
             "line {line} has {cells} cells, but the table has {} columns; give every column a name \
-             and a cell, and quote cells that hold the separator",
+             and a cell, quote cells that hold the separator, and \
+             leave out any other lines at the top with --skip-rows",
             self.width
         );
         Ok(())
     }
 
-    /// The decimal mark that each column shows, or failing that the table, or its separator.
-    pub(super) fn finish(&self) -> Result<Vec<char>> {
+    pub(super) fn finish(&self) -> Result<()> {
         // An odd cell of text is a note with a separator in it. In every row, it is an unnamed column.
-        self.check_row(self.all_longer)?;
-        let mark = |&[certain, doubtful]: &[Option<char>; 2]| {
-            let implied =
-                |doubt| self.first_certain_mark.or((self.separator == b';').then_some(doubt));
-            certain.or_else(|| doubtful.and_then(implied)).unwrap_or('.')
-        };
-        Ok(self.marks.iter().map(mark).collect())
+        self.check_row(self.all_longer)
     }
 }

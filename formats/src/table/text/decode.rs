@@ -21,6 +21,10 @@ pub(in crate::table) fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<St
     let mut text = edit_ascii(text, end_lines_alike);
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    // Files that were joined each bring their own byte-order mark.
+    if text.contains("\n\u{feff}") {
+        text = text.replace("\n\u{feff}", "\n");
+    }
     text.shrink_to_fit();
     ensure!(
         !text.contains('\0'),

@@ -1,6 +1,7 @@
 //! Which of the first rows are the title, the header, the units and the settings.
 
 use super::body::{Body, Content, is_unnamed_header};
+use super::names;
 use super::row::Row;
 use crate::error::{Result, ensure};
 use crate::table::layout::{Layout, StatedStep};
@@ -14,6 +15,8 @@ pub(super) struct Top<'a> {
     body: Body,
     header: Option<usize>,
     units: Option<usize>,
+    /// Whether the header is a row such as `0,1,2`.
+    is_numbered: bool,
     /// The index of the first row after the header and all that goes with it.
     start: usize,
 }
@@ -22,8 +25,9 @@ impl<'a> Top<'a> {
     pub(super) fn read(rows: &'a [Row], separator: u8) -> Result<Self> {
         let body = Body::find(rows, 0)?;
         let start = body.first;
+        let spaced = separator == b' ';
         let mut top =
-            Self { rows, spaced: separator == b' ', body, header: None, units: None, start };
+            Self { rows, spaced, body, header: None, units: None, is_numbered: false, start };
         // Units under the first row of numbers show that those were the channels' names.
         if rows.get(start + 1).is_some_and(|row| row.cells().all(heading::is_unit))
             && rows[start].cells().all(is_channel_number)
@@ -31,22 +35,66 @@ impl<'a> Top<'a> {
             top.body = Body::find(rows, start + 1)?;
         }
         top.header = top.header_row();
-        top.start = top.header.map_or(top.body.first, |header| header + 1);
         match top.header {
             Some(header) => top.check_not_data(header)?,
-            None => check_not_numbering(&rows[top.start..])?,
+            None if is_numbering(&rows[top.body.first..])? => {
+                (top.header, top.is_numbered) = (Some(top.body.first), true);
+                top.body = Body::find(rows, top.body.first + 1)?;
+            }
+            None => {}
         }
+        top.start = top.header.map_or(top.body.first, |header| header + 1);
         while top.start < top.body.first {
             let row = &rows[top.start];
             if top.is_units(top.start) {
                 top.units.get_or_insert(top.start);
-            } else if !row.is_rule() && !row.is_comment() {
+            } else if !row.is_rule() && !row.is_comment() && !top.continues_header(row) {
                 break;
             }
             row.check_comment(top.width())?;
             top.start += 1;
         }
         Ok(top)
+    }
+
+    /// Whether `row` is a further line of the header: one that says how a logger took each signal, as
+    /// in `,Avg,Max`, or the line on which pandas names its index.
+    fn continues_header(&self, row: &Row) -> bool {
+        let is_sampling = self.units.is_some() && row.cell(0).is_empty() && self.leads_with_time();
+        (is_sampling && !row.cells().any(number::is_placeholder)) || self.names_index(row)
+    }
+
+    fn names_index(&self, row: &Row) -> bool {
+        let is_unnamed = self.header.is_some_and(|at| self.rows[at].cell(0).is_empty());
+        is_unnamed && row.width() == 1 && row.cell(0).starts_with(char::is_alphabetic)
+    }
+
+    /// The column and the number of words of stamps that spaces split, if they have just one name.
+    pub(super) fn split_stamp(&self) -> Option<(usize, usize)> {
+        let names = self.words(&self.rows[self.header.filter(|_| self.spaced)?]).len();
+        let words =
+            (self.width() + 1).checked_sub(names).filter(|words| (2..=3).contains(words))?;
+        let is_stamp = |&at: &usize| {
+            (self.body.content(at), self.body.content(at + 1)) == (Content::Date, Content::Clock)
+        };
+        Some(((0..self.width()).find(is_stamp)?, words))
+    }
+
+    /// Whether each row begins with a name in quotes that the header does not head, as R writes it.
+    fn has_row_names(&self, names: &[String]) -> bool {
+        let data = &self.rows[self.start..];
+        names.len() + 1 == self.width() && data.iter().all(|row| row.has_quoted_label)
+    }
+
+    /// The row of groups above the header, as in `Time,Flow,` above `,in,out`.
+    fn groups(&self) -> Option<Vec<String>> {
+        let header = self.header.filter(|_| !self.spaced)?;
+        let row = &self.rows[header.checked_sub(1)?];
+        let is_adjacent = row.line() + 1 == self.rows[header].line();
+        let is_words = !row.is_comment()
+            && !row.cells().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
+        (is_adjacent && is_words && (2..=self.width()).contains(&row.width()))
+            .then(|| self.words(row))
     }
 
     pub(super) fn first_row(&self) -> &'a Row {
@@ -64,9 +112,12 @@ impl<'a> Top<'a> {
             || (is_named && self.body.content(0) == Content::Number)
     }
 
-    /// The header and the row of units.
+    /// The header, the row of units, and the nearest of the other rows above the data.
     pub(super) fn headings(&self) -> impl Iterator<Item = &'a Row> {
-        self.header.into_iter().chain(self.units).map(|at| &self.rows[at])
+        const MOST: usize = 8;
+        let nearest = self.start.saturating_sub(MOST);
+        let far = self.header.into_iter().chain(self.units).filter(move |&at| at < nearest);
+        far.chain(nearest..self.start).map(|at| &self.rows[at])
     }
 
     /// What these rows say, with `skipped` lines above them. Without a header there are no names.
@@ -83,7 +134,32 @@ impl<'a> Top<'a> {
             let bare = bare.unwrap_or(unit).trim();
             *unit = if number::is_dashes(bare) { String::new() } else { bare.to_owned() };
         }
-        let mut layout = Layout::new(names, &units);
+        // A historian writes a tag above its stamps, and nothing above its values.
+        let is_stamp = |column| matches!(self.body.content(column), Content::Date | Content::Clock);
+        if names.len() > 2
+            && names.len() + 1 == self.width()
+            && names[1].is_empty()
+            && is_stamp(names.len() - 1)
+        {
+            names.push(String::new());
+        }
+        let full_names = self.groups().map_or(Vec::new(), |it| names::merge(&mut names, &it));
+        let below = &self.rows[self.header.map_or(self.start, |header| header + 1)..self.start];
+        if let Some(row) = below.iter().find(|row| self.names_index(row)) {
+            names[0] = row.cell(0).to_owned();
+        }
+        let has_index = self.header.is_some() && self.has_row_names(&names);
+        if has_index {
+            names.insert(0, String::new());
+        }
+        let mut layout = Layout { full_names, has_index, ..Layout::new(names, &units) };
+        if self.is_numbered {
+            layout.doubts.push(format!(
+                "line {} counts the columns, and is taken for the header; if it is data, put names \
+                 above it",
+                self.rows[self.start - 1].line()
+            ));
+        }
         layout.header_line = self.header.map(|at| self.rows[at].line());
         layout.units_line = self.units.map(|at| self.rows[at].line());
         layout.stated_steps.extend(self.stated_step());
@@ -114,7 +190,8 @@ impl<'a> Top<'a> {
             let row = &self.rows[at];
             let is_named = self.body.numbers(row).next().is_none() || self.numbers_channels(at);
             let repeats = width > 1 && row.cells().all(|cell| cell == row.cell(0));
-            (is_named, !repeats, !self.is_units(at), !row.is_comment())
+            let follows_units = at > 0 && row.cell(0).is_empty() && self.is_units(at - 1);
+            (is_named, !repeats, !(self.is_units(at) || follows_units), !row.is_comment())
         })
     }
 
@@ -145,8 +222,13 @@ impl<'a> Top<'a> {
         // Some of the units are unknown, so the row above must bear the others out.
         let above = self.rows[..at].iter().rfind(|row| !row.is_rule());
         let names = above.map_or(Vec::new(), |row| self.words(row));
-        let times_a_time = (names.iter().zip(&cells))
-            .any(|(name, cell)| heading::is_time(name) && heading::seconds_in(cell).is_some());
+        // A Campbell logger gives its stamps the unit TS, and others give their format.
+        let is_format =
+            |cell: &str| ["h:m", "m:s", "yy"].iter().any(|it| cell.to_lowercase().contains(it));
+        let is_of_time =
+            |cell: &str| heading::seconds_in(cell).is_some() || cell == "TS" || is_format(cell);
+        let times_a_time =
+            names.iter().zip(&cells).any(|(name, cell)| heading::is_time(name) && is_of_time(cell));
         let plain = filled().filter(|cell| heading::is_unit(cell)).count();
         names.len() >= cells.len()
             && filled().all(|cell| cell == "1" || number::parse(cell).is_none())
@@ -226,16 +308,38 @@ fn is_channel_number(cell: &str) -> bool {
     cell.parse::<u16>().is_ok_and(|number| cell == number.to_string())
 }
 
-/// Without its index, pandas heads columns that have no names `0,1,2`, which could as well be data.
-fn check_not_numbering(rows: &[Row]) -> Result<()> {
-    let [first, second, ..] = rows else { return Ok(()) };
-    let counts_up = first.cells().enumerate().all(|(at, cell)| cell == at.to_string());
-    let then_decimals = second.cells().all(|cell| cell.contains(['.', ',']));
+/// Whether the first row is `0,1,2` or `1,2,3`, with which programs head columns that have no names.
+/// That could be data too, unless some column is far from it in the rows below.
+fn is_numbering(rows: &[Row]) -> Result<bool> {
+    const FEWEST_ROWS: usize = 5;
+    let [first, below @ ..] = rows else { return Ok(false) };
+    let counts_from =
+        |start: usize| (start..).zip(first.cells()).all(|(at, cell)| cell == at.to_string());
+    let (width, is_from_zero) = (first.width(), counts_from(0));
+    if below.is_empty() || width < 2 || !(is_from_zero || counts_from(1)) {
+        return Ok(false);
+    }
+    let is_far = |column: usize| {
+        let own = (column + usize::from(!is_from_zero)) as f64;
+        let values = below.iter().filter_map(|row| number::parse(row.cell(column)));
+        let [low, high] = values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+            [low.min(value), high.max(value)]
+        });
+        (low - own).max(own - high) > high - low
+    };
+    if width > 2 && below.len() >= FEWEST_ROWS && (0..width).any(is_far) {
+        return Ok(true);
+    }
+    let has_decimals = |cell: &str| cell.contains(['.', ',']);
+    let always_has_decimals = |column| below.iter().all(|row| has_decimals(row.cell(column)));
+    let is_unlike = (is_from_zero && below[0].cells().all(has_decimals))
+        || (width > 2 && below.len() >= FEWEST_ROWS && (0..width).any(always_has_decimals));
     ensure!(
-        !(first.width() > 1 && counts_up && then_decimals),
+        !is_unlike,
         Ambiguous,
-        "line {} could be column numbers or data; replace it with names, or put names above it",
+        "line {0} could be column numbers or data; put names above it if it is data, and leave it \
+         out with --skip-rows {0} if not",
         first.line()
     );
-    Ok(())
+    Ok(false)
 }

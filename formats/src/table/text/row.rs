@@ -12,7 +12,7 @@ pub(super) struct Position {
     pub(super) line: usize,
 }
 
-/// A row that is not blank.
+/// A line of cells.
 #[derive(Clone, Debug, Default)]
 pub(in crate::table) struct Row {
     pub(super) start: Position,
@@ -21,6 +21,10 @@ pub(in crate::table) struct Row {
     width: usize,
     /// Whether a quotation mark swallowed the lines after it.
     pub(super) has_open_quote: bool,
+    /// Whether its first cell is in quotes, though not every cell is.
+    pub(super) has_quoted_label: bool,
+    /// Whether it has cells, which are all empty. A blank line has none.
+    pub(super) is_empty: bool,
 }
 
 impl Row {
@@ -38,7 +42,7 @@ impl Row {
         self.cells.iter().take(self.width)
     }
 
-    pub(super) fn width(&self) -> usize {
+    pub(in crate::table) fn width(&self) -> usize {
         self.width
     }
 
@@ -115,15 +119,16 @@ impl<'a> Rows<'a> {
         // Text in memory that is split at ASCII characters gives the reader no cause to fail.
         while self.reader.read_record(&mut self.record).ok()? {
             self.take_record();
-            if self.row.width > 0 && is_wanted(&self.row) {
+            if (self.row.width > 0 || self.row.is_empty) && is_wanted(&self.row) {
                 return Some(&self.row);
             }
         }
         None
     }
 
+    /// The next row that has something in it.
     pub(super) fn next(&mut self) -> Option<&Row> {
-        self.find(|_| true)
+        self.find(|row| !row.is_empty)
     }
 
     fn take_record(&mut self) {
@@ -133,7 +138,9 @@ impl<'a> Rows<'a> {
         let blank = raw.iter().take_while(|&&byte| byte == b'\n').count();
         let lines = count(b'\n');
         row.start = Position { byte: next.byte + blank, line: next.line + blank };
-        row.has_open_quote = self.record.as_slice().contains('\n') && count(b'"') % 2 == 1;
+        row.has_open_quote = self.record.as_slice().contains('\n')
+            && (count(b'"') % 2 == 1 || self.record.iter().any(|it| has_rows(it, self.separator)));
+        let is_quoted = raw.get(blank) == Some(&b'"');
         *next = Position { byte: next.byte + raw.len(), line: next.line + lines };
 
         row.cells.clear();
@@ -147,7 +154,19 @@ impl<'a> Rows<'a> {
                 row.width = row.cells.len();
             }
         }
+        row.has_quoted_label = is_quoted && count(b'"') < 2 * row.width;
+        row.is_empty = row.width == 0 && (row.cells.len() > 1 || is_quoted);
     }
+}
+
+/// Whether a `cell` of several lines has rows of data in it, between two stray quotation marks.
+fn has_rows(cell: &str, separator: u8) -> bool {
+    let is_row = |line: &str| {
+        let mut cells = line.split(char::from(separator));
+        let leads_with_digit = line.starts_with(|c: char| c.is_ascii_digit());
+        leads_with_digit && cells.clone().count() > 2 && cells.any(|it| number::parse(it).is_some())
+    };
+    cell.lines().skip(1).any(is_row)
 }
 
 /// The rows from `start` on, as many as show how a table is laid out.

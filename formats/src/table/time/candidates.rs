@@ -1,10 +1,11 @@
 //! The columns that may hold the time, judged by their names and their first cells.
 
 use super::clock::Clock;
-use crate::error::quoted;
+use crate::error::{Result, ensure, quoted};
 use crate::table::arrays::split_scope;
-use crate::table::heading::{self, DAY, Timeliness};
+use crate::table::heading::{self, DAY, HOUR, Timeliness};
 use crate::table::layout::Layout;
+use crate::table::options::{Choice, TableOptions};
 use crate::table::source::Source;
 use crate::table::stamp::{DateOrder, Stamp};
 
@@ -18,8 +19,11 @@ pub(super) struct Candidate {
     pub(super) timeliness: Timeliness,
     /// The ways to read it. There are several if its dates can be read in several orders.
     pub(super) clocks: Vec<Clock>,
-    /// What was assumed about its unit.
-    pub(super) doubt: Option<String>,
+    /// Whether the user says that it is the time.
+    pub(super) is_chosen: bool,
+    pub(super) states_unit: bool,
+    /// What was assumed about its unit, to follow its name in a warning.
+    pub(super) assumption: Option<String>,
 }
 
 /// A column's first cells.
@@ -28,13 +32,14 @@ struct Glimpse<'a> {
     name: &'a str,
     unit: &'a str,
     timeliness: Option<Timeliness>,
+    is_chosen: bool,
     texts: Vec<String>,
     numbers: Vec<f64>,
 }
 
 impl Candidate {
-    fn certain(clocks: Vec<Clock>) -> Self {
-        Self { timeliness: Timeliness::Certain, clocks, doubt: None }
+    fn new(timeliness: Timeliness, clocks: Vec<Clock>) -> Self {
+        Self { timeliness, clocks, is_chosen: false, states_unit: true, assumption: None }
     }
 }
 
@@ -43,21 +48,30 @@ impl Candidate {
 pub(super) fn find(
     source: &Source,
     layout: &Layout,
-    order: Option<DateOrder>,
-) -> (Vec<Candidate>, Option<String>) {
-    let mut glimpses = glimpses(source, layout);
+    options: &TableOptions,
+) -> Result<(Vec<Candidate>, Option<String>)> {
+    if !layout.clocks.is_empty() {
+        return Ok((own_clocks(layout), None));
+    }
+    let chosen = match Choice::of(options.time.as_deref(), "--time", layout)? {
+        Choice::None => return Ok((Vec::new(), None)),
+        Choice::Column(column) => Some(column),
+        Choice::Guess => None,
+    };
+    let mut glimpses = glimpses(source, layout, chosen);
     glimpses.sort_by_key(|glimpse| glimpse.timeliness.is_none());
     let dials: Vec<&Glimpse<'_>> = glimpses.iter().filter(|it| it.dial().is_some()).collect();
     let (mut candidates, mut unread) = (Vec::new(), None);
-    candidates.extend(fields(layout).map(|clock| Candidate::certain(vec![clock])));
+    candidates.extend(fields(layout).map(|it| Candidate::new(Timeliness::Certain, vec![it])));
     for glimpse in &glimpses {
         let (dates, known) = (glimpse.dates(), candidates.len());
         if let Some(stamp) = glimpse.dial() {
-            let dial = Clock::dial(glimpse.column, stamp.lacks_hours);
-            candidates.push(Candidate::certain(vec![dial]));
+            candidates.push(glimpse.clock_face(stamp));
         } else if let Some(&first) = dates.first() {
             let clock = glimpse.partner(&dates, &dials);
-            candidates.push(Candidate::certain(glimpse.calendars(first, clock, order)));
+            let has_clock = clock.is_some() || dates.iter().any(|date| date.has_time_of_day());
+            let clocks = glimpse.calendars(first, clock, options.date_order);
+            candidates.push(Candidate::new(glimpse.timeliness_of_stamps(has_clock), clocks));
         }
         // Eight digits that happen to spell a date may yet count milliseconds.
         if dates.is_empty() || !heading::mentions_date(glimpse.name) {
@@ -71,7 +85,27 @@ pub(super) fn find(
     let parts: Vec<usize> =
         candidates.iter().flat_map(|it| it.clocks[0].columns().into_iter().skip(1)).collect();
     candidates.retain(|it| !parts.contains(&it.clocks[0].columns()[0]));
-    (candidates, unread)
+    if let Some(column) = chosen {
+        candidates.retain(|candidate| candidate.clocks[0].columns().contains(&column));
+        for candidate in &mut candidates {
+            (candidate.timeliness, candidate.is_chosen) = (Timeliness::Certain, true);
+        }
+        ensure!(
+            !candidates.is_empty(),
+            Invalid,
+            "--time names {}, which holds no times; write them like 2024-05-31 13:05:10, or in \
+             seconds",
+            layout.describe(column)
+        );
+    }
+    Ok((candidates, unread))
+}
+
+/// The clocks of a historian's tags, which have been read into seconds already.
+fn own_clocks(layout: &Layout) -> Vec<Candidate> {
+    let columns = (0..layout.clocks.len()).filter(|&column| layout.clocks[column] == column);
+    let clock = |column| Clock::Numbers { column, unit: 1.0, period: None };
+    columns.map(|column| Candidate::new(Timeliness::Certain, vec![clock(column)])).collect()
 }
 
 /// The columns `year`, `month` and `day`, with `hour`, `minute` and `second` as far as they go.
@@ -89,18 +123,21 @@ fn fields(layout: &Layout) -> Option<Clock> {
     (columns.len() >= 3).then_some(Clock::Fields(columns))
 }
 
-fn glimpses<'a>(source: &Source, layout: &'a Layout) -> Vec<Glimpse<'a>> {
+fn glimpses<'a>(source: &Source, layout: &'a Layout, chosen: Option<usize>) -> Vec<Glimpse<'a>> {
     let glimpse = |(column, (name, unit)): (usize, (&'a String, &'a String))| {
-        let name = if source.is_text() { name } else { split_scope(name).1 };
+        let name = if source.is_from_text() { name } else { split_scope(name).1 };
         // Some oscilloscopes head their first column with just its unit.
         let is_unit = column == 0 && heading::is_among(name, "second sec ms us");
         let timeliness = heading::timeliness(name, if is_unit { name } else { unit });
+        let is_chosen = chosen == Some(column);
+        let timeliness = if is_chosen { Some(Timeliness::Certain) } else { timeliness };
         let (texts, numbers) = Default::default();
         (timeliness.is_some() || column < FIRST_COLUMNS).then_some(Glimpse {
             column,
             name,
             unit,
             timeliness,
+            is_chosen,
             texts,
             numbers,
         })
@@ -134,6 +171,34 @@ impl Glimpse<'_> {
         self.stamps(parse).first().copied()
     }
 
+    /// How surely stamps in this column are the time. `is_whole` if they have a date and a time of
+    /// day, which unlike `lot_date` or `Step time` are seldom anything else.
+    fn timeliness_of_stamps(&self, is_whole: bool) -> Timeliness {
+        match self.timeliness {
+            _ if self.name.is_empty() => Timeliness::Certain,
+            Some(Timeliness::Certain | Timeliness::IfRising) => Timeliness::Certain,
+            Some(Timeliness::Possible) if !is_whole => Timeliness::Possible,
+            _ => Timeliness::IfChanging,
+        }
+    }
+
+    /// The column as times without dates, of which `first` is the first.
+    fn clock_face(&self, first: Stamp) -> Candidate {
+        let format = format!("{} {}", self.name, self.unit).to_lowercase();
+        let shows_hours = format.contains("h:m");
+        let in_minutes = !shows_hours && ["m:s", "min:s"].iter().any(|it| format.contains(it));
+        let period = Some(if in_minutes || first.lacks_hours { HOUR } else { DAY });
+        let clock = Clock::Dial { column: self.column, in_minutes, period };
+        // A stopwatch begins at 00:00, and so does a day.
+        let is_doubtful =
+            first.has_two_fields && !first.has_time_of_day() && !in_minutes && !shows_hours;
+        Candidate {
+            states_unit: !is_doubtful,
+            assumption: is_doubtful.then(|| "is read as hours and minutes".into()),
+            ..Candidate::new(self.timeliness_of_stamps(false), vec![clock])
+        }
+    }
+
     fn dates(&self) -> Vec<Stamp> {
         // `20240105` is a date only under the name of one.
         let may_be_digits = self.timeliness.is_some() || self.numbers.is_empty();
@@ -143,7 +208,7 @@ impl Glimpse<'_> {
 
     /// The one of `dials` that has the times of day for these `dates`, if they lack their own.
     fn partner(&self, dates: &[Stamp], dials: &[&Self]) -> Option<usize> {
-        let at_midnight = dates.iter().all(|date| date.clock.is_none_or(|it| it.is_zero()));
+        let at_midnight = !dates.iter().any(|date| date.has_time_of_day());
         // Beside one date a row, a column such as `Sunrise` is a measurement.
         let repeats = self.texts.windows(2).any(|pair| pair[0] == pair[1]);
         let fits = |dial: &&&Self| at_midnight && (repeats || dial.timeliness.is_some());
@@ -156,7 +221,7 @@ impl Glimpse<'_> {
         let example = self.texts.first().filter(|_| self.numbers.is_empty())?;
         Some(format!(
             "{} in {} is not understood as a time, so the rows are taken as they stand and gaps \
-             pass unseen; write it like 2024-05-31 13:05:10, or in seconds",
+             pass unseen; write it like 2024-05-31 13:05:10 or in seconds, or give --time none",
             quoted(example),
             layout.describe(self.column)
         ))
@@ -187,26 +252,27 @@ impl Glimpse<'_> {
         let keeps_the_step = layout.stated_steps.iter().any(|stated| is_stated(stated.seconds));
         let unnamed = (self.name.is_empty() && keeps_the_step).then_some(Timeliness::Possible);
         let timeliness = self.timeliness.or(unnamed)?;
-        let column = layout.describe(self.column);
         let is_date = heading::mentions_date(self.name);
-        let (unit, doubt) = if let Some(unit) = heading::time_unit(self.name, self.unit) {
+        let stated = heading::time_unit(self.name, self.unit);
+        let (unit, assumption) = if let Some(unit) = stated {
             (unit, None)
         } else if let Some((unit, meaning)) = implied_unit(first, step, is_date) {
-            (unit, Some(format!("{column} states no unit, and is taken to count {meaning}")))
-        } else if is_date && !heading::mentions_time(self.name) && first < 3e8 {
+            (unit, Some(format!("states no unit, and is taken to count {meaning}")))
+        } else if is_date && !heading::mentions_time(self.name) && first < 3e8 && !self.is_chosen {
             // Small numbers under `Date` may be years, or days of the month.
             return None;
         } else if self.unit.is_empty() || heading::is_among(self.unit, "utc gmt unix epoch") {
             (1.0, None)
         } else {
             let unit = quoted(self.unit);
-            (
-                1.0,
-                Some(format!("the unit {unit} of {column} is not known, and is taken for seconds")),
-            )
+            (1.0, Some(format!("has the unit {unit}, which is not known and is taken for seconds")))
         };
-        let clocks = vec![Clock::Numbers { column: self.column, unit }];
-        Some(Candidate { timeliness, clocks, doubt })
+        let clocks = vec![Clock::Numbers { column: self.column, unit, period: None }];
+        Some(Candidate {
+            states_unit: stated.is_some(),
+            assumption,
+            ..Candidate::new(timeliness, clocks)
+        })
     }
 }
 

@@ -3,31 +3,40 @@
 use jiff::SignedDuration;
 
 use crate::error::{listed, quoted};
-use crate::table::heading::DAY;
 use crate::table::layout::Layout;
 use crate::table::source::{Row, Source};
 use crate::table::stamp::{DateOrder, Stamp, midnight};
 
 #[derive(Clone, Debug)]
 pub(in crate::table) enum Clock {
-    /// A column of numbers, in a unit of so many seconds.
-    Numbers { column: usize, unit: f64 },
+    /// A column of numbers, in a unit of so many seconds, which may come round after `period` seconds.
+    Numbers { column: usize, unit: f64, period: Option<f64> },
     /// A column of dates, which have their times of day with them or in the column `clock`.
     /// Readings count from `origin`, so that they keep their fractions of a second.
     Dates { column: usize, clock: Option<usize>, order: DateOrder, origin: SignedDuration },
     /// Columns of the year, the month, the day and perhaps the hour, the minute and the second.
     Fields(Vec<usize>),
-    /// A column of times of day, which start again after `period` seconds.
-    Dial { column: usize, period: f64 },
+    /// A column of times such as `13:05`, which are minutes and seconds if `in_minutes`. Unlike
+    /// times since a start, those of the day come round after `period` seconds.
+    Dial { column: usize, in_minutes: bool, period: Option<f64> },
     /// No column: the setting with this name gives the step.
     Stated(String),
+    /// No column: the user gives the step.
+    Given,
+}
+
+/// What a pass over a clock's readings finds, besides their differences.
+pub(super) struct Readings {
+    pub(super) unreadable: usize,
+    /// The least and the greatest.
+    pub(super) range: [f64; 2],
 }
 
 impl Clock {
     /// The time of `row` in seconds, if it can be read.
     pub(in crate::table) fn read(&self, source: &Source, row: Row<'_>) -> Option<f64> {
         match *self {
-            Self::Numbers { column, unit } => {
+            Self::Numbers { column, unit, .. } => {
                 Some(source.number(row, column).ok()? * unit).filter(|time| time.is_finite())
             }
             Self::Dates { column, clock, order, origin } => {
@@ -48,26 +57,91 @@ impl Clock {
                 let time = midnight.as_secs_f64() + 3600.0 * hours + 60.0 * minutes + seconds;
                 Some(time).filter(|time| time.is_finite())
             }
-            Self::Dial { column, .. } => {
+            Self::Dial { column, in_minutes, .. } => {
                 let stamp = Stamp::parse_clock(row.text(column))?;
-                Some(stamp.instant(DateOrder::DayFirst)?.as_secs_f64())
+                let seconds = stamp.instant(DateOrder::DayFirst)?.as_secs_f64();
+                Some(if in_minutes && stamp.has_two_fields { seconds / 60.0 } else { seconds })
             }
-            Self::Stated(_) => None,
+            Self::Stated(_) | Self::Given => None,
         }
     }
 
-    pub(super) fn dial(column: usize, lacks_hours: bool) -> Self {
-        Self::Dial { column, period: if lacks_hours { 3600.0 } else { DAY } }
+    /// Visits the difference of each reading from that of the row before, in the file's order.
+    pub(super) fn visit_differences(
+        &self,
+        source: &Source,
+        rows: usize,
+        mut visit: impl FnMut(f64),
+    ) -> Readings {
+        let (mut last, mut unreadable) = (None, 0);
+        let [mut low, mut high] = [f64::INFINITY, f64::NEG_INFINITY];
+        source.for_each(rows, |row| {
+            let reading = self.read(source, row);
+            match reading {
+                Some(time) => {
+                    last.into_iter().for_each(|last: f64| visit(time - last));
+                    (low, high) = (low.min(time), high.max(time));
+                }
+                None => unreadable += 1,
+            }
+            last = reading;
+        });
+        Readings { unreadable, range: [low, high] }
     }
 
-    /// What to add to the difference of two readings because a dial came round, as at midnight.
-    pub(super) fn turn(&self, difference: f64) -> f64 {
-        match *self {
-            Self::Dial { period, .. } if (period / 2.0..period).contains(&difference.abs()) => {
-                -period.copysign(difference)
-            }
+    /// Times that span more than their period count from a start and never come round.
+    pub(super) fn keep_period_if_within(&mut self, [low, high]: [f64; 2]) {
+        if let Self::Dial { period, .. } = self {
+            *period = period.filter(|&period| high - low <= period);
+        }
+    }
+
+    /// What to add to the difference of two readings because the clock came round, as at midnight.
+    pub(in crate::table) fn turn(&self, difference: f64) -> f64 {
+        let (Self::Dial { period: Some(period), .. } | Self::Numbers { period: Some(period), .. }) =
+            *self
+        else {
+            return 0.0;
+        };
+        match difference / period {
+            turns if turns > -1.0 && turns <= -0.5 => period,
+            turns if turns > 0.5 && turns < 1.0 => -period,
             _ => 0.0,
         }
+    }
+
+    pub(super) fn order(&self) -> Option<DateOrder> {
+        match *self {
+            Self::Dates { order, .. } => Some(order),
+            _ => None,
+        }
+    }
+
+    /// Whether its readings are dates or times of day, and not a count.
+    pub(in crate::table) fn is_stamped(&self) -> bool {
+        !matches!(self, Self::Numbers { .. })
+    }
+
+    /// This clock with the order and the origin of the `other`'s dates, so that their readings compare.
+    pub(in crate::table) fn in_step_with(self, other: &Self) -> Self {
+        match (self, other) {
+            (Self::Dates { column, clock, .. }, &Self::Dates { order, origin, .. }) => {
+                Self::Dates { column, clock, order, origin }
+            }
+            (clock, _) => clock,
+        }
+    }
+
+    /// The same way to read another column.
+    pub(in crate::table) fn moved_to(&self, other: usize) -> Self {
+        let mut moved = self.clone();
+        if let Self::Numbers { column, .. }
+        | Self::Dates { column, .. }
+        | Self::Dial { column, .. } = &mut moved
+        {
+            *column = other;
+        }
+        moved
     }
 
     pub(in crate::table) fn columns(&self) -> Vec<usize> {
@@ -75,7 +149,7 @@ impl Clock {
             Self::Dates { column, clock, .. } => [column].into_iter().chain(clock).collect(),
             Self::Numbers { column, .. } | Self::Dial { column, .. } => vec![column],
             Self::Fields(ref columns) => columns.clone(),
-            Self::Stated(_) => Vec::new(),
+            Self::Stated(_) | Self::Given => Vec::new(),
         }
     }
 
@@ -83,6 +157,7 @@ impl Clock {
     pub(in crate::table) fn describe(&self, layout: &Layout) -> String {
         match self {
             Self::Stated(name) => quoted(name),
+            Self::Given => "--sample-time".into(),
             Self::Fields(columns) => {
                 format!("the columns {}", listed(columns.iter().map(|&it| &layout.names[it])))
             }

@@ -6,7 +6,7 @@ use lstmcert_engine::decimal::rounded;
 use serde::Serialize;
 
 use super::clock::Clock;
-use super::steps::GAP;
+use super::steps::{GAP, Steps};
 use crate::error::{Result, ensure};
 use crate::table::layout::{Layout, Lines, MAX_CELLS, counted};
 use crate::table::number;
@@ -16,7 +16,8 @@ use crate::table::text::BLOCK;
 
 /// Steps that differ from the usual one by more than this fraction are uneven.
 pub(super) const TOLERANCE: f64 = 0.01;
-/// Resampling fills in steps of up to this many usual ones. A longer one is an outage.
+/// Resampling fills in steps of up to this many usual ones, and a log that was taken irregularly is
+/// not cut at them. A longer one is an outage.
 const BRIDGED: f64 = 20.0;
 
 /// A step that is much longer than the usual one.
@@ -33,7 +34,14 @@ pub struct Gap {
 pub(in crate::table) struct Timeline {
     pub(in crate::table) clock: Clock,
     pub(in crate::table) is_reversed: bool,
+    /// False if its column only may be the time.
+    pub(super) is_certain: bool,
     usual: f64,
+    /// The seconds in one second of the clock's, which are not 1 if the user gives another step.
+    scale: f64,
+    pace: Pace,
+    /// The time of the first row.
+    pub(in crate::table) start: f64,
     /// The time between the rows that come out. It is unknown if the stamps are too coarse.
     pub(in crate::table) step: Option<f64>,
     /// The step of the grid that the rows are put on.
@@ -44,6 +52,17 @@ pub(in crate::table) struct Timeline {
     /// The lines at which time starts again.
     pub(in crate::table) restarts: Vec<usize>,
     pub(in crate::table) doubts: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Pace {
+    Even,
+    /// Even, but for the rounding of the times.
+    Rounded,
+    /// Long steps are common.
+    Irregular,
+    /// Even, as the user says.
+    Given,
 }
 
 /// A row's place in time.
@@ -69,20 +88,20 @@ pub(in crate::table) struct Ticker<'a> {
 
 impl Ticker<'_> {
     pub(in crate::table) fn tick(&mut self, reading: Option<f64>) -> Tick {
-        let Timeline { clock, usual, longest, .. } = self.timeline;
+        let Timeline { clock, usual, longest, scale, .. } = self.timeline;
         let filled = self.unread as f64 * usual;
-        let Some(reading) = reading else {
+        let Some(reading) = reading.map(|reading| reading * scale) else {
             self.unread += 1;
             let time = self.last.map_or(filled, |last| last + self.shift + filled + usual);
             return Tick { time, step: None, is_break: false };
         };
         let mut step = None;
         if let Some(last) = self.last {
-            let turn = clock.turn(reading - last).max(0.0);
+            let turn = clock.turn((reading - last) / scale).max(0.0) * scale;
             self.shift += turn;
             let whole = reading - last + turn;
             step = Some(if whole < 0.0 { whole } else { (whole - filled).max(whole.min(*usual)) });
-        } else if self.unread > 0 || !matches!(clock, Clock::Numbers { .. }) {
+        } else if self.unread > 0 || clock.is_stamped() {
             self.shift = filled - reading;
         }
         (self.last, self.unread) = (Some(reading), 0);
@@ -95,6 +114,7 @@ impl Ticker<'_> {
 /// What one pass in the order of time finds, besides the gaps and the restarts.
 #[derive(Default)]
 struct Findings {
+    start: Option<f64>,
     unreadable: Lines,
     /// The step that differs most from the usual one without being a break.
     most_uneven: Option<Gap>,
@@ -103,20 +123,87 @@ struct Findings {
 }
 
 impl Timeline {
-    /// `is_coarse` if `usual` is the step of the stamps, and several rows share each.
-    pub(super) fn new(clock: Clock, usual: f64, is_coarse: bool, options: &TableOptions) -> Self {
-        let bridged = |grid: f64| (BRIDGED * usual).max(GAP * grid);
+    /// That of a record without a time column, whose rows are `seconds` apart.
+    pub(super) fn stated(clock: Clock, seconds: f64, options: &TableOptions) -> Self {
         Self {
             clock,
             is_reversed: false,
-            usual,
-            step: options.resample.or((!is_coarse).then_some(usual)),
+            is_certain: true,
+            usual: seconds,
+            scale: 1.0,
+            pace: Pace::Even,
+            start: 0.0,
+            step: options.resample.or(Some(seconds)),
             grid: options.resample,
-            longest: options.max_step.unwrap_or(options.resample.map_or(GAP * usual, bridged)),
+            longest: f64::INFINITY,
             gaps: Vec::new(),
             restarts: Vec::new(),
             doubts: Vec::new(),
         }
+    }
+
+    /// That of a column, whose usual step the user may have `given` another length.
+    pub(super) fn measured(
+        steps: Steps,
+        is_certain: bool,
+        given: Option<f64>,
+        options: &TableOptions,
+    ) -> Self {
+        // A count or a time such as 00:10 may be in another unit than it seems, but a date is not.
+        let has_unit = matches!(steps.clock, Clock::Numbers { .. } | Clock::Dial { .. });
+        let scale =
+            given.filter(|_| has_unit && !steps.is_coarse).map_or(1.0, |it| it / steps.usual);
+        let usual = steps.usual * scale;
+        let longest = match (options.resample, steps.rounding) {
+            (Some(grid), _) => (BRIDGED * usual).max(GAP * grid),
+            _ if !is_certain => f64::INFINITY,
+            _ if steps.is_irregular() => BRIDGED * usual,
+            (None, Some(rounding)) => (GAP * usual).max(rounding.longest * scale),
+            (None, None) => GAP * usual,
+        };
+        let pace = match () {
+            () if steps.is_irregular() => Pace::Irregular,
+            () if given.is_some() => Pace::Given,
+            () if steps.rounding.is_some() && (is_certain || steps.gaps == 0) => Pace::Rounded,
+            () => Pace::Even,
+        };
+        Self {
+            is_reversed: steps.is_reversed,
+            is_certain: is_certain || given.or(options.resample).is_some(),
+            scale,
+            pace,
+            step: options.resample.or(given).or((!steps.is_coarse).then_some(usual)),
+            longest: options.max_step.unwrap_or(longest),
+            ..Self::stated(steps.clock, usual, options)
+        }
+    }
+
+    /// A column of the record, whose lines are those of its rows.
+    pub(in crate::table) fn column(&self) -> usize {
+        self.clock.columns().first().copied().unwrap_or(0)
+    }
+
+    /// Whether rows are missing at some of the `holes`, each a line and a number of empty rows above
+    /// it. They are if the time leaves room for just so many, or if it cannot tell.
+    pub(in crate::table) fn has_room_for(
+        &self,
+        holes: &[(usize, usize)],
+        source: &Source,
+        rows: usize,
+    ) -> bool {
+        let (mut last, mut has_room) = (None, self.clock.columns().is_empty() || !self.is_certain);
+        source.for_each(rows, |row| {
+            let reading = self.clock.read(source, row);
+            let hole = holes.binary_search_by_key(&row.line(0), |&(line, _)| line);
+            if let (Ok(hole), Some(reading), Some(last)) = (hole, reading, last) {
+                let difference: f64 = reading - last;
+                let step = (difference + self.clock.turn(difference)) * self.scale;
+                let steps = if self.is_reversed { -step } else { step } / self.usual;
+                has_room |= steps.round() == (holes[hole].1 + 1) as f64;
+            }
+            last = reading;
+        });
+        has_room
     }
 
     pub(in crate::table) fn ticker(&self) -> Ticker<'_> {
@@ -128,9 +215,12 @@ impl Timeline {
         let (mut gaps, mut restarts, mut found) = (Vec::new(), Vec::new(), Findings::default());
         let mut ticker = self.ticker();
         let error = |step: &Gap| (step.seconds - self.usual).abs();
-        let read = |row: Row<'_>| Ok::<_, Infallible>((row.line(), self.clock.read(source, row)));
+        let column = self.column();
+        let read =
+            |row: Row<'_>| Ok::<_, Infallible>((row.line(column), self.clock.read(source, row)));
         let Ok(()) = in_order(source, rows, self.is_reversed, read, |(line, reading)| {
-            let Tick { step, is_break, .. } = ticker.tick(reading);
+            let Tick { time, step, is_break } = ticker.tick(reading);
+            found.start.get_or_insert(time);
             if reading.is_none() {
                 found.unreadable.push(line);
                 found.duration += self.usual;
@@ -150,13 +240,14 @@ impl Timeline {
             Ok(())
         });
         (self.gaps, self.restarts) = (gaps, restarts);
+        self.start = found.start.unwrap_or(0.0);
         ensure!(
             self.grid.is_none_or(|grid| found.duration / grid <= MAX_CELLS as f64),
             TooLarge,
             "--resample would make more than the limit of {MAX_CELLS} rows; its step is in seconds"
         );
-        if !matches!(self.clock, Clock::Stated(_)) {
-            self.word_doubts(source, &self.clock.describe(layout), &found);
+        if !self.clock.columns().is_empty() {
+            self.word_doubts(source, layout, &found);
         }
         Ok(())
     }
@@ -165,7 +256,8 @@ impl Timeline {
         self.gaps.iter().rev().max_by(|a, b| a.seconds.total_cmp(&b.seconds))
     }
 
-    fn word_doubts(&mut self, source: &Source, column: &str, found: &Findings) {
+    fn word_doubts(&mut self, source: &Source, layout: &Layout, found: &Findings) {
+        let column = self.clock.describe(layout);
         let uneven = |step: &Gap| {
             format!(
                 "the time steps in {column} are uneven: usually {} s, but {} s at {}",
@@ -175,35 +267,62 @@ impl Timeline {
             )
         };
         let reversed = self.is_reversed.then(|| {
-            format!("the newest row is first, by {column}; the rows are put in order, oldest first")
+            format!("the newest row is first, by {column}; the rows are put in order, oldest first, unless you give --time none")
         });
         let unreadable = found.unreadable.first.first().map(|&line| {
             format!(
-                "{column} gives no time in {}, first at {}; the usual step is assumed there",
+                "{column} gives no time in {}, first at {}; the usual step is assumed there, unless \
+                 --time names another column",
                 counted(found.unreadable.count, "row"),
                 source.place(line)
             )
         });
-        let gaps = self.largest_gap().map(|gap| match self.gaps.len() {
-            1 => format!("{}, which is the only gap", uneven(gap)),
-            count => format!("{}, which is the largest of {count} gaps", uneven(gap)),
+        let gaps = self.largest_gap().map(|gap| {
+            let rank = match self.gaps.len() {
+                1 => "the only gap".into(),
+                count => format!("the largest of {count} gaps"),
+            };
+            format!("{}, which is {rank}; --max-step or --time none overrules that", uneven(gap))
         });
         let restarts = self.restarts.first().map(|&line| {
-            let restart = format!("time starts again in {column} at {}", source.place(line));
-            match self.restarts.len() - 1 {
-                0 => restart,
-                more => format!("{restart}, and at {}", counted(more, "other")),
-            }
+            let others = match self.restarts.len() - 1 {
+                0 => String::new(),
+                more => format!(", and at {}", counted(more, "other")),
+            };
+            format!(
+                "time starts again in {column} at {}{others}; if the log is one run, give --time none",
+                source.place(line)
+            )
         });
         let is_uneven = |step: &Gap| (step.seconds - self.usual).abs() > TOLERANCE * self.usual;
-        let jitter = match self.step {
+        let worst = found.most_uneven.filter(is_uneven).map(|step| uneven(&step));
+        let jitter = match (self.pace, self.step) {
             _ if self.grid.is_some() => None,
-            None => Some(format!(
+            (Pace::Given, _) => None,
+            (_, None) => Some(format!(
                 "most rows have the same time in {column} as the row before, so the time step is \
-                 unknown; every row counts as one step"
+                 unknown; every row counts as one step, whose length --sample-time gives"
             )),
-            Some(_) => found.most_uneven.filter(is_uneven).map(|step| {
-                format!("{}; every row counts as one step, unless you --resample", uneven(&step))
+            (Pace::Rounded, Some(step)) => Some(format!(
+                "the times in {column} are taken to be rounded, and the rows to be evenly {} s \
+                 apart; --sample-time gives another step, and --max-step a limit for gaps",
+                rounded(step, 6)
+            )),
+            _ if !self.is_certain => worst.map(|worst| {
+                format!(
+                    "{worst}; that column only may be the time, so the log is not cut there, \
+                     unless you give --time {}",
+                    layout.selector(self.column())
+                )
+            }),
+            (Pace::Irregular, _) => worst.map(|worst| {
+                format!(
+                    "{worst}, and long steps are common; every row counts as one step, unless you \
+                     --resample, and --max-step says which steps are gaps"
+                )
+            }),
+            (Pace::Even, _) => worst.map(|worst| {
+                format!("{worst}; every row counts as one step, unless you --resample")
             }),
         };
         self.doubts.extend([reversed, unreadable, gaps, restarts, jitter].into_iter().flatten());

@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use super::{Cell, Table, to_csv};
+use lstmcert_formats::{Cell, Table, to_csv};
 
 fn table(text: impl AsRef<[u8]>) -> Table {
     Table::parse(text.as_ref(), Path::new("log.csv")).unwrap()
@@ -22,7 +22,7 @@ fn tables_as_people_save_them_give_the_same_numbers() {
         "u\ty\r1,5\t\u{2212}2\r0,25\t4",
         "  u    y\n 1.5   -2\n0.25    4\n",
         "u y\n1,5 -2\n0,25 4\n",
-        "\u{feff}\"u\", \"y\",\n1.5, -2,\n\n,,\n0.25, 4,\n",
+        "\u{feff}\"u\", \"y\",\n1.5, -2,\n\n0.25, 4,\n,,\n",
         "u,y\n\"1,5\",-2\n\"0,25\",4\n",
         "Run 7, pump test\nSample time,10\n\nu,y\n1.5,-2\n0.25,4\n",
         "Log;;\nu;y;note\nmL/s;[-];\n1,5;-2;ok, fine\n0,25;4;\n",
