@@ -18,6 +18,8 @@ mod error;
 mod file;
 mod identity;
 mod merge;
+#[doc(hidden)]
+pub mod monitor;
 mod peaks;
 pub mod report;
 pub mod request;

@@ -9,6 +9,7 @@ mod import;
 mod inspect;
 mod manual;
 mod merge;
+mod monitor;
 mod paper;
 mod report;
 mod samples;
@@ -36,6 +37,7 @@ pub(crate) enum Command {
     Samples(samples::Samples),
     Train(train::Train),
     Simulate(simulate::Simulate),
+    Monitor(monitor::Monitor),
     Inspect(inspect::Inspect),
     Import(import::Import),
     Export(export::Export),
@@ -60,6 +62,7 @@ impl Command {
             Self::Samples(command) => command.run(),
             Self::Train(command) => command.run(),
             Self::Simulate(command) => command.run(),
+            Self::Monitor(command) => command.run(),
             Self::Inspect(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Export(command) => command.run(),

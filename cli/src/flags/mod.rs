@@ -1,6 +1,7 @@
 //! The flags that describe a study. Each means the same in every command that takes it.
 
 mod batch;
+mod formula;
 mod guarantee;
 mod machine;
 pub(crate) mod scenario;
@@ -8,6 +9,7 @@ pub(crate) mod study;
 pub(crate) mod values;
 
 pub(crate) use batch::BatchFlags;
+pub(crate) use formula::FormulaFlags;
 pub(crate) use guarantee::GuaranteeFlags;
 pub(crate) use machine::MachineFlags;
 pub(crate) use study::{PassFlags, StudyFlags};

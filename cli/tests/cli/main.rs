@@ -9,6 +9,7 @@ mod import;
 mod inspect;
 mod manual;
 mod mistakes;
+mod monitor;
 mod overstatements;
 mod paper;
 mod plant;
