@@ -15,6 +15,7 @@ from ._jobs import (
 )
 from ._keras import from_keras
 from ._model import Channel, Model, load
+from ._monitor import Monitoring, Reading, monitor
 from ._options import (
     BoundOptions,
     GuaranteeOptions,
@@ -42,7 +43,9 @@ __all__ = [
     "LstmcertWarning",
     "MachineOptions",
     "Model",
+    "Monitoring",
     "ReadOptions",
+    "Reading",
     "Record",
     "Results",
     "ScenarioOptions",
@@ -60,6 +63,7 @@ __all__ = [
     "from_torch",
     "inspect",
     "load",
+    "monitor",
     "open_results",
     "samples",
     "settle",

@@ -132,6 +132,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     **dict.fromkeys(["max_step", "resample", "sample_time"], values.positive),
     **dict.fromkeys(["inputs", "missing", "outputs"], listed(values.label)),
     **dict.fromkeys(["quality_column", "tag_column", "time", "value_column"], values.label),
+    **dict.fromkeys(["measure", "require"], values.formulas),
     "amplitude": axis(size),
     "beta": axis(number),
     "cells": listed(count()),

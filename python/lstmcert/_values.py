@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
+Formulas: TypeAlias = str | Sequence[str] | Mapping[str, str]
 T = TypeVar("T")
 Check: TypeAlias = Callable[[str, Any], T]
 
@@ -140,6 +141,14 @@ def by_channel(check: Check[tuple[Any, Any]]) -> Check[list[tuple[str, Any, Any]
         ]
 
     return each
+
+
+def formulas(name: str, value: Any) -> list[tuple[str | None, str]]:
+    """Each formula after its name, if they came in a dictionary."""
+    if isinstance(value, Mapping):
+        return [(text(f"a name in {name}", key), text(name, it)) for key, it in value.items()]
+    given = islice(value, MAX_LIST) if is_list(value) else [value]
+    return [(None, text(name, it)) for it in given]
 
 
 def array(name: str, value: Any) -> Array:

@@ -9,6 +9,7 @@ mod destination;
 mod function;
 mod message;
 mod model;
+mod monitor;
 mod network;
 mod request;
 mod results;
@@ -35,6 +36,7 @@ mod _native {
         control::Control,
         destination::Destination,
         model::Model,
+        monitor::monitor,
         network::Network,
         request::samples,
         results::{Results, audit},
