@@ -56,7 +56,7 @@ pub(crate) struct TableFlags {
     encoding: Option<String>,
 }
 
-pub(crate) fn seconds(text: &str) -> Result<f64, &'static str> {
+fn seconds(text: &str) -> Result<f64, &'static str> {
     let value = text.trim().parse().ok().filter(|value: &f64| value.is_normal() && *value > 0.0);
     value.ok_or("it must be a positive number of seconds")
 }

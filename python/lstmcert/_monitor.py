@@ -69,7 +69,6 @@ def monitor(
     require: Formulas | None = None,
     measure: Formulas | None = None,
     names: Sequence[str] | None = None,
-    sample_time: float | None = None,
     burn_in: int | None = None,
     **options: Unpack[TableOptions],
 ) -> Monitoring:
@@ -79,12 +78,11 @@ def monitor(
 
     Args:
         data: A DataFrame, the path of a table, a dictionary of signals, or an array of
-            steps x signals. A column or an index of times gives the seconds. A NaN is a missing
-            value, and a requirement that needs it does not hold.
+            steps x signals. A column or an index of times gives the seconds, or else
+            `sample_time` does. A NaN is a missing value, and a requirement that needs it fails.
         require, measure: A formula, a list of them, or a dictionary of them by name.
         names: What formulas call an array's columns; by default y1, y2 and so on, and a single
             signal is y.
-        sample_time: The seconds between rows, in place of the log's own.
         burn_in: Rows at the start that do not count.
     """
     keywords = Keywords(
@@ -92,7 +90,6 @@ def monitor(
         TableOptions.__annotations__,
         require=require,
         measure=measure,
-        sample_time=sample_time,
         burn_in=burn_in,
     )
     table = _table(data, names)

@@ -7,7 +7,7 @@ use lstmcert_results::monitor::{Monitoring, Request};
 use crate::flags::FormulaFlags;
 use crate::output::{self, Format};
 use crate::status::Status;
-use crate::tables::{TableFlags, seconds};
+use crate::tables::TableFlags;
 
 /// Judge a measured log against requirements over time, and take measures such as overshoot
 ///
@@ -22,9 +22,6 @@ pub(crate) struct Monitor {
     log: PathBuf,
     #[command(flatten)]
     formulas: FormulaFlags,
-    /// The time between rows [default: from the log's time]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    sample_time: Option<f64>,
     /// Rows at the start that do not count
     #[arg(long, value_name = "STEPS", default_value = "0")]
     burn_in: u32,
@@ -38,7 +35,7 @@ impl Monitor {
     pub(super) fn run(self) -> Result<Status> {
         let mut request = Request::default();
         request.formulas = self.formulas.parse()?;
-        request.sample_time = self.sample_time;
+        request.sample_time = self.table.sample_time;
         request.burn_in = self.burn_in;
         let monitoring = request.run(&self.table.options().read(&self.log)?)?;
         monitoring.warnings.iter().for_each(output::warn);
