@@ -2,6 +2,7 @@
 
 mod binomial;
 mod grid;
+mod precise;
 mod sizes;
 
 use serde::{Deserialize, Serialize};
@@ -129,9 +130,9 @@ impl Program {
         Ok(Self { bound, variables, discard })
     }
 
-    /// The guarantee with the least `N`.
+    /// The guarantee with the least `N`. Where the arithmetic cannot decide, it is rounded up.
     pub fn scenarios(self, epsilon: Probability, beta: Probability) -> Result<Guarantee, Error> {
-        let suffices = |scenarios| self.ln_beta(scenarios, epsilon.0) <= libm::log(beta.0);
+        let suffices = |scenarios| self.suffices(Guarantee { epsilon, beta, scenarios });
         ensure!(
             suffices(MAX_SCENARIOS),
             "epsilon {:e} needs more than 2^53 scenarios; choose a larger one",
@@ -143,8 +144,10 @@ impl Program {
     /// The guarantee with the least `epsilon`, rounded up.
     pub fn epsilon(self, scenarios: u64, beta: Probability) -> Result<Guarantee, Error> {
         countable(scenarios)?;
-        let epsilon =
-            least_probability(|epsilon| self.ln_beta(scenarios, epsilon) <= cautious_ln(beta.0));
+        let epsilon = least_probability(|epsilon| {
+            let (ln_beta, rounding) = self.ln_beta(scenarios, epsilon);
+            ln_beta <= cautious_ln(beta.0).min(libm::log(beta.0) - rounding)
+        });
         ensure!(
             epsilon < 1.0,
             "{scenarios} scenarios are too few to guarantee anything at beta {:e}",
@@ -156,8 +159,9 @@ impl Program {
     /// The guarantee with the least `beta`, rounded up.
     pub fn beta(self, scenarios: u64, epsilon: Probability) -> Result<Guarantee, Error> {
         countable(scenarios)?;
-        let ln_beta = self.ln_beta(scenarios, epsilon.0);
-        let beta = libm::exp(ln_beta + SLACK * (1.0 + ln_beta.abs())).max(f64::MIN_POSITIVE);
+        let (ln_beta, rounding) = self.ln_beta(scenarios, epsilon.0);
+        let margin = rounding.max(SLACK * (1.0 + ln_beta.abs()));
+        let beta = libm::exp(ln_beta + margin).max(f64::MIN_POSITIVE);
         ensure!(
             beta < 1.0,
             "{scenarios} scenarios are too few to guarantee anything at epsilon {:e}",
@@ -166,8 +170,26 @@ impl Program {
         Ok(Guarantee { epsilon, beta: Probability(beta), scenarios })
     }
 
-    /// Refuses a guarantee that has too few scenarios.
+    /// Refuses a guarantee that has too few scenarios by more than the rounding of `f64`, within
+    /// which a stored one may have been decided either way.
     pub fn check(self, guarantee: Guarantee) -> Result<(), Error> {
+        countable(guarantee.scenarios)?;
+        if self.suffices_in_f64(guarantee) == Some(false) {
+            self.require(guarantee)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether the guarantee would hold with a scenario fewer, by more than the rounding of `f64`.
+    #[doc(hidden)]
+    pub fn has_spare_scenarios(self, guarantee: Guarantee) -> bool {
+        let scenarios = guarantee.scenarios.saturating_sub(1);
+        self.suffices_in_f64(Guarantee { scenarios, ..guarantee }) == Some(true)
+    }
+
+    /// Refuses a guarantee that has fewer than the least [`scenarios`](Self::scenarios).
+    fn require(self, guarantee: Guarantee) -> Result<(), Error> {
         let Guarantee { epsilon, beta, scenarios } = guarantee;
         countable(scenarios)?;
         let needed = self.scenarios(epsilon, beta)?.scenarios;
@@ -182,24 +204,50 @@ impl Program {
 
     /// The most scenarios that may be discarded under `guarantee`, whatever this program discards.
     pub fn most_discards(self, guarantee: Guarantee) -> Result<u64, Error> {
-        Self { discard: 0, ..self }.check(guarantee)?;
-        let Guarantee { epsilon, beta, scenarios } = guarantee;
+        Self { discard: 0, ..self }.require(guarantee)?;
         let too_many = |discard| {
             self.bound == Bound::Paper
                 || discard > MAX_SUPPORT
-                || Self { discard, ..self }.ln_beta(scenarios, epsilon.0) > libm::log(beta.0)
+                || !Self { discard, ..self }.suffices(guarantee)
         };
-        Ok(least(1, scenarios.min(MAX_SUPPORT + 1), too_many) - 1)
+        Ok(least(1, guarantee.scenarios.min(MAX_SUPPORT + 1), too_many) - 1)
     }
 
-    fn ln_beta(self, scenarios: u64, epsilon: f64) -> f64 {
-        let support = self.discard + self.variables - 1;
+    /// Whether the guarantee is known to hold.
+    fn suffices(self, guarantee: Guarantee) -> bool {
+        self.suffices_in_f64(guarantee).unwrap_or_else(|| {
+            self.bound == Bound::Exact && precise::holds(guarantee, self.support(), self.discard)
+        })
+    }
+
+    /// Whether the guarantee holds, unless that hangs on the rounding.
+    fn suffices_in_f64(self, Guarantee { epsilon, beta, scenarios }: Guarantee) -> Option<bool> {
+        let (ln_beta, rounding) = self.ln_beta(scenarios, epsilon.0);
+        let room = libm::log(beta.0) - ln_beta;
+        (room.abs() >= rounding).then_some(room > 0.0)
+    }
+
+    /// `k + d - 1`.
+    fn support(self) -> u64 {
+        self.discard + self.variables - 1
+    }
+
+    /// The logarithm of the least `beta`, and the most that rounding may have changed it by.
+    fn ln_beta(self, scenarios: u64, epsilon: f64) -> (f64, f64) {
+        const FEW_ROUNDINGS: f64 = 4.0 * f64::EPSILON;
+        let (support, mean) = (self.support(), scenarios as f64 * epsilon);
         match self.bound {
             Bound::Exact => {
-                binomial::ln_choose(support, self.discard)
-                    + binomial::ln_at_most(scenarios, support, epsilon)
+                let choices = binomial::ln_choose(support, self.discard);
+                let tail = binomial::ln_at_most(scenarios, support, epsilon);
+                // The last digit of epsilon moves the mean, and near 1 it is much of the rest.
+                let shift = FEW_ROUNDINGS * (mean - support as f64).max(0.0) / (1.0 - epsilon);
+                (choices + tail, SLACK / 2.0 * (1.0 + choices - tail) + shift)
             }
-            Bound::Paper => self.variables as f64 - scenarios as f64 * epsilon / 2.0,
+            Bound::Paper => {
+                let variables = self.variables as f64;
+                (variables - mean / 2.0, FEW_ROUNDINGS * (variables + mean / 2.0))
+            }
         }
     }
 }
@@ -258,6 +306,30 @@ mod tests {
                 .scenarios
         };
         assert_eq!([needed(Bound::Exact), needed(Bound::Paper)], [1375, 2964]);
+    }
+
+    /// The expected numbers are from mpmath, with 120 digits.
+    #[test]
+    fn what_f64_cannot_decide_is_never_too_small() {
+        let needed = |epsilon, beta, discard| {
+            let program = Program::new(Bound::Exact, 1, discard).unwrap();
+            program.scenarios(Probability(epsilon), Probability(beta)).unwrap().scenarios
+        };
+        assert_eq!(needed(1e-15, 0.5, 1), 1_678_346_990_016_661);
+        assert_eq!(needed(1e-14, 1e-9, 20), 6_098_728_472_621_775);
+        // With so many discards there is no second look, and the number is rounded up.
+        assert!((0..10_000).contains(&(needed(1e-12, 0.5, 5000) as i64 - 5_000_666_670_616_783)));
+        // These meet the bound with equality.
+        assert_eq!([needed(0.5, 0.25, 0), needed(0.5, 0.5, 1), needed(0.5, 0.5, 10)], [2, 3, 21]);
+    }
+
+    #[test]
+    fn a_stored_number_that_rounding_made_too_small_is_still_taken() {
+        let program = Program::new(Bound::Exact, 1, 1).unwrap();
+        let least = program.scenarios(Probability(1e-15), Probability(0.5)).unwrap();
+        let stored = Guarantee { scenarios: least.scenarios - 1, ..least };
+        assert!(program.check(stored).is_ok() && !program.has_spare_scenarios(least));
+        assert_eq!([stored, least].map(|it| program.most_discards(it).unwrap()), [0, 1]);
     }
 
     #[test]

@@ -112,13 +112,13 @@ fn read_revision(group: &Reader, version: u32) -> Result<Revision, Error> {
         .ok_or_else(|| unusable!("its method is revision {number}; use a newer lstmcert"))
 }
 
-/// The first `N` that is not the least for its guarantee, and that least.
+/// The first `N` that is above the least for its guarantee by more than rounding, and that least.
 fn surplus(settings: &Settings) -> Option<[u64; 2]> {
     let program = settings.program().ok()?;
     let with_least = |stated: &Guarantee| {
         Some([stated.scenarios, program.scenarios(stated.epsilon, stated.beta).ok()?.scenarios])
     };
-    settings.guarantees.iter().filter_map(with_least).find(|[stated, least]| stated != least)
+    settings.guarantees.iter().filter(|it| program.has_spare_scenarios(**it)).find_map(with_least)
 }
 
 pub(super) fn write_guarantees(
