@@ -28,6 +28,33 @@ impl Curve {
         }
     }
 
+    /// Makes this, the mean of `count` curves, the mean of those and `other`.
+    pub(super) fn include(&mut self, other: Self, count: usize) {
+        if count == 0 {
+            *self = other;
+            return;
+        }
+        let mut values: Vec<f64> = self.points.iter().chain(&other.points).map(|it| it.0).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        values.dedup();
+        let mean = |at| (count as f64 * self.above(at) + other.above(at)) / (count + 1) as f64;
+        let (mut points, mut first) = (Vec::<(f64, f64)>::new(), f64::NAN);
+        for value in values {
+            let probability = mean(value);
+            match points.last_mut() {
+                // Points that are kept as one get their middle, or each call would add a bias.
+                Some((_, kept)) if (probability - first).abs() <= RESOLUTION * first => {
+                    *kept = first.midpoint(probability);
+                }
+                _ => {
+                    points.push((value, probability));
+                    first = probability;
+                }
+            }
+        }
+        self.points = points;
+    }
+
     fn above(&self, value: f64) -> f64 {
         let reached = self.points.partition_point(|&(at, _)| at <= value);
         reached.checked_sub(1).map_or(1.0, |last| self.points[last].1)
@@ -89,6 +116,21 @@ fn student(freedom: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_mean_of_many_curves_is_as_small_as_one_and_does_not_drift() {
+        let (mut mean, random) = (Curve::default(), &mut super::super::random::Random::new(0));
+        for count in 0..50 {
+            let mut curve = Curve::default();
+            curve.refine(f64::NEG_INFINITY, (0..20_000).map(|_| random.symmetric()), 5e-5);
+            mean.include(curve, count);
+        }
+        // The probabilities run from 1 down to 1e-6.
+        assert!((mean.points.len() as f64) < 1e6_f64.ln() / RESOLUTION);
+        for value in [-0.9, -0.5, 0.0, 0.5] {
+            assert!((mean.above(value) / (0.5 - 0.5 * value) - 1.0).abs() < 0.01);
+        }
+    }
 
     #[test]
     fn students_points_match_the_table() {

@@ -1,4 +1,4 @@
-//! One repetition of the splitting: from all scenarios, set by set, up to the rarest.
+//! One climb of the splitting: from all scenarios, set by set, up to the rarest.
 
 use super::curve::Curve;
 use super::levels::{Goal, Levels};
@@ -9,7 +9,7 @@ use crate::kernel::Stopped;
 /// The share of a stage's samples that the next set holds.
 const SURVIVAL: f64 = 0.25;
 
-/// What one repetition found.
+/// What one climb found.
 #[derive(Default)]
 pub(super) struct Climb {
     pub(super) curve: Curve,
@@ -22,7 +22,7 @@ pub(super) struct Climb {
     pub(super) runs: u64,
 }
 
-/// How each repetition is run.
+/// How each climb is run.
 pub(super) struct Ladder<'a> {
     pub(super) sampler: Sampler<'a>,
     pub(super) chains: usize,

@@ -3,8 +3,9 @@
 //! A set holds the scenarios that pass a level in any of several scores. Two are goals: the peak,
 //! and the excess over the limits. The others are scouts, one for each side of each output. The
 //! side that leads at first may saturate and be overtaken, and by then a single level would have
-//! left no scenario on the other side.
+//! left no scenario on the other side. Last come the guides, if the outputs have cliffs.
 
+use super::guide::Guide;
 use crate::kernel::{Extreme, Outcome};
 use crate::reducer::SafeSet;
 use crate::{Error, Limit, Model, Settings};
@@ -19,13 +20,14 @@ pub(super) enum Goal {
     Excess,
 }
 
-/// The numbers that are taken of each scenario: those of the goals, and then of the scouts.
+/// The numbers that are taken of each scenario: those of the goals, the scouts and the guides.
 pub(super) struct Scores {
     /// Present if there are limits.
     pub(super) safe_set: Option<SafeSet>,
     limits_norm: bool,
     /// Each side, and whether it has a limit.
     scouts: Vec<(Extreme, bool)>,
+    pub(super) guides: Vec<Guide>,
 }
 
 impl Scores {
@@ -41,11 +43,16 @@ impl Scores {
         let limits_norm = settings.safe_radius.is_some();
         let safe_set = SafeSet::new(model, &settings.safe, settings.safe_radius)?;
         let safe_set = (limits_norm || !settings.safe.is_empty()).then_some(safe_set);
-        Ok(Self { safe_set, limits_norm, scouts })
+        Ok(Self { safe_set, limits_norm, scouts, guides: Vec::new() })
     }
 
     pub(super) fn len(&self) -> usize {
-        2 + self.scouts.len()
+        2 + self.scouts.len() + self.guides.len()
+    }
+
+    /// The sides of the outputs that have a scout.
+    pub(super) fn sides(&self) -> Vec<Extreme> {
+        self.scouts.iter().map(|&(side, _)| side).collect()
     }
 
     /// The goal that the witness is chosen by.
@@ -53,6 +60,7 @@ impl Scores {
         if self.safe_set.is_some() { Goal::Excess } else { Goal::Peak }
     }
 
+    /// The scores that a scenario's outputs give, which are all but the guides'.
     pub(super) fn of(&self, outcome: Outcome<'_>) -> impl Iterator<Item = f64> {
         let value = move |extreme| outcome.value(extreme);
         let excess = self.safe_set.as_ref().map_or(f64::NEG_INFINITY, |set| set.excess(value).0);
@@ -61,7 +69,7 @@ impl Scores {
     }
 
     /// Each score's claim on the scenarios that go on, while these goals are `open`. A goal has 1,
-    /// and its scouts share as much.
+    /// and its scouts share as much. So do the guides.
     pub(super) fn weights(&self, open: [bool; 2]) -> Vec<f64> {
         let [peak, excess] = open.map(f64::from);
         let limited = self.scouts.iter().filter(|(_, limited)| *limited).count();
@@ -70,7 +78,8 @@ impl Scores {
             let own = if has_limit { excess / limited as f64 } else { 0.0 };
             own.max(of_norm / self.scouts.len() as f64)
         };
-        [peak, excess].into_iter().chain(self.scouts.iter().map(scout)).collect()
+        let guides = self.guides.iter().map(|_| peak.max(excess) / self.guides.len() as f64);
+        [peak, excess].into_iter().chain(self.scouts.iter().map(scout)).chain(guides).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 //! simulation: a rare event's probability is a product of the moderate ones with which nested sets
 //! of scenarios (`levels`) hold the next. Markov chains (`stage`, `moves`) sample each set, a
 //! `ladder` climbs through them, and its independent repetitions (`splitting`) give the intervals
-//! (`curve`, `answer`).
+//! (`curve`, `answer`). Where an output jumps without warning (`cliffs`), a `guide` leads there.
 //!
 //! ```
 //! use lstmcert_engine::model::{Gate, GateActivation, Layer, Matrix, Parts};
@@ -28,7 +28,9 @@
 
 mod answer;
 mod chart;
+mod cliffs;
 mod curve;
+mod guide;
 mod ladder;
 mod levels;
 mod moves;
@@ -127,9 +129,9 @@ pub fn estimate(
     let (model, settings) = (only_model(&study)?, study.settings());
     let amplitude = settings.amplitudes[0];
     let scenarios = Scenarios::new(model, &settings.excitation_for(model), amplitude)?;
-    let splitting =
-        Splitting::new((model, settings, &scenarios), runs, runner.instructions, &runner.stop)?;
     let start = Instant::now();
+    let mut splitting =
+        Splitting::new((model, settings, &scenarios), runs, runner.instructions, &runner.stop)?;
     let Ok(findings) = splitting.run(&runner.pool()?, watch) else { return Ok(None) };
     let seconds = start.elapsed().as_secs_f64();
     let each = runner.estimate(&study)?.as_secs_f64() / settings.scenarios() as f64;

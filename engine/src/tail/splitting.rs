@@ -6,7 +6,8 @@ use crossbeam::channel;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::curve::Curves;
+use super::cliffs::CliffSearch;
+use super::curve::{Curve, Curves};
 use super::ladder::{Climb, Ladder, stages};
 use super::levels::{Goal, Scores};
 use super::moves::Moves;
@@ -23,13 +24,16 @@ pub const MIN_EPSILON: f64 = 1e-12;
 pub const DEFAULT_RUNS: u64 = 500_000;
 const RUNS: [u64; 2] = [20_000, 50_000_000];
 
-/// Fewer would give a poor interval; more are made once each has the default number of runs.
-const MIN_REPETITIONS: u64 = 10;
+/// Fewer would give a poor interval.
+const REPETITIONS: usize = 10;
+/// The most runs of one climb, whose memory grows with them. Given more, a repetition is the mean
+/// of several climbs.
+const MAX_CLIMB: u64 = 100_000;
 /// No stage gets more than its share of this many.
 const MIN_STAGES: usize = 8;
 /// The most random numbers in a scenario.
 const MAX_LATENTS: usize = 60_000;
-/// The bytes that the repetitions under way may hold together.
+/// The bytes that the climbs under way may hold together.
 const MEMORY: usize = 60_000_000;
 /// What a chain holds of scenarios: its start, its state and its proposal, and a spare.
 const COPIES: usize = 4;
@@ -37,9 +41,9 @@ const COPIES: usize = 4;
 /// The repetitions of one estimate, ready to run.
 pub(super) struct Splitting<'a> {
     ladder: Ladder<'a>,
+    cliff_search: Option<CliffSearch<'a>>,
+    /// One for each climb. The repetitions take them in turn.
     seeds: Vec<u64>,
-    /// How many repetitions fit in memory together.
-    batch: usize,
     /// The most runs.
     planned: u64,
 }
@@ -56,7 +60,7 @@ pub(super) struct Findings {
     pub(super) runs: u64,
 }
 
-/// A repetition's worst scenario, run again in `f64`.
+/// A climb's worst scenario, run again in `f64`.
 #[derive(Clone, Debug)]
 pub(super) struct Replayed {
     pub(super) latents: Vec<f64>,
@@ -93,14 +97,14 @@ impl<'a> Splitting<'a> {
         let scores = Scores::new(model, settings)?;
         let deepest = if scores.foremost() == Goal::Excess { MIN_EPSILON } else { epsilon };
         let stages = stages(deepest.min(epsilon));
-        let repetitions = runs.div_ceil(DEFAULT_RUNS).max(MIN_REPETITIONS);
-        let samples = (runs / repetitions) as usize / stages.max(MIN_STAGES);
-        let chain_bytes = COPIES * latents * size_of::<f64>();
-        let chains = chains(samples, MEMORY / chain_bytes);
+        let climbs = runs.div_ceil(MAX_CLIMB).next_multiple_of(REPETITIONS as u64);
+        let samples = (runs / climbs) as usize / stages.max(MIN_STAGES);
+        let chains = chains(samples, MEMORY / chain_bytes(latents));
         let length = samples / chains;
-        // Scores are held by chain, by stage, and sorted.
-        let bytes = chains * chain_bytes + samples * (24 * scores.len() + 80);
 
+        let float = if settings.always_f64 { Float::F64 } else { Float::F32 };
+        let subject = (model, scenarios, settings.amplitudes[0]);
+        let cliff_search = CliffSearch::new(subject, runs, float, instructions, stop)?;
         let sampler = Sampler {
             simulator: Simulator::for_task(
                 model,
@@ -109,7 +113,8 @@ impl<'a> Splitting<'a> {
                 instructions,
                 stop,
             ),
-            float: if settings.always_f64 { Float::F64 } else { Float::F32 },
+            scenarios: scenarios.clone(),
+            float,
             moves: Moves::new(model, scenarios),
             scores,
             length,
@@ -117,37 +122,44 @@ impl<'a> Splitting<'a> {
         let mut random = Random::new(scenarios.excitation().seed);
         Ok(Self {
             ladder: Ladder { sampler, chains, floors: [epsilon, MIN_EPSILON] },
-            seeds: (0..repetitions).map(|_| random.seed()).collect(),
-            batch: (MEMORY / bytes).max(1),
-            planned: repetitions * (stages * chains * length) as u64,
+            cliff_search,
+            seeds: (0..climbs).map(|_| random.seed()).collect(),
+            planned: climbs * (stages * chains * length) as u64,
         })
     }
 
     /// Runs on `pool`, while this thread tells `watch` the runs that are done, and the most.
     pub(super) fn run(
-        &self,
+        &mut self,
         pool: &ThreadPool,
         mut watch: impl FnMut(u64, u64),
     ) -> Result<Findings, Stopped> {
+        if let Some(search) = &self.cliff_search {
+            let Sampler { scores, simulator, .. } = &mut self.ladder.sampler;
+            scores.guides = search.guides(&scores.sides(), simulator)?;
+        }
+        let splitting = &*self;
         let (sender, receiver) = channel::unbounded();
         let mut found = Err(Stopped);
         pool.in_place_scope(|scope| {
             let found = &mut found;
             // Sending fails only if `watch` has panicked.
-            scope.spawn(move |_| *found = self.repeat(|runs| sender.send(runs).unwrap_or(())));
+            scope.spawn(move |_| *found = splitting.repeat(|runs| sender.send(runs).unwrap_or(())));
             let mut done = 0;
             for runs in receiver {
                 done += runs;
-                watch(done, self.planned);
+                watch(done, splitting.planned);
             }
         });
         found
     }
 
     fn repeat(&self, advance: impl Fn(u64) + Sync) -> Result<Findings, Stopped> {
-        let (curves, violations) = (Curves(Vec::new()), Vec::new());
+        let curves = Curves(vec![Curve::default(); REPETITIONS]);
+        let violations = vec![0.0; REPETITIONS];
         let mut found = Findings { curves, violations, blind: [0.0; 2], worst: None, runs: 0 };
-        for seeds in self.seeds.chunks(self.batch) {
+        let (rounds, mut number) = (self.seeds.len() / REPETITIONS, 0);
+        for seeds in self.seeds.chunks(self.batch()) {
             let climb = |&seed: &u64| {
                 let mut climb = self.ladder.climb(seed, &advance)?;
                 let worst = climb.worst.take().map(|worst| self.replay(worst)).transpose()?;
@@ -155,8 +167,10 @@ impl<'a> Splitting<'a> {
             };
             for (climb, worst) in seeds.par_iter().map(climb).collect::<Result<Vec<_>, _>>()? {
                 let Climb { curve, violation, blind, runs, .. } = climb;
-                found.curves.0.push(curve);
-                found.violations.push(violation);
+                let (round, repetition) = (number / REPETITIONS, number % REPETITIONS);
+                number += 1;
+                found.curves.0[repetition].include(curve, round);
+                found.violations[repetition] += violation / rounds as f64;
                 for (mean, own) in found.blind.iter_mut().zip(blind) {
                     *mean += own / self.seeds.len() as f64;
                 }
@@ -166,6 +180,15 @@ impl<'a> Splitting<'a> {
             }
         }
         Ok(found)
+    }
+
+    /// How many climbs are under way together.
+    fn batch(&self) -> usize {
+        let Ladder { sampler, chains, .. } = &self.ladder;
+        // Scores are held by chain, by stage, and sorted.
+        let samples = sampler.length * (24 * sampler.scores.len() + 80);
+        let bytes = chains * (chain_bytes(sampler.moves.count()) + samples);
+        (MEMORY / bytes).clamp(1, REPETITIONS)
     }
 
     fn replay(&self, Particle { latents, scores }: Particle) -> Result<Replayed, Stopped> {
@@ -179,6 +202,11 @@ impl<'a> Splitting<'a> {
         let gap = (peak - scores[Goal::Peak as usize]).abs();
         Ok(Replayed { latents, score, step: outcome.step(extreme), peak, gap })
     }
+}
+
+/// What a chain holds of scenarios that have so many `latents`.
+fn chain_bytes(latents: usize) -> usize {
+    COPIES * latents * size_of::<f64>()
 }
 
 /// How many chains share a stage's `samples`, if memory has `room` for so many. Long chains forget

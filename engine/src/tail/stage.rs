@@ -9,6 +9,7 @@ use super::levels::{Levels, Scores};
 use super::moves::{Move, Moves, Sizes};
 use super::random::Random;
 use crate::kernel::{Float, Simulator, Stopped};
+use crate::scenario::Scenarios;
 
 /// A scenario, with its scores.
 #[derive(Clone)]
@@ -20,6 +21,7 @@ pub(super) struct Particle {
 /// What chains run on.
 pub(super) struct Sampler<'a> {
     pub(super) simulator: Simulator<'a>,
+    pub(super) scenarios: Scenarios,
     pub(super) float: Float,
     pub(super) scores: Scores,
     pub(super) moves: Moves,
@@ -90,9 +92,12 @@ impl Sampler<'_> {
             let changes: Vec<Move> = chains.iter_mut().map(propose).collect();
             let proposals: Vec<&[f64]> = chains.iter().map(|chain| &chain.proposal[..]).collect();
             let outcomes = self.simulator.run_latent(self.float, &proposals)?;
-            for ((chain, change), outcome) in chains.iter_mut().zip(changes).zip(outcomes.iter()) {
+            let guides = self.scores.guides.iter();
+            let guided: Vec<_> = guides.map(|it| it.scores(&self.scenarios, &proposals)).collect();
+            for (lane, (chain, change)) in chains.iter_mut().zip(changes).enumerate() {
                 scores.clear();
-                scores.extend(self.scores.of(outcome));
+                scores.extend(self.scores.of(outcomes.get(lane)));
+                scores.extend(guided.iter().map(|of_guide| of_guide[lane]));
                 let taken = levels.admit(&scores);
                 if taken {
                     std::mem::swap(&mut chain.at.latents, &mut chain.proposal);

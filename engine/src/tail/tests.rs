@@ -163,6 +163,55 @@ fn a_side_that_saturates_does_not_hide_the_one_that_overtakes_it() {
     assert!(run.inputs.concat().iter().sum::<f64>() > 7.0 && violation.witness.unwrap().step == 7);
 }
 
+/// Half of a leaky sum of the first input, which stays below 1, and a steep ramp that starts where
+/// the `others` inputs are within `gap` of their greatest sum. The ramp passes 200 at half that gap.
+fn hidden_ramp(others: usize, gap: f64) -> Model {
+    let gate = Gate {
+        input: Matrix::from_fn(2, 1 + others, |row, input| f64::from((row == 0) == (input == 0))),
+        recurrent: Matrix::from_fn(2, 2, |row, column| if row + column == 0 { 0.5 } else { 0.0 }),
+        bias: vec![0.0, gap - others as f64],
+    };
+    let layer = Recurrent::Rnn(Rnn { gate, activation: Activation::Relu });
+    let head = Dense {
+        weight: Matrix::from_fn(1, 2, |_, column| [0.5, 400.0 / gap][column]),
+        bias: vec![0.0],
+        activation: Activation::Linear,
+    };
+    Model::new(Parts::from_stack(Vec::new(), vec![layer], vec![head])).unwrap()
+}
+
+#[test]
+fn a_rare_kind_of_scenario_that_the_output_gives_no_sign_of_is_found() {
+    let held = InputClass::Mprs { hold: [3, 3] };
+    let cases = [(3, 0.1, InputClass::UniformNoise, 10), (6, 0.3, held, 30)];
+    let mut covered = 0;
+    for (others, gap, class, horizon) in cases {
+        let mut settings = settings(class, horizon, &[1e-9]);
+        settings.safe_radius = Some(200.0);
+        // Each of ten levels has this chance, which the first input raises by about 1%.
+        let exact = 10.0 * corner(others, f64::from(others) - gap / 2.0);
+        for seed in 0..5 {
+            settings.excitation.seed = seed;
+            let tail = tail(&hidden_ramp(others as usize, gap), &settings, DEFAULT_RUNS);
+            let violation = tail.violation.unwrap();
+            assert!(holds([0.2, 5.0], violation.probability / exact), "{violation:?}, {exact}");
+            covered += u32::from(holds(violation.interval, exact));
+        }
+    }
+    // Of 10 intervals that each cover with 95%, fewer than 8 do so once in 90 times.
+    assert!(covered >= 8, "{covered}");
+}
+
+#[test]
+fn runs_beyond_one_climb_for_each_repetition_narrow_the_intervals() {
+    let mut settings = ending(InputClass::UniformNoise, 4, &[1e-6]);
+    settings.safe_radius = Some(3.9);
+    let tail = tail(&adder(1, 1.0, vec![]), &settings, 3_000_000);
+    let (estimate, violation) = (tail.estimates[0], tail.violation.unwrap());
+    assert!(holds([0.85e-6, 1.15e-6], 2.0 * corner(4, estimate.radius)), "{estimate:?}");
+    assert!(holds([0.85, 1.15], violation.probability / (2.0 * corner(4, 3.9))), "{violation:?}");
+}
+
 #[test]
 fn a_stall_is_said_and_unreachable_limits_have_no_witness() {
     let mut settings = ending(InputClass::UniformNoise, 1, &[1e-2, 1e-12]);
