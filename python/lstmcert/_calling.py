@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -17,6 +18,10 @@ from ._values import Array
 TAKEN = ("btc", "tbc", "bct", "bt", "tc", "t1c", "1tc", "t")
 GIVEN = ("btc", "tbc", "bct", "bc")
 SEQUENCES, STEPS = 3, 7
+CALLS = 4
+"""So many calls in a row show what a module keeps between them."""
+SAME, CONTINUED = 1e-6, 1e-4
+"""The rounding in a repeated call, and in a run that is cut into calls, relative to the outputs."""
 
 
 def duplicate(module: Any) -> Any:
@@ -33,6 +38,41 @@ def duplicate(module: Any) -> Any:
     return other
 
 
+def has_hooks(module: Any) -> bool:
+    """Whether anything runs before or after the `forward` of this module itself."""
+    return any(vars(module).get(kind) for kind in ("_forward_pre_hooks", "_forward_hooks"))
+
+
+def is_hooked(module: Any) -> bool:
+    """Whether any part of it has hooks, or PyTorch has some for every module."""
+    from torch.nn.modules import module as everywhere
+
+    has_global = everywhere._global_forward_pre_hooks or everywhere._global_forward_hooks
+    return bool(has_global) or any(map(has_hooks, module.modules()))
+
+
+def copied(module: Any) -> AbstractContextManager[Any]:
+    return nullcontext(duplicate(module))
+
+
+@contextmanager
+def borrowed(module: Any) -> Iterator[Any]:
+    """The module itself, with the attributes of a `duplicate` for a while.
+
+    A hook may know its module by identity, and so do nothing to a copy.
+    """
+    parts = list(zip(module.modules(), duplicate(module).modules(), strict=True))
+    saved = [vars(part) for part, _ in parts]
+    try:
+        for (part, twin), own in zip(parts, saved, strict=True):
+            kept = {key: own[key] for key in own if key.startswith(("_modules", "_forward_"))}
+            object.__setattr__(part, "__dict__", own | vars(twin) | kept)
+        yield module
+    finally:
+        for (part, _), own in zip(parts, saved, strict=True):
+            object.__setattr__(part, "__dict__", own)
+
+
 @dataclass(frozen=True)
 class Call:
     """One way to call a module."""
@@ -43,6 +83,8 @@ class Call:
     state: Callable[[Any, int], tuple[Any, ...]]
     """The further arguments, for a module and a number of sequences."""
     given: str = "btc"
+    isolated: Callable[[Any], AbstractContextManager[Any]] = copied
+    """What each call runs on, so that it leaves no trace in `module`."""
 
     def __call__(self, inputs: Array) -> Array:
         outputs = self.raw(inputs)
@@ -66,21 +108,48 @@ class Call:
             return shaped[:, None]
         return shaped.transpose([self.given.index(axis) for axis in "btc"])
 
+    def keeps_state(self, steps: int | None) -> bool:
+        """Whether each call goes on from the state that the last one ended in.
+
+        Raises:
+            ValueError: If a call depends on the earlier ones in any other way.
+        """
+        sequences = SEQUENCES if "b" in self.taken else 1
+        inputs = np.random.default_rng(0).uniform(-1, 1, (sequences, steps or STEPS, self.width))
+        with self.isolated(self.module) as module:
+            in_a_row = replace(self, module=module, isolated=nullcontext)
+            outputs = [in_a_row(inputs) for _ in range(CALLS)]
+        if all(_agree(later, outputs[0], SAME) for later in outputs[1:]):
+            return False
+        if not steps:
+            unbroken = self(np.tile(inputs, (1, CALLS, 1)))[:, -outputs[-1].shape[1] :]
+            if not _agree(outputs[-1], unbroken, CONTINUED):
+                raise ValueError("its forward pass gives other outputs for the same inputs")
+        return True
+
     def _forward(self, inputs: Array) -> Array:
         import torch
 
-        module = duplicate(self.module)
         axes = self.taken.replace("1", "b")
         array = np.ascontiguousarray(np.einsum(f"btc->{axes}", inputs))
-        weight = next(module.parameters())
+        weight = next(self.module.parameters())
         tensor = torch.tensor(array, dtype=weight.dtype, device=weight.device)
-        with torch.no_grad(), torch.random.fork_rng(devices=[]):
+        with (
+            self.isolated(self.module) as module,
+            torch.no_grad(),
+            torch.random.fork_rng(devices=[]),
+        ):
             outputs = module(tensor, *self.state(module, len(inputs)))
         if isinstance(outputs, Mapping):
             outputs = list(outputs.values())
         return values.array(
             "its result", outputs[0] if isinstance(outputs, tuple | list) else outputs
         )
+
+
+def _agree(found: Array, expected: Array, tolerance: float) -> bool:
+    size = abs(expected).max(axis=(0, 1))
+    return not (abs(found - expected) > tolerance * size).any()
 
 
 def discover(module: Any, width: int | None, steps: int | None) -> Call:

@@ -1,7 +1,8 @@
 """Comparing a model with the forward pass of the live network that it was taken from."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,10 @@ STEPS = (3, 100)
 """Their lengths. In a last step alone, only the short ones show a start state."""
 MAX_PROBE = 100_000
 """The most steps, together, of the probes of one size."""
+MAX_CORNERS, LEVELS = 64, 16
+"""The corners of the inputs' ranges that are probed, and the constant inputs between them."""
+SIZING_STEPS = 24
+"""The length of the runs that show how large each output is."""
 
 
 def simulate(model: _native.Model, inputs: Array, state: list[float] | None = None) -> Array:
@@ -49,6 +54,18 @@ def signals(steps: int, width: int) -> Array:
     return probes[: max(4, MAX_PROBE // steps)]
 
 
+def constants(steps: int, width: int) -> Array:
+    """Constant sequences within [-1, 1]: at the corners, or a sample of them, and in between."""
+    random = np.random.default_rng(width)
+    if 2**width <= MAX_CORNERS:
+        corners = np.array(list(product([-1.0, 1.0], repeat=width)))
+    else:
+        corners = random.choice([-1.0, 1.0], (MAX_CORNERS, width))
+    between = random.permuted(np.outer(np.linspace(-1, 1, LEVELS), np.ones(width)), axis=0)
+    levels = np.concatenate([corners, between])[: max(4, MAX_PROBE // steps)]
+    return levels[:, None].repeat(steps, axis=1)
+
+
 @dataclass(frozen=True)
 class Mismatch:
     inputs: Array
@@ -60,9 +77,9 @@ class Mismatch:
     def error(self, name: str) -> ValueError:
         return ValueError(
             f"{name}: its forward pass does something that lstmcert's networks do not, such as a "
-            f"clamp: after {len(self.inputs)} steps of inputs from {self.inputs.min():.4g} to "
-            f"{self.inputs.max():.4g} it gives {self.output} = {self.expected:.6g}, but its "
-            f"weights give {self.found:.6g}. {ANY_MODEL}"
+            f"clamp or a hook: after {len(self.inputs)} steps of inputs from "
+            f"{self.inputs.min():.4g} to {self.inputs.max():.4g} it gives {self.output} = "
+            f"{self.expected:.6g}, but its weights give {self.found:.6g}. {ANY_MODEL}"
         )
 
 
@@ -78,6 +95,34 @@ class Forward:
     length: int | None
     """The steps of a sequence, if the network takes no others."""
     tolerance: float
+    keeps_state: bool = False
+    """Whether the live network goes on from where its last call ended."""
+    _probed: set[bytes] = field(default_factory=set, init=False)
+    """The ranges that have passed `check`."""
+
+    def check_usage(self, model: _native.Model) -> None:
+        """Refuses to restart, for each window, a network that does not restart itself."""
+        if self.keeps_state and model.window:
+            raise ValueError(
+                f"{self.name} keeps its state between calls, so a window of {model.window} steps "
+                "does not start afresh. Certify it as a stream, with window=0; or, if you reset "
+                f"it before each window, make it do so itself. {ANY_MODEL}"
+            )
+
+    def check(self, model: _native.Model, ranges: Array) -> None:
+        """Refuses a job unless the two agree over its physical `ranges`, which are inputs x 2.
+
+        A proof runs no scenario that could show a difference.
+        """
+        self.check_usage(model)
+        if ranges.tobytes() in self._probed:
+            return
+        (low, high), steps = ranges.T, self.length or max(STEPS)
+        unit = np.concatenate([signals(steps, len(ranges)), constants(steps, len(ranges))])
+        inputs = low * (1 - unit) / 2 + high * (1 + unit) / 2
+        if mismatch := self.compare(model, inputs, at_peaks=False):
+            raise mismatch.error(self.name)
+        self._probed.add(ranges.tobytes())
 
     def run(self, inputs: Array) -> tuple[Array, Array]:
         """Physical inputs, padded and cut to the network's length, and their physical outputs."""
@@ -128,9 +173,12 @@ class Forward:
         center, scale = _scaling(stream.outputs)
         first = found.shape[1] - expected.shape[1]
         with np.errstate(all="ignore"):
-            size = np.maximum(np.maximum.accumulate(abs(found - center), axis=1), scale)
+            reached = np.maximum.accumulate(abs(found - center), axis=1)
+            size = np.maximum(reached, _usual_sizes(stream))
             # A network that diverges overflows in 32 bits long before it does in 64.
             allowed = np.where(size < 1e25 * scale, self.tolerance * size, np.inf)
+            # Both sides round as they add the center.
+            allowed += 4 * np.spacing(abs(center))
             gap = np.nan_to_num(abs(found[:, first:] - expected), nan=np.inf, posinf=np.inf)
             # One disturbance may happen to miss the direction in which errors grow.
             for seed in range(DISTURBANCES):
@@ -153,6 +201,13 @@ class Forward:
 def _scaling(channels: list[tuple[str, float, float]]) -> tuple[Array, Array]:
     _, center, scale = zip(*channels, strict=True)
     return np.array(center), np.array(scale)
+
+
+def _usual_sizes(stream: _native.Model) -> Array:
+    """How far each output goes from its center under inputs of their own scale, up to its scale."""
+    (center, scale), (middle, most) = _scaling(stream.inputs), _scaling(stream.outputs)
+    outputs = simulate(stream, center + scale * signals(SIZING_STEPS, len(center)))
+    return np.fmin(abs(outputs - middle).max(axis=(0, 1)), most)
 
 
 def _sensitivity(stream: _native.Model, inputs: Array, found: Array, seed: int) -> Array:

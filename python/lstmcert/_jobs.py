@@ -5,6 +5,8 @@ import pathlib
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias, Unpack
 
+import numpy as np
+
 from . import _native
 from . import _values as values
 from ._function import Function
@@ -19,7 +21,7 @@ from ._options import (
 )
 from ._record import Record
 from ._results import Bracket, Certificate, Results, Stability, Tail
-from ._study import Reference, Study, one_model, with_weights
+from ._study import Reference, Study, asked_ranges, check_live, one_model, was_live, with_weights
 from ._values import Path
 from ._witness import Witness
 from ._worker import Worker, warn
@@ -61,7 +63,13 @@ def check(
     keywords.require_single(["amplitude"])
     found = with_weights(one_model(model, keywords), "a stability test")
     document = Worker().run(lambda it: found._native.check(it, found.name, keywords.json()))
-    return Stability(json.loads(document))
+    stability = Stability(json.loads(document))
+    if was_live(found):
+        # The tests cover wider ranges than were asked for.
+        covered = np.array([[it.low, it.high] for it in stability.inputs])
+        for ranges in [*asked_ranges(found, keywords), covered]:
+            check_live(found, ranges)
+    return stability
 
 
 def verify(

@@ -61,7 +61,8 @@ def from_keras(
     length = network.steps or native.window
     if network.states and network.steps:
         length = network.steps * -(-STATEFUL_STEPS // network.steps)
-    forward = Forward(name, network, *sides, length, tolerance)
+    forward = Forward(name, network, *sides, length, tolerance, bool(network.states))
+    forward.check_usage(native)
     if mismatch := forward.probe(native):
         raise mismatch.error(name)
     warn(f"{name}: {doubt}" for doubt in native.doubts())

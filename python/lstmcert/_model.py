@@ -1,6 +1,7 @@
 """A network whose weights lstmcert has."""
 
 import copy
+import copyreg
 import os
 from typing import Any, NamedTuple, Self, Unpack
 
@@ -85,6 +86,8 @@ class Model(Subject):
     """A recurrent network with its scaling, from `load`, `from_torch`, `from_keras` or `train`."""
 
     _forward: Forward | None = None
+    _has_lost_forward = False
+    """Whether it was taken from a live network, which a pickle has left behind."""
     _path: str | None = None
 
     @property
@@ -144,7 +147,12 @@ class Model(Subject):
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_json, (self.name, self._native.json(), self._is_one_sided)
+        state = {"_has_lost_forward": self._has_lost_forward or self._forward is not None}
+        return _from_json, (self.name, self._native.json(), self._is_one_sided), state
+
+
+# A function is pickled with its outline.
+copyreg.pickle(_native.Model, lambda native: (_native.Model, (native.json(),)))
 
 
 def _from_json(name: str, json: str, is_one_sided: bool) -> Model:
@@ -188,5 +196,7 @@ def read(
     )
     warn(warnings)
     model = Model(os.fsencode(name).decode(errors="replace"), native, inputs.is_one_sided)
+    inputs.check_order("input", [channel.name for channel in model.inputs])
+    outputs.check_order("output", [channel.name for channel in model.outputs])
     model._path = os.path.abspath(name)
     return model

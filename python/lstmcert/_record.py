@@ -18,8 +18,7 @@ WIDTH = 100
 class Record:
     """Named fields: `record.radius`, or `record["radius"]`.
 
-    A field that the class declares is None where it does not apply. A pickled record keeps its
-    fields, but not the study behind them.
+    A field that the class declares is None where it does not apply.
     """
 
     def __init__(self, fields: dict[str, Any], context: dict[str, Any] | None = None) -> None:
@@ -56,9 +55,6 @@ class Record:
 
     def __eq__(self, other: object) -> bool:
         return self._fields == (other._fields if isinstance(other, Record) else other)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Record, (self._fields, self._context)
 
     def __repr__(self) -> str:
         fields = [f"{key}={self[key]!r}" for key in self._fields]

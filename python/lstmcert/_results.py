@@ -9,7 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from . import _native
+from . import _native, _pickling
 from . import _values as values
 from ._files import save
 from ._record import Record, describe, framed, tabulate
@@ -81,15 +81,15 @@ class _Cell(Record):
 
     def __init__(self, study: "Results", at: int) -> None:
         super().__init__(study._cells[at], study._fields)
-        self._native, self._worker, self._at = study._native, study._worker, at
+        self._results, self._at = study, at
 
     def report(self, path: Path | None = None) -> str:
         """The study's HTML page, with this model's figures. It is written to any `path`."""
-        page = self._worker.run(lambda control: self._native.page(control, [self.model]), "drawing")
-        return save("page", path, page)
+        return self._results.report(path, model=self.model)
 
     def _witnesses(self) -> list[Witness]:
-        runs = self._worker.run(lambda control: self._native.witnesses(control, self._at))
+        native, worker = self._results._native, self._results._worker
+        runs = worker.run(lambda control: native.witnesses(control, self._at))
         return [Witness(run) for run in runs]
 
     def _repr_html_(self) -> str:
@@ -224,6 +224,10 @@ class Results(Record):
         page = self._worker.run(lambda control: self._native.page(control, names), "drawing")
         return save("page", path, page)
 
+    def __getstate__(self) -> dict[str, Any]:
+        models = [cell["model"] for cell in self._cells]
+        return vars(self) | {"_native": _pickling.of_results(self._native, self._worker, models)}
+
     def __len__(self) -> int:
         return len(self._cells)
 
@@ -356,6 +360,9 @@ class Tail(Record):
     @cached_property
     def _page(self) -> str:
         return self._worker.run(self._native.page, "certifying and proving, for the chart")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_native": _pickling.of_tail(self._native), "_page": self._page}
 
     def __repr__(self) -> str:
         text = describe(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from . import _native
 from . import _values as values
 from ._files import Files
-from ._forward import Forward
+from ._forward import SIZES, Forward
 from ._function import Function, evaluate, name_of
 from ._model import Model, Subject, read
 from ._options import Keywords, TableOptions
+from ._repeats import Repeated
 from ._results import Results
 from ._values import Array, Path
 from ._witness import Witness
@@ -53,6 +55,41 @@ def with_weights(subject: Subject, job: str) -> Model:
     return subject
 
 
+def was_live(subject: Subject | None) -> bool:
+    return isinstance(subject, Model) and bool(subject._forward or subject._has_lost_forward)
+
+
+def asked_ranges(subject: Subject, keywords: Keywords) -> list[Array]:
+    """For each amplitude, the least and the greatest physical value of each input."""
+    ask = partial(subject._native.input_ranges, keywords=keywords.json())
+    return [np.array(ranges) for ranges in Worker(keywords).run(ask, "reading")]
+
+
+def check_live(subject: Subject, ranges: Array) -> None:
+    """Refuses a model that differs from its live network within these physical input ranges."""
+    if not isinstance(subject, Model):
+        return
+    if subject._forward:
+        subject._forward.check(subject._native, ranges)
+    elif subject._has_lost_forward:
+        ends = zip(subject.inputs, ranges, strict=True)
+        if any(abs(both - it.center).max() > max(SIZES) * it.scale for it, both in ends):
+            doubt = (
+                f"{subject.name}: it was pickled without its network, whose forward pass was "
+                f"checked only up to {max(SIZES)} times each input's scale, and these inputs go "
+                "further; pickle the network, and take the model from it in this process"
+            )
+            warn([doubt])
+
+
+def _places(reference: Subject, model: Subject) -> list[int]:
+    """Which input of `model` each of a reference's is: by name, or else in order."""
+    wanted, known = ([it.name.casefold() for it in side.inputs] for side in (reference, model))
+    if set(wanted) <= set(known):
+        return [known.index(name) for name in wanted]
+    return list(range(len(wanted)))
+
+
 class Study:
     """One that is ready to run. Making it gives the warnings that a user may want to stop for."""
 
@@ -65,6 +102,7 @@ class Study:
         self._subjects: dict[str, Subject] = {}
         self._read: list[Path] = [keywords["log"]] if "log" in keywords else []
         self._widths: list[int] = []
+        self._functions: list[Repeated] = []
         sources = self._sources(models)
         other = None if reference is None else self._reference(reference)
         self.native = self.worker.run(
@@ -74,6 +112,7 @@ class Study:
         self.files = Files([*self._read, *self.native.files])
         self._check_reference(reference)
         self._check_sizes(reference)
+        self._check_live(reference)
         warn([*self.native.warnings, *self._doubts()])
 
     @classmethod
@@ -106,6 +145,8 @@ class Study:
             if saving and os.path.isdir(f"{os.path.realpath(saving[0])}.checkpoint"):
                 interrupt.add_note("Progress is saved: repeat the call with resume=True.")
             raise
+        for function in self._functions:
+            function.check()
         for name, model, forward in self._live():
             for data, steps in native.deciding_inputs(name):
                 inputs = np.frombuffer(data).reshape(-1, steps, len(model.inputs))
@@ -150,7 +191,7 @@ class Study:
 
     def _source(self, name: str, subject: Subject) -> "_native._Source":
         if isinstance(subject, Function):
-            return name, subject._native, _relay(self.worker, subject._evaluate)
+            return name, subject._native, self._relay(name, subject._evaluate)
         if isinstance(subject, Model) and subject._path:
             self._read.append(subject._path)
         return name, subject._native
@@ -169,8 +210,29 @@ class Study:
         # Its number of outputs is the models', which is known once they are read.
         name, widths = name_of(given), self._widths
         unscaled = [("u", 0.0, 1.0)], [("y", 0.0, 1.0)]
-        relay = _relay(self.worker, lambda u: evaluate(given, name, u, widths[0], is_last=False))
+        relay = self._relay(name, lambda u: evaluate(given, name, u, widths[0], is_last=False))
         return name, _native.Model.outline(*unscaled, 0), relay
+
+    def _relay(self, name: str, evaluate: Callable[[Array], Array]) -> "_native._Call":
+        """What native threads call, to have `evaluate` run on the user's thread."""
+        function, worker = Repeated(name, evaluate), self.worker
+        self._functions.append(function)
+
+        def call(data: bytearray, shape: list[int]) -> bytes | None:
+            return worker.ask(lambda: function(np.frombuffer(data).reshape(shape)).tobytes())
+
+        return call
+
+    def _check_live(self, reference: object) -> None:
+        """Compares live models with their networks, over the inputs that they are about to get."""
+        other = _windowed(reference, self._keywords) if isinstance(reference, Model) else None
+        for subject in self._subjects.values():
+            if not (was_live(subject) or was_live(other)):
+                continue
+            for ranges in asked_ranges(subject, self._keywords):
+                check_live(subject, ranges)
+                if other and len(other.inputs) == len(ranges):
+                    check_live(other, ranges[_places(other, subject)])
 
     def _check_reference(self, reference: object) -> None:
         self._widths[:] = set(self.native.widths())
@@ -204,12 +266,3 @@ class Study:
 
 def _is_function(reference: object) -> bool:
     return isinstance(reference, Function) or callable(reference)
-
-
-def _relay(worker: Worker, evaluate: Callable[[Array], Array]) -> "_native._Call":
-    """What native threads call, to have `evaluate` run on the user's thread."""
-
-    def call(data: bytearray, shape: list[int]) -> bytes | None:
-        return worker.ask(lambda: evaluate(np.frombuffer(data).reshape(shape)).tobytes())
-
-    return call

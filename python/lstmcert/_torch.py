@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import _native
 from . import _values as values
-from ._calling import discover, duplicate
+from ._calling import Call, borrowed, discover, duplicate, has_hooks, is_hooked
 from ._forward import ANY_MODEL, TOLERANCE, Forward, signals
 from ._model import Model
 from ._options import Keywords
@@ -38,8 +40,9 @@ def from_torch(
 ) -> Model:
     """Takes the weights of a `torch.nn.Module`, and finds what its `forward` does with them.
 
-    The model is checked against `forward`, now and on the worst case of each result. That is done
-    on a copy in evaluation mode, so the module is left as it was, and may go on training.
+    The model is checked against `forward`, now, over the inputs that each job asks for, and on the
+    worst case of each result. That is done on a copy in evaluation mode, so the module is left as
+    it was, and may go on training.
 
     Args:
         inputs, outputs: The channels' names; by default u1, u2... and y1, y2...
@@ -66,10 +69,15 @@ def from_torch(
     sides = Side.of("input", inputs, input_scaler), Side.of("output", outputs, output_scaler)
     tolerance, labelled = values.positive("tolerance", tolerance), labels(*sides, sample_time)
     # `torch.compile` wraps a module without changing what it computes.
-    module = getattr(module, "_orig_mod", module)
-    name = _class_of(module) if name is None else values.text("name", name)
+    original = getattr(module, "_orig_mod", module)
+    name = _class_of(original) if name is None else values.text("name", name)
+    if original is not module and has_hooks(module):
+        raise ValueError(
+            f"{name}: it has hooks outside `torch.compile`, which cannot be checked; put them on "
+            f"the module that was compiled. {ANY_MODEL}"
+        )
     try:
-        module = duplicate(module)
+        module = duplicate(original)
         network = _native.Network(list(_arrays(module)), list(_members(module)))
     except Exception as error:
         raise ValueError(
@@ -84,22 +92,41 @@ def from_torch(
             f"if it takes one length only, give that as `window`. {ANY_MODEL}"
         ) from error
 
-    def run(sequences: Array) -> Array:
-        # cuDNN may round its products to 10 bits.
-        is_cuda = next(module.parameters()).is_cuda
-        with torch.backends.cudnn.flags(enabled=False) if is_cuda else nullcontext():
-            return call(sequences)
-
-    forward = Forward(name, run, *sides, steps or None, tolerance)
+    forward = Forward(name, partial(_run, call), *sides, steps or None, tolerance)
     native = _Search(network, forward, labelled, call.width).model(keywords.get("wiring"))
+    if is_hooked(original):
+        itself = partial(_run, replace(call, module=original, isolated=borrowed))
+        if mismatch := replace(forward, network=itself).probe(native):
+            raise mismatch.error(name)
+    try:
+        with _exact_products(module):
+            forward = replace(forward, keeps_state=call.keeps_state(steps))
+    except Exception as error:
+        raise ValueError(f"{name}: called again, {error}. {ANY_MODEL}") from error
     if steps is not None:
         native = native.with_window(steps)
     elif "t" not in call.given:
         native = native.with_last_step()
+    forward.check_usage(native)
     warn(f"{name}: {doubt}" for doubt in native.doubts())
     model = Model(name, native, sides[0].is_one_sided)
+    sides[0].check_order("input", [channel.name for channel in model.inputs])
+    sides[1].check_order("output", [channel.name for channel in model.outputs])
     model._forward = forward
     return model
+
+
+def _run(call: Call, sequences: Array) -> Array:
+    with _exact_products(call.module):
+        return call(sequences)
+
+
+def _exact_products(module: Any) -> AbstractContextManager[Any]:
+    """cuDNN may round its products to 10 bits."""
+    import torch
+
+    is_cuda = next(module.parameters()).is_cuda
+    return torch.backends.cudnn.flags(enabled=False) if is_cuda else nullcontext()
 
 
 class _Search:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, Literal, Unpack
 
-from . import _native
+from . import _native, _pickling
 from . import _values as values
 from ._files import Files, save
 from ._model import Model
@@ -48,8 +48,9 @@ class Training(Record):
         page = self._worker.run(lambda it: self._native.page(it, self.model.name), "drawing")
         return save("page", path, page)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Record, (self._fields, {"model": self.model})
+    def __getstate__(self) -> dict[str, Any]:
+        native = _pickling.of_training(self._native, self._worker, self.model.name)
+        return vars(self) | {"_native": native}
 
     def __repr__(self) -> str:
         text = describe(f"Training of {self.model!r}", notes=" ".join(self._native.notes()))

@@ -1,8 +1,10 @@
 """A run that shows a result."""
 
+from typing import Any
+
 import numpy as np
 
-from . import _native
+from . import _native, _pickling
 from ._files import save
 from ._values import Array, Path
 
@@ -25,6 +27,9 @@ class Witness:
     def to_csv(self, path: Path | None = None) -> str:
         """The table that `lstmcert simulate` replays. It is written to any `path`."""
         return save("table", path, self._native.csv())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_native": _pickling.of_witness(self._native)}
 
     def __repr__(self) -> str:
         return f"<Witness of {len(self.inputs)} steps>"

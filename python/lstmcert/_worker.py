@@ -43,6 +43,11 @@ class Worker:
         self._errands: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._is_abandoned = False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The vector instructions are left to the machine that unpickles it.
+        kept = {key: it for key, it in self._keywords.items() if key in ("threads", "progress")}
+        return Worker, (kept,)
+
     def run(self, work: Callable[[_native.Control], T], activity: str = "working") -> T:
         """Whatever is raised meanwhile stops `work`, and is passed on once that has ended."""
         keywords = self._keywords

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use lstmcert_engine::model::{Channel, Usage};
 use lstmcert_engine::reference::{Predictor, start_state, state_of};
+use lstmcert_engine::scenario::Scenarios;
 use lstmcert_engine::stability::Check;
 use lstmcert_engine::study::outline;
 use lstmcert_formats::import::Network;
@@ -149,6 +150,26 @@ impl Model {
         };
         let sequences = inputs.par_chunks(steps.max(1) * model.inputs.len());
         control.work(py, || Ok(Values(sequences.map(run).collect::<PyResult<Vec<_>>>()?.concat())))
+    }
+
+    /// For each amplitude of the study that `keywords` ask for, the physical range of each input.
+    /// There is none where the scenarios do not fit the model, which the study then leaves out.
+    fn input_ranges(
+        &self,
+        py: Python<'_>,
+        control: &Control,
+        keywords: &str,
+    ) -> PyResult<Vec<Vec<[f64; 2]>>> {
+        let (model, request) = (&self.0, request::request(keywords)?);
+        control.work(py, || {
+            let settings = request.settings(&[model], &mut |_| {}).map_err(invalid)?;
+            let ranges = |&amplitude: &f64| -> Option<Vec<[f64; 2]>> {
+                let scenarios = Scenarios::new(model, &settings.excitation, amplitude).ok()?;
+                let inputs = model.inputs.iter().zip(scenarios.input_box());
+                Some(inputs.map(|(input, ends)| ends.map(|end| input.physical(end))).collect())
+            };
+            Ok(settings.amplitudes.iter().filter_map(ranges).collect())
+        })
     }
 
     /// The document of `lstmcert check`.

@@ -34,6 +34,15 @@ impl Results {
         Ok(Self { results, speed: None })
     }
 
+    /// Whether a result file can hold it.
+    fn is_storable(&self) -> bool {
+        !self.results.study().has_black_box()
+    }
+
+    fn write(&self, py: Python<'_>, control: &Control, path: PathBuf) -> PyResult<()> {
+        control.work(py, || lstmcert_results::write(&path, &self.results, None).map_err(invalid))
+    }
+
     fn document(&self, py: Python<'_>) -> PyResult<String> {
         py.detach(|| to_json(Document::new(&self.results, self.speed.as_ref())))
     }

@@ -42,6 +42,8 @@ def test_a_stateful_model_keeps_its_state() -> None:
     before = [state.numpy().copy() for state in net.layers[0].states]
     np.testing.assert_allclose(lstmcert.from_keras(net).simulate(U), expected, atol=1e-5)
     np.testing.assert_array_equal([state.numpy() for state in net.layers[0].states], before)
+    with pytest.raises(ValueError, match="keeps its state"):
+        lstmcert.from_keras(net, window=12)
 
 
 def test_what_the_file_would_not_show_is_caught_live() -> None:

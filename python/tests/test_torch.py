@@ -115,7 +115,6 @@ def keeps_state(net: Any, u: Tensor) -> Tensor:
         lambda: Net(lambda m, u: plain(m, u).reshape(-1, 1)),
         lambda: Net(lambda m, u: plain(m, u.view(len(u), 1, -1)), rnn=nn.LSTM(2, 4)),
         lambda: Net(plain).double(),
-        lambda: Net(keeps_state, state=None),
         lambda: NeedsState(plain),
     ],
 )

@@ -15,6 +15,9 @@ use crate::wiring::{Sample, Sequence};
 const SAMPLE_STEPS: usize = 64;
 const SAMPLE_MARKS: usize = 6;
 const SAMPLE_RUNS: usize = 4;
+/// An output's scale counts as its size only up to this many times what was recorded of it. Any
+/// model would otherwise fit an output that is far smaller than its scale.
+const MAX_OVERSIZE: f64 = 100.0;
 
 /// What a network gave for some inputs, from its start state, in physical units.
 #[derive(Clone, Debug)]
@@ -70,8 +73,8 @@ impl Run {
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Mismatch {
-    /// The difference, as a fraction of that output's size: its scale, or if greater its furthest
-    /// recorded distance from its center.
+    /// The difference, as a fraction of that output's size: its scale, kept between 1 and 100 times
+    /// its furthest recorded distance from its center.
     pub difference: f64,
     /// The run, from 0.
     pub run: usize,
@@ -102,7 +105,10 @@ impl Recording {
         runs.iter().try_for_each(|run| run.check(inputs.len(), outputs.len()))?;
         let size = |(at, output): (usize, &Channel)| {
             let recorded = runs.iter().flat_map(|run| &run.outputs).map(|row| row[at]);
-            recorded.map(|value| (value - output.center).abs()).fold(output.scale, f64::max)
+            match recorded.map(|value| (value - output.center).abs()).fold(0.0, f64::max) {
+                0.0 => output.scale,
+                furthest => output.scale.clamp(furthest, MAX_OVERSIZE * furthest),
+            }
         };
         let sizes = outputs.iter().enumerate().map(size).collect();
         Ok(Self { runs, inputs, outputs, sizes })
