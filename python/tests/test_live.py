@@ -139,6 +139,7 @@ def test_a_small_output_is_judged_by_its_own_size() -> None:
     np.testing.assert_allclose(lstmcert.from_torch(net).simulate(U), run(net, U), atol=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:.*is far from:lstmcert.LstmcertWarning")
 @pytest.mark.parametrize(
     ("branch", "ranges"),
     [
