@@ -9,6 +9,11 @@ use crate::output;
 const LISTED: usize = 8;
 
 pub(crate) fn text(check: &Check) -> String {
+    if check.layers.is_empty() {
+        return "The network is feed-forward. It has no state, so it is stable and forgets its \
+                past at once.\n"
+            .into();
+    }
     let iss = match (check.iss, check.delta_iss) {
         (true, true) => "shown.",
         (true, false) => {

@@ -29,7 +29,8 @@ impl<'a> Circuit<'a> {
         }
         let head = builder.nodes.len();
         let read = if model.strictly_proper { &old } else { &new };
-        let mut outputs = model.read_out(&mut builder, &read[read.len() - 1][1], &inputs);
+        let xi = read.last().map_or(&inputs, |[_, xi]| xi);
+        let mut outputs = model.read_out(&mut builder, xi, &inputs);
         if outputs.start < head {
             // A sum can be bounded through the steps before it, as other nodes cannot.
             outputs = builder.run(outputs.len(), |at| sum([(outputs.start + at, &[1.0]), NO_RUN]));

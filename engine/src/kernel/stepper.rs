@@ -83,7 +83,8 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
             let lag = usize::from(network.strictly_proper);
             let mut signal = network.front.apply(u, 0, front, overflow);
             overflow.check_operands(0, signal, signal.len() / steps);
-            let mut read = signal;
+            // Without recurrent layers, the head reads the inputs.
+            let mut read = &u[first * network.inputs..];
             for (layer, memory) in network.layers.iter().zip(layers) {
                 layer.run(signal, memory);
                 signal = memory.after();

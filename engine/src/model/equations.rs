@@ -82,7 +82,7 @@ impl Parts {
         self.recurrent().zip(state).map(step).collect()
     }
 
-    /// The output, given the last layer's `xi` and the input `u`.
+    /// The output, given the last layer's `xi` and the input `u`. Without such a layer, both are `u`.
     pub(crate) fn read_out<'m, A: Arithmetic<'m>>(
         &'m self,
         arithmetic: &mut A,

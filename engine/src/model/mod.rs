@@ -3,6 +3,8 @@
 //! ```text
 //! scaling -> front -> recurrent layers -> head -> (+ skip u) -> output activation -> scaling
 //! ```
+//!
+//! A feed-forward network has no recurrent layer. All its dense layers are then the head.
 
 mod activation;
 #[doc(hidden)]
@@ -28,6 +30,9 @@ pub struct Model(Parts);
 impl Model {
     /// Checks `parts` and makes them a model.
     pub fn new(mut parts: Parts) -> Result<Self, ModelError> {
+        if parts.is_feed_forward() {
+            parts.head.splice(..0, std::mem::take(&mut parts.front));
+        }
         validation::validate(&parts)?;
         if !parts.stack.is_empty() {
             let stack = std::mem::take(&mut parts.stack);
@@ -69,6 +74,10 @@ impl fmt::Display for Model {
         let cells: Vec<_> = self.recurrent().map(width).collect();
         let (inputs, outputs) =
             (counted(self.inputs.len(), "input"), counted(self.outputs.len(), "output"));
+        if self.is_feed_forward() {
+            let layers = counted(self.head.len(), "dense layer");
+            return write!(formatter, "{inputs}, {layers}, {outputs}");
+        }
         write!(formatter, "{inputs}, {} cells, {outputs}", cells.join(" + "))
     }
 }
@@ -90,7 +99,8 @@ pub struct Parts {
     pub stack: Vec<Recurrent>,
     /// The learned start state. With none, the model starts from zero.
     pub start: Option<State>,
-    /// Dense layers from the last layer's `xi` to `y`. With none, `y` is that `xi`.
+    /// Dense layers from the last layer's `xi` to `y`. With none, `y` is that `xi`. In a
+    /// feed-forward network they start from `u`.
     pub head: Vec<Dense>,
     /// `D`, outputs x inputs: `D u` is added to the head's output.
     pub skip: Option<Matrix>,
@@ -100,7 +110,7 @@ pub struct Parts {
     pub strictly_proper: bool,
     /// The time between steps, in seconds.
     pub sample_time: Option<f64>,
-    /// A sequence length that the source file fixed, with no word on how the model is run.
+    /// A sequence length that the source file fixed. It does not change how the model is run:
     /// [`usage`](Self::usage) decides that.
     pub window: Option<usize>,
     /// How the model is run.
@@ -119,10 +129,16 @@ impl Parts {
 
     /// Like [`new`](Self::new), for layers of any kind and with dense layers in `front` of them.
     pub fn from_stack(front: Vec<Dense>, stack: Vec<Recurrent>, head: Vec<Dense>) -> Self {
-        let taken = stack.first().map_or(0, |layer| layer.cell().inputs());
-        let inputs = front.first().map_or(taken, |dense| dense.weight.columns());
-        let cells = stack.last().map_or(0, |layer| layer.cell().cells());
-        let outputs = head.last().map_or(cells, |dense| dense.weight.rows());
+        let columns = |dense: &Dense| dense.weight.columns();
+        let rows = |dense: &Dense| dense.weight.rows();
+        let inputs = (front.first().map(columns))
+            .or(stack.first().map(|layer| layer.cell().inputs()))
+            .or(head.first().map(columns))
+            .unwrap_or(0);
+        let outputs = (head.last().map(rows))
+            .or(stack.last().map(|layer| layer.cell().cells()))
+            .or(front.last().map(rows))
+            .unwrap_or(0);
         let channels = |prefix, count| {
             (1..=count).map(|number| Channel::new(format!("{prefix}{number}"), 0.0, 1.0)).collect()
         };
@@ -165,6 +181,11 @@ impl Parts {
         };
     }
 
+    /// Whether the network has no recurrent layer, so that each output depends on one input alone.
+    pub fn is_feed_forward(&self) -> bool {
+        self.layers.is_empty() && self.stack.is_empty()
+    }
+
     /// The number of values in a state.
     pub fn state_size(&self) -> usize {
         self.recurrent().map(|cell| cell.memories() + cell.cells()).sum()
@@ -173,7 +194,8 @@ impl Parts {
     /// Whether the network is only LSTM layers and a head, started from zero. That is what
     /// version 1 of the file formats can hold.
     pub fn is_plain_lstm(&self) -> bool {
-        self.stack.is_empty()
+        !self.layers.is_empty()
+            && self.stack.is_empty()
             && self.front.is_empty()
             && self.start.is_none()
             && self.skip.is_none()
@@ -213,6 +235,18 @@ impl Parts {
         Some(format!(
             "the model {sign}, and is run here as a stream; if it is restarted for each \
              prediction, give the window's length with --window {steps}, or else --window 0"
+        ))
+    }
+
+    /// The notice for a stream that is run for `horizon` steps, though its file fixes fewer.
+    #[doc(hidden)]
+    pub fn length_notice(&self, horizon: u32) -> Option<String> {
+        let is_passed = |steps: &usize| self.usage == Usage::Stream && *steps < horizon as usize;
+        let steps = self.window.filter(is_passed)?;
+        Some(format!(
+            "The model's file fixes {steps} steps, but it is run here as one stream of {horizon}. \
+             To certify just those {steps} steps from its start state, give --horizon {steps} \
+             --initial 0."
         ))
     }
 }

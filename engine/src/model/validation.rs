@@ -31,7 +31,11 @@ pub(super) fn validate(parts: &Parts) -> Checked {
     require(parts.layers.is_empty() || parts.stack.is_empty(), "the model", || {
         "has both `layers` and a `stack`; its recurrent layers belong in one of them".into()
     })?;
-    count("the model", parts.recurrent().count(), "recurrent layers", MAX_LAYERS)?;
+    if parts.is_feed_forward() {
+        feed_forward(parts)?;
+    } else {
+        count("the model", parts.recurrent().count(), "recurrent layers", MAX_LAYERS)?;
+    }
     for dense in [&parts.front, &parts.head] {
         count("the model", dense.len().max(1), "dense layers", MAX_LAYERS)?;
     }
@@ -59,6 +63,13 @@ pub(super) fn validate(parts: &Parts) -> Checked {
         })?;
     }
     parts.start.as_ref().map_or(Ok(()), |start| start_state(parts, start))
+}
+
+fn feed_forward(parts: &Parts) -> Checked {
+    require(!parts.head.is_empty(), "the model", || "has no layers".into())?;
+    require(!parts.strictly_proper && parts.start.is_none(), "the model", || {
+        "has no recurrent layers, so it cannot be strictly proper or have a start state".into()
+    })
 }
 
 /// Checks a chain of dense layers, of which the last gives any `outputs`. Returns its width.

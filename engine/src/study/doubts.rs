@@ -23,6 +23,7 @@ impl Settings {
                 other.model.window_doubt().map(|doubt| format!("the reference: {doubt}"))
             }),
             of_short_window(&excitation, model),
+            model.length_notice(excitation.horizon),
             scenarios
                 .as_ref()
                 .and_then(Scenarios::horizon_doubt)

@@ -50,6 +50,7 @@ impl Case<'_> {
     pub fn stability_summary(&self) -> String {
         match self.stability_tests() {
             _ if self.black_box.is_some() => "not tested: that needs the weights".into(),
+            _ if self.model.is_feed_forward() => "feed-forward, so it has no state".into(),
             tests if tests.is_empty() => {
                 "not shown by any test; the certificate does not depend on it".into()
             }
@@ -305,6 +306,7 @@ impl Case<'_> {
     /// What the certificates of this case take for granted.
     pub fn assumptions(&self) -> Vec<String> {
         let mut assumptions = self.premises();
+        assumptions.extend(self.model.length_notice(self.scenarios.horizon()));
         if self.settings.discard > 0 {
             let discard = self.settings.discard;
             assumptions.push(match self.settings.settling {
@@ -333,6 +335,7 @@ impl Case<'_> {
             _ if self.black_box.is_some() => {
                 format!("{subject} starts in the function's own state.")
             }
+            _ if self.model.is_feed_forward() => "The model has no state.".into(),
             (0.0, None) => format!("{subject} starts in the zero state."),
             (0.0, Some(_)) => format!("{subject} starts in the learned start state."),
             (size, start) => format!(

@@ -51,8 +51,10 @@ impl Builder<'_> {
         let Some(original) = self.original else { return Ok(parts) };
         let counts = |parts: &Parts| (parts.inputs.len(), parts.outputs.len());
         ensure!(counts(&parts) == counts(original), Invalid, "has other inputs or outputs");
-        (parts.inputs, parts.outputs) = (original.inputs.clone(), original.outputs.clone());
-        (parts.sample_time, parts.window) = (original.sample_time, original.window);
+        parts.inputs.clone_from(&original.inputs);
+        parts.outputs.clone_from(&original.outputs);
+        parts.sample_time = original.sample_time;
+        parts.window = original.window;
         parts.usage = original.usage;
         let is_other =
             |text: &&String| Wiring::implied_by(std::slice::from_ref(text)) == Wiring::File;

@@ -61,6 +61,12 @@ impl Network {
         let builder = Builder { options: &self.options, labels, original: None };
         let import = match (&self.source, &self.options.wiring) {
             (Source::Described(model), _) => builder.labelled(model.clone().into_parts()),
+            (Source::Doubted(_, settings), _) => Err(fault!(
+                Unsupported,
+                "{} not understood, and may change the function. `lstmcert import --check RUN.csv` \
+                 accepts the model if it reproduces a recorded run",
+                subject_of(settings)
+            )),
             (Source::Unwired(network), Some(plan)) => builder.wired(network, plan),
             (Source::Unwired(network), None) => {
                 wiring::guess(network, self.options.head_activations.as_deref())
@@ -103,6 +109,16 @@ impl Network {
         match (&self.source, &self.options.wiring) {
             (Source::Unwired(network), Some(plan)) => checker(None).stated(network, plan),
             (Source::Unwired(network), None) => checker(None).search(network),
+            (Source::Doubted(model, settings), _) => {
+                let mut parts = model.clone().into_parts();
+                parts.wiring = Wiring::Confirmed;
+                parts.assumptions.push(format!(
+                    "In the file, {} not understood, and taken to change nothing, as a recorded \
+                     run bears out.",
+                    subject_of(settings)
+                ));
+                checker(None).described(parts)
+            }
             (Source::Described(model), _) if model.wiring != Wiring::Assumed => {
                 checker(None).described(model.clone().into_parts())
             }
@@ -116,5 +132,13 @@ impl Network {
                 }),
             },
         }
+    }
+}
+
+/// Names the first of `settings`, with the verb that they take.
+fn subject_of(settings: &[String]) -> String {
+    match settings {
+        [only] => format!("the setting {only} is"),
+        _ => format!("the setting {} and {} more are", settings[0], settings.len() - 1),
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lstmcert_engine::Model;
-use lstmcert_engine::model::{Cell, Channel};
+use lstmcert_engine::model::{Cell, Channel, Usage};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -36,13 +36,15 @@ impl Import {
         let Self { model, plan, check, .. } = self;
         let channel =
             |it: &Channel| json!({"name": it.name, "center": it.center, "scale": it.scale});
+        let is_stream = model.usage == Usage::Stream;
         json!({
             "out": out.filter(|_| self.agrees()).map(Path::to_string_lossy),
             "inputs": model.inputs.iter().map(channel).collect::<Value>(),
             "outputs": model.outputs.iter().map(channel).collect::<Value>(),
             "cells": model.recurrent().map(Cell::cells).collect::<Value>(),
             "kinds": model.recurrent().map(|cell| cell.kind().to_lowercase()).collect::<Value>(),
-            "window": model.usage.window().or(model.window),
+            "window": model.usage.window().or(model.window.filter(|_| !is_stream)),
+            "fixed_steps": model.window.filter(|_| is_stream),
             "wiring": model.wiring.name(),
             "plan": plan,
             "assumptions": model.assumptions,

@@ -7,7 +7,7 @@ use lstmcert_engine::model::{Activation, Parts};
 
 use super::format::Format;
 use crate::error::{Result, ensure, listed};
-use crate::keras::{self, Saved};
+use crate::keras::{self, Configured, Saved};
 use crate::options::ReadOptions;
 use crate::realtime::{self, Arrays};
 use crate::weights::{Prefix, Weights, keras_layers, torch_layers};
@@ -17,6 +17,8 @@ use crate::{file, json, onnx, pytorch};
 #[derive(Clone, Debug)]
 pub(super) enum Source {
     Described(Box<Model>),
+    /// Described, apart from these settings, which are not understood.
+    Doubted(Box<Model>, Vec<String>),
     Unwired(UnwiredNetwork),
 }
 
@@ -36,9 +38,9 @@ impl Source {
             Format::TorchArchive => torch(pytorch::read_archive(bytes, prefix)?),
             Format::Pickle => torch(pytorch::read_pickle(bytes, prefix)?),
             Format::Safetensors => torch(pytorch::read_safetensors(bytes, prefix)?),
-            Format::KerasArchive => described(keras::read_archive(bytes)?),
+            Format::KerasArchive => Self::configured(keras::read_archive(bytes)?, options),
             Format::KerasHdf5 => match keras::open_hdf5(bytes)? {
-                Saved::Model(parts) => described(*parts),
+                Saved::Model(model) => Self::configured(*model, options),
                 Saved::Weights(layers) => {
                     refuse_prefix(options)?;
                     let is_ordered = layers.iter().all(|layer| layer.ordered);
@@ -52,6 +54,16 @@ impl Source {
 
     pub(super) fn of_weights(weights: Weights, options: &ReadOptions) -> Result<Self> {
         torch_layers(weights.under(Prefix(options.weights.as_deref()))?).map(Self::Unwired)
+    }
+
+    fn configured(
+        Configured { parts, unknown }: Configured,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Ok(match Self::described(parts, options)? {
+            Self::Described(model) if !unknown.is_empty() => Self::Doubted(model, unknown),
+            source => source,
+        })
     }
 
     /// A file that shows its wiring. A user who states another is mistaken.

@@ -21,10 +21,10 @@ pub(crate) fn read(text: &str) -> Result<Parts> {
     let file: File = serde_path_to_error::deserialize(&mut deserializer)
         .map_err(|error| explain(error.inner(), text).at(place(error.path())))?;
     deserializer.end().map_err(|error| explain(&error, text))?;
-    let newer = file.beyond_version_1().filter(|_| file.version == 1);
+    let newer = file.needed_version().filter(|(needed, _)| file.version < *needed);
     let parts = interpret(file)?;
     match newer {
-        Some(what) => bail!(Invalid, "has {what}, which needs \"version\": 2"),
+        Some((needed, what)) => bail!(Invalid, "has {what}, which needs \"version\": {needed}"),
         None => Ok(parts),
     }
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) const FORMAT: &str = "lstmcert-model";
 /// The newest version.
-pub(super) const VERSION: u64 = 2;
+pub(super) const VERSION: u64 = 3;
 /// The key of the bias that a GRU's reset gate scales.
 pub(super) const RESET_BIAS: &str = "b_U";
 
@@ -58,8 +58,11 @@ pub(super) struct File {
 }
 
 impl File {
-    /// Something in the file that version 1 does not have.
-    pub(super) fn beyond_version_1(&self) -> Option<&'static str> {
+    /// The oldest version that has all that the file uses, and what needs it, unless that is 1.
+    pub(super) fn needed_version(&self) -> Option<(u64, &'static str)> {
+        if self.layers.is_empty() {
+            return Some((3, "no recurrent layers"));
+        }
         let is_plain = |layer: &FileLayer| layer.kind == "lstm" && layer.activation.is_none();
         let uses = [
             ("\"usage\"", self.usage.is_some()),
@@ -70,7 +73,7 @@ impl File {
             ("\"output_activation\"", self.output_activation.is_some()),
             ("a layer other than a plain LSTM", !self.layers.iter().all(is_plain)),
         ];
-        uses.into_iter().find_map(|(what, used)| used.then_some(what))
+        uses.into_iter().find_map(|(what, used)| used.then_some((2, what)))
     }
 }
 

@@ -8,10 +8,9 @@ use serde_json::Value;
 
 use super::schema::{
     Array, FORMAT, File, FileChannel, FileDense, FileLayer, FileState, FileUsage, RESET_BIAS, Rows,
-    VERSION,
 };
 
-/// The text of `model`'s JSON file: of version 1, unless only version 2 can describe the model.
+/// The text of `model`'s JSON file: in the oldest version that can describe the model.
 pub fn model_to_json(model: &Model) -> String {
     let channels = |list: &[Channel]| {
         list.iter()
@@ -34,10 +33,11 @@ pub fn model_to_json(model: &Model) -> String {
         version: 1,
         strictly_proper: model.strictly_proper,
         sample_time: model.sample_time,
-        window: model.window.filter(|_| model.usage == Usage::Unstated),
+        window: model.window.filter(|_| matches!(model.usage, Usage::Unstated | Usage::Stream)),
         usage: match model.usage {
             Usage::LastStep => Some(FileUsage::LastStep),
             Usage::Windows(steps) => Some(FileUsage::Windows(steps)),
+            Usage::Stream if model.window.is_some() => Some(FileUsage::Stream),
             _ => None,
         },
         assumptions: model.assumptions.clone(),
@@ -52,8 +52,10 @@ pub fn model_to_json(model: &Model) -> String {
         ..Default::default()
     };
     // Version 1 shows a stream by having no window, and the wiring by its assumptions.
-    if file.beyond_version_1().is_some() || model.wiring != Wiring::implied_by(&model.assumptions) {
-        file.version = VERSION;
+    let shows_wiring = model.wiring == Wiring::implied_by(&model.assumptions);
+    let needed = file.needed_version().map(|(version, _)| version);
+    if let Some(version) = needed.or((!shows_wiring).then_some(2)) {
+        file.version = version;
         file.wiring = Some(model.wiring.name().into());
         file.usage = file.usage.or((model.usage == Usage::Stream).then_some(FileUsage::Stream));
     }

@@ -11,9 +11,30 @@ pub(super) type Reference<'a> = (&'a str, usize);
 #[derive(Default)]
 pub(super) struct Call<'a> {
     pub(super) tensors: Vec<Reference<'a>>,
-    /// What stands in the brackets, if the layer is Python's indexing.
-    pub(super) key: Option<&'a Value>,
+    pub(super) constant: Option<Constant<'a>>,
 }
+
+/// The operand of an operation that is no tensor: a number, or what stands in Python's brackets.
+#[derive(Clone, Copy)]
+pub(super) struct Constant<'a> {
+    pub(super) value: &'a Value,
+    /// Whether it comes before the tensor, as in `1 - x`.
+    pub(super) is_first: bool,
+}
+
+/// The operations that may have one.
+const WITH_CONSTANT: [&str; 10] = [
+    "GetItem",
+    "SlicingOpLambda",
+    "Take",
+    "Add",
+    "Subtract",
+    "Multiply",
+    "Divide",
+    "TrueDivide",
+    "Maximum",
+    "Minimum",
+];
 
 impl<'a> Call<'a> {
     /// Refuses an argument that is no tensor, such as `training=True`, which keeps dropout on.
@@ -23,12 +44,14 @@ impl<'a> Call<'a> {
             Some([_, ..]) => bail!(Unsupported, "is called more than once; use a layer for each"),
             _ => bail!(Invalid, "is never called"),
         };
-        let is_indexing = ["GetItem", "SlicingOpLambda"].contains(&layer.class);
-        let mut parsed = Self { tensors: references(call), key: None };
-        for (name, argument) in arguments(call) {
+        let mut parsed = Self { tensors: references(call), constant: None };
+        for (at, (name, argument)) in arguments(call).into_iter().enumerate() {
+            let may_be_constant = WITH_CONSTANT.contains(&layer.class)
+                && parsed.constant.is_none()
+                && parsed.tensors.len() == 1;
             match name {
-                "" | "key" | "slice_spec" if is_indexing && references(argument).is_empty() => {
-                    parsed.key = Some(argument);
+                "" | "key" | "slice_spec" if may_be_constant && references(argument).is_empty() => {
+                    parsed.constant = Some(Constant { value: argument, is_first: at == 0 });
                 }
                 "" | "initial_state" | "x1" | "x2" | "y" if is_tensors(argument) => {}
                 "name" => {}

@@ -25,7 +25,7 @@ pub(super) fn stages(
     let (cells, weights) = match cell.config["cells"].as_array() {
         Some(stack) if cell.class == "StackedRNNCells" && !stack.is_empty() => {
             let cells: Vec<Layer> = stack.iter().map(Layer::new).collect();
-            let weights = weights.of_cells(&cells);
+            let weights = weights.of_cells(&cells)?;
             (cells, weights)
         }
         _ => (vec![cell], weights.clone()),
@@ -41,10 +41,10 @@ fn stage(cell: &Layer, arrays: &[&Tensor], slope: f64) -> Result<Stage> {
     cell.check_built_in()?;
     let is_cudnn = cell.class.starts_with("CuDNN");
     let activation = || {
-        let activation = cell.config["activation"].as_str().and_then(Activation::from_name);
+        let activation = cell.function_name("activation").and_then(Activation::from_name);
         activation.ok_or_else(|| cell.not_modelled("activation"))
     };
-    let squashing = || match cell.config["recurrent_activation"].as_str() {
+    let squashing = || match cell.function_name("recurrent_activation") {
         _ if is_cudnn => Ok((GateActivation::Sigmoid, Activation::Tanh)),
         Some("sigmoid") => Ok((GateActivation::Sigmoid, activation()?)),
         Some("hard_sigmoid") => Ok((GateActivation::HardSigmoid { slope }, activation()?)),

@@ -104,24 +104,27 @@ impl<'a> Layer<'a> {
     }
 
     pub(super) fn not_modelled(&self, key: &str) -> Fault {
-        let value: String = self.config[key].to_string().chars().take(80).collect();
-        fault!(Unsupported, "{key}={value} is not modelled; retrain with another")
+        fault!(Unsupported, "{} is not modelled; retrain with another", self.shown(key))
+    }
+
+    /// An option and its value, for a message.
+    pub(super) fn shown(&self, key: &str) -> String {
+        let setting = format!("{}={}", key.escape_debug(), self.config[key]);
+        setting.chars().take(100).collect()
+    }
+
+    /// The name of the function in an option, if it is one of Keras's own.
+    pub(super) fn function_name(&self, key: &str) -> Option<&'a str> {
+        let function = Self::new(&self.config[key]);
+        match function.class {
+            "function" => function.check_built_in().ok().and(function.config.as_str()),
+            _ => self.config[key].as_str(),
+        }
     }
 
     /// An option that holds one number, or one per feature.
     pub(super) fn numbers(&self, key: &str) -> Result<Vec<f64>> {
-        fn flatten(value: &Value) -> Option<Vec<f64>> {
-            match (items(value), value) {
-                (Some([only]), _) => flatten(only),
-                (Some(items), _) => items.iter().map(Value::as_f64).collect(),
-                // A serialised array or tensor.
-                (_, Value::Object(_)) => flatten(&value["config"]["value"]),
-                _ => Some(vec![value.as_f64()?]),
-            }
-        }
-        flatten(&self.config[key])
-            .filter(|list| !list.is_empty())
-            .ok_or_else(|| self.not_modelled(key))
+        numbers(&self.config[key]).ok_or_else(|| self.not_modelled(key))
     }
 
     /// An option that holds one number, or else none.
@@ -149,4 +152,16 @@ pub(super) fn items(value: &Value) -> Option<&[Value]> {
         _ => value,
     };
     Some(list.as_array()?)
+}
+
+/// One number, or a list of them that varies along the last axis alone.
+pub(super) fn numbers(value: &Value) -> Option<Vec<f64>> {
+    match (items(value), value) {
+        (Some([]), _) => None,
+        (Some([only]), _) => numbers(only),
+        (Some(items), _) => items.iter().map(Value::as_f64).collect(),
+        // A serialised array or tensor.
+        (_, Value::Object(_)) => numbers(&value["config"]["value"]),
+        _ => Some(vec![value.as_f64()?]),
+    }
 }

@@ -1,8 +1,8 @@
 //! What each Keras layer without a state computes at inference.
 
-use lstmcert_engine::model::Activation;
-
-use super::config::{Layer, items};
+use super::activation::{activation_layer, activation_option};
+use super::call::Constant;
+use super::config::{Layer, items, numbers};
 use super::signal::{Form, Signal};
 use super::weights::Weights;
 use crate::error::{Fault, Result, ensure, fault};
@@ -11,8 +11,6 @@ use crate::tensor::Budget;
 
 /// The least deviation that `Normalization` divides by: `keras.config.epsilon()`.
 const LEAST_DEVIATION: f64 = 1e-7;
-/// The slope of the activation `leaky_relu`. The layer `LeakyReLU` states its own.
-const LEAK: f64 = 0.2;
 const IDLE: [&str; 8] = [
     "InputLayer",
     "Identity",
@@ -28,6 +26,7 @@ const IDLE: [&str; 8] = [
 pub(super) struct Application<'a> {
     pub(super) layer: &'a Layer<'a>,
     pub(super) weights: &'a Weights<'a>,
+    pub(super) constant: Option<Constant<'a>>,
     pub(super) signal: &'a mut Signal,
     pub(super) budget: &'a mut Budget,
     /// The slope of `hard_sigmoid`.
@@ -45,32 +44,57 @@ impl Application<'_> {
                 Unsupported,
                 "works on features that Reshape dealt to several axes; retrain without that"
             )),
-            "Dense" => self.dense(),
-            "Activation" => self.activation(),
-            "ReLU" => self.relu(),
-            "LeakyReLU" => {
-                let slope = layer.number("negative_slope")?.or(layer.number("alpha")?);
-                self.leak(&[slope.ok_or_else(|| layer.not_modelled("negative_slope"))?])
+            "Squeeze" | "ExpandDims" | "Take" | "Cropping1D" => {
+                self.signal.move_time_axis(layer, self.constant.map(|it| it.value))
             }
+            _ if self.constant.is_some() => self.with_constant(),
+            "Dense" => self.dense(),
             "PReLU" => {
                 let slopes = self.weights.take(1, self.budget)?[0];
                 let is_steady = slopes.shape.iter().rev().skip(1).all(|&size| size == 1);
                 ensure!(is_steady, Unsupported, "has a slope for each step; use shared_axes=[1]");
-                self.leak(&slopes.values)
+                self.signal.chain.push(Stage::Leak(slopes.values.clone()))
             }
-            "ELU" => {
-                layer.require("alpha", 1.0)?;
-                self.signal.chain.push(Stage::Activation(Activation::Elu))
+            "Rescaling" => {
+                let scale = self.per_feature(layer.numbers("scale")?)?;
+                let offset = self.per_feature(layer.numbers("offset")?)?;
+                self.signal.chain.extend([Stage::times(scale), Stage::plus(offset)])
             }
-            "Rescaling" => self.signal.chain.extend([
-                Stage::times(layer.numbers("scale")?),
-                Stage::plus(layer.numbers("offset")?),
-            ]),
             "Normalization" => self.normalization(),
             "BatchNormalization" | "BatchNormalizationV1" => self.batch_normalization(),
-            class => Err(refusal(class)
-                .unwrap_or_else(|| fault!(Unsupported, "this class is not modelled; {SUPPORTED}"))),
+            class => match refusal(class) {
+                Some(fault) => Err(fault),
+                None => self.signal.chain.extend(activation_layer(layer, self.slope)?),
+            },
         }
+    }
+
+    /// Indexing, or arithmetic with a constant.
+    fn with_constant(&mut self) -> Result<()> {
+        let Some(Constant { value, is_first }) = self.constant else { return Ok(()) };
+        if ["GetItem", "SlicingOpLambda"].contains(&self.layer.class) {
+            return self.signal.index(value, self.budget);
+        }
+        let refusal = || fault!(Unsupported, "is not modelled with this constant; {SUPPORTED}");
+        let values = self.per_feature(numbers(value).ok_or_else(refusal)?)?;
+        let each = values.iter().copied();
+        self.signal.chain.extend(match (self.layer.class, is_first, &values[..]) {
+            ("Add", ..) => vec![Stage::plus(each)],
+            ("Multiply", ..) => vec![Stage::times(each)],
+            ("Subtract", false, _) => vec![Stage::plus(each.map(|value| -value))],
+            ("Subtract", true, _) => vec![Stage::times([-1.0]), Stage::plus(each)],
+            ("Divide" | "TrueDivide", false, _) => vec![Stage::times(each.map(f64::recip))],
+            ("Maximum", _, &[least]) => vec![Stage::Clip([least, f64::INFINITY])],
+            ("Minimum", _, &[most]) => vec![Stage::Clip([f64::NEG_INFINITY, most])],
+            _ => return Err(refusal()),
+        })
+    }
+
+    /// Refuses a constant to whose length Keras would broadcast the data.
+    fn per_feature(&self, values: Vec<f64>) -> Result<Vec<f64>> {
+        let fits = values.len() == 1 || self.signal.width.is_none_or(|width| width == values.len());
+        ensure!(fits, Unsupported, "repeats the data along an axis; {SUPPORTED}");
+        Ok(values)
     }
 
     fn dense(&mut self) -> Result<()> {
@@ -84,44 +108,7 @@ impl Application<'_> {
         self.signal.width = Some(weight.rows());
         self.signal.chain.push(Stage::Linear(weight))?;
         self.signal.chain.extend(bias.map(|bias| Stage::plus(bias.values.iter().copied())))?;
-        self.activation()
-    }
-
-    fn activation(&mut self) -> Result<()> {
-        let chain = &mut self.signal.chain;
-        match self.layer.config["activation"].as_str().unwrap_or_default() {
-            "leaky_relu" => self.leak(&[LEAK]),
-            "relu6" => self.clip([0.0, 6.0]),
-            "hard_sigmoid" => {
-                chain.extend([Stage::times([self.slope]), Stage::plus([0.5])])?;
-                self.clip([0.0, 1.0])
-            }
-            name => match Activation::from_name(name) {
-                Some(activation) => chain.push(Stage::Activation(activation)),
-                None => Err(self.layer.not_modelled("activation")),
-            },
-        }
-    }
-
-    fn relu(&mut self) -> Result<()> {
-        self.layer.require("threshold", 0.0)?;
-        match self.layer.number("negative_slope")? {
-            None | Some(0.0) => self.signal.chain.push(Stage::Activation(Activation::Relu))?,
-            Some(slope @ 0.0..) => self.leak(&[slope])?,
-            Some(_) => return Err(self.layer.not_modelled("negative_slope")),
-        }
-        let most = self.layer.number("max_value")?;
-        most.map_or(Ok(()), |most| self.clip([f64::NEG_INFINITY, most]))
-    }
-
-    fn clip(&mut self, range: [f64; 2]) -> Result<()> {
-        let width = self.signal.known_width()?;
-        self.signal.chain.clip(range, width, self.budget)
-    }
-
-    fn leak(&mut self, slopes: &[f64]) -> Result<()> {
-        let width = self.signal.known_width()?;
-        self.signal.chain.leak(slopes, width, self.budget)
+        self.signal.chain.extend(activation_option(self.layer, self.slope)?)
     }
 
     /// Statistics along the time axis would make the model vary in time.

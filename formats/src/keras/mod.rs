@@ -1,10 +1,12 @@
 //! Keras models: `.keras` archives, and the `.h5` files of Keras 2 and 3.
 
+mod activation;
 mod alone;
 mod call;
 mod cells;
 mod config;
 mod layer;
+mod settings;
 mod signal;
 mod source;
 mod tree;
@@ -21,19 +23,36 @@ pub(crate) use source::{damaged, with_file};
 use tree::Tree;
 use weights::Weights;
 
+/// A model as its configuration describes it.
+pub(crate) struct Configured {
+    pub(crate) parts: Parts,
+    /// The settings that were passed over because they are not understood. They may change the
+    /// function, so only a recorded run can vouch for the model.
+    pub(crate) unknown: Vec<String>,
+}
+
+impl Configured {
+    fn new(model: &Layer, weights: &Weights, slope: f64) -> Result<Self> {
+        Ok(Self {
+            parts: wiring::follow(model, weights, slope)?,
+            unknown: settings::unknown(model),
+        })
+    }
+}
+
 /// What an `.h5` file holds.
 pub(crate) enum Saved {
-    Model(Box<Parts>),
+    Model(Box<Configured>),
     Weights(Vec<LayerWeights>),
 }
 
-pub(crate) fn read_archive(bytes: &[u8]) -> Result<Parts> {
+pub(crate) fn read_archive(bytes: &[u8]) -> Result<Configured> {
     let mut archive = Archive::open(bytes)?;
     let metadata = parse(&archive.read("metadata.json")?)?;
     let slope = hard_sigmoid_slope(metadata["keras_version"].as_str())?;
     let model = parse(&archive.read("config.json")?)?;
     let tree = Tree::read(archive.read("model.weights.h5")?)?;
-    wiring::follow(&Layer::new(&model), &Weights::numbered(&tree), slope)
+    Configured::new(&Layer::new(&model), &Weights::numbered(&tree), slope)
 }
 
 pub(crate) fn open_hdf5(bytes: &[u8]) -> Result<Saved> {
@@ -45,7 +64,7 @@ pub(crate) fn open_hdf5(bytes: &[u8]) -> Result<Saved> {
     let (model, folder) = (parse(configuration.as_bytes())?, "model_weights/");
     let layers = tree.texts(folder, "layer_names").unwrap_or_default();
     let weights = Weights::grouped(&tree, folder, layers)?;
-    wiring::follow(&Layer::new(&model), &weights, slope).map(|parts| Saved::Model(Box::new(parts)))
+    Ok(Saved::Model(Box::new(Configured::new(&Layer::new(&model), &weights, slope)?)))
 }
 
 /// What `hard_sigmoid` means in the version of Keras that saved the file.

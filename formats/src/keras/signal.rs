@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::config::{Layer, items};
-use crate::error::{Result, bail, ensure, fault};
+use crate::error::{Fault, Result, bail, ensure, fault};
 use crate::stage::{Chain, SKIPS, Stage};
 use crate::tensor::Budget;
 
@@ -14,6 +14,8 @@ pub(super) enum Form {
     Sequence,
     /// The features of the last step.
     LastStep,
+    /// Those features, behind a time axis of length 1.
+    LastAsSequence,
     /// Those features, dealt to several axes.
     Folded,
 }
@@ -50,7 +52,22 @@ impl Signal {
 
     /// Whether `axis`, which may count from the end, holds the features.
     pub(super) fn is_feature_axis(&self, axis: f64) -> bool {
-        axis == -1.0 || axis == if self.form == Form::Sequence { 2.0 } else { 1.0 }
+        axis == -1.0 || axis == if self.has_time_axis() { 2.0 } else { 1.0 }
+    }
+
+    pub(super) fn has_time_axis(&self) -> bool {
+        matches!(self.form, Form::Sequence | Form::LastAsSequence)
+    }
+
+    /// Whether `index` names the last place on the time axis.
+    fn is_last(&self, index: i64) -> bool {
+        let length = if self.is_single() { Some(1) } else { self.steps };
+        index == -1 || length.is_some_and(|length| index == length as i64 - 1)
+    }
+
+    /// Keeps the last step, and a time axis for it.
+    fn keep_last_as_sequence(&mut self) {
+        self.form = if self.steps == Some(1) { Form::Sequence } else { Form::LastAsSequence };
     }
 
     /// Whether the tensor holds one step.
@@ -96,33 +113,50 @@ impl Signal {
         Ok(())
     }
 
+    /// An operation that removes the time axis, adds one, or cuts it to the last step. `index` is
+    /// the one that `Take` is given.
+    pub(super) fn move_time_axis(&mut self, layer: &Layer, index: Option<&Value>) -> Result<()> {
+        let key = if layer.class == "Cropping1D" { "cropping" } else { "axis" };
+        let is_last = index.and_then(Value::as_i64).is_some_and(|index| self.is_last(index));
+        match (layer.class, self.has_time_axis(), &layer.numbers(key)?[..]) {
+            ("Squeeze", true, [1.0 | -2.0]) if self.is_single() => self.form = Form::LastStep,
+            ("Take", true, [1.0 | -2.0]) if is_last => self.form = Form::LastStep,
+            ("ExpandDims", false, [1.0 | -2.0]) => self.keep_last_as_sequence(),
+            ("Cropping1D", true, &[cut, 0.0]) if cut >= 0.0 && self.is_last(cut as i64) => {
+                self.keep_last_as_sequence();
+            }
+            _ => return Err(not_selected()),
+        }
+        Ok(())
+    }
+
     /// Python's `tensor[key]`, for the last step or all steps, and a range of features.
     pub(super) fn index(&mut self, key: &Value, budget: &mut Budget) -> Result<()> {
-        let refusal = || {
-            fault!(
-                Unsupported,
-                "selects values in a way that is not modelled: only x[:, -1] and a range of \
-                 features are; select the data outside the model"
-            )
-        };
-        let key = items(key).ok_or_else(refusal)?;
         let is_whole = |part: &Value| range(part) == Some([None, None]);
-        let features = match (self.form, key) {
-            (_, [dots, features]) if dots["class_name"] == "__ellipsis__" => Some(features),
-            (Form::LastStep, [batch, features]) if is_whole(batch) => Some(features),
-            (Form::Sequence, [batch, time, rest @ ..]) if is_whole(batch) && rest.len() <= 1 => {
-                let last = self.steps.map_or(-1, |steps| steps as i64 - 1);
-                match time.as_i64() {
-                    Some(step) if step == -1 || step == last => self.form = Form::LastStep,
-                    _ if is_whole(time) => {}
-                    _ => return Err(refusal()),
-                }
-                rest.first()
-            }
-            _ => return Err(refusal()),
+        let (batch, time, features) = match by_axis(key, 2 + usize::from(self.has_time_axis()))?[..]
+        {
+            [batch, time, features] => (batch, time, features),
+            [batch, features] => (batch, None, features),
+            _ => return Err(not_selected()),
         };
+        if !batch.is_none_or(is_whole) {
+            return Err(not_selected());
+        }
+        if let Some(time) = time.filter(|part| !is_whole(part)) {
+            let is_end = |stop: i64| stop > 0 && self.is_last(stop - 1);
+            match (time.as_i64(), range(time)) {
+                (Some(step), _) if self.is_last(step) => self.form = Form::LastStep,
+                (_, Some([Some(start), stop]))
+                    if self.is_last(start) && stop.is_none_or(is_end) =>
+                {
+                    self.keep_last_as_sequence();
+                }
+                _ => return Err(not_selected()),
+            }
+        }
         let Some(features) = features.filter(|part| !is_whole(part)) else { return Ok(()) };
-        let ([start, stop], width) = (range(features).ok_or_else(refusal)?, self.known_width()?);
+        let ([start, stop], width) =
+            (range(features).ok_or_else(not_selected)?, self.known_width()?);
         budget.spend(&[width])?;
         let place = |at: i64| if at < 0 { at + width as i64 } else { at }.clamp(0, width as i64);
         let kept = start.map_or(0, place) as usize..stop.map_or(width as i64, place) as usize;
@@ -157,6 +191,24 @@ impl Signal {
         merged.chain.extend((class == "Average").then(|| Stage::times([1.0 / count])))?;
         Ok(merged)
     }
+}
+
+fn not_selected() -> Fault {
+    fault!(
+        Unsupported,
+        "selects values in a way that is not modelled: only the last step and a range of features \
+         are; select the data outside the model"
+    )
+}
+
+/// What Python's `key` says of each of `rank` axes, if anything.
+fn by_axis(key: &Value, rank: usize) -> Result<Vec<Option<&Value>>> {
+    let parts = items(key).ok_or_else(not_selected)?;
+    let dots = parts.iter().position(|part| part["class_name"] == "__ellipsis__");
+    let (before, after) = dots.map_or((parts, &[][..]), |at| (&parts[..at], &parts[at + 1..]));
+    let unsaid = rank.checked_sub(before.len() + after.len()).ok_or_else(not_selected)?;
+    let unsaid = std::iter::repeat_n(None, unsaid);
+    Ok(before.iter().map(Some).chain(unsaid).chain(after.iter().map(Some)).collect())
 }
 
 /// The start and stop of a Python slice whose step is 1.

@@ -43,7 +43,7 @@ impl<'a> Weights<'a> {
         let mut arrays = Vec::new();
         for layer in layers {
             let group = format!("{folder}{}/", layer.as_ref());
-            for name in tree.texts(&group, "weight_names").unwrap_or_default() {
+            for name in in_order(tree.texts(&group, "weight_names").unwrap_or_default()) {
                 let Some((path, array)) = tree.arrays.get_key_value(&format!("{group}{name}"))
                 else {
                     return Err(damaged(format!("{} is missing", quoted(name))));
@@ -80,12 +80,30 @@ impl<'a> Weights<'a> {
     }
 
     /// The arrays of `StackedRNNCells`, cell after cell.
-    pub(super) fn of_cells(&self, cells: &[Layer]) -> Self {
-        if self.layout != Layout::Numbered {
-            return self.clone();
+    pub(super) fn of_cells(&self, cells: &[Layer]) -> Result<Self> {
+        if self.layout == Layout::Numbered {
+            let of_cell = |key: String| self.below(&["cell/cells/"]).below(&[&key]).arrays;
+            return Ok(Self {
+                arrays: keys(cells).into_iter().flat_map(of_cell).collect(),
+                ..*self
+            });
         }
-        let of_cell = |key: String| self.below(&["cell/cells/"]).below(&[&key]).arrays;
-        Self { arrays: keys(cells).into_iter().flat_map(of_cell).collect(), ..*self }
+        // An `.h5` file lists the arrays of frozen cells last, so only their names show the order.
+        let of_cell = |cell: &Layer| {
+            let is_own = |path: &str| path.rsplit('/').nth(1) == Some(cell.name);
+            self.arrays.iter().filter(|(path, _)| is_own(path)).copied().collect::<Vec<_>>()
+        };
+        let arrays: Vec<_> = cells.iter().flat_map(of_cell).collect();
+        if arrays.len() == self.arrays.len() {
+            return Ok(Self { arrays, ..*self });
+        }
+        ensure!(
+            cells.iter().all(|cell| cell.config["trainable"] == cells[0].config["trainable"]),
+            Ambiguous,
+            "has cells with trainable=False, and its arrays are not named for their cells; save it \
+             as a .keras file"
+        );
+        Ok(self.clone())
     }
 
     pub(super) fn below(&self, folders: &[&str]) -> Self {
@@ -108,6 +126,22 @@ impl<'a> Weights<'a> {
         }
         Ok(arrays)
     }
+}
+
+/// Keras lists frozen arrays last. This puts each back in its place among its layer's.
+fn in_order(paths: &[String]) -> Vec<&String> {
+    const ROLES: [&str; 7] =
+        ["kernel", "recurrent_kernel", "bias", "gamma", "beta", "moving_mean", "moving_variance"];
+    let mut layers: HashMap<&str, usize> = HashMap::new();
+    let mut places = Vec::new();
+    for path in paths {
+        let (layer, own) = path.rsplit_once('/').unwrap_or(("", path));
+        let role = ROLES.iter().position(|role| *role == own.trim_end_matches(":0"));
+        let count = layers.len();
+        places.push((*layers.entry(layer).or_insert(count), role.unwrap_or(ROLES.len()), path));
+    }
+    places.sort_by_key(|&(layer, role, _)| (layer, role));
+    places.into_iter().map(|(.., path)| path).collect()
 }
 
 /// Each layer's folder in an archive: `lstm/`, `lstm_1/` and so on.

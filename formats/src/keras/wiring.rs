@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use lstmcert_engine::model::Parts;
 
-use super::call::{Call, Reference, references};
+use super::call::{Call, Constant, Reference, references};
 use super::cells;
 use super::config::Layer;
 use super::layer::{Application, refusal};
@@ -61,6 +61,17 @@ pub(super) fn follow(model: &Layer, weights: &Weights, slope: f64) -> Result<Par
     let budget = Budget(MAX_VALUES);
     let mut walk = Walk { slope, budget, starts: Vec::new(), narrow: None, layers: 0, depth: 0 };
     let outputs = walk.model(model, weights, inputs(model)?)?;
+    // In a call of one step, a GRU's or plain layer's output is its state, and can be fed back.
+    let is_given = walk.starts.contains(&Start::Given);
+    let is_state = |signal: &Signal| {
+        let is_whole_state = signal.chain.last_cell().is_some_and(|cell| cell.memories() == 0);
+        is_given && is_whole_state && signal.steps == Some(1)
+    };
+    let as_state = |value| match value {
+        Value::Signal(signal) if is_state(&signal) => Value::Hidden(signal),
+        other => other,
+    };
+    let outputs: Vec<Value> = outputs.into_iter().map(as_state).collect();
     let returns_state = outputs.iter().any(|value| matches!(value, Value::Hidden(_)));
     let output = prediction(outputs)?;
     let mut parts = output.chain.assemble()?;
@@ -68,6 +79,7 @@ pub(super) fn follow(model: &Layer, weights: &Weights, slope: f64) -> Result<Par
     let start = match walk.starts[..] {
         [Start::Given] if returns_state => Start::Passed,
         [start] => start,
+        [] => Start::Fresh,
         _ => bail!(
             Unsupported,
             "mixes layers that carry their state on with layers that restart at each window; \
@@ -143,7 +155,7 @@ impl Walk {
             let outputs = match layer.class {
                 "InputLayer" => self.note_type(layer).map(|()| Vec::new()),
                 _ => Call::of(layer).and_then(|call| {
-                    self.layer(layer, &weights, look_up(&known, &call.tensors)?, call.key)
+                    self.layer(layer, &weights, look_up(&known, &call.tensors)?, call.constant)
                 }),
             };
             let outputs = outputs.map_err(|fault| fault.at(layer))?;
@@ -162,7 +174,7 @@ impl Walk {
         layer: &Layer,
         weights: &Weights,
         given: Vec<Value>,
-        key: Option<&serde_json::Value>,
+        constant: Option<Constant>,
     ) -> Result<Vec<Value>> {
         self.layers += 1;
         ensure!(self.layers <= MAX_LAYERS, TooLarge, "comes after more than {MAX_LAYERS} layers");
@@ -182,10 +194,10 @@ impl Walk {
             bail!(Unsupported, "joins two paths in a way that is not modelled; {SUPPORTED}")
         };
         let (budget, slope) = (&mut self.budget, self.slope);
-        match (layer.class, key) {
-            ("TimeDistributed", _) => signal = self.each_step(layer, weights, signal)?,
-            (_, Some(key)) if signal.form != Form::Folded => signal.index(key, budget)?,
-            _ => Application { layer, weights, signal: &mut signal, budget, slope }.run()?,
+        if layer.class == "TimeDistributed" {
+            signal = self.each_step(layer, weights, signal)?;
+        } else {
+            Application { layer, weights, constant, signal: &mut signal, budget, slope }.run()?;
         }
         Ok(vec![Value::Signal(signal)])
     }
@@ -199,8 +211,9 @@ impl Walk {
     }
 
     fn each_step(&mut self, wrapper: &Layer, weights: &Weights, signal: Signal) -> Result<Signal> {
-        ensure!(signal.form == Form::Sequence, Unsupported, "is given no sequence in time");
-        let (inner, steps) = (Layer::new(&wrapper.config["layer"]), signal.steps);
+        ensure!(signal.has_time_axis(), Unsupported, "is given no sequence in time");
+        let inner = Layer::new(&wrapper.config["layer"]);
+        let Signal { form, steps, .. } = signal;
         // With no length, the step cannot be reshaped into a sequence.
         let step = vec![Value::Signal(Signal { form: Form::LastStep, steps: None, ..signal })];
         let outputs = self.nested(|walk| {
@@ -208,7 +221,7 @@ impl Walk {
         })?;
         match &outputs[..] {
             [Value::Signal(step)] if step.form == Form::LastStep => {
-                Ok(Signal { form: Form::Sequence, steps, ..step.clone() })
+                Ok(Signal { form, steps, ..step.clone() })
             }
             _ => bail!(Unsupported, "does not give one vector for each step; {SUPPORTED}"),
         }

@@ -1,16 +1,19 @@
 //! The operators that compute with the features of a signal.
 
+use std::rc::Rc;
+
 use lstmcert_engine::model::Activation;
 
 use super::flow::{Operation, SECOND_INPUT, Step};
 use super::movement::broadcast;
 use super::node::Node;
+use super::proto::kind;
 use super::signal::{Factor, Role, Signal};
 use super::trace::Trace;
 use super::value::Value;
 use super::{extent, stored};
-use crate::error::{Result, bail, ensure};
-use crate::stage::{SKIPS, SUPPORTED, Stage};
+use crate::error::{Fault, Result, bail, ensure};
+use crate::stage::{SKIPS, SUPPORTED, Stage, refusals};
 use crate::tensor::{Element, Tensor};
 
 const TRAINING: &str = "is in training mode; call model.eval() before exporting";
@@ -33,9 +36,12 @@ pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Signal> {
         "Tanh" => trace.push(data, Stage::Activation(Activation::Tanh))?,
         "Sigmoid" => trace.push(data, Stage::Activation(Activation::Sigmoid))?,
         "Elu" => {
-            let is_plain = node.float("alpha", 1.0)? == 1.0;
-            ensure!(is_plain, Unsupported, "only alpha=1 is modelled; retrain with it");
             trace.push(data, Stage::Activation(Activation::Elu))?;
+            // The plain ELU keeps the sign, so a leak after it scales just the negative half.
+            let alpha = node.float("alpha", 1.0)?;
+            if alpha != 1.0 {
+                data.apply(Operation::Leak(vec![alpha]), &mut trace.flows)?;
+            }
         }
         "LeakyRelu" => {
             data.apply(Operation::Leak(vec![node.float("alpha", 0.01)?]), &mut trace.flows)?;
@@ -56,6 +62,7 @@ pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Signal> {
             data.axes.truncate(last + weight.shape.len() - 1);
         }
         "Gemm" => gemm(node, data, trace)?,
+        "Conv" => convolution(node, data, trace)?,
         "BatchNormalization" => batch_norm(node, data, trace)?,
         _ => bail!(Unsupported, "this operator is not modelled on the data path; {SUPPORTED}"),
     }
@@ -169,6 +176,12 @@ fn per_feature(signal: &mut Signal, constant: &Tensor, trace: &mut Trace) -> Res
 /// `alpha A B + beta C`, where `A` is the data.
 fn gemm(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {
     let weight = node.shared_constant(1)?;
+    // MATLAB and Caffe2 give it images, and mean each to be flattened.
+    if let [batch, ref image @ ..] = signal.shape()[..]
+        && image.len() > 1
+    {
+        signal.reshape(&[batch, image.iter().product()])?;
+    }
     ensure!([signal.axes.len(), weight.shape.len()] == [2; 2], Invalid, "is not given matrices");
     if node.integer("transA", 0)? != 0 {
         signal.axes.reverse();
@@ -188,6 +201,42 @@ fn gemm(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {
         }
     };
     trace.push(signal, Stage::plus(bias.into_iter().map(|bias| beta * bias)))
+}
+
+/// A convolution that is a dense layer: its kernel is one pixel of all the channels, or covers the
+/// one row or column of a single channel.
+fn convolution(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {
+    let (kernel, image) = (node.constant(1)?, signal.shape());
+    ensure!(
+        image.len() >= 3 && kernel.shape.len() == image.len() && !kernel.values.is_empty(),
+        Invalid,
+        "its kernel does not fit its operand"
+    );
+    let mut long_axes = (1..image.len()).filter(|&axis| kernel.shape[axis] > 1);
+    let along = long_axes.next().unwrap_or(1);
+    let list =
+        |name| Ok::<_, Fault>(node.attribute(name, kind::INTS)?.map_or(&[][..], |it| &it.ints));
+    let skips = |(axis, &stride): (usize, &i64)| {
+        stride != 1 && axis != along && image.get(axis) != Some(&1)
+    };
+    let is_unpadded = list("pads")?.iter().all(|&pad| pad == 0)
+        && (along == 1 || ["NOTSET", "VALID"].contains(&node.text("auto_pad", "NOTSET")?));
+    let is_dense = long_axes.next().is_none()
+        && is_unpadded
+        && node.integer("group", 1)? == 1
+        && [1, along].iter().all(|&axis| kernel.shape[axis] == image[axis])
+        && signal.has_features(along, &trace.flows)
+        && list("dilations")?.iter().all(|&dilation| dilation == 1)
+        && !(2..).zip(list("strides")?).any(skips);
+    ensure!(is_dense, Unsupported, "{}", refusals::CONVOLUTION);
+
+    trace.budget.spend(&kernel.shape)?;
+    let matrix = Tensor { shape: vec![kernel.shape[0], image[along]], ..kernel.clone() };
+    trace.multiply(signal, along, (&Rc::new(matrix), false))?;
+    signal.axes.swap(1, along);
+    let Some(bias) = node.optional_constant(2)? else { return Ok(()) };
+    ensure!(bias.shape == kernel.shape[..1], Invalid, "its bias does not fit its kernel");
+    trace.push(signal, Stage::plus(bias.values.iter().copied()))
 }
 
 fn batch_norm(node: &Node, signal: &mut Signal, trace: &mut Trace) -> Result<()> {

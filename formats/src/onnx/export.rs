@@ -78,6 +78,9 @@ impl Builder {
     }
 
     fn stack(&mut self, input: &str, model: &Model) -> String {
+        if model.is_feed_forward() {
+            return input.into();
+        }
         let start = |at: usize| model.start.as_ref().map(|start| &start[at]);
         // ONNX Runtime implements only the layout in which time comes first.
         let mut signal = self.swap_batch_and_time(input);

@@ -17,6 +17,8 @@ struct Labels {
     sample_time: Option<f64>,
     /// As in version 1 of the model format: a length, with no word on how the model is run.
     window: Option<usize>,
+    /// The length that the source file of a stream fixed.
+    fixed_steps: Option<usize>,
     usage: Option<String>,
     wiring: Option<String>,
     assumptions: Vec<String>,
@@ -30,6 +32,7 @@ pub(super) fn save(parts: &Parts) -> StringEntry {
         outputs: names(&parts.outputs),
         sample_time: parts.sample_time,
         window: parts.window.filter(|_| parts.usage == Usage::Unstated),
+        fixed_steps: parts.window.filter(|_| parts.usage == Usage::Stream),
         usage: DOUBTS.iter().find(|doubt| doubt.1 == parts.usage).map(|doubt| doubt.0.into()),
         wiring: Some(parts.wiring.name().into()),
         assumptions: parts.assumptions.clone(),
@@ -53,7 +56,8 @@ pub(super) fn restore(metadata: &[StringEntry], parts: &mut Parts) {
     if parts.usage == Usage::Stream {
         let doubt = DOUBTS.iter().find(|doubt| Some(doubt.0) == labels.usage.as_deref());
         let doubt = doubt.map(|doubt| doubt.1).or(labels.window.map(|_| Usage::Unstated));
-        (parts.usage, parts.window) = (doubt.unwrap_or(Usage::Stream), labels.window);
+        parts.usage = doubt.unwrap_or(Usage::Stream);
+        parts.window = labels.window.or(parts.window).or(labels.fixed_steps);
     }
     let wiring = labels.wiring.as_deref().and_then(Wiring::from_name);
     parts.wiring = wiring.unwrap_or_else(|| Wiring::implied_by(&labels.assumptions));

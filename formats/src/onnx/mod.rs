@@ -49,8 +49,6 @@ pub use export::{ExportError, model_to_onnx};
 
 /// Distinct primes, so that no two axes can be taken for each other.
 const STAND_INS: [StandIns; 2] = [StandIns { time: 7, batch: 5 }, StandIns { time: 19, batch: 17 }];
-/// Before this operator set, broadcasting and the LSTM had other rules.
-const OLDEST_OPERATOR_SET: i64 = 7;
 
 pub(crate) fn read(bytes: &[u8], folder: &Path) -> Result<Parts> {
     let model = proto::decode(bytes)?;
@@ -59,11 +57,7 @@ pub(crate) fn read(bytes: &[u8], folder: &Path) -> Result<Parts> {
     let (Some(graph), Some(version)) = (&model.graph, version.map(|set| set.version)) else {
         bail!(Invalid, "is truncated or not ONNX: it lacks a graph or an operator set")
     };
-    ensure!(
-        version >= OLDEST_OPERATOR_SET,
-        Unsupported,
-        "uses operator set {version}; export it with {OLDEST_OPERATOR_SET} or later"
-    );
+    operators::check_version(graph, version)?;
     // A well-known layer says more than whatever goes wrong around it.
     let mut parts = read_graph(graph, folder)
         .map_err(|fault| operators::well_known_refusal(graph).unwrap_or(fault))?;
@@ -97,7 +91,9 @@ fn read_graph(graph: &GraphProto, folder: &Path) -> Result<Parts> {
         );
         let mut parts = network.chain.assemble()?;
         network.interface.describe(&mut parts);
-        parts.assumptions.extend(inputs.assumptions(layout));
+        if !parts.is_feed_forward() {
+            parts.assumptions.extend(inputs.assumptions(layout));
+        }
         return Ok(parts);
     }
     Err(first_fault.unwrap_or_else(|| fault!(Invalid, "has no input sequence")))

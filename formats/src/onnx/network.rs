@@ -30,7 +30,6 @@ impl Network {
         let mut reader = Reader::new(trace);
         let chain = reader.chain(main.flow)?;
         let Reader { mut starts, states, written_out, unrolled, .. } = reader;
-        ensure!(chain.is_recurrent(), Unsupported, "has no recurrent layer; {SUPPORTED}");
         ensure!([Step::Every, Step::At(steps - 1)].contains(&step), Unsupported, "{NOT_LAST}");
         let Some(first) = unrolled.check(&trace.flows, &mut trace.budget) else {
             bail!(
@@ -59,6 +58,7 @@ impl Network {
         let start = match starts[..] {
             [Start::Given] if given.iter().any(|id| states.contains(id)) => Start::Passed,
             [start] => start,
+            [] => Start::Fresh,
             _ => bail!(Unsupported, "{MIXED_STARTS}"),
         };
         let steps = trace.time.iter().all(|factor| !factor.open).then_some(steps);
@@ -170,8 +170,8 @@ impl<'a> Reader<'a> {
                 budget.spend(&[span.count, width])?;
                 chain.pick(&span.indices(), width, budget)?;
             }
-            Operation::Clip(range) => chain.clip(range, width, budget)?,
-            Operation::Leak(slopes) => chain.leak(&slopes, width, budget)?,
+            Operation::Clip(range) => chain.push(Stage::Clip(range))?,
+            Operation::Leak(slopes) => chain.push(Stage::Leak(slopes))?,
             _ => {}
         }
         Ok(chain)

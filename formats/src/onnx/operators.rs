@@ -11,7 +11,7 @@ const OF_RECURRENT: &str =
 
 /// Every operator that is read, with the attributes whose effect is modelled.
 const OPERATORS: &[(&str, &str)] = &[
-    ("Add", ""),
+    ("Add", "broadcast"),
     ("And", ""),
     ("BatchNormalization", "epsilon momentum spatial training_mode"),
     ("Cast", "to saturate round_mode"),
@@ -20,7 +20,8 @@ const OPERATORS: &[(&str, &str)] = &[
     ("Concat", "axis"),
     ("Constant", "value value_float value_floats value_int value_ints"),
     ("ConstantOfShape", "value"),
-    ("Div", ""),
+    ("Conv", "auto_pad dilations group kernel_shape pads strides"),
+    ("Div", "broadcast"),
     ("Dropout", "ratio seed"),
     ("Elu", "alpha"),
     ("Equal", ""),
@@ -30,7 +31,7 @@ const OPERATORS: &[(&str, &str)] = &[
     ("Gather", "axis"),
     ("GatherElements", "axis"),
     ("GatherND", "batch_dims"),
-    ("Gemm", "alpha beta transA transB"),
+    ("Gemm", "alpha beta broadcast transA transB"),
     ("Greater", ""),
     ("HardSigmoid", "alpha beta"),
     ("Identity", ""),
@@ -42,7 +43,7 @@ const OPERATORS: &[(&str, &str)] = &[
     ("MatMul", ""),
     ("Max", ""),
     ("Min", ""),
-    ("Mul", ""),
+    ("Mul", "broadcast"),
     ("Neg", ""),
     ("Not", ""),
     ("PRelu", ""),
@@ -61,7 +62,7 @@ const OPERATORS: &[(&str, &str)] = &[
     ("Split", "axis split num_outputs"),
     ("Sqrt", ""),
     ("Squeeze", "axes"),
-    ("Sub", ""),
+    ("Sub", "broadcast"),
     ("Tanh", ""),
     ("Tile", ""),
     ("TopK", "axis largest sorted"),
@@ -69,6 +70,24 @@ const OPERATORS: &[(&str, &str)] = &[
     ("Unsqueeze", "axes"),
     ("Where", ""),
 ];
+
+/// The first operator set in which broadcasting, dropout and the LSTM have today's rules.
+const MODERN_SET: i64 = 7;
+/// The operators that mean the same in the set before it, given that `axis` is refused in arithmetic.
+const OF_SET_6: &str = "Add Clip Constant Conv Div Elu Flatten Gemm HardSigmoid Identity LeakyRelu \
+    MatMul Mul Neg Relu Reshape Sigmoid Squeeze Sub Tanh Transpose Unsqueeze";
+
+/// Refuses a graph whose operators had other rules in this `version` of the operator set.
+pub(super) fn check_version(graph: &GraphProto, version: i64) -> Result<()> {
+    let is_unchanged =
+        |node: &NodeProto| OF_SET_6.split_whitespace().any(|name| name == node.op_type);
+    ensure!(
+        version >= MODERN_SET || version == 6 && graph.node.iter().all(is_unchanged),
+        Unsupported,
+        "uses operator set {version}; export it with {MODERN_SET} or later"
+    );
+    Ok(())
+}
 
 /// Refuses an operator or an attribute that is not modelled.
 pub(super) fn check_known(node: &NodeProto) -> Result<()> {
@@ -107,7 +126,8 @@ pub(super) fn well_known_refusal(graph: &GraphProto) -> Option<Fault> {
         let runs_back = node.attribute.iter().any(|it| it.name == "direction" && it.s != "forward");
         let cause = match () {
             _ if has(&["uantize", "Integer", "QLinear", "NBits"]) => refusals::QUANTISED,
-            _ if has(&["Conv"]) => refusals::CONVOLUTION,
+            // A plain `Conv` may be a dense layer, and is judged where it stands.
+            _ if has(&["Conv"]) && node.op_type != "Conv" => refusals::CONVOLUTION,
             _ if has(&["Attention", "Softmax"]) => refusals::ATTENTION,
             _ if has(&["LayerNorm"]) => refusals::LAYER_NORM,
             _ if has(&["Pool"]) => refusals::POOLING,

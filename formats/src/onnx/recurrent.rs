@@ -154,11 +154,20 @@ fn activations(node: &Node) -> Result<(GateActivation, Activation)> {
         }
         _ => Err(fault!(
             Unsupported,
-            "the activations {} are not modelled; retrain with Sigmoid or HardSigmoid gates, and \
-             Tanh or Relu",
-            listed(stated.strings.iter().take(3))
+            "the activations {}{} are not modelled inside a cell; retrain with Sigmoid or \
+             HardSigmoid gates, and Tanh or Relu",
+            listed(stated.strings.iter().take(3)),
+            parameters(node)
         )),
     }
+}
+
+/// The parameters of a cell's functions, for a message.
+fn parameters(node: &Node) -> String {
+    let stated = node.proto.attribute.iter().filter(|it| it.name.starts_with("activation_"));
+    let shown = stated.map(|it| format!("{}={:?}", it.name, &it.floats[..it.floats.len().min(3)]));
+    let shown: Vec<String> = shown.collect();
+    if shown.is_empty() { String::new() } else { format!(" with {}", shown.join(" and ")) }
 }
 
 /// An initial state as it is given, if it is, and the number of its cells.

@@ -9,6 +9,7 @@ use lstmcert_engine::reference::entries;
 
 use super::affine::{Scaling, diagonal, product, scale_rows, shifted};
 use super::kinds::{MAX_STAGES, SKIPS, SUPPORTED, Stage};
+use super::piecewise;
 use crate::error::{Result, bail, ensure};
 use crate::tensor::{Budget, MAX_VALUES};
 
@@ -24,9 +25,9 @@ pub(crate) fn assemble<'a>(stages: impl Iterator<Item = &'a Stage> + Clone) -> R
         "has more than {MAX_STAGES} operations in a row"
     );
     ensure!(
-        stages.clone().any(Stage::is_recurrent),
+        stages.clone().any(|stage| matches!(stage, Stage::Recurrent(..) | Stage::Linear(_))),
         Unsupported,
-        "has no recurrent layer; {SUPPORTED}"
+        "has no dense or recurrent layer; {SUPPORTED}"
     );
     let mut assembly = Assembly::new(stages.clone().find_map(Stage::inputs).unwrap_or(0));
     for stage in stages {
@@ -97,6 +98,8 @@ impl Assembly {
                 self.output_activation = *activation;
             }
             Stage::Activation(activation) => self.settle_scaling()?.activation = *activation,
+            Stage::Leak(slopes) => self.push_leak(slopes)?,
+            Stage::Clip(range) => self.push_clip(*range)?,
             Stage::Recurrent(layer, start) => self.push_recurrent(layer, start.clone())?,
             Stage::Delay => self.push_delay()?,
             Stage::Skip(path) => self.push_skip(path)?,
@@ -114,6 +117,29 @@ impl Assembly {
         self.restart(matrix.rows());
         self.dense.push(Dense { weight, bias, activation: Activation::Linear });
         Ok(())
+    }
+
+    fn push_all(&mut self, stages: &[Stage]) -> Result<()> {
+        stages.iter().try_for_each(|stage| self.push(stage))
+    }
+
+    fn push_leak(&mut self, slopes: &[f64]) -> Result<()> {
+        self.budget.spend(&[4, self.width(), self.width()])?;
+        self.push_all(&piecewise::leak(slopes, self.width()))
+    }
+
+    fn push_clip(&mut self, range: [f64; 2]) -> Result<()> {
+        if range == [0.0, f64::INFINITY] {
+            return self.push(&Stage::Activation(Activation::Relu));
+        }
+        let width = self.width();
+        self.budget.spend(&[8, width, width])?;
+        // A matrix on each side keeps the bounds from becoming the center of an input or output.
+        let identity = Stage::Linear(diagonal(&vec![1.0; width]));
+        self.push(&identity)?;
+        let size = self.open_dense().map_or(1.0, piecewise::least_size);
+        self.push_all(&piecewise::clip(range, size, width))?;
+        self.push(&identity)
     }
 
     fn push_recurrent(&mut self, layer: &Recurrent, start: Option<LayerState>) -> Result<()> {
@@ -163,7 +189,7 @@ impl Assembly {
     }
 
     fn push_skip(&mut self, path: &[Stage]) -> Result<()> {
-        ensure!(!self.stack.is_empty() && !self.delayed, Unsupported, "{SKIPS}");
+        ensure!(!self.delayed, Unsupported, "{SKIPS}");
         let (mut added, offset) = self.of_normalised_input(path)?;
         let (found, width) = (offset.len(), self.width());
         ensure!(found == width, Invalid, "a skip of {found} values is added to {width}");

@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use lstmcert_engine::model::{Activation, Matrix, Parts};
+use lstmcert_engine::model::{Cell, Matrix, Parts};
 
-use super::affine::diagonal;
 use super::assembly::assemble;
 use super::kinds::{MAX_STAGES, SKIPS, Stage};
 use crate::error::{Result, bail, ensure};
@@ -32,19 +31,27 @@ impl Chain {
         self.0.len()
     }
 
-    pub(crate) fn is_recurrent(&self) -> bool {
-        self.0.iter().any(|stage| stage.is_recurrent())
+    /// The recurrent layer whose output this value is, if it is one's.
+    pub(crate) fn last_cell(&self) -> Option<Cell<'_>> {
+        match &**self.0.last()? {
+            Stage::Recurrent(layer, _) => Some(layer.cell()),
+            _ => None,
+        }
+    }
+
+    fn is_affine(&self) -> bool {
+        self.0.iter().all(|stage| stage.is_affine())
     }
 
     pub(crate) fn assemble(&self) -> Result<Parts> {
         assemble(self.0.iter().map(|stage| &**stage))
     }
 
-    /// The sum of two values, of which one has passed the recurrent layers and one has not.
+    /// The sum of two values, of which one is an affine function of the input.
     pub(crate) fn plus(self, other: Self) -> Result<Self> {
-        let (mut main, path) = match (self.is_recurrent(), other.is_recurrent()) {
-            (true, false) => (self, other),
-            (false, true) => (other, self),
+        let (mut main, path) = match (self.is_affine(), other.is_affine()) {
+            (_, true) => (self, other),
+            (true, false) => (other, self),
             _ => bail!(Unsupported, "joins two paths; {SKIPS}"),
         };
         let skips = main.0.iter().filter(|stage| matches!(***stage, Stage::Skip(_))).count();
@@ -69,7 +76,7 @@ impl Chain {
 
     /// Like [`plus`](Self::plus), for any number of values.
     pub(crate) fn sum(mut terms: Vec<Self>) -> Result<Self> {
-        terms.sort_by_key(|term| !term.is_recurrent());
+        terms.sort_by_key(Self::is_affine);
         let mut terms = terms.into_iter();
         let first = terms.next().unwrap_or_default();
         terms.try_fold(first, Self::plus)
@@ -80,50 +87,5 @@ impl Chain {
         budget.spend(&[kept.len(), width])?;
         let entry = |row: usize, column| (kept[row] == column).into();
         self.push(Stage::Linear(Matrix::from_fn(kept.len(), width, entry)))
-    }
-
-    /// Clips `width` features to a range that may be infinite: `max(v, a)` is `a + relu(v - a)`.
-    pub(crate) fn clip(
-        &mut self,
-        [least, most]: [f64; 2],
-        width: usize,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        let relu = || Stage::Activation(Activation::Relu);
-        if (least, most) == (0.0, f64::INFINITY) {
-            return self.push(relu());
-        }
-        // A matrix on each side keeps the bounds from becoming the center of an input or output.
-        budget.spend(&[2, width, width])?;
-        let identity = || Stage::Linear(diagonal(&vec![1.0; width]));
-        let mirror = || [Stage::times([-1.0]), Stage::plus([most])];
-        self.push(identity())?;
-        if least.is_finite() {
-            self.extend([Stage::plus([-least]), relu(), Stage::plus([least])])?;
-        }
-        if most.is_finite() {
-            self.extend(mirror().into_iter().chain([relu()]).chain(mirror()))?;
-        }
-        self.push(identity())
-    }
-
-    /// A leaky ReLU on `width` features, which is `relu(v) - slope relu(-v)`. A list of one slope
-    /// stands for every feature.
-    pub(crate) fn leak(&mut self, slopes: &[f64], width: usize, budget: &mut Budget) -> Result<()> {
-        ensure!([1, width].contains(&slopes.len()), Invalid, "its slopes do not fit its input");
-        budget.spend(&[4, width, width])?;
-        let entry = |narrow: usize, wide: usize, slope: f64| match wide {
-            _ if wide == narrow => 1.0,
-            _ if wide == narrow + width => -slope,
-            _ => 0.0,
-        };
-        let split = Matrix::from_fn(2 * width, width, |row, column| entry(column, row, 1.0));
-        let merge = |row, column| entry(row, column, slopes[row % slopes.len()]);
-        let merge = Matrix::from_fn(width, 2 * width, merge);
-        self.extend([
-            Stage::Linear(split),
-            Stage::Activation(Activation::Relu),
-            Stage::Linear(merge),
-        ])
     }
 }

@@ -32,14 +32,17 @@ pub(crate) enum Start {
 impl Interface {
     /// Sets the model's usage, and states what that assumes.
     pub(crate) fn describe(self, parts: &mut Parts) {
-        parts.usage = match (self.start, self.steps) {
-            (Start::Kept | Start::Passed, _) => Usage::Stream,
+        let restarts =
+            matches!(self.start, Start::Fresh | Start::Given) && !parts.is_feed_forward();
+        parts.usage = match self.steps {
+            _ if !restarts => Usage::Stream,
             // Nothing carries over from one such call to the next.
-            (_, Some(1)) => Usage::of_window(1),
+            Some(1) => Usage::of_window(1),
             _ if self.every_step => Usage::Stream,
-            (_, Some(steps)) => Usage::of_window(steps),
-            (_, None) => Usage::LastStep,
+            Some(steps) => Usage::of_window(steps),
+            None => Usage::LastStep,
         };
+        parts.window = self.steps.filter(|_| restarts && parts.usage == Usage::Stream);
         let start = match self.start {
             Start::Fresh | Start::Kept => None,
             Start::Passed => Some(

@@ -22,6 +22,10 @@ pub(crate) enum Stage {
     /// A product with this matrix. A bias is a [`Stage::Scale`] after it.
     Linear(Matrix),
     Activation(Activation),
+    /// A leaky ReLU. A list of one slope stands for every feature.
+    Leak(Vec<f64>),
+    /// Clips every feature to a range, whose ends may be infinite.
+    Clip([f64; 2]),
     /// A layer, and its start state unless that is zero.
     Recurrent(Box<Recurrent>, Option<LayerState>),
     /// The value of one step earlier, and zero at the first.
@@ -65,6 +69,10 @@ impl Stage {
         matches!(self, Self::Recurrent(..))
     }
 
+    pub(super) fn is_affine(&self) -> bool {
+        matches!(self, Self::Scale(_) | Self::Linear(_) | Self::Activation(Activation::Linear))
+    }
+
     /// The number of features that the stage takes, if it fixes one.
     pub(super) fn inputs(&self) -> Option<usize> {
         match self {
@@ -73,7 +81,8 @@ impl Stage {
             }
             Self::Linear(matrix) => Some(matrix.columns()),
             Self::Recurrent(layer, _) => Some(layer.cell().inputs()),
-            Self::Activation(_) | Self::Delay | Self::Skip(_) => None,
+            Self::Leak(slopes) => Some(slopes.len()).filter(|&length| length != 1),
+            Self::Activation(_) | Self::Clip(_) | Self::Delay | Self::Skip(_) => None,
         }
     }
 }

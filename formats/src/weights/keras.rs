@@ -22,8 +22,7 @@ pub(crate) fn keras_layers(
         let body = body(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
         network.layers.push(NamedLayer::new(name, body));
     }
-    let has_cells = network.layers.iter().any(NamedLayer::is_recurrent);
-    ensure!(has_cells, Unsupported, "has no weights of a recurrent layer; {SUPPORTED}");
+    ensure!(!network.layers.is_empty(), Invalid, "holds no weights");
     network.finish()
 }
 

@@ -45,7 +45,7 @@ fn faults_are_named_and_located() {
         (weight, "1e999", not_finite),
         (weight, "1, 2", "layer 1: row 2 of W_f has 2 entries, but row 1 has 1"),
         ("[-7.619402503684911e-06],", "", "layer 1: W_f is 4 x 1, expected 5 x 1"),
-        ("\"version\": 1", "\"version\": 3, \"gru\": 1", "version 3, newer than"),
+        ("\"version\": 1", "\"version\": 4, \"gru\": 1", "version 4, newer than"),
         ("\"kind\"", "\"peephole\": [1], \"kind\"", "`peephole` at line 22 might change"),
         ("\"sample_time\"", "\"strictly_proper\": false, \"sample_time\"", "duplicate field"),
         ("\"linear\"", "\"gelu\"", "head layer 1: activation is \"gelu\""),

@@ -48,7 +48,10 @@ fn failure((name, case): (String, Case)) -> Option<String> {
                 _ if !agree(last, &outputs) => format!("gives {last:?}, not {outputs:?}"),
                 _ if usage_of(&model) != usage => format!("is run as {}", usage_of(&model)),
                 _ if !as_assumed => format!("assumes {:?}", model.assumptions),
-                _ if (model.window, model.wiring) != (None, Wiring::File) => "has doubts".into(),
+                _ if model.window_doubt().is_some() != (usage == "last step") => {
+                    "has doubts".into()
+                }
+                _ if model.wiring != Wiring::File => "is not wired by its file".into(),
                 _ => return None,
             }
         }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{
-    Activation, Cell, Channel, Dense, GateActivation, Gru, Reset, Wiring,
+    Activation, Cell, Channel, Dense, GateActivation, Gru, Reset, Usage, Wiring,
 };
 use lstmcert_formats::import::{Check, Import, Mismatch};
 
@@ -134,6 +134,10 @@ fn outline(model: &Model) -> Vec<Vec<String>> {
     rows.extend(channels("output", &model.outputs));
     rows.extend(model.start.as_ref().map(|_| row("start", "a learned state".into())));
     rows.extend(model.usage.window().map(|steps| row("window", format!("{steps} steps"))));
+    let fixed = model.window.filter(|_| model.usage == Usage::Stream);
+    rows.extend(
+        fixed.map(|steps| row("length", format!("{steps} steps in the file; run as a stream"))),
+    );
     rows
 }
 
