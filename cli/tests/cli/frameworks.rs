@@ -1,6 +1,6 @@
 //! ONNX and Keras files through the commands.
 
-use crate::support::{Sandbox, assert_close, column, repository};
+use crate::support::{Sandbox, assert_close, column, number, repository};
 
 fn with_fixtures() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -85,5 +85,84 @@ fn a_controller_that_is_a_loop_integrates_its_input() {
     // The graph's weights give 30 times the input, and 0.1875 times the sum of those before.
     for (found, expected) in column(&table, "y1").into_iter().zip([30.0, 30.1875, 0.375]) {
         assert_close(found, expected, 1e-12);
+    }
+}
+
+#[test]
+fn a_stream_that_is_longer_than_its_file_allows_says_so() {
+    let sandbox = with_fixtures();
+    let verify = "verify fixtures/keras3/skip.keras --epsilon 0.2";
+    let (text, warnings) = sandbox.run(verify, 0);
+    assert!(text.contains("fixes 6 steps") && warnings.contains("--horizon 6 --initial 0"));
+    let (text, warnings) = sandbox.run(&format!("{verify} --horizon 6 --initial 0"), 0);
+    assert!(!(text + &warnings).contains("fixes"));
+}
+
+/// For `u` from -1 to 3 the network is `1 + 5 x` above `x = 0` and `1 - 3 x` below, where
+/// `x = (u - 1) / 2`. So it ranges from 1 to 6.
+#[test]
+fn a_feed_forward_network_is_checked_verified_bracketed_and_stored() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(repository("formats/tests/fixtures/version_3.json"), "net.json");
+    assert!(sandbox.run("check net.json", 0).0.contains("feed-forward"));
+    sandbox.run("verify net.json --epsilon 0.1 --safe y=0.9:6.1 --out net.h5", 0);
+    sandbox.run("audit net.h5 --full", 0);
+    sandbox.run("report net.h5 --out net.html", 0);
+    sandbox.run("verify net.json --epsilon 0.1 --safe y=:5.9 --witness worst.csv", 1);
+    let replayed = column(&sandbox.run("simulate net.json worst.csv", 0).0, "y");
+    assert!(replayed.iter().any(|&y| y > 5.9) && replayed.iter().all(|y| (1.0..=6.0).contains(y)));
+    let bracket = sandbox.json("bracket net.json --scenarios 64 --budget 0.1", 0);
+    assert_close(number(&bracket["found"]), 6.0, 1e-9);
+    assert_close(number(&bracket["proven"]), 6.0, 1e-2);
+}
+
+#[test]
+fn the_files_that_probe_the_readers_agree_with_their_runs_or_are_refused_by_name() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    for name in [
+        "elu_alpha.pt",
+        "frozen_cell.h5",
+        "last_slice.keras",
+        "leaky_layer.keras",
+        "one_step_gru.keras",
+        "wide_clip.onnx",
+    ] {
+        let run = format!("corpus/misread/{}.csv", name.split('.').next().unwrap());
+        sandbox.run(&format!("export corpus/misread/{name} --out m.onnx"), 0);
+        sandbox.run(&format!("import m.onnx --check {run} --tolerance 1e-6 --out m.json"), 0);
+    }
+    for (name, cause) in [
+        ("squared.pt", "square"),
+        ("elu_cell.onnx", "activation_alpha=[0.5]"),
+        ("leaky_rnn.onnx", "LeakyRelu"),
+    ] {
+        sandbox.refuses(&format!("check corpus/misread/{name}"), cause);
+    }
+    let named = sandbox.json("import corpus/misread/head_named_loss.pt --out m.json", 0);
+    assert_eq!(named["outputs"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn the_controllers_of_the_corpus_give_their_recorded_commands() {
+    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    for (name, inputs, outputs) in
+        [("pendulum", "angle,speed", "torque"), ("docking", "x,y,vx,vy", "fx,fy")]
+    {
+        let labels = format!("--inputs {inputs} --outputs {outputs} --out m.json");
+        let check = format!("--check corpus/systems/{name}.csv --tolerance 1e-6");
+        sandbox.run(&format!("import corpus/systems/{name}.onnx {labels} {check}"), 0);
+    }
+    // These are the first rows of their runs.
+    for (name, table, expected) in [
+        ("acc", "u1,u2,u3,u4,u5\n30,1.4,30.0571602760,95.5847329139,2.1044278819", -0.343577768),
+        (
+            "tora",
+            "u1,u2,u3,u4\n0.680500292375,-0.619205921026,-0.348467443896,0.528580138009",
+            10.118374867,
+        ),
+    ] {
+        sandbox.write("u.csv", format!("{table}\n"));
+        let (table, _) = sandbox.run(&format!("simulate corpus/systems/{name}.onnx u.csv"), 0);
+        assert_close(column(&table, "y1")[0], expected, 1e-6);
     }
 }

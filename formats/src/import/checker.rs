@@ -189,7 +189,7 @@ impl Checker<'_> {
         check.rivals = plans;
         if check.agrees {
             let mut parts = import.model.into_parts();
-            match self.doubt(network, &check.rivals, finding.is_complete) {
+            match self.doubt(network, &finding.plan, &check.rivals, finding.is_complete) {
                 Some(doubt) => {
                     parts.assumptions[0] += &format!(" A recorded run fits it, but {doubt}.")
                 }
@@ -229,10 +229,11 @@ impl Checker<'_> {
     fn doubt(
         &self,
         network: &UnwiredNetwork,
+        plan: &Plan,
         rivals: &[Plan],
         is_complete: bool,
     ) -> Option<String> {
-        let foreign = network.foreign_operations();
+        let foreign = network.foreign_operations(plan);
         if !rivals.is_empty() {
             Some(format!("also fits {}", listed(rivals.iter().map(Plan::to_string))))
         } else if !is_complete {

@@ -1,6 +1,7 @@
 //! Finding the arrays and modules in whatever was saved, under the names of a state dict.
 
 use super::array::{is_numpy, is_tensor};
+use super::script::Code;
 use crate::error::{Result, ensure};
 use crate::pickle::Value;
 use crate::weights::{Module, is_training_state, is_weight};
@@ -12,8 +13,8 @@ const MAX_ARRAYS: usize = 10_000;
 /// A longer list is a history of the training, and no part of a network.
 const MAX_LIST: usize = 256;
 
-#[derive(Default)]
 pub(super) struct Contents<'a> {
+    code: &'a Code,
     pub(super) arrays: Vec<Array<'a>>,
     pub(super) modules: Vec<Module>,
     /// The containers that are being looked through, outermost first.
@@ -29,8 +30,9 @@ pub(super) struct Array<'a> {
 }
 
 impl<'a> Contents<'a> {
-    pub(super) fn of(root: Value<'a>) -> Result<Self> {
-        let mut contents = Self::default();
+    pub(super) fn of(root: Value<'a>, code: &'a Code) -> Result<Self> {
+        let mut contents =
+            Self { code, arrays: Vec::new(), modules: Vec::new(), open: Vec::new(), visits: 0 };
         contents.visit("", root, true)?;
         Ok(contents)
     }
@@ -130,8 +132,9 @@ impl<'a> Contents<'a> {
         module: Value<'a>,
         attributes: Value<'a>,
     ) -> Result<()> {
-        self.modules.push(describe(name, module, attributes));
-
+        let mut described = describe(name, module, attributes);
+        self.code.add_constants(module.class().map_or("", |(file, _)| file), &mut described);
+        self.modules.push(described);
         self.entries(name, attributes, false, |key| key != "_flat_weights")
     }
 }
@@ -139,8 +142,7 @@ impl<'a> Contents<'a> {
 fn describe(name: &str, module: Value<'_>, attributes: Value<'_>) -> Module {
     let mut described = Module::new(name, module.class().map_or("", |(_, class)| class));
     described.nonlinearity = attributes.get("nonlinearity").and_then(Value::name).map(String::from);
-    described.eps = attributes.get("eps").and_then(Value::number);
-    described.alpha = attributes.get("alpha").and_then(Value::number);
+    described.read_numbers(|key| attributes.get(key)?.number());
     described
 }
 

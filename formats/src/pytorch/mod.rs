@@ -1,6 +1,7 @@
 //! PyTorch's files and safetensors, from the container to named [`Weights`].
 
 mod array;
+mod calls;
 mod contents;
 mod script;
 mod storage;
@@ -14,6 +15,7 @@ use crate::tensor::{Budget, Element, MAX_VALUES, Tensor};
 use crate::weights::{Prefix, Weights};
 use array::Arrays;
 use contents::Contents;
+use script::Code;
 use storage::Storages;
 
 /// The most bytes of TorchScript code.
@@ -28,28 +30,56 @@ pub(crate) fn read_archive(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> 
     let folder = main.and_then(|name| name.strip_suffix("data.pkl")).unwrap_or_default();
     let is_big = archive.read(&format!("{folder}byteorder")).is_ok_and(|order| order == b"big");
     ensure!(!is_big, Unsupported, "{}", storage::BIG_ENDIAN);
-    let (mut operations, mut length) = (Vec::new(), 0);
+    let (mut code, mut length) = (Code::default(), 0);
     for name in names.iter().filter(|name| name.ends_with(".py")) {
-        let code = archive.read(name)?;
-        length += code.len();
+        let text = archive.read(name)?;
+        length += text.len();
         ensure!(length <= MAX_CODE, TooLarge, "has more than {} MiB of code", MAX_CODE >> 20);
-        operations.extend(script::operations(name, &code));
+        code.add_file(name.strip_prefix(folder).unwrap_or(name), &String::from_utf8_lossy(&text));
     }
     let data = archive.read(&format!("{folder}data.pkl"))?;
     let pickle = pickle::load(&mut &data[..])?;
-    let mut weights = gather(&pickle, Storages::in_archive(archive, folder), prefix)?;
-    operations.into_iter().for_each(|operation| weights.add_operation(operation));
+    let storages = Storages::in_archive(archive, format!("{folder}data"));
+    let mut weights = gather(&pickle, storages, &code, prefix)?;
+    if code.has_tensors {
+        add_tensors_of_code(Archive::open(bytes)?, folder, &mut weights)?;
+    }
+    code.add_findings(&mut weights);
     Ok(weights)
+}
+
+/// Tracing turns numbers, and tensors that are no buffers, into constants of the code.
+fn add_tensors_of_code(
+    mut archive: Archive<'_>,
+    folder: &str,
+    weights: &mut Weights,
+) -> Result<()> {
+    let data = archive.read(&format!("{folder}constants.pkl"))?;
+    let pickle = pickle::load(&mut &data[..])?;
+    let mut reader = Arrays::new(Storages::in_archive(archive, format!("{folder}constants")));
+    for (index, value) in pickle.root().items().enumerate() {
+        let name = format!("CONSTANTS.c{index}");
+        match reader.read(value) {
+            Ok(tensor) => weights.push(name, tensor, false),
+            Err(_) => weights.add_operation(&name),
+        }
+    }
+    Ok(())
 }
 
 /// Reads the format that `torch.save` wrote before PyTorch 1.6, or a plain pickle.
 pub(crate) fn read_pickle(bytes: &[u8], prefix: Prefix<'_>) -> Result<Weights> {
     let (pickle, storages) = storage::open_stream(bytes)?;
-    gather(&pickle, storages, prefix)
+    gather(&pickle, storages, &Code::default(), prefix)
 }
 
-fn gather(pickle: &Pickle<'_>, storages: Storages<'_>, prefix: Prefix<'_>) -> Result<Weights> {
-    let Contents { mut arrays, modules, .. } = Contents::of(pickle.root())?;
+fn gather(
+    pickle: &Pickle<'_>,
+    storages: Storages<'_>,
+    code: &Code,
+    prefix: Prefix<'_>,
+) -> Result<Weights> {
+    let Contents { mut arrays, modules, .. } = Contents::of(pickle.root(), code)?;
     prefix.check(arrays.iter().map(|array| &array.name))?;
     // What is saved beside the network, such as its data, must not use up the limit on size.
     arrays.sort_by_key(|array| array.is_beside);

@@ -59,11 +59,11 @@ impl<'a> Reference<'a> {
 pub(super) struct Storages<'a> {
     loaded: HashMap<String, Cow<'a, [u8]>>,
     /// Where the others are: an archive, and a folder in it.
-    archive: Option<(Archive<'a>, &'a str)>,
+    archive: Option<(Archive<'a>, String)>,
 }
 
 impl<'a> Storages<'a> {
-    pub(super) fn in_archive(archive: Archive<'a>, folder: &'a str) -> Self {
+    pub(super) fn in_archive(archive: Archive<'a>, folder: String) -> Self {
         Self { loaded: HashMap::new(), archive: Some((archive, folder)) }
     }
 
@@ -71,7 +71,7 @@ impl<'a> Storages<'a> {
         if let Some((archive, folder)) = &mut self.archive
             && !self.loaded.contains_key(key)
         {
-            self.loaded.insert(key.into(), archive.read(&format!("{folder}data/{key}"))?.into());
+            self.loaded.insert(key.into(), archive.read(&format!("{folder}/{key}"))?.into());
         }
         let missing = || fault!(Invalid, "is damaged: the storage {} is missing", quoted(key));
         self.loaded.get(key).map(|bytes| &bytes[..]).ok_or_else(missing)

@@ -19,14 +19,14 @@ pub(crate) fn keras_layers(
     network.needs_run = true;
     network.narrow_type = narrow_type(layers.iter().flat_map(|(_, arrays)| arrays));
     for (name, arrays) in layers.iter().filter(|(_, arrays)| !arrays.is_empty()) {
-        let body = body(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
-        network.layers.push(NamedLayer::new(name, body));
+        let layer = layer(name, arrays).map_err(|it| it.at(format!("layer {}", quoted(name))))?;
+        network.layers.push(layer);
     }
     ensure!(!network.layers.is_empty(), Invalid, "holds no weights");
     network.finish()
 }
 
-fn body(name: &str, arrays: &[Tensor]) -> Result<Body> {
+fn layer(name: &str, arrays: &[Tensor]) -> Result<NamedLayer> {
     let is_called = |start: &str| words(name).iter().any(|word| word.starts_with(start));
     let ranks: Vec<usize> = arrays.iter().map(|array| array.shape.len()).collect();
     let values = |at: usize| &arrays[at].values[..];
@@ -37,22 +37,21 @@ fn body(name: &str, arrays: &[Tensor]) -> Result<Body> {
         _ if is_called("embedding") => "is an embedding",
         [2] | [2, 1] => {
             let (weight, bias) = keras_dense(arrays)?;
-            return Ok(Body::Dense { weight, bias });
+            return Ok(NamedLayer::new(name, Body::Dense { weight, bias }));
         }
         [2, 2] | [2, 2, 1 | 2] => {
-            return Ok(Body::Recurrent {
-                stages: vec![keras_cell(arrays)?],
-                freedom: Freedom::Any,
-            });
+            let body = Body::Recurrent { stages: vec![keras_cell(arrays)?], freedom: Freedom::Any };
+            return Ok(NamedLayer::new(name, body));
         }
         [1, 1, 1, 1] if are_alike(4) => {
-            return Ok(Body::batch_norm([0, 1, 2, 3].map(values), EPSILON));
+            let statistics = [0, 1, 2, 3].map(|at| values(at).to_vec());
+            return Ok(NamedLayer::batch_norm(name, statistics, EPSILON));
         }
         // `Normalization`: a mean, a variance and a count.
         [1, 1, 0] if are_alike(2) => {
             let gain: Vec<f64> = values(1).iter().map(|it| 1.0 / it.sqrt().max(1e-7)).collect();
             let offset = values(0).iter().zip(&gain).map(|(mean, gain)| -mean * gain).collect();
-            return Ok(Body::Norm { gain, offset });
+            return Ok(NamedLayer::new(name, Body::Norm { gain, offset }));
         }
         [2, 2, _, 2, 2, _] => "is bidirectional, and so not causal",
         [rank, ..] if rank > 2 => "is a convolution or attention",

@@ -35,12 +35,41 @@ pub struct Module {
     pub eps: Option<f64>,
     /// The attribute of an `ELU`.
     pub alpha: Option<f64>,
+    /// The attribute of a `LeakyReLU`.
+    pub negative_slope: Option<f64>,
+    /// The attribute of a `Hardtanh` or `ReLU6`.
+    pub min_val: Option<f64>,
+    /// The attribute of a `Hardtanh` or `ReLU6`.
+    pub max_val: Option<f64>,
 }
 
 impl Module {
     /// A module of which no attribute is known.
     pub fn new(name: impl Into<String>, class: impl Into<String>) -> Self {
-        Self { name: name.into(), class: class.into(), nonlinearity: None, eps: None, alpha: None }
+        Self {
+            name: name.into(),
+            class: class.into(),
+            nonlinearity: None,
+            eps: None,
+            alpha: None,
+            negative_slope: None,
+            min_val: None,
+            max_val: None,
+        }
+    }
+
+    /// Sets each attribute that is a number, and that `attribute` gives for its name.
+    #[doc(hidden)]
+    pub fn read_numbers(&mut self, attribute: impl Fn(&str) -> Option<f64>) {
+        for (name, field) in [
+            ("eps", &mut self.eps),
+            ("alpha", &mut self.alpha),
+            ("negative_slope", &mut self.negative_slope),
+            ("min_val", &mut self.min_val),
+            ("max_val", &mut self.max_val),
+        ] {
+            *field = attribute(name).or(*field);
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use lstmcert_engine::model::{Activation, GateActivation, MAX_WIDTH, Matrix};
 
-use super::named::{Array, Module, Weights};
+use super::named::{Array, Module, Weights, is_weight};
 use super::{foreign, modules};
 use crate::error::{Result, bail, ensure, fault, listed, quoted};
 use crate::stage::{self, SUPPORTED, Stacked, Stage};
@@ -18,7 +18,7 @@ const EPSILON: f64 = 1e-5;
 
 pub(crate) fn torch_layers(weights: Weights) -> Result<UnwiredNetwork> {
     let Weights { mut arrays, modules, operations } = weights;
-    arrays.retain(|array| !is_unread(&array.name));
+    drop_unread(&mut arrays);
     check(&arrays, &modules)?;
     foreign::refuse(&arrays)?;
     let names: Vec<String> = arrays.iter().map(|array| array.name.clone()).collect();
@@ -46,10 +46,9 @@ pub(crate) fn torch_layers(weights: Weights) -> Result<UnwiredNetwork> {
         paths.push(path.to_owned());
     }
     ensure!(
-        network.layers.iter().any(NamedLayer::is_recurrent),
+        network.layers.iter().any(|layer| !layer.is_norm()),
         Unsupported,
-        "has no weights of nn.LSTM, nn.GRU, nn.RNN or their cells (weight_ih_l0 and so on), only \
-         {}; {SUPPORTED}",
+        "has no weights of nn.Linear, nn.LSTM, nn.GRU, nn.RNN or their cells, only {}; {SUPPORTED}",
         listed(&names)
     );
     network.operations = operations;
@@ -60,12 +59,19 @@ pub(crate) fn torch_layers(weights: Weights) -> Result<UnwiredNetwork> {
     network.finish()
 }
 
-/// Counters, and the weights of a loss, which no forward pass reads.
-fn is_unread(name: &str) -> bool {
+/// Drops counters, and the weights of a loss, which no forward pass reads. Those are lists: a
+/// module that has a matrix is a layer, whatever it is called.
+fn drop_unread(arrays: &mut Vec<Array>) {
+    let parent = |name: &str| name.rsplit_once('.').map_or("", |(parent, _)| parent).to_owned();
+    let matrices = arrays.iter().filter(|array| array.tensor.shape.len() == 2);
+    let layers: HashSet<String> =
+        matrices.filter(|array| is_weight(&array.name)).map(|array| parent(&array.name)).collect();
     let is_loss = |part: &str| ["criterion", "loss", "loss_fn", "loss_func"].contains(&part);
-    name.ends_with("num_batches_tracked")
-        || name.ends_with("n_averaged")
-        || name.rsplit('.').nth(1).is_some_and(is_loss)
+    arrays.retain(|Array { name, .. }| {
+        let is_counter = name.ends_with("num_batches_tracked") || name.ends_with("n_averaged");
+        let is_of_loss = name.rsplit('.').nth(1).is_some_and(is_loss);
+        !is_counter && (!is_of_loss || layers.contains(&parent(name)))
+    });
 }
 
 fn check(arrays: &[Array], modules: &[Module]) -> Result<()> {
@@ -134,8 +140,8 @@ impl Rest {
         let scale = self.vector(&key("weight"), width)?.unwrap_or_else(|| vec![1.0; width]);
         let shift = self.vector(&key("bias"), width)?.unwrap_or_else(|| vec![0.0; width]);
         let epsilon = module.and_then(|module| module.eps).unwrap_or(EPSILON);
-        let body = Body::batch_norm([&scale, &shift, &mean, &variance], epsilon);
-        Ok(NamedLayer::new(layer_name(prefix, "BatchNorm1d"), body))
+        let name = layer_name(prefix, "BatchNorm1d");
+        Ok(NamedLayer::batch_norm(name, [scale, shift, mean, variance], epsilon))
     }
 
     fn take_recurrent(&mut self, prefix: &str, module: Option<&Module>) -> Result<NamedLayer> {

@@ -4,7 +4,7 @@ use lstmcert_engine::model::{Activation, Parts};
 
 use super::operation::Operation;
 use super::plan::{Cells, Operator, Plan, Step};
-use super::unwired::UnwiredNetwork;
+use super::unwired::{NamedLayer, UnwiredNetwork};
 use crate::error::{Result, ensure, listed, quoted};
 use crate::stage::{self, MAX_STAGES};
 
@@ -68,7 +68,10 @@ fn left_out(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
 }
 
 fn in_words(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
-    let (mut phrases, mut rest, mut place) = (Vec::new(), steps.iter().peekable(), "front");
+    let (mut phrases, mut rest, mut place) = (Vec::new(), steps.iter().peekable(), "dense");
+    if network.layers.iter().any(NamedLayer::is_recurrent) {
+        place = "front";
+    }
     while let Some(step) = rest.next() {
         let Step::Layer(name, cells) = step else {
             phrases.push(phrase(step));
@@ -80,7 +83,9 @@ fn in_words(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
             let activation = next.map_or(Activation::Linear.name().into(), Step::to_string);
             vec![format!("{activation} {place} layer")]
         } else if layer.is_norm() {
-            vec!["normalisation".into()]
+            let epsilon = cells.epsilon.or(layer.statistics.as_ref().map(|it| it.epsilon));
+            let epsilon = epsilon.map(|epsilon| format!("eps {epsilon:?}"));
+            ["normalisation".into()].into_iter().chain(epsilon).collect()
         } else {
             place = "head";
             let plain = layer.body.cells().find(|cell| cell.gate_activation().is_none());
@@ -94,7 +99,10 @@ fn in_words(network: &UnwiredNetwork, Plan(steps): &Plan) -> String {
 }
 
 /// `open` is the activation of a layer whose kind does not imply one.
-fn settings(Cells { activation, slope, h0, c0 }: &Cells, open: Option<Activation>) -> Vec<String> {
+fn settings(
+    Cells { activation, slope, h0, c0, .. }: &Cells,
+    open: Option<Activation>,
+) -> Vec<String> {
     let start = |part: &str, array: &String| format!("{part} starts at {}", quoted(array));
     let notes = [
         activation.or(open).map(|activation| format!("{} cells", activation.name())),
@@ -107,10 +115,20 @@ fn settings(Cells { activation, slope, h0, c0 }: &Cells, open: Option<Activation
 
 fn phrase(step: &Step) -> String {
     match step {
-        Step::Scale(Operator::Add, array) => format!("plus {}", quoted(array)),
-        Step::Scale(Operator::Sub, array) => format!("minus {}", quoted(array)),
-        Step::Scale(Operator::Mul, array) => format!("times {}", quoted(array)),
-        Step::Scale(Operator::Div, array) => format!("divided by {}", quoted(array)),
+        Step::Scale(operator, array, added) => {
+            let words = match operator {
+                Operator::Add => "plus",
+                Operator::Sub => "minus",
+                Operator::Mul => "times",
+                Operator::Div => "divided by",
+                Operator::MulSqrt => "times the root of",
+                Operator::DivSqrt => "divided by the root of",
+            };
+            match added {
+                0.0 => format!("{words} {}", quoted(array)),
+                _ => format!("{words} ({} + {added:?})", quoted(array)),
+            }
+        }
         Step::FromRange(ends) => format!("scaled from the range of {} to [0, 1]", listed(ends)),
         Step::ToRange(ends) => format!("scaled from [0, 1] to the range of {}", listed(ends)),
         Step::Skip(0) => "plus the input".into(),

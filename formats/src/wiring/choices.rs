@@ -3,12 +3,13 @@
 //! A cost is about the surprise of a choice. What the file suggests is free, and the wiring of
 //! least cost is the simplest.
 
-use lstmcert_engine::model::Activation::{self, Elu, Linear, Relu, Sigmoid, Tanh};
+use lstmcert_engine::model::Activation::{self, Linear, Relu, Sigmoid, Tanh};
 
 use super::names::{End, mentions};
 use super::order::Order;
 use super::plan::{Cells, Operator, Step};
 use super::unwired::{Body, Freedom, NamedLayer, Spare, UnwiredNetwork};
+use crate::stage::Function;
 
 /// The most arrays that are tried in one role, and the most inputs that are tried as a skip.
 const MAX_SPARES: usize = 8;
@@ -18,6 +19,8 @@ const SLOPES: [f64; 2] = [0.2, 1.0 / 6.0];
 
 const OFFSETS: &str = "mean mu avg center centre offset shift bias min loc";
 const GAINS: &str = "std stdev sd sigma deviation scale gain range span max factor";
+const DEVIATIONS: &str = "std stdev sd sigma deviation";
+const VARIANCES: &str = "var variance";
 
 /// A cost, and the steps that it pays for.
 pub(super) type Choice = (u32, Vec<Step>);
@@ -25,6 +28,7 @@ pub(super) type Choice = (u32, Vec<Step>);
 #[derive(Clone, Copy)]
 enum Place {
     Scaling(End),
+    InputClip,
     /// The layer at this position in the order, and what follows it.
     Layer(usize),
     Activation(usize),
@@ -49,7 +53,7 @@ impl<'a> Tree<'a> {
         order: &'a Order,
         stated: Option<&'a [Activation]>,
     ) -> Self {
-        let mut places = vec![Place::Scaling(End::Input)];
+        let mut places = vec![Place::Scaling(End::Input), Place::InputClip];
         places.extend(
             (0..order.layers.len()).flat_map(|at| [Place::Layer(at), Place::Activation(at)]),
         );
@@ -74,6 +78,11 @@ impl<'a> Tree<'a> {
         let last = before.last();
         let mut choices = match self.places[depth] {
             Place::Scaling(end) => self.scalings(end),
+            Place::InputClip => {
+                let clips = self.network.functions().filter(|it| matches!(it, Function::Clip(_)));
+                let clips = clips.map(|clip| (1, vec![Step::Activation(clip)]));
+                [(0, Vec::new())].into_iter().chain(clips).collect()
+            }
             Place::Layer(at) => self.layers(self.layer(at), before),
             Place::Activation(at) => self.activations(self.layer(at).then, before),
             Place::Skip => self.skips(),
@@ -116,7 +125,7 @@ impl<'a> Tree<'a> {
         let mut due: Option<Activation> = None;
         for step in steps {
             match step {
-                Step::Activation(activation) if due == Some(*activation) => due = Some(Linear),
+                Step::Activation(Function::Plain(it)) if due == Some(*it) => due = Some(Linear),
                 Step::Activation(_) if due.is_some() => return false,
                 Step::Layer(name, _) => {
                     let Some(layer) = self.network.layer(name).ok().filter(|it| !it.is_norm())
@@ -134,33 +143,41 @@ impl<'a> Tree<'a> {
         !is_whole || due.is_none_or(|due| due == Linear)
     }
 
-    fn activations(&self, shown: Option<Activation>, before: &[Step]) -> Vec<Choice> {
+    fn activations(&self, shown: Option<Function>, before: &[Step]) -> Vec<Choice> {
         // A normalisation seldom has an activation on both sides.
-        let is_second = matches!(before, [.., Step::Activation(_), Step::Layer(name, _)] if self.network.layer(name).is_ok_and(NamedLayer::is_norm));
-        let cost = |activation: Activation| match shown {
-            Some(shown) if shown == activation => 0,
-            Some(_) => 3,
-            None if activation == Linear => 0,
-            None if is_second => 4,
-            None if before.contains(&Step::Activation(activation)) => 1,
-            None if self.network.operations.iter().any(|name| name == activation.name()) => 1,
-            None => {
-                if activation == Relu {
-                    2
-                } else {
-                    3
-                }
+        let is_second = match before {
+            [.., Step::Activation(_), Step::Layer(name, _)] => {
+                self.network.layer(name).is_ok_and(NamedLayer::is_norm)
             }
+            _ => false,
         };
         let is_positive = self.is_positive(before);
-        let changes = |activation: &Activation| !(is_positive && [Relu, Elu].contains(activation));
-        let steps = |activation| {
-            Vec::from_iter((activation != Linear).then_some(Step::Activation(activation)))
+        let changes = |function: &Function| match function {
+            Function::Plain(Linear | Tanh | Sigmoid) | Function::Clip(_) => true,
+            _ => !is_positive,
         };
-        let cost = |it| {
-            if it == Linear && shown.is_some_and(|shown| !changes(&shown)) { 0 } else { cost(it) }
+        let cost = |function: Function| match shown {
+            Some(shown) if shown == function => 0,
+            Some(shown) if function == Function::LINEAR && !changes(&shown) => 0,
+            Some(_) => 3,
+            None if function == Function::LINEAR => 0,
+            None if is_second => 4,
+            None if before.contains(&Step::Activation(function)) => 1,
+            None if self.network.functions().any(|known| known == function) => 1,
+            None if function == Function::RELU => 2,
+            None => 3,
         };
-        Activation::ALL.iter().copied().filter(changes).map(|it| (cost(it), steps(it))).collect()
+        let steps = |function| {
+            Vec::from_iter((function != Function::LINEAR).then_some(Step::Activation(function)))
+        };
+        // A function with a parameter is tried only if the file has it.
+        let mut functions: Vec<_> = Activation::ALL.iter().copied().map(Function::Plain).collect();
+        for known in self.network.functions().take(MAX_SPARES).chain(shown) {
+            if !functions.contains(&known) {
+                functions.push(known);
+            }
+        }
+        functions.into_iter().filter(changes).map(|it| (cost(it), steps(it))).collect()
     }
 
     /// Whether `steps` end in cells that give no negative value.
@@ -235,7 +252,7 @@ impl<'a> Tree<'a> {
 
     /// An offset and a gain in either order, one of them, or a range.
     fn scalings(&self, end: End) -> Vec<Choice> {
-        use Operator::{Add, Div, Mul, Sub};
+        use Operator::{Add, Div, DivSqrt, Mul, MulSqrt, Sub};
         let (inputs, outputs) = self.order.widths(self.network);
         let (width, usual) =
             if end == End::Input { (inputs, [Sub, Div]) } else { (outputs, [Add, Mul]) };
@@ -252,11 +269,21 @@ impl<'a> Tree<'a> {
         let (offsets, gains) = (arrays(OFFSETS, 0.0), arrays(GAINS, 1.0));
         let steps = |arrays: &[(u32, String)], operators: [Operator; 2]| -> Vec<(u32, Step)> {
             let step = |(cost, name): &(u32, String), operator| {
-                (cost + u32::from(!usual.contains(&operator)), Step::Scale(operator, name.clone()))
+                (
+                    cost + u32::from(!usual.contains(&operator)),
+                    Step::Scale(operator, name.clone(), 0.0),
+                )
             };
             arrays.iter().flat_map(|array| operators.map(|it| step(array, it))).collect()
         };
-        let (shifts, products) = (steps(&offsets, [Add, Sub]), steps(&gains, [Mul, Div]));
+        let (shifts, mut products) = (steps(&offsets, [Add, Sub]), steps(&gains, [Mul, Div]));
+        // Beside its own root, a variance would only be a rival that computes the same.
+        if !gains.iter().any(|(_, name)| mentions(name, DEVIATIONS)) {
+            let root = if end == End::Input { DivSqrt } else { MulSqrt };
+            let variances = arrays(VARIANCES, 1.0).into_iter();
+            let variances = variances.filter(|(_, name)| mentions(name, VARIANCES));
+            products.extend(variances.map(|(cost, name)| (cost, Step::Scale(root, name, 0.0))));
+        }
 
         let mut choices = vec![(0, Vec::new())];
         choices

@@ -8,7 +8,7 @@ use super::plan::Plan;
 /// How much costlier than the best wiring a rival may be. That allows any one further step.
 const MARGIN: u32 = 4;
 /// Errors below this are the rounding of `f32`, and do not rank wirings.
-const ROUNDING: f64 = 1e-6;
+pub(super) const ROUNDING: f64 = 1e-6;
 /// The largest probability with which a wrong wiring may have come as near as the one accepted.
 const MAX_CHANCE: f64 = 0.005;
 /// A wiring within the tolerance is ruled out if another is so many times likelier.
@@ -18,6 +18,8 @@ const MAX_FITS: usize = 12;
 
 pub(super) struct Trial {
     pub(super) plan: Plan,
+    /// The index of its order, among those that were searched.
+    pub(super) order: usize,
     pub(super) cost: u32,
     /// The largest error, as a fraction of the output's size.
     pub(super) error: f64,
@@ -62,7 +64,15 @@ impl Evidence {
                 self.settled.get_or_insert(trial.cost);
             }
         }
-        self.trials.push(trial);
+        self.trials.insert(self.peers(&trial).len(), trial);
+    }
+
+    /// So many of the trials with the least errors, from the least up.
+    pub(super) fn nearest(&self, count: usize) -> Vec<&Trial> {
+        let mut trials: Vec<&Trial> = self.trials.iter().collect();
+        trials.sort_by(|a, b| a.error.total_cmp(&b.error));
+        trials.truncate(count);
+        trials
     }
 
     /// Whether wirings of this cost could still change the finding.

@@ -7,7 +7,7 @@ use super::order::{Order, regular_orders};
 use super::plan::{Plan, Step};
 use super::unwired::{NamedLayer, UnwiredNetwork};
 use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
-use crate::stage::SUPPORTED;
+use crate::stage::{Function, SUPPORTED};
 
 const WAY_OUT: &str = "`lstmcert import --check RUN.csv` finds the wiring from a recorded run, \
     and --wiring states it";
@@ -22,7 +22,7 @@ pub(crate) fn guess(network: &UnwiredNetwork, stated: Option<&[Activation]>) -> 
         order.layers.iter().map(|&layer| &network.layers[layer]).collect();
     let activations = activations(&layers, stated)?;
     let steps = layers.iter().zip(activations).flat_map(|(layer, activation)| {
-        let bend = activation.filter(|&it| it != Activation::Linear).map(Step::Activation);
+        let bend = activation.filter(|&it| it != Function::LINEAR).map(Step::Activation);
         [Step::layer(&layer.name)].into_iter().chain(bend)
     });
     Ok(Plan(steps.collect()))
@@ -124,7 +124,7 @@ pub(crate) fn check_stated(network: &UnwiredNetwork, stated: Option<&[Activation
 fn activations(
     layers: &[&NamedLayer],
     stated: Option<&[Activation]>,
-) -> Result<Vec<Option<Activation>>> {
+) -> Result<Vec<Option<Function>>> {
     let mut after: Vec<_> = layers.iter().map(|layer| layer.then).collect();
     let dense: Vec<usize> = (0..layers.len()).filter(|&at| layers[at].is_dense()).collect();
     for (number, &at) in dense.iter().enumerate() {
@@ -138,7 +138,7 @@ fn activations(
                     "the {name} after {layer} may come before or after its normalisation; {WAY_OUT}"
                 )
             }
-            Some(activation) => after[shown.unwrap_or(at)] = Some(activation),
+            Some(activation) => after[shown.unwrap_or(at)] = Some(Function::Plain(activation)),
             None => {
                 ensure!(
                     shown.is_some() || number + 1 == dense.len(),

@@ -6,6 +6,7 @@
 
 mod build;
 mod choices;
+mod constants;
 mod evidence;
 mod guess;
 mod names;

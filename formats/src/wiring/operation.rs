@@ -2,18 +2,16 @@
 
 use std::borrow::Cow;
 
-use lstmcert_engine::model::{
-    Activation, GateActivation, Gru, Layer, LayerState, Matrix, Recurrent, Rnn,
-};
+use lstmcert_engine::model::{GateActivation, Gru, Layer, LayerState, Matrix, Recurrent, Rnn};
 
 use super::plan::{Cells, Operator, Step};
-use super::unwired::{Body, UnwiredNetwork};
+use super::unwired::{Body, NamedLayer, UnwiredNetwork};
 use crate::error::{Result, bail, ensure};
-use crate::stage::Stage;
+use crate::stage::{Function, Stage};
 
 pub(super) enum Operation<'a> {
     Layer(Cow<'a, Body>),
-    Activation(Activation),
+    Activation(Function),
     /// Adds what these affine layers make of the network's input.
     Skip(Vec<Cow<'a, Body>>),
 }
@@ -22,7 +20,7 @@ impl<'a> Operation<'a> {
     /// The meaning of `step`, which follows the steps `before`.
     pub(super) fn of(network: &'a UnwiredNetwork, before: &[Step], step: &Step) -> Result<Self> {
         let operation = || match step {
-            Step::Activation(activation) => Ok(Self::Activation(*activation)),
+            Step::Activation(function) => Ok(Self::Activation(*function)),
             _ if step.is_skip() => skip(network, before, step).map(Self::Skip),
             _ => layer(network, step).map(Self::Layer),
         };
@@ -32,7 +30,7 @@ impl<'a> Operation<'a> {
     pub(super) fn stages(&self) -> Vec<Stage> {
         match self {
             Self::Layer(body) => body.stages(),
-            Self::Activation(activation) => vec![Stage::Activation(*activation)],
+            Self::Activation(function) => function.stages(),
             Self::Skip(path) => vec![Stage::Skip(path.iter().flat_map(|it| it.stages()).collect())],
         }
     }
@@ -40,15 +38,9 @@ impl<'a> Operation<'a> {
 
 /// The layer or the scaling that `step` names.
 fn layer<'a>(network: &'a UnwiredNetwork, step: &Step) -> Result<Cow<'a, Body>> {
-    let each = |name: &str, function: fn(f64) -> f64| -> Result<Vec<f64>> {
-        Ok(network.spare(name)?.iter().copied().map(function).collect())
-    };
     let (gain, offset) = match step {
-        Step::Layer(name, cells) => return configured(network, &network.layer(name)?.body, cells),
-        Step::Scale(Operator::Add, name) => (vec![1.0], each(name, |it| it)?),
-        Step::Scale(Operator::Sub, name) => (vec![1.0], each(name, |it| -it)?),
-        Step::Scale(Operator::Mul, name) => (each(name, |it| it)?, vec![0.0]),
-        Step::Scale(Operator::Div, name) => (each(name, f64::recip)?, vec![0.0]),
+        Step::Layer(name, cells) => return configured(network, network.layer(name)?, cells),
+        Step::Scale(operator, name, added) => scaling(*operator, network.spare(name)?, *added),
         Step::ToRange(ends) => range(network, ends)?.map(|(low, span)| (span, low)).unzip(),
         Step::FromRange(ends) => {
             range(network, ends)?.map(|(low, span)| (1.0 / span, -low / span)).unzip()
@@ -56,6 +48,19 @@ fn layer<'a>(network: &'a UnwiredNetwork, step: &Step) -> Result<Cow<'a, Body>> 
         _ => bail!(Invalid, "is not a layer"),
     };
     Ok(Cow::Owned(Body::Norm { gain, offset }))
+}
+
+/// The gain and the offset of `operator` with `array` plus `added`.
+fn scaling(operator: Operator, array: &[f64], added: f64) -> (Vec<f64>, Vec<f64>) {
+    let each = |function: fn(f64) -> f64| array.iter().map(|it| function(it + added)).collect();
+    match operator {
+        Operator::Add => (vec![1.0], each(|it| it)),
+        Operator::Sub => (vec![1.0], each(|it| -it)),
+        Operator::Mul => (each(|it| it), vec![0.0]),
+        Operator::Div => (each(f64::recip), vec![0.0]),
+        Operator::MulSqrt => (each(f64::sqrt), vec![0.0]),
+        Operator::DivSqrt => (each(|it| it.sqrt().recip()), vec![0.0]),
+    }
 }
 
 /// The low end and the span of each channel.
@@ -70,11 +75,19 @@ fn range<'a>(
 
 fn configured<'a>(
     network: &UnwiredNetwork,
-    body: &'a Body,
+    named: &'a NamedLayer,
     cells: &Cells,
 ) -> Result<Cow<'a, Body>> {
+    let body = &named.body;
     if *cells == Cells::default() {
         return Ok(Cow::Borrowed(body));
+    }
+    if let Some(epsilon) = cells.epsilon {
+        let is_alone = *cells == Cells { epsilon: Some(epsilon), ..Cells::default() };
+        let Some(statistics) = named.statistics.as_ref().filter(|_| is_alone) else {
+            bail!(Invalid, "only a batch normalisation has an eps, and it has no other setting")
+        };
+        return Ok(Cow::Owned(statistics.body(epsilon)));
     }
     let Body::Recurrent { mut stages, freedom } = body.clone() else {
         bail!(Invalid, "only a recurrent layer has settings; an activation is a step of its own")

@@ -122,22 +122,21 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The order of the placed layers, if one of them is recurrent.
+    /// The order of the placed layers, if they could be the network.
     fn judge(&self, left_out: &[usize]) -> Option<Order> {
         let (placed, clues) = (&self.placed, &self.clues);
-        let is_recurrent = |&layer: &usize| self.network.layers[layer].is_recurrent();
-        let (first, last) =
-            (placed.iter().position(is_recurrent)?, placed.iter().rposition(is_recurrent)?);
-        let (front, head) = (&placed[..first], &placed[last + 1..]);
-        let is_headless = !head.iter().any(|&layer| self.network.layers[layer].is_dense());
-        let is_plausible = front.iter().all(|&it| self.may_lead(it, placed[first], is_headless))
-            && head.iter().all(|&it| self.may_follow(it, placed[last]));
+        let (is_plausible, defies_names) =
+            if self.network.layers.iter().any(NamedLayer::is_recurrent) {
+                self.judge_recurrent()?
+            } else {
+                (true, self.judge_feed_forward()?)
+            };
         let miscounts = (0..placed.len())
             .any(|at| placed[at..].iter().any(|&later| clues[later].precedes(&clues[placed[at]])));
         let objections = [
             (!is_plausible, 3),
             (miscounts, 3),
-            (head.iter().any(|&layer| clues[layer].end == Some(End::Input)), 1),
+            (defies_names, 1),
             (self.network.is_declared && !placed.is_sorted(), 2),
         ];
         let omissions = left_out.iter().map(|&layer| if clues[layer].is_bypass { 1 } else { 4 });
@@ -147,6 +146,32 @@ impl<'a> Search<'a> {
             cost: objections.chain(omissions).sum(),
             is_plausible,
         })
+    }
+
+    /// Whether the placed layers are plausible, and whether their head has one named for the input.
+    /// There is no answer unless one of them is recurrent.
+    fn judge_recurrent(&self) -> Option<(bool, bool)> {
+        let (placed, layers) = (&self.placed, &self.network.layers);
+        let is_recurrent = |&layer: &usize| layers[layer].is_recurrent();
+        let (first, last) =
+            (placed.iter().position(is_recurrent)?, placed.iter().rposition(is_recurrent)?);
+        let (front, head) = (&placed[..first], &placed[last + 1..]);
+        let is_headless = !head.iter().any(|&layer| layers[layer].is_dense());
+        let is_plausible = front.iter().all(|&it| self.may_lead(it, placed[first], is_headless))
+            && head.iter().all(|&it| self.may_follow(it, placed[last]));
+        Some((is_plausible, head.iter().any(|&layer| self.clues[layer].end == Some(End::Input))))
+    }
+
+    /// Whether a placed layer is named for one end, and stands nearer to the other than one that
+    /// is not. There is no answer unless one of them is dense.
+    fn judge_feed_forward(&self) -> Option<bool> {
+        let rank = |&layer: &usize| match self.clues[layer].end {
+            Some(End::Input) => 0,
+            None => 1,
+            Some(End::Output) => 2,
+        };
+        let has_dense = self.placed.iter().any(|&layer| self.network.layers[layer].is_dense());
+        has_dense.then(|| !self.placed.iter().map(rank).is_sorted())
     }
 
     /// Whether there is reason to put `layer` before the first recurrent one, `cells`. That it

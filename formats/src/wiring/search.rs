@@ -1,7 +1,8 @@
 //! The search for the wiring that reproduces a recorded run.
 //!
 //! Wirings are tried from the simplest up, as in Dijkstra's algorithm. Those that begin alike share
-//! the signal that their beginning gives, so the recurrent layers run once for all the heads.
+//! the signal that their beginning gives, so the recurrent layers run once for all the heads. If
+//! none fits, the nearest are tried again with one of the [`constants`] that weights do not show.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::rc::Rc;
@@ -9,6 +10,7 @@ use std::rc::Rc;
 use lstmcert_engine::model::Activation;
 
 use super::choices::Tree;
+use super::constants;
 use super::evidence::{Evidence, Finding, Trial};
 use super::operation::Operation;
 use super::order::Order;
@@ -32,7 +34,8 @@ pub(crate) fn search(
     tolerance: f64,
     mut verify: impl FnMut(&Plan) -> f64,
 ) -> Option<Finding> {
-    let roots = orders.iter().map(|(order, sample)| Root {
+    let roots = orders.iter().enumerate().map(|(index, (order, sample))| Root {
+        index,
         tree: Tree::new(network, order, stated),
         sample,
         input_at_marks: sample.at_marks(&sample.input()),
@@ -40,7 +43,8 @@ pub(crate) fn search(
     let roots: Vec<Root<'_>> = roots.collect();
     let mut search = Search { network, queue: BTreeMap::new(), memories: HashMap::new(), work: 0 };
     for (root, (order, sample)) in roots.iter().zip(orders) {
-        let signal = Rc::new(sample.input());
+        let has_memory = root.tree.has_memory_from(0);
+        let signal = Rc::new(if has_memory { sample.input() } else { root.input_at_marks.clone() });
         search.expand(order.cost, Prefix { root, depth: 0, steps: Vec::new(), signal });
     }
 
@@ -53,20 +57,33 @@ pub(crate) fn search(
         }
         match search.advance() {
             Some(prefix) if prefix.depth < prefix.root.tree.depth() => search.expand(cost, prefix),
-            Some(Prefix { root: Root { sample, .. }, steps, signal, .. }) => {
+            Some(Prefix { root: &Root { index: order, sample, .. }, steps, signal, .. }) => {
                 let (plan, mut error) = (Plan(steps), sample.error(&signal));
                 if error <= tolerance {
                     (error, verified) = (verify(&plan), verified + 1);
                 }
-                evidence.add(Trial { plan, cost, error, values: sample.values });
+                evidence.add(Trial { plan, order, cost, error, values: sample.values });
             }
             None => {}
         }
     }
-    evidence.finding(search.least_cost())
+    let untried = search.least_cost();
+    let finding = evidence.finding(untried)?;
+    if finding.fits {
+        return Some(finding);
+    }
+    let samples: Vec<&Sample> = roots.iter().map(|root| root.sample).collect();
+    for mut trial in constants::fitted(network, &evidence, &samples, tolerance, MAX_WORK) {
+        if trial.error <= tolerance {
+            trial.error = verify(&trial.plan);
+        }
+        evidence.add(trial);
+    }
+    evidence.finding(untried)
 }
 
 struct Root<'a> {
+    index: usize,
     tree: Tree<'a>,
     sample: &'a Sample,
     input_at_marks: Signal,

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use lstmcert_engine::model::{Activation, Cell, Dense, MAX_LAYERS, MAX_WIDTH, Matrix, Parts};
+use lstmcert_engine::model::{Cell, Dense, MAX_LAYERS, MAX_WIDTH, Matrix, Parts};
 
 use super::names::numbered;
-use super::plan::writable;
+use super::plan::{Operator, Plan, Step, writable};
 use crate::error::{Result, ensure, fault, listed, quoted};
-use crate::stage::Stage;
+use crate::stage::{Function, Stage};
 use crate::tensor::Tensor;
 
 #[derive(Clone, Debug, Default)]
@@ -34,7 +34,28 @@ pub(crate) struct NamedLayer {
     pub(super) name: String,
     pub(super) body: Body,
     /// The activation that the file shows after it.
-    pub(crate) then: Option<Activation>,
+    pub(crate) then: Option<Function>,
+    /// What a batch normalisation's body was made of.
+    pub(super) statistics: Option<Statistics>,
+}
+
+/// The arrays of a batch normalisation, and its epsilon, which weights alone do not show.
+#[derive(Clone, Debug)]
+pub(super) struct Statistics {
+    /// The scale, shift, mean and variance.
+    arrays: [Vec<f64>; 4],
+    pub(super) epsilon: f64,
+}
+
+impl Statistics {
+    /// The normalisation at inference.
+    pub(super) fn body(&self, epsilon: f64) -> Body {
+        let [scale, shift, mean, variance] = &self.arrays;
+        let gain = |(scale, variance): (&f64, &f64)| scale / (variance + epsilon).sqrt();
+        let gain: Vec<f64> = scale.iter().zip(variance).map(gain).collect();
+        let offset = (0..gain.len()).map(|at| shift[at] - gain[at] * mean[at]).collect();
+        Body::Norm { gain, offset }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -83,7 +104,7 @@ impl UnwiredNetwork {
         let dense = |stem: &str, (number, dense): (u32, &Dense)| {
             let body = Body::Dense { weight: dense.weight.clone(), bias: Some(dense.bias.clone()) };
             NamedLayer {
-                then: Some(dense.activation),
+                then: Some(Function::Plain(dense.activation)),
                 ..NamedLayer::new(&format!("{stem}{number}"), body)
             }
         };
@@ -145,13 +166,26 @@ impl UnwiredNetwork {
         Ok(self)
     }
 
-    /// The known operations that no plan has a step for.
-    pub(crate) fn foreign_operations(&self) -> Vec<&String> {
-        let is_modelled = |name: &str| {
-            Activation::from_name(name).is_some()
+    /// The activations that the network is known to have, but not where.
+    pub(super) fn functions(&self) -> impl Iterator<Item = Function> {
+        self.operations.iter().filter_map(|name| Function::parse(name))
+    }
+
+    /// The known operations that `plan` lacks, and that may act where a run did not reach.
+    pub(crate) fn foreign_operations(&self, Plan(steps): &Plan) -> Vec<&String> {
+        let performs = |step: &Step, name: &str| match step {
+            Step::Activation(function) => function.to_string().starts_with(name),
+            Step::Scale(Operator::MulSqrt | Operator::DivSqrt, ..) => name == "sqrt",
+            _ => false,
+        };
+        // The search tries these in every place, so a run that cannot show one leaves a rival.
+        let is_searched = |name: &str| {
+            matches!(Function::parse(name), Some(Function::Plain(_)))
                 || ["add", "sub", "mul", "div", "skip"].contains(&name)
         };
-        self.operations.iter().filter(|name| !is_modelled(name)).collect()
+        let is_foreign =
+            |name: &&String| !is_searched(name) && !steps.iter().any(|step| performs(step, name));
+        self.operations.iter().filter(is_foreign).collect()
     }
 
     pub(super) fn layer(&self, name: &str) -> Result<&NamedLayer> {
@@ -176,7 +210,14 @@ impl UnwiredNetwork {
 
 impl NamedLayer {
     pub(crate) fn new(name: &str, body: Body) -> Self {
-        Self { name: writable(name), body, then: None }
+        Self { name: writable(name), body, then: None, statistics: None }
+    }
+
+    /// A batch normalisation, from its scale, shift, mean and variance.
+    pub(crate) fn batch_norm(name: &str, arrays: [Vec<f64>; 4], epsilon: f64) -> Self {
+        let statistics = Statistics { arrays, epsilon };
+        let body = statistics.body(epsilon);
+        Self { statistics: Some(statistics), ..Self::new(name, body) }
     }
 
     pub(crate) fn is_recurrent(&self) -> bool {
@@ -187,20 +228,12 @@ impl NamedLayer {
         matches!(self.body, Body::Dense { .. })
     }
 
-    pub(super) fn is_norm(&self) -> bool {
+    pub(crate) fn is_norm(&self) -> bool {
         matches!(self.body, Body::Norm { .. })
     }
 }
 
 impl Body {
-    /// Batch normalisation at inference, from its scale, shift, mean and variance.
-    pub(crate) fn batch_norm([scale, shift, mean, variance]: [&[f64]; 4], epsilon: f64) -> Self {
-        let gain = |(scale, variance): (&f64, &f64)| scale / (variance + epsilon).sqrt();
-        let gain: Vec<f64> = scale.iter().zip(variance).map(gain).collect();
-        let offset = (0..gain.len()).map(|at| shift[at] - gain[at] * mean[at]).collect();
-        Self::Norm { gain, offset }
-    }
-
     /// The recurrent layers.
     pub(super) fn cells(&self) -> impl Iterator<Item = Cell<'_>> + Clone {
         let stages = if let Self::Recurrent { stages, .. } = self { &stages[..] } else { &[] };

@@ -25,13 +25,21 @@ fn check_folder(folder: &str) {
             (Ok(_), Some(cause)) => Some(format!("{name} was not refused for {cause}")),
         }
     };
-    let failures: Vec<String> = cases(folder).into_iter().filter_map(failure).collect();
+    // A case with a plan is read without a run only to be refused.
+    let needs_no_run = |(_, case): &(String, Case)| case.plan.is_none() || case.refusal.is_some();
+    let failures: Vec<String> =
+        cases(folder).into_iter().filter(needs_no_run).filter_map(failure).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
 #[test]
 fn pytorch_files_are_read_exactly_or_refused_by_name() {
     check_folder("pytorch");
+}
+
+#[test]
+fn constants_in_modules_and_code_are_read_exactly_or_refused_by_name() {
+    check_folder("constants");
 }
 
 #[test]

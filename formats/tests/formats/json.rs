@@ -100,3 +100,19 @@ fn keys_that_do_not_go_together_are_refused() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn version_3_holds_a_network_without_recurrent_layers() {
+    let text = std::fs::read_to_string(fixture("version_3.json")).unwrap();
+    let model = parse(&text).unwrap();
+    assert_eq!(model_to_json(&model), text);
+    // The input 5 is normalised to 2. The ReLUs give 2 and 0, the head 3 * 2 + 1, and the skip 4.
+    assert_eq!(simulate(&model, start_state(&model), &[vec![5.0], vec![-1.0]]), [[11.0], [4.0]]);
+    for (from, to, expected) in [
+        ("\"version\": 3", "\"version\": 2", "needs \"version\": 3"),
+        ("false", "true", "cannot be strictly proper"),
+    ] {
+        let message = parse(text.replacen(from, to, 1)).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}

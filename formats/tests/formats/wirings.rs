@@ -46,6 +46,19 @@ fn each_wiring_is_found_from_every_output_or_the_last_and_can_be_stated() {
     }
 }
 
+#[test]
+fn a_constant_that_the_weights_lack_is_found_from_a_run_and_can_be_stated() {
+    for (name, case) in cases("constants") {
+        let Some(expected) = &case.plan else { continue };
+        let path = fixture("constants").join(&name);
+        let network = Network::open(&path, &ReadOptions::default()).unwrap();
+        let run = Run::new(probe_inputs(2), case.outputs.chunks(2).map(Vec::from).collect());
+        let import = check(&network, &[run]);
+        assert_eq!((&plan(&import), import.agrees()), (expected, true), "{name}");
+        assert!(agree(&probe(&stated(expected).read(&path).unwrap()), &case.outputs), "{name}");
+    }
+}
+
 /// Numbers in [-1, 1] with no pattern.
 fn noise(seed: usize, count: usize) -> Vec<f64> {
     (0..count).map(|at| ((1000 * seed + at) as f64).powi(2).sin()).collect()

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{Channel, Usage, Wiring};
-use lstmcert_formats::{model_to_onnx, read_model};
+use lstmcert_formats::import::{Labels, Network, Run};
+use lstmcert_formats::{ReadOptions, model_from_json, model_to_json, model_to_onnx, read_model};
 use serde::Deserialize;
 
-use crate::support::{agree, fixture, parse, probe};
+use crate::support::{agree, fixture, parse, probe, probe_inputs};
 
 /// A refusal must fit on a few lines of a terminal.
 const LONGEST_REFUSAL: usize = 320;
@@ -87,8 +88,40 @@ fn keras_3_files_are_read_exactly_or_refused_by_name() {
 }
 
 #[test]
+fn settings_that_are_easily_passed_over_are_read_exactly_or_refused_by_name() {
+    check_folder("settings");
+}
+
+#[test]
+fn only_a_recorded_run_vouches_for_a_setting_that_is_not_understood() {
+    let network = Network::open(&fixture("settings/unknown.keras"), &ReadOptions::default());
+    let (network, labels) = (network.unwrap(), Labels::default());
+    let same = cases("settings").find(|(name, _)| name == "settings/activations.keras");
+    let Some((_, Case::Read { outputs, .. })) = same else { panic!("the case is missing") };
+    let check = |gain: f64| {
+        let row = |row: &[f64]| row.iter().map(|y| gain * y).collect();
+        let run = Run::new(probe_inputs(2), outputs.chunks(3).map(row).collect());
+        network.check(&labels, &[run], 1e-4).unwrap()
+    };
+    let confirmed = check(1.0);
+    assert!(confirmed.agrees() && !check(0.5).agrees());
+    assert_eq!(confirmed.model.wiring, Wiring::Confirmed);
+    assert!(confirmed.model.assumptions[0].contains("zoneout=0.5"));
+}
+
+#[test]
+fn a_stream_keeps_the_length_that_its_file_fixes_in_both_formats() {
+    let model = read_model(&fixture("keras3/skip.keras")).unwrap();
+    let stored = model_from_json(&model_to_json(&model)).unwrap();
+    let exported = parse(&model_to_onnx(&model).unwrap()).unwrap();
+    for model in [model, stored, exported] {
+        assert_eq!((model.usage, model.window), (Usage::Stream, Some(6)));
+    }
+}
+
+#[test]
 fn every_model_that_is_read_exports_and_reads_back() {
-    let folders = ["onnx", "keras2", "keras3"].into_iter().flat_map(cases);
+    let folders = ["onnx", "keras2", "keras3", "settings"].into_iter().flat_map(cases);
     for (name, _) in folders.filter(|(_, case)| matches!(case, Case::Read { .. })) {
         let model = read_model(&fixture(&name)).unwrap();
         let back = parse(&model_to_onnx(&model).unwrap());

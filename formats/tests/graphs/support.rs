@@ -12,11 +12,15 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Model, Error> {
     ReadOptions::default().parse(bytes, Path::new("model"))
 }
 
-/// The model's outputs, step after step, on the sequence in `fixtures/probe.py`.
-pub(crate) fn probe(model: &Model) -> Vec<f64> {
-    let width = model.inputs.len();
+/// The sequence in `fixtures/probe.py`.
+pub(crate) fn probe_inputs(width: usize) -> Vec<Vec<f64>> {
     let row = |step| (0..width).map(|at| (1.0 + 1.7 * (step * width + at) as f64).sin()).collect();
-    simulate(model, start_state(model), &(0..6).map(row).collect::<Vec<_>>()).concat()
+    (0..6).map(row).collect()
+}
+
+/// The model's outputs on that sequence, step after step.
+pub(crate) fn probe(model: &Model) -> Vec<f64> {
+    simulate(model, start_state(model), &probe_inputs(model.inputs.len())).concat()
 }
 
 /// Whether two lists agree to the precision of `f32` arithmetic.
