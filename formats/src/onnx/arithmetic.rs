@@ -23,6 +23,9 @@ pub(super) fn follow(node: &Node, trace: &mut Trace) -> Result<Signal> {
     if ["Add", "Sub", "Mul", "Div", "Max", "Min"].contains(&node.operator()) {
         return binary(node, trace);
     }
+    if node.operator() == "MatMul" && node.input(0)?.is_constant() {
+        return multiply_columns(node, trace);
+    }
     let mut signal = node.input(0)?.signal()?;
     let data = &mut signal;
     match node.operator() {
@@ -171,6 +174,14 @@ fn per_feature(signal: &mut Signal, constant: &Tensor, trace: &mut Trace) -> Res
         "weights values across time or the batch, and not across features alone; {SUPPORTED}"
     );
     Ok(own)
+}
+
+/// A matrix times the data, whose features are then a column.
+fn multiply_columns(node: &Node, trace: &mut Trace) -> Result<Signal> {
+    let (weight, mut signal) = (node.shared_constant(0)?, node.input(1)?.signal()?);
+    ensure!(weight.shape.len() == 2 && !signal.axes.is_empty(), Invalid, "is not given matrices");
+    let along = signal.axes.len().saturating_sub(2);
+    trace.multiply(&mut signal, along, (weight, false)).map(|()| signal)
 }
 
 /// `alpha A B + beta C`, where `A` is the data.

@@ -14,8 +14,9 @@ const MOVES: &str = "cat chunk clone concat contiguous copy cpu cuda data detach
     flatten index index_select narrow new_zeros permute repeat reshape select slice split squeeze \
     stack swapaxes t transpose type_as unbind unflatten unsqueeze view view_as zero zeros zeros_like";
 /// Functions of shapes, lists and the like.
-const BOOKKEEPING: &str = "and append contains derive_index device dim dtype format is isnot layout \
-    len list not numel NumToTensor or RaiseException range_length set_item size warn";
+const BOOKKEEPING: &str = "and append contains derive_index device dim dtype extend format insert \
+    IntImplicit is is_cuda isnot layout len list not numel NumToTensor or RaiseException \
+    range_length ScalarImplicit set_item shape size TupleIndex unchecked_unwrap_optional warn";
 /// The work of the layers whose weights are read.
 const LAYERS: &str = "addmm gru gru_cell linear lstm lstm_cell rnn_tanh rnn_tanh_cell";
 /// The numbers of `float32` and `float64` among the types of a tensor.

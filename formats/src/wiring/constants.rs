@@ -78,15 +78,18 @@ struct Candidate<'a> {
 }
 
 /// The nearest wirings of `evidence`, with the first constant that makes one of them fit its
-/// sample. There are none if no constant is found within `work` multiplications.
+/// sample. There are none if no constant is found within `work` multiplications. Activations that
+/// are `stated` by the user are kept as they are.
 pub(super) fn fitted(
     network: &UnwiredNetwork,
+    stated: Option<&[Activation]>,
     evidence: &Evidence,
     samples: &[&Sample],
     tolerance: f64,
     work: usize,
 ) -> Vec<Trial> {
-    let candidates = candidates(network, evidence);
+    let mut candidates = candidates(network, evidence);
+    candidates.retain(|it| stated.is_none() || ![Kind::Slope, Kind::Alpha].contains(&it.kind));
     let mut evaluator = Evaluator { network, samples, work: 0 };
     for candidate in &candidates {
         if evaluator.work > work {

@@ -90,18 +90,15 @@ fn check_nothing_is_open(network: &UnwiredNetwork, stated: &[Activation]) -> Res
          model with model.save(\"model.keras\"), or else {WAY_OUT}"
     );
     let spares = listed(network.spares.iter().filter(|it| !it.is_beside).map(|it| &it.name));
-    ensure!(
-        spares.is_empty(),
-        Ambiguous,
-        "has arrays that belong to no layer, and may be scaling or a start state: {spares}. {WAY_OUT}"
-    );
     let is_stated = |name: &String| stated.iter().any(|activation| activation.name() == name);
     let operations = listed(network.operations.iter().filter(|name| !is_stated(name)));
-    ensure!(
-        operations.is_empty(),
-        Ambiguous,
-        "applies {operations}, and lstmcert runs no code to see where. {WAY_OUT}"
-    );
+    let of_spares = (!spares.is_empty()).then(|| {
+        format!("has arrays that belong to no layer, and may be scaling or a start state: {spares}")
+    });
+    let of_operations = (!operations.is_empty())
+        .then(|| format!("applies {operations}, and lstmcert runs no code to see where"));
+    let reasons: Vec<String> = of_spares.into_iter().chain(of_operations).collect();
+    ensure!(reasons.is_empty(), Ambiguous, "{}. {WAY_OUT}", reasons.join(". It "));
     Ok(())
 }
 

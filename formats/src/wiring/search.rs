@@ -73,7 +73,7 @@ pub(crate) fn search(
         return Some(finding);
     }
     let samples: Vec<&Sample> = roots.iter().map(|root| root.sample).collect();
-    for mut trial in constants::fitted(network, &evidence, &samples, tolerance, MAX_WORK) {
+    for mut trial in constants::fitted(network, stated, &evidence, &samples, tolerance, MAX_WORK) {
         if trial.error <= tolerance {
             trial.error = verify(&trial.plan);
         }
