@@ -117,8 +117,9 @@ fn a_feed_forward_network_is_checked_verified_bracketed_and_stored() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_files_that_probe_the_readers_agree_with_their_runs_or_are_refused_by_name() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for name in [
         "elu_alpha.pt",
         "frozen_cell.h5",
@@ -143,8 +144,9 @@ fn the_files_that_probe_the_readers_agree_with_their_runs_or_are_refused_by_name
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_controllers_of_the_corpus_give_their_recorded_commands() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for (name, inputs, outputs) in
         [("pendulum", "angle,speed", "torque"), ("docking", "x,y,vx,vy", "fx,fy")]
     {
