@@ -61,7 +61,8 @@ def test_a_result_keeps_its_methods(job: str) -> None:
 
 
 def test_results_and_functions_cross_between_processes() -> None:
-    sweep, models = partial(lstmcert.sweep, **QUICK), [PH, lstmcert.from_function(np.tanh)]
+    sweep: Any = partial(lstmcert.sweep, **QUICK)
+    models = [PH, lstmcert.from_function(np.tanh)]
     expected = [sweep(model).to_csv() for model in models]
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert [it.to_csv() for it in pool.map(sweep, models)] == expected
