@@ -30,6 +30,7 @@ impl Logs {
     ) -> Result<Self, Error> {
         let mut data = Data::default();
         let (mut summaries, mut times) = (Vec::new(), Vec::new());
+        let mut possible_steps = Vec::new();
         for table in tables.into_iter().flatten() {
             let path = table.path();
             let (inputs, outputs) = (table.columns(inputs)?, table.columns(outputs)?);
@@ -45,13 +46,22 @@ impl Logs {
             }
             let log = table.log(&inputs, &outputs)?;
             log.warnings.iter().cloned().for_each(&mut *warn);
-            data.sample_time = common_sample_time(data.sample_time, log.time_step.as_ref(), path)?;
+            match log.time_step {
+                Some(step) if !step.is_certain => possible_steps.push(step),
+                step => {
+                    data.sample_time = common_sample_time(data.sample_time, step.as_ref(), path)?
+                }
+            }
             let mut series = Series::new(path.display().to_string(), log.inputs, log.outputs);
             series.restarts = log.stretches.iter().map(|stretch| stretch.start).collect();
             data.training.push(series);
             summaries.push(log.summary);
             times.push(log.times);
         }
+        // Columns that only may be the time give the step if they agree, and refuse nothing.
+        let agree = |&seconds: &f64| possible_steps.iter().all(|step| step.agrees_with(seconds));
+        let possible = possible_steps.first().map(|step| step.seconds).filter(agree);
+        data.sample_time = data.sample_time.or(possible);
         data.validation = data.training.split_off(tables[0].len());
         data.test = data.validation.split_off(tables[1].len());
         Ok(Self { data, summaries, times })
@@ -134,7 +144,8 @@ fn common_sample_time(
     let seconds = so_far.unwrap_or(step.seconds);
     step.agrees_with(seconds).then_some(Some(seconds)).ok_or_else(|| {
         unusable!(
-            "{}: its time step is {} s, but an earlier table's is {seconds} s; give --resample",
+            "{}: its time step is {} s, but an earlier table's is {seconds} s; give --resample, or \
+             --sample-time if a time column is misread",
             path.display(),
             step.seconds
         )
