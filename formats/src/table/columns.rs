@@ -99,7 +99,11 @@ impl Layout {
             (true, false) => {
                 format!("its columns are {}, but not {}", listed(names), listed(unread))
             }
-            _ => format!("it has no header, so its columns are numbered 1 to {}", names.len()),
+            _ => format!(
+                "it has no header, so its columns are numbered 1 to {} (if one comes later, leave \
+                 out the lines above it with --skip-rows)",
+                names.len()
+            ),
         }
     }
 }

@@ -10,7 +10,8 @@ pub(super) fn fold(name: &str) -> String {
 
 /// Splits `Time (s)` into `Time` and `s`.
 pub(super) fn split_unit(name: &str) -> (&str, &str) {
-    let parts = name.strip_suffix([')', ']']).and_then(|name| name.rsplit_once(['(', '[']));
+    let parts =
+        name.strip_suffix([')', ']', '）']).and_then(|name| name.rsplit_once(['(', '[', '（']));
     // In `u[1]` or `y(k-1)` the brackets are part of the name.
     let is_unit = |unit: &str| !unit.ends_with(|c: char| c.is_ascii_digit()) || unit.contains('/');
     parts.filter(|(_, unit)| is_unit(unit)).map_or((name, ""), |(name, unit)| (name.trim(), unit))

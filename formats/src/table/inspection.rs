@@ -148,7 +148,7 @@ impl Table {
         is_stray.then(|| {
             self.warning(format_args!(
                 "{} has text among its numbers, first at {}; if that marks a missing value, give \
-                 it to --missing",
+                 it to --missing, and if that line is the header, use --skip-rows",
                 self.describe(column),
                 self.source.place(survey.text.line)
             ))

@@ -95,7 +95,13 @@ impl Table {
                 doubts.push(doubt);
             }
         }
-        let doubts = doubts.into_iter().chain(&self.records.doubts);
+        // A historian's export may have hundreds of clocks, each with its own doubts.
+        const MOST: usize = 20;
+        doubts.extend(&self.records.doubts);
+        let others = doubts.len().saturating_sub(MOST);
+        let rest =
+            (others > 0).then(|| format!("and {} like these", layout::counted(others, "warning")));
+        let doubts = doubts.into_iter().take(MOST).chain(&rest);
         doubts.map(|doubt| self.warning(doubt)).collect()
     }
 

@@ -92,7 +92,7 @@ impl Table {
         let column = picks.first().map_or(0, |pick| pick.column);
         let read = |row: Row<'_>| {
             let values = picks.iter().map(|pick| self.value(row, pick.column, pick.tolerated));
-            let reading = timeline.and_then(|timeline| timeline.clock.read(&self.source, row));
+            let reading = timeline.and_then(|timeline| timeline.read(&self.source, row));
             Ok((row.line(column), reading, values.collect::<Result<Vec<f64>, _>>()?))
         };
         let mut ticker = timeline.map(Timeline::ticker);

@@ -97,6 +97,12 @@ impl Lack {
             Self::Text if [text::DITTO, "\"", "''"].contains(&row.text(column)) => {
                 fault!(Invalid, "the cell holds a ditto mark; write the value out")
             }
+            Self::Text if matches!(row, Row::Text(_, row) if row.is_words()) => fault!(
+                Invalid,
+                "{cell} is not a finite number; if this line is the header, give --skip-rows {}, and \
+                 if it marks a missing value, --missing {cell}",
+                row.line(column) - 1
+            ),
             Self::Declared => {
                 fault!(
                     Invalid,

@@ -48,6 +48,15 @@ fn a_column_that_only_may_be_the_time_neither_cuts_nor_reverses() {
 }
 
 #[test]
+fn one_wrong_stamp_does_not_cut_the_log() {
+    for wrong in [0, 99_999] {
+        let text = log("time", |k| if k == 70 { wrong } else { 10 * k });
+        assert_eq!(step_of_one_run(&text), Some(10.0));
+        assert_mentions(&inspect(&text).warnings, "gives no time in 1 row, first at line 72");
+    }
+}
+
+#[test]
 fn rounded_times_are_one_even_run() {
     let tick = |seconds: f64| format!("{:.3}", (seconds * 64.0).floor() / 64.0);
     for (text, step) in [
@@ -88,6 +97,8 @@ fn a_clock_may_come_round_or_run_past_a_day_or_below_zero() {
         (log("time", |k| clock(3600 + 600 * k % 43_200)), 600.0),
         (log("Time (mm:ss)", |k| format!("{:02}:{:02}", k / 60, k % 60)), 1.0),
         (log("Time [min:sec]", |k| format!("{}:{:02}", k / 2 % 60, k % 2 * 30)), 30.0),
+        (log("time", |k| clock(35_990 + k).replace(':', "")), 1.0),
+        (log("time", |k| 100 * (k / 4 % 24) + 15 * (k % 4)), 900.0),
         (log("Elapsed", |k| clock(43_200 * k)), 43_200.0),
         (log("Elapsed", |k| clock(54_000 * k)), 54_000.0),
         (log("time", |k| clock(5 * k - 100)), 5.0),

@@ -112,6 +112,7 @@ fn two_rates() -> Vec<String> {
         side_by_side("valve Time,valve Value,level Time,level Value", "2024-05-01 08:00:0"),
         side_by_side("valve,,level,\nTime,Value,Time,Value", "08:00:0"),
         side_by_side("valve,,level,", "2024-05-01 08:00:0"),
+        side_by_side("Time A,valve,Time B,level", "08:00:0"),
         side_by_side("t1,valve,t2,level", ""),
     ]
 }
@@ -134,6 +135,30 @@ fn tags_with_their_own_clocks_are_mixed_only_on_a_grid() {
         assert_eq!(log.outputs[0], [0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0]);
         assert_eq!((log.times.unwrap()[0], joined.inspect().unwrap().rows), (1.0, 7));
     }
+}
+
+#[test]
+fn clocks_may_follow_an_index_or_their_values() {
+    for text in
+        [",t1,u,t2,y\n0,0,1,0,5\n1,1,2,2,7\n2,2,3,4,9\n", "u,t1,y,t2\n1,0,5,0\n2,1,7,2\n3,2,9,4\n"]
+    {
+        let table = table_with(text, |it| it.resample = Some(1.0));
+        let log = table.log(&[table.column("u").unwrap()], &[table.column("y").unwrap()]).unwrap();
+        assert_eq!(
+            [&log.inputs[0], &log.outputs[0]],
+            [&[1.0, 2.0, 3.0], &[5.0, 6.0, 7.0]],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_spreadsheets_days_are_known_though_tags_share_them() {
+    let row = |k: u32| {
+        format!("{},{:.9},1\n", ["a", "b"][k as usize % 2], 45_433.0 + f64::from(k / 2) / 8640.0)
+    };
+    let found = inspect(&format!("Tag,Time,Value\n{}", (0..8).map(row).collect::<String>()));
+    assert!((found.sample_time.unwrap() - 10.0).abs() < 1e-3, "{found:?}");
 }
 
 #[test]

@@ -29,6 +29,8 @@ fn exports_of_many_programs_give_the_same_rows() {
         format!("{{\"rig\": \"A, B\", \"gain\": [1, 2, 3]}}\ntime,u,y\n{plain}"),
         format!("{{\n \"rig\": 4\n}}\ntime,u,y\n{plain}"),
         format!("time,u\nmm:ss,furlongs\n{}", rows(|t, u| format!("00:{t:02},{u}"))),
+        format!("\"time\" \"u\"\n{}", rows(|t, u| format!("\"{t}\" 2024-03-14 09:00:{t:02} {u}"))),
+        format!("when,u（V）,y\n{}", stamped(",").replacen("7\n", "7\nwhen,u（V）,y\n", 1)),
         format!("timestamp u y\n{}", stamped(" ")),
         format!("time u y\n{}", rows(|t, u| format!("3/14/2024 9:00:{t:02} PM  {u} 7"))),
         format!("\"time,u,y\"\n{}", rows(|t, u| format!("\"{t},{u},7\""))),
@@ -42,6 +44,7 @@ fn exports_of_many_programs_give_the_same_rows() {
         format!(",Flow,Flow\n,u,y\ntime,,\n{plain}"),
         format!("time,u,y\n{plain},88.25,42\n"),
         format!("time,u,y\n{plain}\n,14.71,7\n,16.25,7\n"),
+        format!("time,u,y\n{plain},88.25,7\n"),
         format!("time,u,y\n{plain}150,88.25,42\n"),
         format!("time,u,y\n{first},,\n{second},,\n"),
     ] {
@@ -119,6 +122,7 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
         ("t,u\n0,5\n1,\"\n2,\"\n3,6\n", "line 3, column 2 (\"u\"): the cell holds a ditto mark"),
         ("t,u,note\n0,5,\"a\n1,6,b\"\n2,7,c\n", "line 2: a quotation mark"),
         ("1,2\n3,4\n5,6\nt,u,y\n0,5,6\n", "--skip-rows"),
+        ("t,u\n1,2\n3,4\nx,y\n0,5\n", "--skip-rows 3"),
         ("{\"a\": 1}\n{\"a\": 2}\n", "is JSON"),
     ] {
         let message = refusal(text, "u", |_| {});

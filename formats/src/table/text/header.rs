@@ -72,12 +72,14 @@ impl<'a> Top<'a> {
     /// The column and the number of words of stamps that spaces split, if they have just one name.
     pub(super) fn split_stamp(&self) -> Option<(usize, usize)> {
         let names = self.words(&self.rows[self.header.filter(|_| self.spaced)?]).len();
-        let words =
-            (self.width() + 1).checked_sub(names).filter(|words| (2..=3).contains(words))?;
+        let unnamed = self.width().checked_sub(names).filter(|&count| count > 0)?;
         let is_stamp = |&at: &usize| {
             (self.body.content(at), self.body.content(at + 1)) == (Content::Date, Content::Clock)
         };
-        Some(((0..self.width()).find(is_stamp)?, words))
+        let column = (0..self.width()).find(is_stamp)?;
+        // A third word is AM, PM or a zone.
+        let has_third = unnamed > 1 && self.body.content(column + 2) == Content::Text;
+        Some((column, 2 + usize::from(has_third)))
     }
 
     /// Whether each row begins with a name in quotes that the header does not head, as R writes it.
@@ -91,10 +93,8 @@ impl<'a> Top<'a> {
         let header = self.header.filter(|_| !self.spaced)?;
         let row = &self.rows[header.checked_sub(1)?];
         let is_adjacent = row.line() + 1 == self.rows[header].line();
-        let is_words = !row.is_comment()
-            && !row.cells().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
-        (is_adjacent && is_words && (2..=self.width()).contains(&row.width()))
-            .then(|| self.words(row))
+        let is_words = !row.is_comment() && row.is_words();
+        (is_adjacent && is_words && row.width() <= self.width()).then(|| self.words(row))
     }
 
     pub(super) fn first_row(&self) -> &'a Row {

@@ -21,7 +21,9 @@ struct Evidence {
     certain: Option<char>,
     /// The first that may separate thousands.
     doubtful: Option<char>,
-    /// Whether a cell is like `960`.
+    /// Whether a cell is a whole number.
+    has_whole: bool,
+    /// Whether one is like `960`.
     has_hundreds: bool,
     /// Whether a cell is like `1.010`. Whoever writes no decimals in `960` would not write that zero.
     has_final_zero: bool,
@@ -45,8 +47,9 @@ impl Marks {
                 self.first_certain = self.first_certain.or(column.certain);
             } else {
                 let digits = cell.strip_prefix('-').unwrap_or(cell);
-                column.has_hundreds |=
-                    digits.len() == 3 && digits.bytes().all(|it| it.is_ascii_digit());
+                let is_whole = !digits.is_empty() && digits.bytes().all(|it| it.is_ascii_digit());
+                column.has_whole |= is_whole;
+                column.has_hundreds |= is_whole && digits.len() == 3;
             }
         }
     }
@@ -98,6 +101,7 @@ impl Marks {
         match implied {
             Some(mark) if mark == doubtful => Mark::Decimal(mark),
             _ if column.has_hundreds && column.has_final_zero => Mark::Thousands(doubtful),
+            Some(_) if column.has_whole && column.has_final_zero => Mark::Thousands(doubtful),
             Some(mark) => Mark::Decimal(mark),
             None if separator != b';' => Mark::Decimal('.'),
             None if column.has_hundreds => Mark::Unknown,

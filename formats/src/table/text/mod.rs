@@ -84,7 +84,8 @@ impl Text {
         let top = Top::read(&head, separator)?;
         let mut layout = top.layout(start.line - 1);
         // Only a time column can show whether the log goes on after its header, or starts again.
-        let is_timed = layout.names.iter().any(|name| heading::is_time(name));
+        let is_timed =
+            top.leads_with_time() || layout.names.iter().any(|name| heading::is_time(name));
         let mut table = Self {
             text,
             separator,

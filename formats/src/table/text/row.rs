@@ -55,6 +55,11 @@ impl Row {
         self.cells().filter_map(number::parse).count()
     }
 
+    /// Whether it has several cells and no number, as a header has.
+    pub(in crate::table) fn is_words(&self) -> bool {
+        self.width > 1 && !self.cells().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()))
+    }
+
     pub(super) fn is_comment(&self) -> bool {
         let first = self.cell(0);
         let marked = first.starts_with(['#', '%']) || first.starts_with("//");

@@ -66,26 +66,25 @@ fn sums_up(row: &Row, data: &Row, sums: &[Sum]) -> bool {
     let numbers =
         row.cells().zip(sums).filter_map(|(cell, sum)| Some((cell, number::parse(cell)?, sum)));
     let numbers: Vec<_> = numbers.collect();
-    let all_are = |summary: fn(&Sum) -> f64| {
-        numbers.iter().all(|&(cell, value, sum)| {
-            // A spreadsheet sums the numbers that it holds, and saves them as it shows them.
-            let rounding = last_digit(cell) * (sum.count as f64).sqrt();
-            (value - summary(sum)).abs() <= rounding.min(1e-3 * value.abs()) + 1e-9 * sum.size
-        })
+    let is_near = |cell: &str, value: f64, sum: &Sum, summary: f64| {
+        // A spreadsheet sums the numbers that it holds, and saves them as it shows them.
+        let rounding = last_digit(cell) * (sum.count as f64).sqrt();
+        (value - summary).abs() <= rounding.min(1e-3 * value.abs()) + 1e-9 * sum.size
+    };
+    let is_summary = |&(cell, value, sum): &(&str, f64, &Sum)| {
+        [sum.total, sum.total / sum.count as f64].iter().any(|&it| is_near(cell, value, sum, it))
     };
     // A number within its column's range, or a little beyond, may be the sum by chance.
     let is_large = |&(_, value, sum): &(&str, f64, &Sum)| value.abs() > 2.0 * sum.peak;
-    match is_unlabelled(row, data) {
-        true => {
-            numbers.iter().any(|it| it.1 != 0.0)
-                && (all_are(|sum| sum.total) || all_are(|sum| sum.total / sum.count as f64))
-        }
-        false => numbers.iter().any(is_large) && all_are(|sum| sum.total),
-    }
+    let is_telling = match is_unlabelled(row, data) {
+        true => numbers.iter().any(|&(_, value, _)| value != 0.0),
+        false => numbers.iter().any(is_large),
+    };
+    is_telling && numbers.iter().all(is_summary)
 }
 
-/// The size of the last decimal in `cell`. A whole number is taken to be exact.
+/// The size of the last digit in `cell`.
 fn last_digit(cell: &str) -> f64 {
     let decimals = cell.rsplit_once(['.', ',']).map(|(_, decimals)| decimals.len());
-    decimals.map_or(0.0, |count| 0.1_f64.powi(count as i32))
+    decimals.map_or(1.0, |count| 0.1_f64.powi(count as i32))
 }

@@ -34,6 +34,7 @@ struct Glimpse<'a> {
     timeliness: Option<Timeliness>,
     is_chosen: bool,
     texts: Vec<String>,
+    /// Its first two numbers that differ.
     numbers: Vec<f64>,
 }
 
@@ -146,10 +147,13 @@ fn glimpses<'a>(source: &Source, layout: &'a Layout, chosen: Option<usize>) -> V
     let mut glimpses: Vec<Glimpse<'a>> = headings.filter_map(glimpse).collect();
     let longest = glimpses.iter().map(|it| source.rows(it.column)).max().unwrap_or(0);
     source.for_each(longest.min(ROWS), |row| {
-        for it in glimpses.iter_mut().filter(|it| it.texts.len().max(it.numbers.len()) < CELLS) {
-            it.texts
-                .extend(Some(row.text(it.column)).filter(|it| !it.is_empty()).map(String::from));
-            it.numbers.extend(source.number(row, it.column));
+        for it in &mut glimpses {
+            let text = row.text(it.column);
+            it.texts.extend((!text.is_empty() && it.texts.len() < CELLS).then(|| text.to_owned()));
+            if it.numbers.len() < 2 && (it.texts.len() < CELLS || !it.numbers.is_empty()) {
+                let number = source.number(row, it.column).ok();
+                it.numbers.extend(number.filter(|number| !it.numbers.contains(number)));
+            }
         }
     });
     glimpses
@@ -247,7 +251,8 @@ impl Glimpse<'_> {
 
     /// The column as a count of some unit of time.
     fn counter(&self, layout: &Layout) -> Option<Candidate> {
-        let (&first, step) = (self.numbers.first()?, self.numbers.get(1)? - self.numbers[0]);
+        let &first = self.numbers.first()?;
+        let step = self.numbers.get(1).map_or(0.0, |second| second - first);
         let is_stated = |seconds: f64| (step - seconds).abs() <= 1e-3 * seconds;
         let keeps_the_step = layout.stated_steps.iter().any(|stated| is_stated(stated.seconds));
         let unnamed = (self.name.is_empty() && keeps_the_step).then_some(Timeliness::Possible);

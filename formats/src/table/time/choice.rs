@@ -147,6 +147,9 @@ impl Chooser<'_> {
                     self.layout.selector(at)
                 ))
             }
+            Clock::Digits { .. } => {
+                Some(format!("{column} is read as a time of day without colons"))
+            }
             Clock::Dial { in_minutes: true, .. } => None,
             _ => candidate.assumption.as_ref().map(|assumption| format!("{column} {assumption}")),
         };

@@ -3,6 +3,7 @@
 use jiff::SignedDuration;
 
 use crate::error::{listed, quoted};
+use crate::table::heading::DAY;
 use crate::table::layout::Layout;
 use crate::table::source::{Row, Source};
 use crate::table::stamp::{DateOrder, Stamp, midnight};
@@ -19,6 +20,9 @@ pub(in crate::table) enum Clock {
     /// A column of times such as `13:05`, which are minutes and seconds if `in_minutes`. Unlike
     /// times since a start, those of the day come round after `period` seconds.
     Dial { column: usize, in_minutes: bool, period: Option<f64> },
+    /// A column of times of day without their colons, as in `93005`. The last two digits count `unit`
+    /// seconds.
+    Digits { column: usize, unit: f64 },
     /// No column: the setting with this name gives the step.
     Stated(String),
     /// No column: the user gives the step.
@@ -62,6 +66,13 @@ impl Clock {
                 let seconds = stamp.instant(DateOrder::DayFirst)?.as_secs_f64();
                 Some(if in_minutes && stamp.has_two_fields { seconds / 60.0 } else { seconds })
             }
+            Self::Digits { column, unit } => {
+                let digits = source.number(row, column).ok()?;
+                let fields =
+                    [(digits / 1e4).floor(), (digits / 100.0).floor() % 100.0, digits % 100.0];
+                let is_time = fields.iter().all(|field| (0.0..60.0).contains(field));
+                is_time.then(|| unit * fields.iter().fold(0.0, |sum, field| 60.0 * sum + field))
+            }
             Self::Stated(_) | Self::Given => None,
         }
     }
@@ -98,10 +109,11 @@ impl Clock {
 
     /// What to add to the difference of two readings because the clock came round, as at midnight.
     pub(in crate::table) fn turn(&self, difference: f64) -> f64 {
-        let (Self::Dial { period: Some(period), .. } | Self::Numbers { period: Some(period), .. }) =
-            *self
-        else {
-            return 0.0;
+        let period = match *self {
+            Self::Dial { period: Some(period), .. }
+            | Self::Numbers { period: Some(period), .. } => period,
+            Self::Digits { .. } => DAY,
+            _ => return 0.0,
         };
         match difference / period {
             turns if turns > -1.0 && turns <= -0.5 => period,
@@ -137,7 +149,8 @@ impl Clock {
         let mut moved = self.clone();
         if let Self::Numbers { column, .. }
         | Self::Dates { column, .. }
-        | Self::Dial { column, .. } = &mut moved
+        | Self::Dial { column, .. }
+        | Self::Digits { column, .. } = &mut moved
         {
             *column = other;
         }
@@ -147,7 +160,9 @@ impl Clock {
     pub(in crate::table) fn columns(&self) -> Vec<usize> {
         match *self {
             Self::Dates { column, clock, .. } => [column].into_iter().chain(clock).collect(),
-            Self::Numbers { column, .. } | Self::Dial { column, .. } => vec![column],
+            Self::Numbers { column, .. }
+            | Self::Dial { column, .. }
+            | Self::Digits { column, .. } => vec![column],
             Self::Fields(ref columns) => columns.clone(),
             Self::Stated(_) | Self::Given => Vec::new(),
         }

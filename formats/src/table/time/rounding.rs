@@ -31,12 +31,17 @@ impl Rounding {
             () if is_last_digit(usual, clock) => 0.0..=2.1 * usual,
             () => 0.45 * usual..=1.01 * GAP * usual,
         };
+        let all = steps.len();
         let steps = steps.iter().copied().filter(|step| explained.contains(step));
         let noise = if is_timer { TIMER_TICK / 2.0 } else { TOLERANCE * usual };
         let unusual = steps.clone().filter(|step| (step - usual).abs() > noise).count();
         let count = steps.clone().count();
         // A few long steps are more likely rows that were lost.
         if unusual < 3 || !(is_timer || unusual >= 10 || 10 * unusual >= count) {
+            return None;
+        }
+        // Rounding must explain nearly all of the unevenness.
+        if 10 * count < 9 * all {
             return None;
         }
         let mean = steps.clone().sum::<f64>() / count as f64;

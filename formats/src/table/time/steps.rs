@@ -64,7 +64,7 @@ impl Steps {
         let rounding = Rounding::of(&steps, usual, &clock)
             .filter(|it| !is_coarse && it.is_borne_out(source, rows, &clock, is_reversed));
         let longest = rounding.map_or(GAP * usual, |it| it.longest);
-        Some(Self {
+        let found = Self {
             clock,
             is_reversed,
             usual: rounding.map_or(usual, |it| it.step),
@@ -77,7 +77,26 @@ impl Steps {
             gaps: count(&steps, |step| step > longest),
             unreadable: readings.unreadable,
             span: steps.iter().sum(),
-        })
+        };
+        drop(steps);
+        Some(found.as_digits(source, rows, candidate, readings.range[1]).unwrap_or(found))
+    }
+
+    /// The same numbers as times of day, if most of their gaps are like that from `959` to `1000`.
+    fn as_digits(
+        &self,
+        source: &Source,
+        rows: usize,
+        candidate: &Candidate,
+        highest: f64,
+    ) -> Option<Self> {
+        let Clock::Numbers { column, .. } = self.clock else { return None };
+        if candidate.states_unit || self.gaps < 3 || highest > 240_000.0 {
+            return None;
+        }
+        let unit = if highest <= 2400.0 { 60.0 } else { 1.0 };
+        let other = Self::measure(source, rows, candidate, Clock::Digits { column, unit })?;
+        (other.unreadable == self.unreadable && 2 * other.gaps < self.gaps).then_some(other)
     }
 
     /// The steps on which time does not go on.

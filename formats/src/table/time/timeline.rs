@@ -48,6 +48,8 @@ pub(in crate::table) struct Timeline {
     pub(in crate::table) grid: Option<f64>,
     /// The longest step that is not a gap.
     longest: f64,
+    /// The lines, in rising order, whose time is wrong though those on either side agree.
+    misprints: Vec<usize>,
     pub(in crate::table) gaps: Vec<Gap>,
     /// The lines at which time starts again.
     pub(in crate::table) restarts: Vec<usize>,
@@ -116,6 +118,7 @@ impl Ticker<'_> {
 struct Findings {
     start: Option<f64>,
     unreadable: Lines,
+    misprints: Vec<usize>,
     /// The step that differs most from the usual one without being a break.
     most_uneven: Option<Gap>,
     /// The time that the record covers, without its gaps.
@@ -136,6 +139,7 @@ impl Timeline {
             step: options.resample.or(Some(seconds)),
             grid: options.resample,
             longest: f64::INFINITY,
+            misprints: Vec::new(),
             gaps: Vec::new(),
             restarts: Vec::new(),
             doubts: Vec::new(),
@@ -150,7 +154,7 @@ impl Timeline {
         options: &TableOptions,
     ) -> Self {
         // A count or a time such as 00:10 may be in another unit than it seems, but a date is not.
-        let has_unit = matches!(steps.clock, Clock::Numbers { .. } | Clock::Dial { .. });
+        let has_unit = !matches!(steps.clock, Clock::Dates { .. } | Clock::Fields(_));
         let scale =
             given.filter(|_| has_unit && !steps.is_coarse).map_or(1.0, |it| it / steps.usual);
         let usual = steps.usual * scale;
@@ -206,6 +210,13 @@ impl Timeline {
         has_room
     }
 
+    /// The clock's reading in `row`, unless that is a misprint.
+    pub(in crate::table) fn read(&self, source: &Source, row: Row<'_>) -> Option<f64> {
+        let is_misprint = !self.misprints.is_empty()
+            && self.misprints.binary_search(&row.line(self.column())).is_ok();
+        self.clock.read(source, row).filter(|_| !is_misprint)
+    }
+
     pub(in crate::table) fn ticker(&self) -> Ticker<'_> {
         Ticker { timeline: self, last: None, unread: 0, shift: 0.0 }
     }
@@ -215,9 +226,8 @@ impl Timeline {
         let (mut gaps, mut restarts, mut found) = (Vec::new(), Vec::new(), Findings::default());
         let mut ticker = self.ticker();
         let error = |step: &Gap| (step.seconds - self.usual).abs();
-        let column = self.column();
-        let read =
-            |row: Row<'_>| Ok::<_, Infallible>((row.line(column), self.clock.read(source, row)));
+        let (column, mut last) = (self.column(), None::<Gap>);
+        let read = |row: Row<'_>| Ok::<_, Infallible>((row.line(column), self.read(source, row)));
         let Ok(()) = in_order(source, rows, self.is_reversed, read, |(line, reading)| {
             let Tick { time, step, is_break } = ticker.tick(reading);
             found.start.get_or_insert(time);
@@ -225,7 +235,15 @@ impl Timeline {
                 found.unreadable.push(line);
                 found.duration += self.usual;
             }
-            match step.map(|seconds| Gap { line, seconds }) {
+            let step = step.map(|seconds| Gap { line, seconds });
+            if let Some((before, after)) = last.zip(step)
+                && before.seconds.min(after.seconds) < 0.0
+                && ((before.seconds + after.seconds) / self.usual).round() == 2.0
+            {
+                found.misprints.push(before.line);
+            }
+            last = step;
+            match step {
                 Some(step) if step.seconds < 0.0 => restarts.push(line),
                 Some(Gap { seconds, .. }) if is_break => {
                     gaps.push(Gap { line, seconds: number::rounded(seconds, 9) });
@@ -239,6 +257,11 @@ impl Timeline {
             }
             Ok(())
         });
+        if self.misprints.is_empty() && !found.misprints.is_empty() {
+            found.misprints.sort_unstable();
+            self.misprints = found.misprints;
+            return self.survey(source, layout, rows);
+        }
         (self.gaps, self.restarts) = (gaps, restarts);
         self.start = found.start.unwrap_or(0.0);
         ensure!(
