@@ -1,8 +1,8 @@
 //! Model files and data tables, in and out.
 //!
-//! [`read_model`] takes lstmcert's JSON, PyTorch, safetensors, ONNX, Keras, RTNeural and NAM files.
-//! It reads a network or refuses it by name, and never runs anything in a file. [`import`] adds
-//! names and scaling, and finds the wiring of weights alone from a recorded run. [`Table`]
+//! [`read_model`] takes lstmcert's JSON, PyTorch, safetensors, ONNX, Keras, MATLAB, RTNeural and NAM
+//! files. It reads a network or refuses it by name, and never runs anything in a file. [`import`]
+//! adds names and scaling, and finds the wiring of weights alone from a recorded run. [`Table`]
 //! reads logs as people save them. [`model_to_json`], [`model_to_onnx`], [`to_csv`] and
 //! [`witness_csv`] write.
 //!
@@ -24,6 +24,7 @@ mod file;
 pub mod import;
 mod json;
 mod keras;
+mod matlab;
 mod model;
 mod onnx;
 mod options;

@@ -8,6 +8,7 @@ mod frameworks;
 mod import;
 mod inspect;
 mod manual;
+mod matlab;
 mod mistakes;
 mod monitor;
 mod overstatements;

@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 
 use crate::archive::Archive;
 use crate::error::{Fault, Result, bail, fault};
-use crate::{file, has_model_extension, json};
+use crate::{file, has_model_extension, json, matlab};
 
 const FROM_KERAS: &str = "Save the Keras model with model.save(\"model.keras\")";
 
@@ -22,6 +22,7 @@ pub(super) enum Format {
     Safetensors,
     KerasArchive,
     KerasHdf5,
+    Matlab,
     Onnx,
 }
 
@@ -30,6 +31,7 @@ impl Format {
     pub(super) fn of(bytes: &[u8], path: &Path) -> Result<Self> {
         let start = file::decode(&bytes[..bytes.len().min(4096)]);
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let is_cut_matlab = start.starts_with("MATLAB ") && start.contains(" MAT-file");
         Ok(match bytes {
             // The length of a JSON header. It comes first because its low bytes can be anything.
             [_, _, _, _, 0, 0, 0, 0, b'{', ..] => Self::Safetensors,
@@ -42,6 +44,7 @@ impl Format {
                 "is in ONNX Runtime's own format; give the .onnx file that it was made from"
             ),
             [b'P', b'K', 3, 4, ..] => Self::of_archive(&Archive::open(bytes)?)?,
+            _ if matlab::is_matlab(bytes) || is_cut_matlab => Self::Matlab,
             [0x89, b'H', b'D', b'F', ..] => Self::KerasHdf5,
             // A pickle's protocol number.
             [0x80, 2..=5, ..] => Self::Pickle,
@@ -132,12 +135,6 @@ fn unknown(bytes: &[u8], start: &str, name: &str) -> Fault {
         || start.lines().skip(1).any(|line| line.starts_with(|c: char| c.is_ascii_digit()));
     let is_text = !start.contains(|c: char| c.is_control() && !c.is_whitespace());
     match bytes {
-        _ if start.starts_with("MATLAB ") => fault!(
-            Unsupported,
-            "is a MATLAB file, from which lstmcert reads tables but no network; export that with \
-             exportONNXNetwork(net, \"model.onnx\")"
-        )
-        .not_a_model(),
         _ if start.starts_with("version https://git-lfs") => {
             fault!(Invalid, "is a Git LFS pointer, not the model; fetch it with `git lfs pull`")
         }
@@ -160,7 +157,7 @@ fn unknown(bytes: &[u8], start: &str, name: &str) -> Fault {
         _ => fault!(
             Unsupported,
             "is not a model file: lstmcert reads its own JSON, PyTorch, safetensors, ONNX, Keras, \
-             RTNeural and NAM"
+             MATLAB, RTNeural and NAM"
         )
         .not_a_model(),
     }

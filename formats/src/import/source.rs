@@ -12,7 +12,7 @@ use crate::options::ReadOptions;
 use crate::realtime::{self, Arrays};
 use crate::weights::{Prefix, Weights, keras_layers, torch_layers};
 use crate::wiring::UnwiredNetwork;
-use crate::{file, json, onnx, pytorch};
+use crate::{file, json, matlab, onnx, pytorch};
 
 #[derive(Clone, Debug)]
 pub(super) enum Source {
@@ -48,6 +48,10 @@ impl Source {
                     keras_layers(layers.collect(), is_ordered).map(Self::Unwired)
                 }
             },
+            Format::Matlab => {
+                let parts = matlab::read_network(bytes, options.weights.as_deref())?;
+                Self::described(parts, &ReadOptions { weights: None, ..options.clone() })
+            }
             Format::Onnx => described(onnx::read(bytes, path.parent().unwrap_or(path))?),
         }
     }

@@ -4,9 +4,7 @@ use super::heading;
 use super::layout::{Layout, MAX_CELLS, StatedStep};
 use crate::error::{Result, ensure, listed};
 
-/// Of structs and cells inside each other.
-pub(super) const MAX_DEPTH: usize = 8;
-pub(super) const MAX_VARIABLES: usize = 2000;
+const MAX_VARIABLES: usize = 2000;
 const MAX_COLUMNS: usize = 10_000;
 
 /// Columns that need not be equally long.
@@ -41,6 +39,7 @@ impl Arrays {
 pub(super) struct Variables {
     arrays: Arrays,
     names: Vec<String>,
+    units: Vec<String>,
     stated_steps: Vec<StatedStep>,
     unread: Vec<String>,
     visited: usize,
@@ -64,70 +63,95 @@ impl Variables {
         self.unread.push(format!("{name} ({reason})"));
     }
 
-    /// Adds an array of this `shape`, whose first axis varies fastest. `read` is given the count of
-    /// its numbers, and is called only if they are wanted.
+    /// Adds a matrix whose `values` come column after column. Time runs along its longer side, and
+    /// one number can only be a sample time.
     pub(super) fn add(
         &mut self,
         name: &str,
-        shape: &[usize],
-        read: impl FnOnce(usize) -> Result<Vec<f64>>,
+        unit: &str,
+        [height, width]: [usize; 2],
+        mut values: impl Iterator<Item = f64>,
     ) -> Result<()> {
-        let axes: Vec<usize> = shape.iter().copied().filter(|&length| length != 1).collect();
-        let (height, width) = match axes[..] {
-            [] => (1, 1),
-            [length @ (1..)] => (length, 1),
-            [height @ (1..), width @ (1..)] => (height, width),
-            _ => {
-                self.pass_over(
-                    name,
-                    if axes.contains(&0) { "empty" } else { "over two dimensions" },
-                );
-                return Ok(());
+        if [height, width] == [1, 1] {
+            let step = |value| heading::stated_step(split_scope(name).1, value, unit);
+            match values.next().and_then(step) {
+                Some(seconds) => self.stated_steps.push(StatedStep::new(name, seconds, true)),
+                None => self.pass_over(name, "one number"),
             }
-        };
-        let (rows, channels) = (height.max(width), height.min(width));
-        let count = rows.saturating_mul(channels);
-        self.count = self.count.saturating_add(count);
+            Ok(())
+        } else if height >= width {
+            self.add_columns(name, unit, [height, width], values)
+        } else {
+            self.add_channels(name, unit, [width, height], [height, 1], values)
+        }
+    }
+
+    /// As [`add`](Self::add), where time is known to run down the columns.
+    pub(super) fn add_columns(
+        &mut self,
+        name: &str,
+        unit: &str,
+        shape @ [rows, _]: [usize; 2],
+        values: impl Iterator<Item = f64>,
+    ) -> Result<()> {
+        self.add_channels(name, unit, shape, [1, rows], values)
+    }
+
+    /// In `values`, the next row is `stride` further on, and the next channel `spacing`.
+    fn add_channels(
+        &mut self,
+        name: &str,
+        unit: &str,
+        [rows, channels]: [usize; 2],
+        [stride, spacing]: [usize; 2],
+        values: impl Iterator<Item = f64>,
+    ) -> Result<()> {
+        self.count = self.count.saturating_add(rows.saturating_mul(channels));
         ensure!(
             self.count <= MAX_CELLS && self.names.len() + channels <= MAX_COLUMNS,
             TooLarge,
             "has more than the limit of {MAX_CELLS} numbers or {MAX_COLUMNS} channels; save only \
              the signals"
         );
-        let numbers = read(count)?;
-        ensure!(numbers.len() == count, Invalid, "{name} does not hold as many numbers as it says");
-        if let [value] = numbers[..] {
-            match heading::stated_step(split_scope(name).1, value, "") {
-                Some(seconds) => self.stated_steps.push(StatedStep::new(name, seconds, true)),
-                None => self.pass_over(name, "one number"),
-            }
-            return Ok(());
-        }
-        // Time runs along the longer side.
-        let (spacing, stride) = if height >= width { (height, 1) } else { (1, height) };
         let array = self.arrays.numbers.len();
         for channel in 0..channels {
             self.arrays.columns.push(Column { array, first: channel * spacing, stride, rows });
+            self.units.push(unit.to_owned());
             self.names.push(match channels {
                 1 => name.to_owned(),
                 _ => format!("{name}:{}", channel + 1),
             });
         }
-        self.arrays.numbers.push(numbers);
+        self.arrays.numbers.push(values.collect());
         Ok(())
     }
 
+    /// Keeps all the columns that `add` gives, or if it fails none of them.
+    pub(super) fn add_or_pass_over(
+        &mut self,
+        name: &str,
+        add: impl FnOnce(&mut Self) -> Result<()>,
+    ) {
+        let (arrays, columns) = (self.arrays.numbers.len(), self.names.len());
+        if let Err(fault) = add(self) {
+            self.arrays.numbers.truncate(arrays);
+            self.arrays.columns.truncate(columns);
+            self.names.truncate(columns);
+            self.units.truncate(columns);
+            self.pass_over(name, &fault.message);
+        }
+    }
+
     pub(super) fn finish(self) -> Result<(Arrays, Layout)> {
-        let Self { arrays, names, stated_steps, unread, .. } = self;
+        let Self { arrays, names, units, stated_steps, unread, .. } = self;
         ensure!(
             !names.is_empty(),
             Unsupported,
-            "has no vector or matrix of real numbers{}{}; save the signals as plain arrays, as in \
-             u = data.InputData; y = data.OutputData; Ts = data.Ts; save log u y Ts",
+            "has no vector or matrix of real numbers{}{}; save the signals as plain arrays, or \
+             as an iddata, a table or a timetable",
             if unread.is_empty() { "" } else { ", only " },
             listed(&unread)
         );
-        let units = vec![String::new(); names.len()];
         Ok((arrays, Layout { names, units, stated_steps, unread, ..Layout::default() }))
     }
 }

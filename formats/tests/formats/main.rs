@@ -3,6 +3,7 @@
 mod damage;
 mod frameworks;
 mod json;
+mod matlab;
 mod pickles;
 mod support;
 mod wirings;

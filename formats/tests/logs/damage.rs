@@ -52,7 +52,9 @@ proptest! {
 
     #[test]
     fn a_damaged_file_is_read_or_refused(
-        name in select(&["v5.mat", "v7.mat", "v73.mat", "log.xlsx"][..]),
+        name in select(
+            &["v5.mat", "v7.mat", "v73.mat", "objects_v7.mat", "objects_v73.mat", "log.xlsx"][..]
+        ),
         changes in prop::collection::vec(any::<(Index, u8)>(), 1..6),
         end in prop::option::weighted(0.1, any::<Index>()),
     ) {

@@ -66,3 +66,56 @@ fn big_endian_doubles_that_are_stored_as_bytes_are_read() {
     bytes.extend(words.into_iter().flat_map(u32::to_be_bytes));
     assert_eq!(column(&Table::parse(&bytes, "old.mat".as_ref()).unwrap(), "u"), [1.0, -2.0, 3.0]);
 }
+
+fn with_objects() -> [Table; 2] {
+    ["objects_v7.mat", "objects_v73.mat"].map(|name| Table::read(&fixture(name)).unwrap())
+}
+
+#[test]
+fn iddata_tables_and_timetables_have_their_names_units_and_steps() {
+    let [u, y] = signals();
+    let count: Vec<f64> = (0..40).map(f64::from).collect();
+    for table in with_objects() {
+        let columns = table.inspect().unwrap().columns;
+        for (selector, expected, unit, step) in [
+            ("Heater", &u[..], Some("W"), Some(30.0)),
+            ("rig.u2", &count, None, Some(30.0)),
+            ("Temperature", &y, Some("°C"), Some(30.0)),
+            ("tests.cold.y1", &y, None, Some(0.1)),
+            ("tests.hot.y1", &y[..10], None, Some(3.0)),
+            ("valve pos_", &u[..2], Some("%"), None),
+            // Time runs down a table, though this variable is wider than it is long.
+            ("pair:2", &y[..2], Some("m"), None),
+            ("stamped.power", &u, Some("kW"), Some(0.25)),
+            ("sampled.power", &y, Some("kW"), Some(0.02)),
+            ("nested.frame.flow", &u, None, Some(3600.0)),
+            ("plain.x", &u[..12], None, Some(0.04)),
+        ] {
+            let (at, place) = (table.column(selector).unwrap(), (selector, table.path()));
+            assert_eq!(column(&table, selector), expected, "{place:?}");
+            assert_eq!(columns[at].unit.as_deref(), unit, "{place:?}");
+            let found = table.log(&[at], &[]).unwrap().time_step.map(|step| step.seconds);
+            assert_eq!(found, step, "{place:?}");
+        }
+        assert_eq!(column(&table, "sampled.Time")[..2], [5.0, 5.02]);
+    }
+}
+
+#[test]
+fn a_gap_in_a_timetable_breaks_the_log() {
+    for table in with_objects() {
+        let log = table.log(&table.columns(&["stamped.power"]).unwrap(), &[]).unwrap();
+        assert_eq!(log.stretches, [0..30, 30..40]);
+    }
+}
+
+#[test]
+fn plain_arrays_come_before_objects_and_what_is_not_read_is_listed() {
+    for table in with_objects() {
+        assert_eq!(table.names()[0], "plain.x");
+        let unread = table.inspect().unwrap().unread;
+        assert_eq!(unread.len(), 2, "{unread:?}");
+        assert_mentions(&unread, "spectrum (an iddata of frequencies)");
+        assert_mentions(&unread, "short.note (cells)");
+    }
+}

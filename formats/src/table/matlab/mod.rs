@@ -1,32 +1,48 @@
-//! MATLAB files of versions 5 to 7.3.
+//! The signals in a MATLAB file, as columns.
 
-mod early;
-mod hdf5;
-mod level5;
+mod objects;
 
 use super::arrays::{Arrays, Variables};
 use super::layout::Layout;
-use crate::error::{Result, bail};
+use crate::error::Result;
+pub(super) use crate::matlab::is_matlab;
+use crate::matlab::{Object, Purpose, Value, Workspace};
 
-/// Every version starts with 124 bytes of text and offsets, the version, and a mark of byte order.
-const HEADER: usize = 128;
-
-pub(super) fn is_matlab(bytes: &[u8]) -> bool {
-    let is_marked = matches!(bytes.get(124..HEADER), Some([0, _, b'I', b'M'] | [_, 0, b'M', b'I']));
-    // In UTF-16 text, no two letters stand side by side.
-    is_marked && bytes[..4].iter().all(u8::is_ascii_graphic)
-}
-
-pub(super) fn read(mut bytes: Vec<u8>) -> Result<(Arrays, Layout)> {
-    let mut variables = Variables::default();
-    match bytes[124..HEADER] {
-        [0, 1, b'I', b'M'] => level5::read(&bytes[HEADER..], false, &mut variables)?,
-        [1, 0, b'M', b'I'] => level5::read(&bytes[HEADER..], true, &mut variables)?,
-        [0, 2, ..] | [2, 0, ..] => {
-            early::update(&mut bytes);
-            hdf5::read(bytes, &mut variables)?;
-        }
-        _ => bail!(Unsupported, "is a MATLAB file of an unknown version; save it with -v7"),
+pub(super) fn read(bytes: Vec<u8>) -> Result<(Arrays, Layout)> {
+    let workspace = Workspace::open(bytes, Purpose::Log)?;
+    let (mut variables, mut objects) = (Variables::default(), Vec::new());
+    for (name, value) in workspace.variables.iter() {
+        add_arrays(name, value, &mut variables, &mut objects)?;
+    }
+    // Objects come last, and one that cannot be read is passed over. So whatever objects a file
+    // has, its plain arrays can be read, and have the same column numbers.
+    for (name, object) in objects {
+        variables.add_or_pass_over(&name, |variables| objects::add(&name, object, variables));
+    }
+    if let Some(fault) = &workspace.object_fault {
+        variables.pass_over("all objects", &fault.message);
     }
     variables.finish()
+}
+
+/// Adds the plain arrays in `value`, and lists its objects.
+fn add_arrays<'a>(
+    name: &str,
+    value: &'a Value,
+    variables: &mut Variables,
+    objects: &mut Vec<(String, &'a Object)>,
+) -> Result<()> {
+    variables.visit()?;
+    if let Some(numbers) = value.numbers() {
+        variables.add(name, "", [numbers.rows, numbers.columns], numbers.values())?;
+    } else if let Some(members) = value.members(name) {
+        for (name, member) in members {
+            add_arrays(&name, member, variables, objects)?;
+        }
+    } else if let Some(object) = value.object() {
+        objects.push((name.to_owned(), object));
+    } else {
+        variables.pass_over(name, value.kind());
+    }
+    Ok(())
 }
