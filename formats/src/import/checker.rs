@@ -12,6 +12,7 @@ use super::outcome::{Check, Import};
 use super::probe::telling_input;
 use super::recording::{Recording, Run};
 use crate::error::{Error, Fault, Result, listed};
+use crate::matlab::UNCONFIRMED;
 use crate::table::Table;
 use crate::wiring::{self, Finding, Order, Plan, UnwiredNetwork};
 
@@ -41,7 +42,9 @@ impl Checker<'_> {
         let recording = self.recording(model, [model.inputs.clone(), model.outputs.clone()])?;
         self.in_either_usage(model.usage.window(), recording.longest(), |is_unbroken| {
             let mismatch = recording.mismatch(&as_run(model, is_unbroken)?, f64::INFINITY);
-            Ok(Import { check: Some(Check::alone(mismatch, self.tolerance)), ..import.clone() })
+            let check = Check::alone(mismatch, self.tolerance);
+            let model = if check.agrees { confirmed(model)? } else { model.clone() };
+            Ok(Import { model, check: Some(check), ..import.clone() })
         })
     }
 
@@ -248,6 +251,21 @@ impl Checker<'_> {
     fn error(&self, fault: Fault) -> Error {
         fault.in_file(self.path)
     }
+}
+
+/// Whether the file shows its wiring, but only a run can show that it was read right.
+pub(super) fn awaits_run(model: &Model) -> bool {
+    model.assumptions.iter().any(|text| text.starts_with(UNCONFIRMED))
+}
+
+/// `model`, without the doubts that a run which agrees with it has settled.
+fn confirmed(model: &Model) -> Result<Model> {
+    let mut parts = model.clone().into_parts();
+    if awaits_run(model) {
+        parts.assumptions.retain(|text| !text.starts_with(UNCONFIRMED));
+        parts.wiring = Wiring::Confirmed;
+    }
+    Ok(Model::new(parts)?)
 }
 
 fn as_run(model: &Model, is_unbroken: bool) -> Result<Model> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use lstmcert_engine::model::Wiring;
 
 use super::builder::Builder;
-use super::checker::{Checker, Runs};
+use super::checker::{Checker, Runs, awaits_run};
 use super::format::saved_model;
 use super::labels::Labels;
 use super::outcome::Import;
@@ -119,7 +119,9 @@ impl Network {
                 ));
                 checker(None).described(parts)
             }
-            (Source::Described(model), _) if model.wiring != Wiring::Assumed => {
+            (Source::Described(model), _)
+                if model.wiring != Wiring::Assumed || awaits_run(model) =>
+            {
                 checker(None).described(model.clone().into_parts())
             }
             (Source::Described(model), _) => match UnwiredNetwork::of_model(model) {

@@ -49,7 +49,13 @@ impl Source {
                 }
             },
             Format::Matlab => {
-                let parts = matlab::read_network(bytes, options.weights.as_deref())?;
+                let (parts, unknown) = matlab::read_network(bytes, options.weights.as_deref())?;
+                ensure!(
+                    unknown.is_empty(),
+                    Unsupported,
+                    "the setting {} is not understood",
+                    unknown[0]
+                );
                 Self::described(parts, &ReadOptions { weights: None, ..options.clone() })
             }
             Format::Onnx => described(onnx::read(bytes, path.parent().unwrap_or(path))?),

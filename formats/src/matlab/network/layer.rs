@@ -5,7 +5,7 @@ use lstmcert_engine::model::{Activation, MAX_WIDTH};
 use super::normalisation;
 use super::properties::Properties;
 use super::recurrent::{self, CellKind};
-use crate::error::{Fault, Result, bail, ensure, fault, quoted};
+use crate::error::{Fault, Result, ensure, fault, quoted};
 use crate::matlab::Object;
 use crate::stage::{Chain, SUPPORTED, Stage, refusals};
 use crate::tensor::{Budget, MAX_VALUES};
@@ -183,10 +183,13 @@ impl Builder {
             Kind::Recurrent(cell) => self.push_recurrent(cell, properties),
             Kind::FullyConnected => self.push_fully_connected(properties),
             Kind::BatchNormalization => self.push_batch_normalization(properties),
-            Kind::Elu => match properties.number("Alpha")? {
-                1.0 => self.chain.push(Stage::Activation(Activation::Elu)),
-                alpha => bail!(Unsupported, "has an Alpha of {alpha}; only 1 is modelled"),
-            },
+            Kind::Elu => {
+                self.chain.push(Stage::Activation(Activation::Elu))?;
+                match properties.number("Alpha")? {
+                    1.0 => Ok(()),
+                    alpha => self.chain.leak(&[alpha], self.width, &mut self.budget),
+                }
+            }
             Kind::LeakyRelu => {
                 self.chain.leak(&[properties.number("Scale")?], self.width, &mut self.budget)
             }
