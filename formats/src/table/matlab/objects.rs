@@ -3,7 +3,7 @@
 use crate::error::{Result, bail, ensure, fault};
 use crate::matlab::{Fields, Numbers, Object, Tabular, Value};
 use crate::table::arrays::Variables;
-use crate::table::heading::{DAY, seconds_in};
+use crate::table::heading::{DAY, is_time, seconds_in};
 
 /// The unit of every column of times.
 const SECONDS: &str = "s";
@@ -61,7 +61,8 @@ fn times(value: &Value) -> Option<Times<'_>> {
 fn add_table(scope: &str, table: &Tabular<'_>, variables: &mut Variables) -> Result<()> {
     ensure!(table.rows > 0 && !table.variables.is_empty(), Unsupported, "empty");
     if let Some((name, row_times)) = &table.row_times {
-        let name = member(scope, name);
+        // Row times can be given any name, but a table's time is found by its name.
+        let name = member(scope, if is_time(name) { name } else { "Time" });
         if let Some(times) = times(row_times) {
             variables.add_columns(&name, SECONDS, times.shape(), times.seconds())?;
         } else if let Some(step) = regular_step(row_times) {
