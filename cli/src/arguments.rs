@@ -25,7 +25,8 @@ pub(crate) struct Reading {
     #[arg(long, value_name = "STEP,...", conflicts_with = "head_activations")]
     #[arg(help_heading = READING)]
     wiring: Option<Plan>,
-    /// For a checkpoint that holds more than the network, the start of its weights' names
+    /// For a checkpoint that holds more than the network, the start of its weights' names; for a
+    /// MATLAB file with several networks, the variable
     #[arg(long, value_name = "PREFIX", help_heading = READING)]
     weights: Option<String>,
     /// Restart the model for each prediction, on the last W steps of input; 0 runs it as a stream

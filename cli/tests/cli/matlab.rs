@@ -5,8 +5,9 @@ use serde_json::json;
 use crate::support::{Sandbox, assert_close, column, repository};
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_falsification_benchmarks_reproduce_their_runs() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     for name in ["corpus/matlab/phi3", "corpus/matlab/phi5"] {
         let command = format!("simulate {name}.mat {name}.csv");
         let expected = column(&sandbox.read(&format!("{name}.csv")), "y1");
@@ -20,14 +21,15 @@ fn the_falsification_benchmarks_reproduce_their_runs() {
 
 /// The expected outputs were computed in NumPy, from the arrays that mat-io reads.
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn a_workspace_and_a_file_of_version_7_3_give_their_trained_networks() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let three_outputs = [0.196_875_694_638, -0.057_556_277_872, -0.206_833_784_721];
     for (name, inputs, outputs) in
-        [("car", 1, &[0.174_013_546_753][..]), ("network_v73", 8, &three_outputs)]
+        [("car", 1_u32, &[0.174_013_546_753][..]), ("network_v73", 8, &three_outputs)]
     {
         let value = |at: u32| (1.0 + 1.7 * f64::from(at)).sin().to_string();
-        let row = |step| (0..inputs).map(|at| value(step * inputs + at)).collect::<Vec<_>>();
+        let row = |step: u32| (0..inputs).map(|at| value(step * inputs + at)).collect::<Vec<_>>();
         sandbox.write("u.csv", (0..4).map(|step| row(step).join(",") + "\n").collect::<String>());
         let (found, _) = sandbox.run(&format!("simulate corpus/matlab/{name}.mat u.csv"), 0);
         for (number, &expected) in (1..).zip(outputs) {
@@ -37,8 +39,9 @@ fn a_workspace_and_a_file_of_version_7_3_give_their_trained_networks() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn an_iddata_and_timetables_have_their_names_units_and_sample_times() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let found = sandbox.json("inspect corpus/matlab/iddata.mat", 0);
     assert_eq!((&found["rows"], &found["sample_time"]), (&json!(4801), &json!(0.02)));
     let heading = |at: usize| ["name", "unit"].map(|key| &found["columns"][at][key]);

@@ -49,14 +49,8 @@ impl Source {
                 }
             },
             Format::Matlab => {
-                let (parts, unknown) = matlab::read_network(bytes, options.weights.as_deref())?;
-                ensure!(
-                    unknown.is_empty(),
-                    Unsupported,
-                    "the setting {} is not understood",
-                    unknown[0]
-                );
-                Self::described(parts, &ReadOptions { weights: None, ..options.clone() })
+                let network = matlab::read_network(bytes, options.weights.as_deref())?;
+                Self::configured(network, &ReadOptions { weights: None, ..options.clone() })
             }
             Format::Onnx => described(onnx::read(bytes, path.parent().unwrap_or(path))?),
         }

@@ -7,7 +7,7 @@ use super::properties::Properties;
 use super::recurrent::{self, CellKind};
 use crate::error::{Fault, Result, ensure, fault, quoted};
 use crate::matlab::Object;
-use crate::stage::{Chain, SUPPORTED, Stage, refusals};
+use crate::stage::{Chain, Function, SUPPORTED, Stage, refusals};
 use crate::tensor::{Budget, MAX_VALUES};
 
 /// The package of MATLAB's own layers. A class elsewhere has its user's code, whatever its name.
@@ -151,7 +151,6 @@ pub(super) struct Builder {
     /// What a recorded run has yet to confirm.
     pub(super) doubts: Vec<String>,
     is_sequence: bool,
-    width: usize,
     budget: Budget,
 }
 
@@ -163,7 +162,6 @@ impl Builder {
             is_last_step: false,
             doubts: Vec::new(),
             is_sequence: false,
-            width: 0,
             budget: Budget(MAX_VALUES),
         }
     }
@@ -183,20 +181,14 @@ impl Builder {
             Kind::Recurrent(cell) => self.push_recurrent(cell, properties),
             Kind::FullyConnected => self.push_fully_connected(properties),
             Kind::BatchNormalization => self.push_batch_normalization(properties),
-            Kind::Elu => {
-                self.chain.push(Stage::Activation(Activation::Elu))?;
-                match properties.number("Alpha")? {
-                    1.0 => Ok(()),
-                    alpha => self.chain.leak(&[alpha], self.width, &mut self.budget),
-                }
-            }
+            Kind::Elu => self.chain.extend(Function::elu(properties.number("Alpha")?).stages()),
             Kind::LeakyRelu => {
-                self.chain.leak(&[properties.number("Scale")?], self.width, &mut self.budget)
+                self.chain.extend(Function::leaky_relu(properties.number("Scale")?).stages())
             }
             Kind::ClippedRelu => {
-                let ceiling = properties.number("Ceiling")?;
-                ensure!(ceiling > 0.0, Invalid, "its Ceiling is not positive");
-                self.chain.clip([0.0, ceiling], self.width, &mut self.budget)
+                let clip = Function::clip(0.0, properties.number("Ceiling")?);
+                let clip = clip.ok_or_else(|| fault!(Invalid, "its Ceiling is not positive"))?;
+                self.chain.extend(clip.stages())
             }
             Kind::Fixed(activation) => self.chain.push(Stage::Activation(activation)),
         }
@@ -211,7 +203,6 @@ impl Builder {
             "has {size} inputs; from 1 to {MAX_WIDTH} are supported"
         );
         self.inputs = size as usize;
-        self.width = self.inputs;
         let saved = properties.0.get("Normalization");
         if !saved.is_empty() {
             let (stages, doubt) = normalisation::read(saved, &mut self.budget)?;
@@ -229,7 +220,6 @@ impl Builder {
              the last recurrent layer may have the OutputMode \"last\""
         );
         let layer = recurrent::read(kind, properties, &mut self.budget)?;
-        self.width = layer.cells;
         self.is_sequence = layer.gives_every_step;
         self.is_last_step = !layer.gives_every_step;
         if layer.has_state {
@@ -246,7 +236,6 @@ impl Builder {
         let weights = properties.matrix("Weights", &mut self.budget)?;
         let bias = properties.vector("Bias", &mut self.budget)?;
         ensure!(bias.len() == weights.rows(), Invalid, "its Bias does not fit its Weights");
-        self.width = weights.rows();
         self.chain.extend([Stage::Linear(weights), Stage::plus(bias)])
     }
 

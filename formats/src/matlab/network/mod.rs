@@ -7,25 +7,25 @@ mod properties;
 mod recurrent;
 mod search;
 
-use lstmcert_engine::model::{Parts, Wiring};
+use lstmcert_engine::model::Wiring;
 
 use super::{Object, Purpose, Workspace};
 use crate::error::{Result, ensure, quoted};
+use crate::keras::Configured;
 use crate::stage::{Interface, Start};
 use layer::{Builder, Layer};
 
 /// How an assumption begins that a recorded run settles, and that makes the wiring assumed.
 pub(crate) const UNCONFIRMED: &str = "No recorded run has confirmed";
 
-/// The network in a MATLAB file, and its settings that are not understood. `wanted` is the variable
-/// that holds it, if there are several.
-pub(crate) fn read_network(bytes: &[u8], wanted: Option<&str>) -> Result<(Parts, Vec<String>)> {
+/// The network in a MATLAB file. `wanted` is the variable that holds it, if there are several.
+pub(crate) fn read_network(bytes: &[u8], wanted: Option<&str>) -> Result<Configured> {
     let workspace = Workspace::open(bytes.to_vec(), Purpose::Network)?;
     let (name, network) = search::choose(&workspace, wanted)?;
-    parts(network).map_err(|fault| fault.at(format!("the network {}", quoted(&name))))
+    configure(network).map_err(|fault| fault.at(format!("the network {}", quoted(&name))))
 }
 
-fn parts(network: &Object) -> Result<(Parts, Vec<String>)> {
+fn configure(network: &Object) -> Result<Configured> {
     let graph = graph::read(network)?;
     let mut builder = Builder::new();
     for layer in &graph.layers {
@@ -43,5 +43,6 @@ fn parts(network: &Object) -> Result<(Parts, Vec<String>)> {
         }
         parts.wiring = Wiring::Assumed;
     }
-    Ok((parts, graph.layers.iter().flat_map(Layer::unknown_settings).collect()))
+    let unknown = graph.layers.iter().flat_map(Layer::unknown_settings).collect();
+    Ok(Configured { parts, unknown })
 }

@@ -15,7 +15,6 @@ pub(super) enum CellKind {
 
 pub(super) struct RecurrentLayer {
     pub(super) stage: Stage,
-    pub(super) cells: usize,
     pub(super) gives_every_step: bool,
     /// Whether the stored state, or the one that `resetState` returns to, is not zero.
     pub(super) has_state: bool,
@@ -60,7 +59,6 @@ pub(super) fn read(
     Ok(RecurrentLayer {
         has_state: !(hidden.is_zero() && memory.is_zero()),
         stage: stage.starting_from(LayerState { x: memory.stored, xi: hidden.stored }),
-        cells,
         gives_every_step: gives_every_step(properties)?,
     })
 }
