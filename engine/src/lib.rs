@@ -24,6 +24,7 @@
 //! ```
 
 pub mod bracket;
+mod compat;
 #[doc(hidden)]
 pub mod decimal;
 mod error;
@@ -32,6 +33,7 @@ pub mod formula;
 mod kernel;
 mod limit;
 pub mod model;
+mod monitor;
 pub mod plant;
 mod reducer;
 pub mod reference;
@@ -40,6 +42,7 @@ pub mod sample_size;
 pub mod scenario;
 pub mod stability;
 pub mod study;
+mod system;
 pub mod tail;
 #[cfg(test)]
 mod testing;

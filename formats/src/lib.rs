@@ -44,4 +44,4 @@ pub use model::{has_model_extension, model_from_json, read_model};
 pub use onnx::{ExportError, model_to_onnx};
 pub use options::ReadOptions;
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
-pub use witness::witness_csv;
+pub use witness::{run_csv, witness_csv};

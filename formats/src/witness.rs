@@ -1,6 +1,7 @@
 //! Witness files: one trajectory as a table, with the state that it starts from.
 
 use lstmcert_engine::Model;
+use lstmcert_engine::model::Interface;
 use lstmcert_engine::reference::{State, entries, start_state, state_of};
 use lstmcert_engine::scenario::Trajectory;
 
@@ -12,14 +13,19 @@ use crate::table::{Table, output_heading, to_csv};
 /// An initial state other than the model's own goes into the first row of further columns, from which
 /// [`Table::initial_state`] reads it.
 pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
+    run_csv(model.interface(), Some(model), trajectory)
+}
+
+/// Like [`witness_csv`], for anything that has channels. Only a `model` has an initial state.
+#[doc(hidden)]
+pub fn run_csv(interface: Interface<'_>, model: Option<&Model>, trajectory: &Trajectory) -> String {
     let Trajectory { initial_state: state, inputs, outputs } = trajectory;
-    let mut header: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
-    header.extend(model.outputs.iter().map(|output| output_heading(model, &output.name)));
-    let mut saved: Vec<f64> = entries(state).collect();
-    if *state == start_state(model) {
-        saved.clear();
-    } else {
+    let mut header: Vec<String> = interface.inputs.iter().map(|input| input.name.clone()).collect();
+    header.extend(interface.outputs.iter().map(|output| output_heading(interface, &output.name)));
+    let mut saved = Vec::new();
+    if let Some(model) = model.filter(|model| *state != start_state(model)) {
         header.extend(state_headings(model));
+        saved.extend(entries(state));
     }
     let rows = inputs.iter().zip(outputs).enumerate().map(|(step, (u, y))| {
         let state = saved.iter().map(move |&value| (step == 0).then_some(value));

@@ -164,7 +164,12 @@ class Keywords(dict[str, Any]):
         super().__init__({key: _CHECKS[key](key, it) for key, it in given if it is not None})
 
     def json(self) -> str:
-        return json.dumps(self)
+        limits = {
+            keyword: {name: ends for name, *ends in self[keyword]}
+            for keyword in ("range", "safe")
+            if keyword in self
+        }
+        return json.dumps(self | limits)
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
         """A keyword that is silently ignored would certify something else than the user means."""

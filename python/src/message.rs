@@ -31,7 +31,8 @@ pub(crate) fn all_with_keywords(messages: impl IntoIterator<Item = String>) -> V
 }
 
 pub(crate) fn from_json<T: DeserializeOwned>(text: &str) -> PyResult<T> {
-    serde_json::from_str(text).map_err(invalid)
+    // By way of a value, so that an error names no place in a text that the user never saw.
+    serde_json::from_str(text).and_then(serde_json::from_value).map_err(invalid)
 }
 
 pub(crate) fn to_json(document: impl Serialize) -> PyResult<String> {

@@ -1,71 +1,16 @@
 //! From keywords, as JSON, to what the libraries take. Each field is the flag of its name.
 
-use std::path::PathBuf;
-
-use lstmcert_engine::Limit;
 use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::model::Activation;
-use lstmcert_engine::sample_size::{Bound, Grid, Probability, Sizes};
-use lstmcert_engine::study::Settling;
+use lstmcert_engine::sample_size::Sizes;
 use lstmcert_formats::ReadOptions;
 use lstmcert_formats::import::{ChannelLabels, Labels};
 use lstmcert_formats::table::{DateOrder, DecimalMark, TableOptions};
-use lstmcert_results::request::{Precision, Request};
+use lstmcert_results::request::Request;
 use pyo3::prelude::{PyResult, pyfunction};
 use serde::Deserialize;
 
 use crate::message::{from_json, invalid, to_json};
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct StudyKeywords {
-    epsilon: Vec<f64>,
-    beta: Vec<f64>,
-    scenarios: Vec<u64>,
-    bound: Option<String>,
-    discard: u64,
-    joint: bool,
-    precision: Option<String>,
-    amplitude: Vec<f64>,
-    range: Vec<Interval>,
-    horizon: Option<u32>,
-    burn_in: u32,
-    initial: Option<f64>,
-    seed: u64,
-    class_: Option<String>,
-    hold: Option<[u32; 2]>,
-    deviation: Option<f64>,
-    rate: Option<f64>,
-    tones: Option<u32>,
-    period: Option<[f64; 2]>,
-    log: Option<PathBuf>,
-    inputs: Vec<String>,
-    safe: Vec<Interval>,
-    safe_radius: Option<f64>,
-    verdict_only: bool,
-    bracket: bool,
-    budget: Option<f64>,
-    settle: bool,
-    past: Option<u32>,
-    tolerance: Option<f64>,
-}
-
-/// A channel's name and its ends, of which a missing one is infinite.
-type Interval = (String, Option<f64>, Option<f64>);
-
-fn limits(intervals: Vec<Interval>) -> Vec<Limit> {
-    let limit = |(name, low, high): Interval| Limit {
-        name,
-        low: low.unwrap_or(f64::NEG_INFINITY),
-        high: high.unwrap_or(f64::INFINITY),
-    };
-    intervals.into_iter().map(limit).collect()
-}
-
-fn probabilities(name: &str, values: Vec<f64>) -> PyResult<Vec<Probability>> {
-    let checked = values.into_iter().map(Probability::new).collect::<Result<_, _>>();
-    checked.map_err(|error| invalid(format_args!("{name}: {error}")))
-}
 
 pub(crate) fn budget(seconds: Option<f64>) -> PyResult<Budget> {
     Ok(seconds.map(Budget::try_from).transpose().map_err(invalid)?.unwrap_or_default())
@@ -73,35 +18,8 @@ pub(crate) fn budget(seconds: Option<f64>) -> PyResult<Budget> {
 
 /// The request, but for its reference.
 pub(crate) fn request(keywords: &str) -> PyResult<Request> {
-    let given: StudyKeywords = from_json(keywords)?;
-    let mut request = Request::default();
-    request.grid = Grid {
-        epsilon: probabilities("epsilon", given.epsilon)?,
-        beta: probabilities("beta", given.beta)?,
-        scenarios: given.scenarios,
-    };
-    if let Some(name) = given.bound {
-        request.bound = one_of("bound", &name, Bound::ALL.iter().map(|&it| (it.name(), it)))?;
-    }
-    if let Some(name) = given.precision {
-        let all = [("auto", Precision::Auto), ("f64", Precision::F64), ("f32", Precision::F32)];
-        request.precision = one_of("precision", &name, all.into_iter())?;
-    }
-    (request.discard, request.joint) = (given.discard, given.joint);
-    (request.amplitude, request.verdict_only) = (given.amplitude, given.verdict_only);
-    (request.safe, request.safe_radius) = (limits(given.safe), given.safe_radius);
-    request.bracket = given.bracket.then(|| budget(given.budget)).transpose()?;
-    if given.settle {
-        let settling = request.settling.insert(Settling::default());
-        settling.past = given.past.unwrap_or(settling.past);
-        settling.tolerance = given.tolerance.unwrap_or(settling.tolerance);
-    }
-    let own = &mut request.scenarios;
-    (own.range, own.seed, own.class) = (limits(given.range), given.seed, given.class_);
-    (own.horizon, own.burn_in, own.initial) = (given.horizon, given.burn_in, given.initial);
-    (own.hold, own.deviation, own.rate) = (given.hold, given.deviation, given.rate);
-    (own.tones, own.period) = (given.tones, given.period);
-    (own.log, own.inputs, own.table) = (given.log, given.inputs, table_options(keywords)?);
+    let mut request: Request = from_json(keywords)?;
+    request.scenarios.table = table_options(keywords)?;
     Ok(request)
 }
 

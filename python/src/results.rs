@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use lstmcert_engine::study::{self, Case, Certificate, Decision, MAX_WITNESS_STEPS};
+use lstmcert_engine::study::question::{Finding, Found};
+use lstmcert_engine::study::{self, Evaluation, MAX_WITNESS_STEPS};
 use lstmcert_plant::PLANTS;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
@@ -65,29 +66,29 @@ impl Results {
 
     /// A certificate's witness, or its worst pair; nothing for a proof.
     fn witnesses(&self, py: Python<'_>, control: &Control, at: usize) -> PyResult<Vec<Witness>> {
-        let (case, certificate) = self.certificate(at)?;
-        let past = case.settings.settling.map_or(0, |settling| settling.past);
+        let (case, finding) = self.certificate(at)?;
+        let past = case.specification.question.settling().map_or(0, |settling| settling.past);
         if past.saturating_add(case.scenarios.horizon()) > MAX_WITNESS_STEPS {
             return Err(invalid(format_args!("a witness has at most {MAX_WITNESS_STEPS} steps")));
         }
         control.work(py, || {
-            let pair = case.worst_pair(certificate).into_iter().flatten();
-            let runs = case.witness_run(certificate).map_err(invalid)?.into_iter().chain(pair);
-            Ok(runs.map(|run| Witness::new(case.model, run)).collect())
+            let pair = case.worst_pair(finding).into_iter().flatten();
+            let runs = case.witness_run(finding).map_err(invalid)?.into_iter().chain(pair);
+            Ok(runs.map(|run| Witness::new(case.definition, run)).collect())
         })
     }
 
     /// The place of the certificate that is furthest from passing, among those with twins.
     fn worst_with_twins(&self) -> Option<usize> {
-        let all = self.results.certificates().enumerate();
-        let paired = all.filter(|(_, (case, _))| case.windows().is_none());
+        let all = self.results.findings().enumerate();
+        let paired = all.filter(|(_, (_, finding))| matches!(finding.found, Found::Settled(_)));
         paired.max_by(|a, b| a.1.1.severity().total_cmp(&b.1.1.severity())).map(|(at, _)| at)
     }
 
     /// The physical inputs that decide the certificates of the model with this `name`: an array of
     /// sequences, with their length, for each amplitude.
     fn deciding_inputs(&self, py: Python<'_>, name: &str) -> Vec<(Values, usize)> {
-        let cases = self.results.cases().filter(|case| case.name == name);
+        let cases = self.results.evaluations().filter(|case| case.name == name);
         py.detach(|| cases.map(deciding_inputs).collect())
     }
 
@@ -103,32 +104,36 @@ impl Results {
             let found = case.bracket(budget, &control.stop).map_err(invalid)?;
             let study = Document::new(&self.results, self.speed.as_ref());
             let document = to_json(case.bracket_document(&found, budget, study))?;
-            Ok((document, Witness::new(case.model, found.worst().replay(case.model))))
+            let model = case.model().ok_or_else(|| invalid("a bracket needs weights"))?;
+            Ok((document, Witness::new(case.definition, found.worst().replay(model))))
         })
     }
 }
 
 impl Results {
-    fn certificate(&self, at: usize) -> PyResult<(Case<'_>, &Certificate)> {
-        self.results.certificates().nth(at).ok_or_else(|| invalid("there is no such certificate"))
+    fn certificate(&self, at: usize) -> PyResult<(Evaluation<'_>, &Finding)> {
+        self.results.findings().nth(at).ok_or_else(|| invalid("there is no such certificate"))
     }
 }
 
 /// The scenarios that set a verdict, a radius or a range, and the first one, which is there even
 /// if a proof decided.
-fn deciding_inputs(case: Case<'_>) -> (Values, usize) {
+fn deciding_inputs(case: Evaluation<'_>) -> (Values, usize) {
     let horizon = case.scenarios.horizon() as usize;
-    let steps = case.model.usage.window().unwrap_or(MAX_REPLAY).min(horizon);
+    let steps = case.interface.window.unwrap_or(MAX_REPLAY).min(horizon);
     let mut ends = BTreeSet::from([(0, steps)]);
-    for certificate in case.run.certificates.iter().filter(|it| it.decided_by != Decision::Proof) {
-        let witnesses = [certificate.witness(), certificate.radius_witness];
+    for finding in &case.conclusion.findings {
+        let witnesses =
+            finding.witness().into_iter().chain(finding.bounds().map(|it| it.radius_witness));
         ends.extend(witnesses.map(|at| (at.scenario, steps.max(at.step as usize + 1))));
-        let ranges = certificate.range.iter().flat_map(|range| range.scenarios);
+        let ranges = finding.bounds().into_iter().flat_map(|bounds| &bounds.range);
+        let ranges = ranges.flat_map(|range| range.scenarios);
         ends.extend(ranges.map(|scenario| (scenario, steps)));
     }
     let rows =
         |(scenario, end): (u64, usize)| case.scenarios.inputs(scenario).take(end).skip(end - steps);
-    let values = case.model.inputs.iter().cycle().zip(ends.into_iter().flat_map(rows).flatten());
+    let values =
+        case.interface.inputs.iter().cycle().zip(ends.into_iter().flat_map(rows).flatten());
     (Values(values.map(|(input, u)| input.physical(u)).collect()), steps)
 }
 

@@ -96,7 +96,11 @@ impl Study {
 
     /// The number of outputs of each model.
     fn widths(&self) -> Vec<usize> {
-        self.study.subjects().iter().map(|subject| subject.model.outputs.len()).collect()
+        self.study
+            .members()
+            .iter()
+            .map(|member| member.definition.interface().outputs.len())
+            .collect()
     }
 
     fn check_bracketable(&self) -> PyResult<()> {
@@ -107,7 +111,8 @@ impl Study {
     fn estimate(&self, py: Python<'_>, control: &Control) -> PyResult<(u64, f64, f64)> {
         let study = &self.study;
         let time = control.work(py, || control.runner().estimate(study).map_err(invalid))?;
-        let scenarios = study.settings().scenarios().saturating_mul(study.jobs() as u64);
+        let scenarios =
+            study.specification().method.scenarios().saturating_mul(study.jobs() as u64);
         Ok((scenarios, study.steps(None), time.as_secs_f64()))
     }
 
@@ -199,8 +204,8 @@ impl Tail {
         if self.0.horizon > MAX_WITNESS_STEPS {
             return Err(invalid(format_args!("a witness has at most {MAX_WITNESS_STEPS} steps")));
         }
-        let model = &self.0.study().subjects()[0].model;
-        Ok(py.detach(|| self.0.witness_run()).map(|run| Witness::new(model, run)))
+        let definition = &self.0.study().members()[0].definition;
+        Ok(py.detach(|| self.0.witness_run()).map(|run| Witness::new(definition, run)))
     }
 
     fn page(&self, py: Python<'_>, control: &Control) -> PyResult<String> {

@@ -1,22 +1,22 @@
 //! A run that shows a result.
 
-use lstmcert_engine::Model;
 use lstmcert_engine::reference::entries;
 use lstmcert_engine::scenario::Trajectory;
-use lstmcert_formats::witness_csv;
+use lstmcert_engine::study::Definition;
+use lstmcert_formats::run_csv;
 use pyo3::prelude::*;
 
 use crate::array::Values;
 
 #[pyclass(frozen, module = "lstmcert._native")]
 pub(crate) struct Witness {
-    model: Model,
+    definition: Definition,
     run: Trajectory,
 }
 
 impl Witness {
-    pub(crate) fn new(model: &Model, run: Trajectory) -> Self {
-        Self { model: model.clone(), run }
+    pub(crate) fn new(definition: &Definition, run: Trajectory) -> Self {
+        Self { definition: definition.clone(), run }
     }
 }
 
@@ -24,7 +24,8 @@ impl Witness {
 impl Witness {
     /// The numbers of inputs and of outputs.
     fn widths(&self) -> (usize, usize) {
-        (self.model.inputs.len(), self.model.outputs.len())
+        let interface = self.definition.interface();
+        (interface.inputs.len(), interface.outputs.len())
     }
 
     /// The inputs, the outputs and the initial state.
@@ -34,6 +35,6 @@ impl Witness {
     }
 
     fn csv(&self) -> String {
-        witness_csv(&self.model, &self.run)
+        run_csv(self.definition.interface(), self.definition.model(), &self.run)
     }
 }

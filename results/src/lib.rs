@@ -8,33 +8,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod audit;
-pub mod batch;
-mod checkpoint;
-mod contents;
-mod destination;
-pub mod document;
+mod compat;
 mod error;
-mod file;
-mod identity;
-mod merge;
-#[doc(hidden)]
-pub mod monitor;
-mod peaks;
 pub mod report;
-pub mod request;
-mod sealed;
-pub mod session;
-pub mod table;
-pub mod training;
-pub mod warnings;
+mod run;
+mod speed;
+mod store;
 
-pub use audit::Audit;
-pub use checkpoint::Checkpoint;
-pub use contents::Contents;
-pub use destination::Destination;
 pub use error::Error;
-pub use file::{is_result_file, read, write, write_part};
-pub use identity::{Plan, fingerprint};
-pub use merge::Parts;
-pub use peaks::Peaks;
+pub use report::{document, table, warnings};
+#[doc(hidden)]
+pub use run::monitor;
+pub use run::{batch, request, session, training};
+pub use store::audit::Audit;
+pub use store::checkpoint::Checkpoint;
+pub use store::contents::Contents;
+pub use store::destination::Destination;
+pub use store::file::{is_result_file, read, write, write_part};
+pub use store::identity::{Plan, fingerprint};
+pub use store::merge::Parts;
+pub use store::peaks::Peaks;

@@ -44,7 +44,8 @@ pub(crate) struct Bracket {
 impl Bracket {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        let entry = Entry::new(self.path.to_string_lossy(), self.reading.read(&self.path)?);
+        let model = self.reading.read(&self.path)?;
+        let entry = Entry::new(self.path.to_string_lossy(), model.clone());
         let inputs = self.study.inputs(slice::from_ref(&self.path));
         let witness_file =
             Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
@@ -55,8 +56,8 @@ impl Bracket {
 
         view::warnings::before(&study, false);
         let (results, speed) = session::run(&runner, study)?;
-        let (case, certificate) =
-            results.certificates().next().with_context(|| view::failures(results.study()))?;
+        let (case, finding) =
+            results.findings().next().with_context(|| view::failures(results.study()))?;
         view::warnings::after(&results);
 
         let result = {
@@ -66,9 +67,9 @@ impl Bracket {
 
         let json =
             || case.bracket_document(&result, budget, Document::new(&results, speed.as_ref()));
-        self.format.print(json, || view::bracket::text(case, certificate, &result))?;
+        self.format.print(json, || view::bracket::text(case, finding, &result))?;
         if let Some(file) = witness_file {
-            file.write(witness_csv(case.model, &result.worst().replay(case.model)))?;
+            file.write(witness_csv(&model, &result.worst().replay(&model)))?;
         }
         if result.interrupted {
             output::note("interrupted; the bounds are sound, but looser than the budget allows");

@@ -6,9 +6,11 @@ use lstmcert_engine::bracket::Budget;
 use lstmcert_engine::decimal::rounded_up;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::reference::{simulate, zero_state};
-use lstmcert_engine::sample_size::Bound;
-use lstmcert_engine::study::{Case, Results, Runner};
-use lstmcert_engine::{Model, Settings, Study};
+use lstmcert_engine::sample_size::{Bound, Guarantee};
+use lstmcert_engine::scenario::Excitation;
+use lstmcert_engine::study::question::{Bounds, BoundsQuestion, Question};
+use lstmcert_engine::study::{Evaluation, Method, Reference, Results, Runner, Specification};
+use lstmcert_engine::{Model, Study};
 use lstmcert_plant::{Experiment, PhReactor, Record};
 use lstmcert_results::report::Reproduction;
 use lstmcert_solver::{Data, Scores, score};
@@ -90,7 +92,7 @@ impl Paper {
         bounds_h5.write_with(|path| Ok(lstmcert_results::write(path, &bounds, None)?))?;
         later_h5.write_with(|path| Ok(lstmcert_results::write(path, &later, None)?))?;
         report_html.write(page)?;
-        let rows: Vec<_> = bounds.cases().zip(later.cases()).map(columns).collect();
+        let rows: Vec<_> = bounds.evaluations().zip(later.evaluations()).map(columns).collect();
         self.format.print(|| self.json(&fits, &rows), || self.text(&fits, &rows))?;
         Ok(Status::Done)
     }
@@ -139,18 +141,21 @@ impl Paper {
     }
 
     fn certify(&self, runner: &Runner, model: &Model, burn_in: u32) -> Result<Results> {
-        let mut settings = Settings::default();
-        let guarantee = settings.guarantees[0];
-        settings.bound = Bound::Paper;
-        settings.guarantees =
-            vec![settings.program()?.scenarios(guarantee.epsilon, guarantee.beta)?];
-        settings.amplitudes = (1..=10).map(|tenths| f64::from(tenths) / 10.0).collect();
-        settings.excitation.seed = self.seed;
-        settings.excitation.burn_in = burn_in;
-        settings.reference = Some(&PhReactor);
-        // A proof covers all time, so the burn-in would not change it.
-        settings.bracket = (burn_in == 0).then_some(Budget::try_from(BRACKET_BUDGET)?);
-        let mut study = Study::new(settings)?;
+        let mut method = Method { bound: Bound::Paper, ..Method::default() };
+        let Guarantee { epsilon, beta, .. } = Guarantee::default();
+        method.guarantees = vec![method.program()?.scenarios(epsilon, beta)?];
+        let mut excitation = Excitation::default();
+        excitation.seed = self.seed;
+        excitation.burn_in = burn_in;
+        let question = Question::Bounds(BoundsQuestion {
+            reference: Some(Reference::Plant(&PhReactor)),
+            // A proof covers all time, so the burn-in would not change it.
+            bracket: (burn_in == 0).then_some(Budget::try_from(BRACKET_BUDGET)?),
+            ..BoundsQuestion::default()
+        });
+        let amplitudes = (1..=10).map(|tenths| f64::from(tenths) / 10.0).collect();
+        let mut study =
+            Study::specified(Specification { question, amplitudes, excitation, method })?;
         study.add("model.json", model.clone())?;
         Ok(session::run(runner, study)?.0)
     }
@@ -196,15 +201,17 @@ impl Paper {
 /// Each value of one amplitude, with its JSON key and its heading.
 type Row = [(&'static str, &'static str, Option<f64>); 8];
 
-fn columns((case, later): (Case<'_>, Case<'_>)) -> Row {
-    let (bracket, compared) = (case.run.bracket.as_ref(), later.strictest().comparison);
+fn columns((case, later): (Evaluation<'_>, Evaluation<'_>)) -> Row {
+    let bracket = case.conclusion.bracket.as_ref();
+    let (bounds, later) = (case.strictest().bounds(), later.strictest().bounds());
+    let compared = later.and_then(Bounds::comparison);
     [
         ("amplitude", "amplitude", Some(case.amplitude)),
-        ("lstm", "model", Some(case.strictest().radius)),
+        ("lstm", "model", bounds.map(|bounds| bounds.radius)),
         ("found", "found", bracket.map(|bracket| bracket.found.radius)),
         ("proven", "proven", bracket.map(|bracket| bracket.proven.radius)),
-        ("plant", "plant", case.strictest().comparison.map(|compared| compared.plant_radius)),
-        ("lstm_after_burn_in", "model*", Some(later.strictest().radius)),
+        ("plant", "plant", bounds.and_then(Bounds::comparison).map(|it| it.plant_radius)),
+        ("lstm_after_burn_in", "model*", later.map(|bounds| bounds.radius)),
         ("plant_after_burn_in", "plant*", compared.map(|compared| compared.plant_radius)),
         ("error_after_burn_in", "error*", compared.map(|compared| compared.error)),
     ]

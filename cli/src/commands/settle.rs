@@ -2,6 +2,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use lstmcert_engine::study::question::Found;
 use lstmcert_engine::study::{MAX_WITNESS_STEPS, Results, Settling};
 use lstmcert_formats::witness_csv;
 use lstmcert_results::Contents;
@@ -40,7 +41,8 @@ impl Settle {
     pub(super) fn run(self) -> Result<Status> {
         let mut request = self.pass.request()?;
         let settling = request.settling.insert(Settling::default());
-        (settling.past, settling.tolerance) = (self.past, self.tolerance);
+        settling.past = self.past;
+        settling.tolerance = self.tolerance;
         let files = self.batch.files()?;
         let inputs = self.pass.inputs(&files.models);
         let paths: Vec<_> =
@@ -69,16 +71,18 @@ fn twin(path: &Path) -> PathBuf {
 }
 
 fn save_worst_pair(results: &Results, paths: &[PathBuf], files: &[Destination]) -> Result<()> {
-    let paired = results.certificates().filter(|(case, _)| case.windows().is_none());
+    let paired =
+        results.findings().filter(|(_, finding)| matches!(finding.found, Found::Settled(_)));
     let worst = paired.max_by(|a, b| a.1.severity().total_cmp(&b.1.severity()));
-    let Some((case, runs)) = worst.and_then(|(case, it)| Some((case, case.worst_pair(it)?))) else {
+    let worst = worst.and_then(|(case, it)| Some((case.name, case.model()?, case.worst_pair(it)?)));
+    let Some((name, model, runs)) = worst else {
         output::warn("no pairs were run, so there is no witness");
         return Ok(());
     };
     for (file, run) in files.iter().zip(&runs) {
-        file.write(witness_csv(case.model, run))?;
+        file.write(witness_csv(model, run))?;
     }
     let [first, second] = [0, 1].map(|at| paths[at].display());
-    output::note(format_args!("the worst pair, of {}, is in {first} and {second}", case.name));
+    output::note(format_args!("the worst pair, of {name}, is in {first} and {second}"));
     Ok(())
 }

@@ -71,7 +71,8 @@ enum Precision {
 impl Tail {
     pub(super) fn run(self) -> Result<Status> {
         let mut runner = self.machine.start()?;
-        let entry = Entry::new(self.model.path.to_string_lossy(), self.model.read()?);
+        let model = self.model.read()?;
+        let entry = Entry::new(self.model.path.to_string_lossy(), model.clone());
         let study = self.request()?.study(vec![entry], &mut output::warn)?;
         let inputs: Vec<&Path> =
             [&self.model.path].into_iter().chain(&self.scenarios.log).map(AsRef::as_ref).collect();
@@ -79,13 +80,14 @@ impl Tail {
         let page = Destination::optional(Contents::Page, self.report.as_deref(), &inputs)?;
         if witness.is_some() {
             ensure!(
-                study.settings().excitation.horizon <= MAX_WITNESS_STEPS,
+                study.specification().excitation.horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
             ensure!(self.witness != self.report, "--witness and --report name the same file");
         }
 
-        let doubts = study.subjects().iter().flat_map(|it| study.settings().warnings(&it.model));
+        let doubts =
+            study.members().iter().flat_map(|it| study.specification().warnings(&it.definition));
         let said: Vec<String> = doubts.inspect(|doubt| output::warn(doubt)).collect();
         runner.stop = interrupt::flag()?;
         let bar = output::progress(self.runs, "runs");
@@ -101,7 +103,7 @@ impl Tail {
 
         if let Some(file) = witness {
             match tail.witness_run() {
-                Some(run) => file.write(witness_csv(&tail.study().subjects()[0].model, &run))?,
+                Some(run) => file.write(witness_csv(&model, &run))?,
                 None => output::warn("no violation was found, so there is no witness to save"),
             }
         }
@@ -131,7 +133,7 @@ impl Tail {
 }
 
 fn text(tail: &tail::Tail) -> String {
-    let model = &tail.study().subjects()[0].model;
+    let model = &tail.study().members()[0].definition;
     let runs = format!(
         "{} of {} steps at amplitude {}, in {} repetitions (seed {}, {} s)",
         tail.runs,

@@ -4,6 +4,7 @@ use std::slice;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use lstmcert_engine::study::MAX_WITNESS_STEPS;
+use lstmcert_formats::witness_csv;
 use lstmcert_results::Contents;
 use lstmcert_results::batch::Entry;
 use lstmcert_results::document::Document;
@@ -47,7 +48,8 @@ pub(crate) struct Verify {
 impl Verify {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        let entry = Entry::new(self.path.to_string_lossy(), self.reading.read(&self.path)?);
+        let model = self.reading.read(&self.path)?;
+        let entry = Entry::new(self.path.to_string_lossy(), model.clone());
         let mut request = self.study.request(self.reading.options().window)?;
         request.verdict_only = self.verdict_only;
         let study = request.single(entry, &mut output::warn)?;
@@ -56,7 +58,7 @@ impl Verify {
             Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         if witness_file.is_some() {
             ensure!(
-                study.settings().excitation.horizon <= MAX_WITNESS_STEPS,
+                study.specification().excitation.horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
         }
@@ -66,7 +68,7 @@ impl Verify {
             return Ok(Status::Interrupted);
         };
         let (case, found) =
-            results.certificates().next().with_context(|| view::failures(results.study()))?;
+            results.findings().next().with_context(|| view::failures(results.study()))?;
 
         view::warnings::after(&results);
         self.format.print(
@@ -78,7 +80,7 @@ impl Verify {
         )?;
         if let Some(file) = witness_file {
             match case.witness_run(found)? {
-                Some(run) => file.write(lstmcert_formats::witness_csv(case.model, &run))?,
+                Some(run) => file.write(witness_csv(&model, &run))?,
                 None => output::warn("the verdict alone has no witness to save, since it is safe"),
             }
         }

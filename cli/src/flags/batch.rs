@@ -5,7 +5,7 @@ use clap::Args;
 use indicatif::HumanDuration;
 use lstmcert_engine::Study;
 use lstmcert_engine::decimal::rounded;
-use lstmcert_engine::study::{Results, Runner, Shard};
+use lstmcert_engine::study::{Results, Runner, Shard, Specification};
 use lstmcert_results::batch::Found;
 use lstmcert_results::request::Request;
 use lstmcert_results::session::Ending;
@@ -93,12 +93,12 @@ impl BatchFlags {
     }
 
     fn estimate(&self, runner: &Runner, study: &Study, files: &Found) -> Result<()> {
-        let settings = study.settings();
-        let share = settings.share(self.shard);
+        let Specification { question, amplitudes, method, .. } = study.specification();
+        let share = method.share(self.shard);
         let scenarios = (share.end - share.start).saturating_mul(study.jobs() as u64);
         let (steps, time) = (study.steps(self.shard), runner.estimate(study)?);
         let [models, amplitudes, guarantees] =
-            [study.subjects().len(), settings.amplitudes.len(), settings.guarantees.len()];
+            [study.members().len(), amplitudes.len(), method.guarantees.len()];
         let json = || {
             json!({
                 "models": models, "amplitudes": amplitudes, "guarantees": guarantees,
@@ -121,7 +121,7 @@ impl BatchFlags {
                  size{}.\n",
                 rounded(steps, 3),
                 rayon::current_num_threads(),
-                if settings.verdict_only { ", if every pass runs to its end" } else { "" },
+                if question.is_verdict_alone() { ", if every pass runs to its end" } else { "" },
             ) + &view::passed_over(files)
         };
         self.output.format.print(json, text)

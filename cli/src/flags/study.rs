@@ -52,7 +52,8 @@ pub(crate) struct LimitFlags {
 
 impl LimitFlags {
     pub(crate) fn fill(&self, request: &mut Request) {
-        (request.safe, request.safe_radius) = (self.safe.clone(), self.safe_radius);
+        request.safe = self.safe.clone();
+        request.safe_radius = self.safe_radius;
     }
 }
 

@@ -2,7 +2,8 @@
 
 use lstmcert_engine::bracket::{Bracket, OutputRange, Summary, Verdict};
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Certificate};
+use lstmcert_engine::study::Evaluation;
+use lstmcert_engine::study::question::Finding;
 
 use super::certificate::{field, fields};
 
@@ -10,12 +11,15 @@ const DIGITS: usize = 6;
 /// The most outputs whose ranges are printed.
 const LISTED: usize = 12;
 
-pub(crate) fn text(case: Case<'_>, certificate: &Certificate, bracket: &Bracket) -> String {
-    let summary = bracket.summary(case.model);
+pub(crate) fn text(case: Evaluation<'_>, finding: &Finding, bracket: &Bracket) -> String {
+    let summary = case.bracket_summary(bracket);
     let scenarios = format!(
         "{}: the radius, or peak size of the normalised outputs, of {} random scenarios",
-        finite(certificate.radius, rounded).unwrap_or("unbounded".into()),
-        certificate.guarantee.scenarios
+        finding
+            .bounds()
+            .and_then(|bounds| finite(bounds.radius, rounded))
+            .unwrap_or("unbounded".into()),
+        finding.guarantee.scenarios
     );
     let searched = format!(
         "{}: the worst that a search found, at step {}",
@@ -28,13 +32,13 @@ pub(crate) fn text(case: Case<'_>, certificate: &Certificate, bracket: &Bracket)
         None => "not proven: the model's state may grow without bound".into(),
     };
     [
-        field("Model", &format!("{}: {}", case.name, case.model)),
+        field("Model", &format!("{}: {}", case.name, case.definition)),
         field("Scenario", &scenarios),
         field("Found", &searched),
         field("Proven", &bound),
         field("Compare", &comparison(&summary)),
         fields("Range", ranges(&summary)),
-        fields("Verdict", verdict(case, certificate, bracket).into_iter().chain(case.caveat())),
+        fields("Verdict", verdict(case, finding, bracket).into_iter().chain(case.caveat())),
         fields("Assumes", case.bracket_assumptions().into_iter().map(|line| format!("- {line}"))),
     ]
     .concat()
@@ -69,11 +73,11 @@ fn ranges(summary: &Summary) -> Vec<String> {
     found.iter().zip(proven).take(LISTED).map(line).chain(more).collect()
 }
 
-fn verdict(case: Case<'_>, certificate: &Certificate, bracket: &Bracket) -> Vec<String> {
+fn verdict(case: Evaluation<'_>, finding: &Finding, bracket: &Bracket) -> Vec<String> {
     let Some((verdict, reason)) = bracket.verdict.zip(case.bracket_reason(bracket)) else {
         return vec!["none: give --safe NAME=LO:HI for one".into()];
     };
     let known = (verdict == Verdict::Undecided)
-        .then(|| format!("What the scenarios show: {}", case.statement(certificate)));
+        .then(|| format!("What the scenarios show: {}", case.statement(finding)));
     [format!("{}: {reason}", case.qualified(verdict.name()))].into_iter().chain(known).collect()
 }

@@ -1,7 +1,8 @@
 //! One certificate, for an engineer who has not read the paper.
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Certificate, Comparison, Decision, Safety};
+use lstmcert_engine::study::question::{Bounds, Finding, Found, VerdictAlone};
+use lstmcert_engine::study::{Comparison, Evaluation, Reference, Witness};
 
 const WIDTH: usize = 100;
 const LABEL: usize = 12;
@@ -43,44 +44,39 @@ pub(crate) fn fields(label: &str, lines: impl IntoIterator<Item = String>) -> St
         .collect()
 }
 
-pub(super) fn assumptions(case: Case<'_>, certificate: &Certificate) -> String {
+pub(super) fn assumptions(case: Evaluation<'_>, finding: &Finding) -> String {
     let all =
-        case.assumptions().into_iter().chain(certificate.arithmetic_assumption().map(String::from));
+        case.assumptions().into_iter().chain(finding.arithmetic_assumption().map(String::from));
     fields("Assumes", all.map(|assumption| format!("- {assumption}")))
 }
 
-pub(crate) fn text(case: Case<'_>, certificate: &Certificate) -> String {
-    let opening = field("Model", &format!("{}: {}", case.name, case.model))
+pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
+    let opening = field("Model", &format!("{}: {}", case.name, case.definition))
         + &field("Stability", &case.stability_summary());
-    let verdict = match certificate.safety {
-        Some(safety) => verdict(case, certificate, safety),
+    let verdict = match finding.verdict() {
+        Some(word) => verdict(case, finding, word.name()),
         None => vec!["none: give --safe NAME=LO:HI for one".into()],
     };
     let closing = fields("Verdict", verdict.into_iter().chain(case.caveat()))
-        + &field("Guarantee", &case.statement(certificate))
-        + &assumptions(case, certificate);
-    if !certificate.has_bounds() {
-        return opening + &closing;
-    }
-    let compared = certificate.comparison.map(|comparison| reference(case, comparison));
-    let rounding =
-        format!("{} ({})", rounded_up(certificate.rounding, 2), certificate.arithmetic.name());
+        + &field("Guarantee", &case.statement(finding))
+        + &assumptions(case, finding);
+    let Some(bounds) = finding.bounds() else { return opening + &closing };
+    let compared = case.specification.question.reference().zip(bounds.comparison());
+    let compared = compared.map(|(other, comparison)| reference(case, other, comparison));
+    let rounding = format!("{} ({})", rounded_up(finding.rounding, 2), finding.arithmetic.name());
     [
         opening,
-        field("Scenarios", &scenarios(case, certificate)),
-        field("Radius", &radius(certificate)),
-        fields("Range", ranges(case, certificate)),
-        fields(
-            if case.settings.reference.is_some() { "Plant" } else { "Reference" },
-            compared.unwrap_or_default(),
-        ),
+        field("Scenarios", &scenarios(case, finding)),
+        field("Radius", &radius(bounds)),
+        fields("Range", ranges(case, bounds)),
+        compared.unwrap_or_default(),
         closing,
         field("Rounding", &rounding),
     ]
     .concat()
 }
 
-fn scenarios(case: Case<'_>, certificate: &Certificate) -> String {
+fn scenarios(case: Evaluation<'_>, finding: &Finding) -> String {
     let horizon = case.scenarios.horizon();
     let kind = match case.windows() {
         Some((window, _)) if window == horizon as usize => format!("windows of {window} steps"),
@@ -89,15 +85,15 @@ fn scenarios(case: Case<'_>, certificate: &Certificate) -> String {
     };
     format!(
         "{} {kind} at amplitude {} ({} bound, seed {})",
-        certificate.guarantee.scenarios,
+        finding.guarantee.scenarios,
         case.amplitude,
-        case.settings.bound.name(),
-        case.settings.excitation.seed
+        case.specification.method.bound.name(),
+        case.specification.excitation.seed
     )
 }
 
-fn radius(certificate: &Certificate) -> String {
-    let Certificate { radius, radius_witness: witness, .. } = *certificate;
+fn radius(bounds: &Bounds) -> String {
+    let Bounds { radius, radius_witness: witness, .. } = *bounds;
     let size = match radius.is_finite() {
         true => format!("{}: the peak size of the normalised outputs", rounded_up(radius, 6)),
         false => "unbounded: the model overflows".into(),
@@ -105,15 +101,15 @@ fn radius(certificate: &Certificate) -> String {
     format!("{size} (scenario {}, step {})", witness.scenario, witness.step)
 }
 
-fn ranges(case: Case<'_>, certificate: &Certificate) -> Vec<String> {
-    if let Some(witness) = certificate.overflow {
+fn ranges(case: Evaluation<'_>, bounds: &Bounds) -> Vec<String> {
+    if let Some(witness) = bounds.overflow {
         return vec![format!(
             "unbounded: scenario {} overflows; --witness FILE saves it",
             witness.scenario
         )];
     }
-    let ranges = case.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
-    let more = certificate.range.len().checked_sub(OUTPUTS).filter(|&more| more > 0);
+    let ranges = case.interface.outputs.iter().zip(&bounds.range).take(OUTPUTS);
+    let more = bounds.range.len().checked_sub(OUTPUTS).filter(|&more| more > 0);
     let more = more.map(|more| format!("and {more} more, which --json has"));
     let lines = ranges.map(|(output, range)| {
         format!(
@@ -123,25 +119,25 @@ fn ranges(case: Case<'_>, certificate: &Certificate) -> Vec<String> {
             rounded_up(range.high, 6)
         )
     });
-    let earned = certificate.range_epsilon.map_or(
-        "(too few scenarios to guarantee these)".into(),
-        |epsilon| {
+    let earned =
+        bounds.range_epsilon.map_or("(too few scenarios to guarantee these)".into(), |epsilon| {
             format!(
                 "(a new scenario leaves this with probability at most {}, at the same confidence)",
                 rounded_up(epsilon, 3)
             )
-        },
-    );
+        });
     lines.chain(more).chain([earned]).collect()
 }
 
-fn reference(case: Case<'_>, Comparison { plant_radius, error }: Comparison) -> Vec<String> {
-    let physical = case.model.outputs.iter().take(OUTPUTS);
+fn reference(case: Evaluation<'_>, other: &Reference, comparison: Comparison) -> String {
+    let Comparison { plant_radius, error } = comparison;
+    let physical = case.interface.outputs.iter().take(OUTPUTS);
     let physical: Vec<_> =
         physical.map(|it| format!("{} in {}", rounded_up(error * it.scale, 4), it.name)).collect();
     let radius = rounded_up(plant_radius, 6);
-    let (first, subject) = match &case.settings.reference_model {
+    let (label, first, subject) = match other.model() {
         Some(other) => (
+            "Reference",
             format!(
                 "{}: radius {radius} under the same inputs, from its own start state",
                 other.name
@@ -149,6 +145,7 @@ fn reference(case: Case<'_>, Comparison { plant_radius, error }: Comparison) -> 
             "the distance between the two",
         ),
         None => (
+            "Plant",
             format!("radius {radius} under the same inputs, from its steady state"),
             "the model's error",
         ),
@@ -158,31 +155,34 @@ fn reference(case: Case<'_>, Comparison { plant_radius, error }: Comparison) -> 
         rounded_up(error, 4),
         physical.join(", ")
     );
-    vec![first, second]
+    fields(label, [first, second])
 }
 
-fn verdict(case: Case<'_>, certificate: &Certificate, safety: Safety) -> Vec<String> {
-    let (limits, witness) = (case.settings.safe_set(), safety.witness);
-    let grounds = match certificate.decided_by {
-        Decision::Proof => "proven for every input".into(),
-        Decision::Violation => format!("scenario {} left the limits", witness.scenario),
-        _ => format!(
-            "{} of {} scenarios left the limits",
-            safety.violations, certificate.guarantee.scenarios
+fn verdict(case: Evaluation<'_>, finding: &Finding, word: &str) -> Vec<String> {
+    let (word, limits) = (case.qualified(word), case.specification.question.limits());
+    let Some(judgement) = finding.judgement() else {
+        return vec![format!("{word}: proven for every input ({limits})")];
+    };
+    let Witness { scenario, step } = judgement.witness;
+    let counted = format!(
+        "{} of {} scenarios left the limits",
+        judgement.violations, finding.guarantee.scenarios
+    );
+    let (grounds, detail) = match finding.found {
+        Found::Verdict(VerdictAlone::Violation { .. }) => (
+            format!("scenario {scenario} left the limits"),
+            format!("it is furthest out at step {step}; --witness FILE saves it"),
+        ),
+        Found::Verdict(VerdictAlone::FirstSteps { proven_from, .. }) => {
+            (counted, format!("they ran for {proven_from} steps, and a proof covers the rest"))
+        }
+        _ if judgement.safe => {
+            (counted, format!("the normalised margin is {}", rounded(judgement.margin, 4)))
+        }
+        _ => (
+            counted,
+            format!("the worst is scenario {scenario} at step {step}; --witness FILE saves it"),
         ),
     };
-    let detail = match (certificate.decided_by, certificate.proven_from) {
-        (Decision::Proof, _) => None,
-        (Decision::Violation, _) => {
-            Some(format!("it is furthest out at step {}; --witness FILE saves it", witness.step))
-        }
-        (_, Some(step)) => Some(format!("they ran for {step} steps, and a proof covers the rest")),
-        _ if safety.safe => Some(format!("the normalised margin is {}", rounded(safety.margin, 4))),
-        _ => Some(format!(
-            "the worst is scenario {} at step {}; --witness FILE saves it",
-            witness.scenario, witness.step
-        )),
-    };
-    let word = case.qualified(certificate.verdict().unwrap_or_default());
-    [format!("{word}: {grounds} ({limits})")].into_iter().chain(detail).collect()
+    vec![format!("{word}: {grounds} ({limits})"), detail]
 }

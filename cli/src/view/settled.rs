@@ -1,33 +1,34 @@
 //! Whether a model forgets its past, in words.
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Certificate, Decision, Settled, SettlingTime};
+use lstmcert_engine::study::question::Finding;
+use lstmcert_engine::study::{Decision, Evaluation, Settled, SettlingTime};
 
 use super::certificate::{assumptions, field, fields};
 
 pub(super) const HEADER: [&str; 10] =
     ["model", "amplitude", "epsilon", "beta", "N", "moving", "apart", "held", "apart", "answer"];
 
-pub(super) fn text(case: Case<'_>, certificate: &Certificate, settled: &Settled) -> String {
-    let (settings, scenarios) = (case.settings, certificate.guarantee.scenarios);
+pub(super) fn text(case: Evaluation<'_>, finding: &Finding, settled: &Settled) -> String {
+    let scenarios = finding.guarantee.scenarios;
     let answer = format!("{}: {}", settled.answer.name(), case.reason(settled));
     let opening = [
-        field("Model", &format!("{}: {}", case.name, case.model)),
+        field("Model", &format!("{}: {}", case.name, case.definition)),
         fields("Proven", case.forgetting_proof()),
         fields("Answer", [answer].into_iter().chain(case.caveat())),
     ];
-    let guarantee = field("Guarantee", &case.statement(certificate));
-    if certificate.decided_by == Decision::Proof {
+    let guarantee = field("Guarantee", &case.statement(finding));
+    if finding.decided_by() == Decision::Proof {
         return opening.concat() + &guarantee;
     }
     let pairs = format!(
         "{scenarios} in each regime, at amplitude {} ({} bound, seed {})",
         case.amplitude,
-        settings.bound.name(),
-        settings.excitation.seed
+        case.specification.method.bound.name(),
+        case.specification.excitation.seed
     );
     let regime = |time: SettlingTime| {
-        let seconds = time.steps.zip(case.model.sample_time);
+        let seconds = time.steps.zip(case.interface.sample_time);
         let seconds =
             seconds.map(|(steps, each)| format!(" ({} s)", rounded(f64::from(steps) * each, 4)));
         let settles = time
@@ -46,14 +47,14 @@ pub(super) fn text(case: Case<'_>, certificate: &Certificate, settled: &Settled)
         fields("Moving", regime(settled.moving)),
         fields("Held", regime(settled.held)),
         guarantee,
-        assumptions(case, certificate),
-        field("Arithmetic", certificate.arithmetic.name()),
+        assumptions(case, finding),
+        field("Arithmetic", finding.arithmetic.name()),
     ];
     opening.concat() + &rest.concat()
 }
 
 /// The cells under the last five of [`HEADER`].
-pub(super) fn cells(case: Case<'_>, settled: &Settled) -> Vec<String> {
+pub(super) fn cells(case: Evaluation<'_>, settled: &Settled) -> Vec<String> {
     let regime = |time: SettlingTime| {
         [time.steps.map_or("-".into(), |steps| steps.to_string()), time.apart.to_string()]
     };

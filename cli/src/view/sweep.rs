@@ -6,7 +6,8 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::decimal::{rounded_down, rounded_up};
-use lstmcert_engine::study::{Answer, Case, Certificate, Decision, Results};
+use lstmcert_engine::study::question::{Bounds, Finding};
+use lstmcert_engine::study::{Answer, Decision, Evaluation, Results};
 use lstmcert_results::batch::Found;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
@@ -52,7 +53,7 @@ impl SweepOutput {
             || text(results, speed) + &passed_over(found),
         )?;
         csv_file
-            .filter(|_| results.cases().len() > 0)
+            .filter(|_| results.evaluations().len() > 0)
             .map_or(Ok(()), |file| file.write(table::csv(results)))?;
         Ok(super::status(results))
     }
@@ -64,19 +65,19 @@ pub(crate) fn passed_over(found: &Found) -> String {
 }
 
 fn text(results: &Results, speed: Option<&Speed>) -> String {
-    let (study, total) = (results.study(), results.certificates().count());
+    let (study, total) = (results.study(), results.findings().count());
     if total == 0 {
         return format!("No model could be certified:\n{}\n", super::failures(study));
     }
-    let mut shown: Vec<_> = results.certificates().collect();
+    let mut shown: Vec<_> = results.findings().collect();
     if let ([(case, only)], []) = (&shown[..], study.failures())
-        && let Some(answer) = &only.settled
+        && let Some(answer) = only.settled()
     {
         return settled::text(*case, only, answer) + &fields("Speed", speed.map(Speed::to_string));
     }
     let mut notes = Vec::new();
-    if shown.len() > ROWS && study.settings().guarantees.len() > 1 {
-        shown = results.cases().map(|case| (case, case.strictest())).collect();
+    if shown.len() > ROWS && study.specification().method.guarantees.len() > 1 {
+        shown = results.evaluations().map(|case| (case, case.strictest())).collect();
         notes.push("Only the strictest guarantee is shown.".to_owned());
     }
     if shown.len() > ROWS {
@@ -104,31 +105,30 @@ fn text(results: &Results, speed: Option<&Speed>) -> String {
 
 /// How many certificates say what.
 fn tally(results: &Results) -> String {
-    let settings = results.study().settings();
-    let count =
-        |is: &dyn Fn(&Certificate) -> bool| results.certificates().filter(|(_, it)| is(it)).count();
+    let question = &results.study().specification().question;
+    let count = |is: &dyn Fn(&Finding) -> bool| results.findings().filter(|(_, it)| is(it)).count();
     let total = count(&|_| true);
-    if settings.settling.is_some() {
+    if question.settling().is_some() {
         let of = |&answer: &Answer| {
-            let count = count(&|it| it.settled.as_ref().is_some_and(|it| it.answer == answer));
+            let count = count(&|it| it.word() == Some(answer.name()));
             format!("{count} {}", answer.name())
         };
         let answers: Vec<_> = Answer::ALL.iter().map(of).collect();
         return format!("{total} answer(s): {}. Settling times are in steps.", answers.join(", "));
     }
-    let [safe, not_safe] = ["safe", "unsafe"].map(|name| count(&|it| it.verdict() == Some(name)));
-    let verdicts = match settings.safe_set() {
+    let [safe, not_safe] = ["safe", "unsafe"].map(|name| count(&|it| it.word() == Some(name)));
+    let verdicts = match question.limits() {
         limits if limits.is_empty() => String::new(),
         limits => format!(": {safe} safe and {not_safe} unsafe for {limits}"),
     };
     let [proofs, violations, passes] = [Decision::Proof, Decision::Violation, Decision::Scenarios]
-        .map(|by| count(&|it| it.decided_by == by));
-    let short = match count(&|it| it.decided_by == Decision::Scenarios && it.proven_from.is_some())
-    {
-        0 => String::new(),
-        short => format!(", {short} of them only its first steps"),
-    };
-    let grounds = match settings.verdict_only {
+        .map(|by| count(&|it| it.decided_by() == by));
+    let short =
+        match count(&|it| it.decided_by() == Decision::Scenarios && it.proven_from().is_some()) {
+            0 => String::new(),
+            short => format!(", {short} of them only its first steps"),
+        };
+    let grounds = match question.is_verdict_alone() {
         true => format!(
             " {proofs} decided by a proof and {violations} by a violation; {passes} needed the \
              pass{short}."
@@ -139,9 +139,9 @@ fn tally(results: &Results) -> String {
 }
 
 /// What does not fit in a row: the reasons for answers, and how to confirm an assumed wiring.
-fn remarks(shown: &[(Case<'_>, &Certificate)]) -> Vec<String> {
-    let reasons = shown.iter().filter_map(|(case, certificate)| {
-        let settled = certificate.settled.as_ref().filter(|settled| !settled.forgets())?;
+fn remarks(shown: &[(Evaluation<'_>, &Finding)]) -> Vec<String> {
+    let reasons = shown.iter().filter_map(|(case, finding)| {
+        let settled = finding.settled().filter(|settled| !settled.forgets())?;
         Some(format!("{}: {}.", case.name, case.reason(settled)))
     });
     let caveats =
@@ -155,20 +155,20 @@ fn remarks(shown: &[(Case<'_>, &Certificate)]) -> Vec<String> {
 }
 
 fn header(results: &Results) -> Vec<String> {
-    let settings = results.study().settings();
-    if settings.settling.is_some() {
+    let question = &results.study().specification().question;
+    if question.settling().is_some() {
         return settled::HEADER.map(String::from).to_vec();
     }
     let always = ["model", "amplitude", "epsilon", "beta", "N", "radius"];
-    let compared = settings.reference_name().map(|_| "error");
-    let grounds = settings.verdict_only.then_some("decided by");
-    let bracket = settings.bracket.iter().flat_map(|_| ["found", "proven", "for any input"]);
+    let compared = question.reference().map(|_| "error");
+    let grounds = question.is_verdict_alone().then_some("decided by");
+    let bracket = question.budget().into_iter().flat_map(|_| ["found", "proven", "for any input"]);
     let names = always.into_iter().chain(compared).chain(["stability", "verdict"]).chain(grounds);
     names.chain(["range (its own epsilon)"]).chain(bracket).map(String::from).collect()
 }
 
-fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
-    let guarantee = certificate.guarantee;
+fn row((case, finding): (Evaluation<'_>, &Finding)) -> Vec<String> {
+    let guarantee = finding.guarantee;
     let mut cells = vec![
         case.name.into(),
         case.amplitude.to_string(),
@@ -176,24 +176,26 @@ fn row((case, certificate): (Case<'_>, &Certificate)) -> Vec<String> {
         rounded_up(guarantee.beta.get(), 3),
         guarantee.scenarios.to_string(),
     ];
-    if let Some(answer) = &certificate.settled {
+    if let Some(answer) = finding.settled() {
         return [cells, settled::cells(case, answer)].concat();
     }
-    let earned = |text: String| if certificate.has_bounds() { text } else { "-".into() };
-    let (tests, range) = (case.stability_tests(), &certificate.range);
-    cells.push(earned(rounded_up(certificate.radius, 5)));
-    cells.extend(certificate.comparison.map(|comparison| rounded_up(comparison.error, 4)));
+    let earned = |text: fn(&Bounds) -> String| finding.bounds().map_or("-".into(), text);
+    let (tests, question) = (case.stability_tests(), &case.specification.question);
+    cells.push(earned(|bounds| rounded_up(bounds.radius, 5)));
+    cells.extend(finding.bounds().and_then(Bounds::comparison).map(|it| rounded_up(it.error, 4)));
     cells.push(if tests.is_empty() { "not shown".into() } else { tests.join(",") });
-    cells.push(case.qualified(certificate.verdict().unwrap_or("-")));
-    cells.extend(case.settings.verdict_only.then(|| certificate.decided_by.name().into()));
-    cells.push(earned(format!(
-        "{}:{}{} ({})",
-        rounded_down(range[0].low, 4),
-        rounded_up(range[0].high, 4),
-        if range.len() > 1 { " ..." } else { "" },
-        certificate.range_epsilon.map_or("none".into(), |epsilon| rounded_up(epsilon, 3)),
-    )));
-    cells.extend(case.run.bracket.iter().flat_map(|bracket| {
+    cells.push(case.qualified(finding.word().unwrap_or("-")));
+    cells.extend(question.is_verdict_alone().then(|| finding.decided_by().name().into()));
+    cells.push(earned(|Bounds { range, range_epsilon, .. }| {
+        format!(
+            "{}:{}{} ({})",
+            rounded_down(range[0].low, 4),
+            rounded_up(range[0].high, 4),
+            if range.len() > 1 { " ..." } else { "" },
+            range_epsilon.map_or("none".into(), |epsilon| rounded_up(epsilon, 3)),
+        )
+    }));
+    cells.extend(case.conclusion.bracket.iter().flat_map(|bracket| {
         [
             rounded_down(bracket.found.radius, 5),
             rounded_up(bracket.proven.radius, 5),

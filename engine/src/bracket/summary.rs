@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::outcome::{Bracket, Reach, Verdict};
-use crate::Model;
+use crate::model::{Channel, Model};
 
 /// A bracket's radii, and its ranges in physical units. An infinite bound is not proven.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -49,8 +49,12 @@ struct Place {
 impl Bracket {
     /// The bracket of `model`, without its trajectories.
     pub fn summary(&self, model: &Model) -> Summary {
+        self.summary_of(&model.outputs)
+    }
+
+    pub(crate) fn summary_of(&self, outputs: &[Channel]) -> Summary {
         let ranges = |reach: &Reach| {
-            let ranges = model.outputs.iter().zip(&reach.range).map(|(output, range)| {
+            let ranges = outputs.iter().zip(&reach.range).map(|(output, range)| {
                 let [low, high] = [range.low, range.high].map(|end| output.physical(end));
                 OutputRange { name: output.name.clone(), low, high }
             });

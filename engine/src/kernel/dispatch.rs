@@ -21,7 +21,7 @@ enum Token {
 }
 
 /// Work that is written once for every instruction set and tile size.
-pub(super) trait Vectorised {
+pub(crate) trait Vectorised {
     type Output;
 
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output;
@@ -31,7 +31,7 @@ pub(super) trait Vectorised {
 /// packs must be inlined into such a function; this keeps a large piece to a single copy.
 macro_rules! outlined {
     ($simd:expr, $body:block) => {
-        $crate::kernel::dispatch::call(
+        $crate::kernel::call(
             $simd,
             #[inline(always)]
             move || $body,
@@ -39,11 +39,11 @@ macro_rules! outlined {
     };
 }
 
-pub(super) use outlined;
+pub(crate) use outlined;
 
 /// The bound must be `FnOnce`: any other closure is called through a shim, which does not inline.
 #[inline(never)]
-pub(super) fn call<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
+pub(crate) fn call<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
     simd.vectorize(body)
 }
 
@@ -87,7 +87,7 @@ impl InstructionSet {
     }
 
     /// The bytes in a pack of `f32`.
-    pub(super) fn pack_size(self) -> usize {
+    pub(crate) fn pack_size(self) -> usize {
         struct Size;
         impl Vectorised for Size {
             type Output = usize;
@@ -101,7 +101,7 @@ impl InstructionSet {
 
     /// Like [`run`](Self::run), for work that fills only so many `bytes` of a pack. Half of the
     /// widest tile still hides the instructions' latency, and so takes half of the time.
-    pub(super) fn run_within<W: Vectorised>(self, bytes: usize, work: W) -> W::Output {
+    pub(crate) fn run_within<W: Vectorised>(self, bytes: usize, work: W) -> W::Output {
         match (self.0, 2 * bytes <= self.pack_size()) {
             #[cfg(target_arch = "x86_64")]
             (Token::Avx512(simd), true) => Simd::vectorize(simd, Tiled::<W, 2>(work)),
@@ -110,7 +110,7 @@ impl InstructionSet {
     }
 
     /// A tile is an eighth of the 32 or 16 registers that there are.
-    pub(super) fn run<W: Vectorised>(self, work: W) -> W::Output {
+    pub(crate) fn run<W: Vectorised>(self, work: W) -> W::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             Token::Avx512(simd) => Simd::vectorize(simd, Tiled::<W, 4>(work)),

@@ -7,7 +7,7 @@ use super::pack::{Pack, Real};
 use crate::scenario::{Origin, Scenarios, Signal};
 
 /// Lanes that have no scenario keep whatever input they had.
-pub(super) struct Feed<'a, O: Origin, R: Real, S: Simd, const TILE: usize> {
+pub(crate) struct Feed<'a, O: Origin, R: Real, S: Simd, const TILE: usize> {
     signals: Vec<Signal<'a, O::Draws>>,
     lanes: usize,
     /// Each input's latest value.
@@ -17,18 +17,18 @@ pub(super) struct Feed<'a, O: Origin, R: Real, S: Simd, const TILE: usize> {
 
 impl<'a, O: Origin, R: Real, S: Simd, const TILE: usize> Feed<'a, O, R, S, TILE> {
     /// For blocks of up to `steps` steps.
-    pub(super) fn new(simd: S, inputs: usize, steps: usize) -> Self {
+    pub(crate) fn new(simd: S, inputs: usize, steps: usize) -> Self {
         let zeros = |count| vec![Pack::zero(simd); count];
         Self { signals: Vec::new(), lanes: 0, levels: zeros(inputs), rows: zeros(steps * inputs) }
     }
 
     /// Begins a scenario in a lane for each of `origins`.
-    pub(super) fn start(&mut self, scenarios: &'a Scenarios, origins: &[O]) {
+    pub(crate) fn start(&mut self, scenarios: &'a Scenarios, origins: &[O]) {
         (self.signals, self.lanes) = (scenarios.signals(origins), origins.len());
     }
 
     /// The inputs of the next `steps` steps, a row for each.
-    pub(super) fn advance(&mut self, steps: usize) -> &[Pack<R, S, TILE>] {
+    pub(crate) fn advance(&mut self, steps: usize) -> &[Pack<R, S, TILE>] {
         let Self { signals, lanes, levels, rows } = self;
         let (width, lanes) = (levels.len(), *lanes);
         outlined!(levels[0].simd(), {

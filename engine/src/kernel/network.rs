@@ -1,6 +1,7 @@
 //! A model's weights in the order and precision in which the stepper consumes them.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::activation::Approximation;
 use super::affine::{Affine, Row};
@@ -9,27 +10,63 @@ use super::dense::Chain;
 use crate::model::{Activation, Model};
 use crate::reference::{entries, start_state};
 
-pub(super) struct Network<R> {
-    pub(super) inputs: usize,
-    pub(super) outputs: usize,
+/// A model's weights in both precisions, each made when it is first needed.
+pub(crate) struct Networks<'a> {
+    model: &'a Model,
+    input_bound: f64,
+    initial: f64,
+    single: OnceLock<Network<f32>>,
+    double: OnceLock<Network<f64>>,
+}
+
+impl<'a> Networks<'a> {
+    /// For inputs no larger than `input_bound`, and initial states within `initial` of the start.
+    pub(crate) fn new(model: &'a Model, input_bound: f64, initial: f64) -> Self {
+        Self { model, input_bound, initial, single: OnceLock::new(), double: OnceLock::new() }
+    }
+
+    pub(crate) fn get<R: Number>(&self) -> &Network<R> {
+        R::slot(self).get_or_init(|| Network::new(self.model, self.input_bound, self.initial))
+    }
+}
+
+/// A number type that a network can be run in.
+pub(crate) trait Number: Approximation {
+    fn slot<'n>(networks: &'n Networks<'_>) -> &'n OnceLock<Network<Self>>;
+}
+
+impl Number for f32 {
+    fn slot<'n>(networks: &'n Networks<'_>) -> &'n OnceLock<Network<Self>> {
+        &networks.single
+    }
+}
+
+impl Number for f64 {
+    fn slot<'n>(networks: &'n Networks<'_>) -> &'n OnceLock<Network<Self>> {
+        &networks.double
+    }
+}
+
+pub(crate) struct Network<R> {
+    pub(crate) inputs: usize,
+    pub(crate) outputs: usize,
     pub(super) front: Chain<R>,
     pub(super) layers: Vec<Layer<R>>,
     pub(super) head: Chain<R>,
     pub(super) skip: Option<Affine<R>>,
-    pub(super) output_activation: Activation,
-    pub(super) strictly_proper: bool,
-    pub(super) window: Option<usize>,
+    pub(crate) output_activation: Activation,
+    pub(crate) strictly_proper: bool,
+    pub(crate) window: Option<usize>,
     /// The entries of the model's start state.
-    pub(super) start: Vec<f64>,
+    pub(crate) start: Vec<f64>,
     /// Whether the weights alone show that no scenario can overflow.
-    pub(super) is_bounded: bool,
+    pub(crate) is_bounded: bool,
     /// The most steps in a block.
-    pub(super) block: usize,
+    pub(crate) block: usize,
 }
 
 impl<R: Approximation> Network<R> {
-    /// For inputs no larger than `input_bound`, and initial states within `initial` of the start.
-    pub(super) fn new(model: &Model, input_bound: f64, initial: f64) -> Self {
+    fn new(model: &Model, input_bound: f64, initial: f64) -> Self {
         let start: Vec<_> = entries(&start_state(model)).collect();
         let start_bound = initial + start.iter().map(|entry| entry.abs()).fold(0.0, f64::max);
         let mut bound = input_bound;
@@ -68,6 +105,6 @@ fn block(model: &Model) -> usize {
 }
 
 /// Cuts `steps` into blocks of at most `length`.
-pub(super) fn blocks(steps: Range<u32>, length: usize) -> impl Iterator<Item = Range<u32>> {
+pub(crate) fn blocks(steps: Range<u32>, length: usize) -> impl Iterator<Item = Range<u32>> {
     steps.clone().step_by(length).map(move |first| first..steps.end.min(first + length as u32))
 }

@@ -98,7 +98,7 @@ real! {
 /// and lets one load of a weight serve them all.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-pub(super) struct Pack<R: Real, S: Simd, const TILE: usize> {
+pub(crate) struct Pack<R: Real, S: Simd, const TILE: usize> {
     vectors: [R::Vector<S>; TILE],
     simd: S,
 }
@@ -115,48 +115,48 @@ macro_rules! each {
 }
 
 impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
-    pub(super) const LANES: usize = TILE * size_of::<R::Vector<S>>() / size_of::<R>();
+    pub(crate) const LANES: usize = TILE * size_of::<R::Vector<S>>() / size_of::<R>();
 
     #[inline(always)]
-    pub(super) fn zero(simd: S) -> Self {
+    pub(crate) fn zero(simd: S) -> Self {
         Self { vectors: [R::splat(simd, R::narrow(0.0)); TILE], simd }
     }
 
     #[inline(always)]
-    pub(super) fn simd(&self) -> S {
+    pub(crate) fn simd(&self) -> S {
         self.simd
     }
 
     /// A pack like this one with `value` in every lane.
     #[inline(always)]
-    pub(super) fn splat(self, value: R) -> Self {
+    pub(crate) fn splat(self, value: R) -> Self {
         Self { vectors: [R::splat(self.simd, value); TILE], simd: self.simd }
     }
 
     #[inline(always)]
-    pub(super) fn constant(self, value: f64) -> Self {
+    pub(crate) fn constant(self, value: f64) -> Self {
         self.splat(R::narrow(value))
     }
 
     #[inline(always)]
-    pub(super) fn lanes(&self) -> &[R] {
+    pub(crate) fn lanes(&self) -> &[R] {
         cast_slice(&self.vectors)
     }
 
     #[inline(always)]
-    pub(super) fn lanes_mut(&mut self) -> &mut [R] {
+    pub(crate) fn lanes_mut(&mut self) -> &mut [R] {
         cast_slice_mut(&mut self.vectors)
     }
 
     /// `self b + c`, rounded once.
     #[inline(always)]
-    pub(super) fn mul_add(self, b: Self, c: Self) -> Self {
+    pub(crate) fn mul_add(self, b: Self, c: Self) -> Self {
         each!(self, |at| R::mul_add(self.simd, [self.vectors[at], b.vectors[at], c.vectors[at]]))
     }
 
     /// `c - self b`, rounded once.
     #[inline(always)]
-    pub(super) fn negated_mul_add(self, b: Self, c: Self) -> Self {
+    pub(crate) fn negated_mul_add(self, b: Self, c: Self) -> Self {
         each!(self, |at| R::negated_mul_add(
             self.simd,
             [self.vectors[at], b.vectors[at], c.vectors[at]]
@@ -165,23 +165,23 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
 
     /// Instruction sets disagree on NaN here and in `max`: look for it before, not after.
     #[inline(always)]
-    pub(super) fn min(self, other: Self) -> Self {
+    pub(crate) fn min(self, other: Self) -> Self {
         each!(self, |at| R::min(self.simd, self.vectors[at], other.vectors[at]))
     }
 
     #[inline(always)]
-    pub(super) fn max(self, other: Self) -> Self {
+    pub(crate) fn max(self, other: Self) -> Self {
         each!(self, |at| R::max(self.simd, self.vectors[at], other.vectors[at]))
     }
 
     #[inline(always)]
-    pub(super) fn clamp(self, low: f64, high: f64) -> Self {
+    pub(crate) fn clamp(self, low: f64, high: f64) -> Self {
         self.max(self.constant(low)).min(self.constant(high))
     }
 
     /// `if self > other { then } else { otherwise }`.
     #[inline(always)]
-    pub(super) fn select_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
+    pub(crate) fn select_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
         each!(self, |at| R::select_greater(
             self.simd,
             [self.vectors[at], other.vectors[at], then.vectors[at], otherwise.vectors[at]]
@@ -189,7 +189,7 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
     }
 
     #[inline(always)]
-    pub(super) fn nan_as_infinity(self) -> Self {
+    pub(crate) fn nan_as_infinity(self) -> Self {
         let infinity = self.constant(f64::INFINITY);
         infinity.select_greater(self, self, infinity)
     }
@@ -197,13 +197,13 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
     /// Rounds away what is below about 1e-18, so that a decaying state never reaches the subnormal
     /// numbers, on which some CPUs are a hundred times slower.
     #[inline(always)]
-    pub(super) fn flushed(self) -> Self {
+    pub(crate) fn flushed(self) -> Self {
         let small = self.constant(1.0 / (1_u64 << 36) as f64);
         (self + small) - small
     }
 
     #[inline(always)]
-    pub(super) fn shift_into_exponent(self) -> Self {
+    pub(crate) fn shift_into_exponent(self) -> Self {
         each!(self, |at| R::shift_into_exponent(self.simd, self.vectors[at]))
     }
 }

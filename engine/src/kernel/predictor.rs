@@ -9,7 +9,7 @@ use super::stepper::Stepper;
 use super::stop::{Stop, Stopped};
 use crate::scenario::{Draws, Starts};
 
-pub(super) struct Predictor<'a, R: Approximation, S: Simd, const TILE: usize> {
+pub(crate) struct Predictor<'a, R: Approximation, S: Simd, const TILE: usize> {
     network: &'a Network<R>,
     stepper: Stepper<'a, R, S, TILE>,
     /// None for a stream, and for a single window, which is a stream that is read at its end.
@@ -28,7 +28,7 @@ struct Sliding<'a, R: Approximation, S: Simd, const TILE: usize> {
 }
 
 impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE> {
-    pub(super) fn new(simd: S, network: &'a Network<R>, horizon: u32, stop: Stop<'a>) -> Self {
+    pub(crate) fn new(simd: S, network: &'a Network<R>, horizon: u32, stop: Stop<'a>) -> Self {
         let sliding = network.window.filter(|&window| window < horizon as usize).map(|window| {
             let (start, length) = (Stepper::new(simd, network), window * network.inputs);
             Sliding { start, length, history: Vec::new() }
@@ -37,7 +37,7 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE>
     }
 
     /// Begins a scenario in each lane.
-    pub(super) fn start(&mut self, starts: Starts<impl Draws>) {
+    pub(crate) fn start(&mut self, starts: Starts<impl Draws>) {
         self.stepper.start(starts);
         if let Some(sliding) = &mut self.sliding {
             sliding.start.copy_state(&self.stepper);
@@ -46,7 +46,7 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE>
     }
 
     /// Applies rows of inputs `u`, and returns the outputs from the row `first` on.
-    pub(super) fn run<'r>(
+    pub(crate) fn run<'r>(
         &'r mut self,
         u: &'r [Pack<R, S, TILE>],
         first: usize,

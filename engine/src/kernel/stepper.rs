@@ -15,7 +15,7 @@ use super::pack::Pack;
 use crate::model::Activation;
 use crate::scenario::{Draws, Starts};
 
-pub(super) struct Stepper<'a, R: Approximation, S: Simd, const TILE: usize> {
+pub(crate) struct Stepper<'a, R: Approximation, S: Simd, const TILE: usize> {
     network: &'a Network<R>,
     front: Vec<Vec<Pack<R, S, TILE>>>,
     layers: Vec<Memory<R, S, TILE>>,
@@ -25,7 +25,7 @@ pub(super) struct Stepper<'a, R: Approximation, S: Simd, const TILE: usize> {
 }
 
 impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
-    pub(super) fn new(simd: S, network: &'a Network<R>) -> Self {
+    pub(crate) fn new(simd: S, network: &'a Network<R>) -> Self {
         let steps = network.block;
         Self {
             network,
@@ -38,7 +38,7 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     }
 
     /// Puts each lane in its initial state.
-    pub(super) fn start(&mut self, mut starts: Starts<impl Draws>) {
+    pub(crate) fn start(&mut self, mut starts: Starts<impl Draws>) {
         self.overflow.clear();
         outlined!(self.outputs[0].simd(), {
             let packs = self.layers.iter_mut().flat_map(Memory::state_mut).flatten();
@@ -49,7 +49,7 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     }
 
     /// Takes on the state of `other`, which runs the same network.
-    pub(super) fn copy_state(&mut self, other: &Self) {
+    pub(crate) fn copy_state(&mut self, other: &Self) {
         let own = self.layers.iter_mut().flat_map(Memory::state_mut);
         for (own, other) in own.zip(other.layers.iter().flat_map(Memory::state)) {
             own.copy_from_slice(other);
@@ -58,18 +58,18 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
     }
 
     /// Whether one lane has the same state here as in `other`.
-    pub(super) fn agrees_with(&self, other: &Self, lane: usize) -> bool {
+    pub(crate) fn agrees_with(&self, other: &Self, lane: usize) -> bool {
         self.state(lane).eq(other.state(lane))
     }
 
-    pub(super) fn state(&self, lane: usize) -> impl Iterator<Item = f64> {
+    pub(crate) fn state(&self, lane: usize) -> impl Iterator<Item = f64> {
         let packs = self.layers.iter().flat_map(Memory::state).flatten();
         packs.map(move |pack| pack.lanes()[lane].into())
     }
 
     /// Applies a block of inputs `u`, and returns the outputs from its step `first` on, if it has
     /// that many. They are NaN from an overflow on.
-    pub(super) fn run<'r>(
+    pub(crate) fn run<'r>(
         &'r mut self,
         u: &'r [Pack<R, S, TILE>],
         first: usize,

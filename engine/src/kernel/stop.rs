@@ -8,11 +8,11 @@ pub(crate) struct Stopped;
 
 /// The flag, which is looked at before every block of steps.
 #[derive(Clone, Copy)]
-pub(super) struct Stop<'a>(pub(super) &'a AtomicBool);
+pub(crate) struct Stop<'a>(pub(crate) &'a AtomicBool);
 
 impl Stop<'_> {
     #[inline(always)]
-    pub(super) fn check(self) -> Result<(), Stopped> {
+    pub(crate) fn check(self) -> Result<(), Stopped> {
         if self.0.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 }

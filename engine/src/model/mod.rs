@@ -208,19 +208,15 @@ impl Parts {
         self.recurrent().any(|cell| !is_bounded(cell.activation()))
     }
 
-    /// The first input that seems to be one of the model's own outputs, and that output: the two
-    /// share a name, or a scaling that is not the default one.
-    pub(crate) fn own_output(&self) -> Option<(&Channel, &Channel)> {
-        let scaling = |channel: &Channel| [channel.center, channel.scale];
-        let are_alike = |&(input, output): &(&Channel, &Channel)| {
-            // A scaler that was fitted twice to the same column may differ in its last digits.
-            let agree =
-                |at: usize| (scaling(input)[at] - scaling(output)[at]).abs() <= 1e-6 * output.scale;
-            input.name.to_lowercase() == output.name.to_lowercase()
-                || (agree(0) && agree(1) && scaling(output) != [0.0, 1.0])
-        };
-        let pairs = self.inputs.iter().flat_map(|u| self.outputs.iter().map(move |y| (u, y)));
-        pairs.into_iter().find(are_alike)
+    /// The model's channels, and how it is run.
+    #[doc(hidden)]
+    pub fn interface(&self) -> Interface<'_> {
+        Interface {
+            inputs: &self.inputs,
+            outputs: &self.outputs,
+            window: self.usage.window(),
+            sample_time: self.sample_time,
+        }
     }
 
     /// The warning for a model that is streamed, though it may be meant for windows.
@@ -248,6 +244,37 @@ impl Parts {
              To certify just those {steps} steps from its start state, give --horizon {steps} \
              --initial 0."
         ))
+    }
+}
+
+/// What can be seen from outside of anything that is run, whether it has weights or not.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Interface<'a> {
+    /// The inputs `u`.
+    pub inputs: &'a [Channel],
+    /// The outputs `y`.
+    pub outputs: &'a [Channel],
+    /// The length of a window, if it is restarted for each prediction.
+    pub window: Option<usize>,
+    /// The time between steps, in seconds.
+    pub sample_time: Option<f64>,
+}
+
+impl<'a> Interface<'a> {
+    /// The first input that seems to be one of the model's own outputs, and that output: the two
+    /// share a name, or a scaling that is not the default one.
+    pub(crate) fn own_output(self) -> Option<(&'a Channel, &'a Channel)> {
+        let scaling = |channel: &Channel| [channel.center, channel.scale];
+        let are_alike = |&(input, output): &(&Channel, &Channel)| {
+            // A scaler that was fitted twice to the same column may differ in its last digits.
+            let agree =
+                |at: usize| (scaling(input)[at] - scaling(output)[at]).abs() <= 1e-6 * output.scale;
+            input.name.to_lowercase() == output.name.to_lowercase()
+                || (agree(0) && agree(1) && scaling(output) != [0.0, 1.0])
+        };
+        let pairs = self.inputs.iter().flat_map(|u| self.outputs.iter().map(move |y| (u, y)));
+        pairs.into_iter().find(are_alike)
     }
 }
 

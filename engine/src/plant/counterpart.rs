@@ -25,7 +25,15 @@ impl Counterpart {
     /// What `excitation` means for `model` beside this one. It is as for `model`
     /// [alone](Excitation::for_model), but a horizon that was not chosen holds a window of each.
     pub fn excitation_for(&self, model: &Model, excitation: &Excitation) -> Excitation {
-        let mut resolved = excitation.for_model(model);
+        self.excitation_for_window(model.usage.window(), excitation)
+    }
+
+    pub(crate) fn excitation_for_window(
+        &self,
+        window: Option<usize>,
+        excitation: &Excitation,
+    ) -> Excitation {
+        let mut resolved = excitation.for_window(window);
         if let (false, Some(window)) = (excitation.has_horizon(), self.model.usage.window()) {
             resolved.horizon = resolved.horizon.max(window as u32);
         }

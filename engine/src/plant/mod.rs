@@ -10,7 +10,7 @@ use std::fmt::Debug;
 pub use counterpart::Counterpart;
 pub(crate) use counterpart::{Link, Matched};
 pub use pairing::{Pairing, Reference};
-pub(crate) use pairing::{Partner, Shadow};
+pub(crate) use pairing::{Partner, RunningPlant};
 
 /// A running plant. Given the physical input `u(k)`, it writes the physical output `y(k)`.
 pub type PlantStepper = Box<dyn FnMut(&[f64], &mut [f64])>;

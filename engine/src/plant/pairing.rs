@@ -81,8 +81,8 @@ impl<'a> Pairing<'a> {
         let inputs = self.scenarios.inputs(index);
         match &self.partner {
             Partner::Plant(plant) => {
-                let mut shadow = Shadow::new(*plant, self.model);
-                Box::new(inputs.map(move |u| shadow.step(u).to_vec()).skip(first as usize))
+                let mut running = RunningPlant::new(*plant, self.model);
+                Box::new(inputs.map(move |u| running.step(u).to_vec()).skip(first as usize))
             }
             Partner::Model(Matched { model, inputs: into, outputs: back, .. }) => {
                 let inputs = inputs.map(|u| Link::carry_all(into, &u));
@@ -115,7 +115,7 @@ impl<'a> Pairing<'a> {
 }
 
 /// A running plant, in a model's normalised units.
-pub(crate) struct Shadow<'a> {
+pub(crate) struct RunningPlant<'a> {
     model: &'a Model,
     plant: PlantStepper,
     input: Vec<f64>,
@@ -123,7 +123,7 @@ pub(crate) struct Shadow<'a> {
     failed: bool,
 }
 
-impl<'a> Shadow<'a> {
+impl<'a> RunningPlant<'a> {
     pub(crate) fn new(plant: &dyn Plant, model: &'a Model) -> Self {
         let (input, output) = (center_input(model), vec![0.0; model.outputs.len()]);
         Self { model, plant: plant.start(&input), input, output, failed: false }

@@ -5,8 +5,6 @@ use std::ops::Range;
 
 use super::contenders::Entry;
 use super::histogram::Histogram;
-use super::score::Ranking;
-use crate::kernel::Outcomes;
 
 /// What some consecutive scenarios can add to a [`Summary`](super::Summary).
 #[derive(Debug)]
@@ -18,6 +16,8 @@ pub(crate) struct Digest {
     floors: Vec<f64>,
     /// For each score, the entries that do.
     pub(super) entries: Vec<Vec<Entry>>,
+    /// The place of each counted score, and the level that it must exceed.
+    counted: Vec<(usize, f64)>,
     /// For each counted score, the scenarios that count.
     pub(super) hits: Vec<Vec<u64>>,
     pub(super) histogram: Histogram,
@@ -25,35 +25,35 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
-    pub(super) fn new(first: u64, floors: Vec<f64>, ranking: &Ranking) -> Self {
+    pub(super) fn new(first: u64, floors: Vec<f64>, counted: Vec<(usize, f64)>) -> Self {
         Self {
             scenarios: first..first,
             leading: Vec::new(),
             entries: vec![Vec::new(); floors.len()],
             floors,
-            hits: vec![Vec::new(); ranking.counted.len()],
+            hits: vec![Vec::new(); counted.len()],
+            counted,
             histogram: Histogram::default(),
             first_overflow: None,
         }
     }
 
-    /// Takes in the next scenarios.
-    pub(crate) fn absorb(&mut self, outcomes: &Outcomes, ranking: &Ranking) {
-        let columns = ranking.scores.iter().zip(ranking.columns(outcomes));
-        for (at, (&kind, scores)) in columns.enumerate() {
+    /// Takes in the next scenarios, with a column for each score.
+    pub(crate) fn absorb(&mut self, columns: impl Iterator<Item = Vec<f64>>) {
+        for (at, scores) in columns.enumerate() {
             let entries = (self.scenarios.end..).zip(&scores);
             let entries = entries.map(|(scenario, &score)| Entry { score, scenario });
             let floor = self.floors[at];
             self.entries[at].extend(entries.clone().filter(|entry| entry.score >= floor));
-            if let Some(place) = ranking.counted.iter().position(|&(score, _)| score == kind) {
-                let hits = entries.filter(|entry| entry.score > ranking.counted[place].1);
+            if let Some(place) = self.counted.iter().position(|&(score, _)| score == at) {
+                let hits = entries.filter(|entry| entry.score > self.counted[place].1);
                 self.hits[place].extend(hits.map(|entry| entry.scenario));
             }
             if at == 0 {
                 self.leading.extend(scores);
             }
         }
-        self.scenarios.end += outcomes.len() as u64;
+        self.scenarios.end = self.scenarios.start + self.leading.len() as u64;
     }
 
     /// Ends the digest, once it has all its scenarios.

@@ -3,7 +3,6 @@
 mod contenders;
 mod digest;
 mod histogram;
-mod score;
 
 use std::ops::Range;
 
@@ -14,7 +13,6 @@ pub(crate) use contenders::Entry;
 pub(crate) use digest::Digest;
 pub use histogram::Bin;
 use histogram::Histogram;
-pub(crate) use score::{Ranking, SafeSet, Score};
 
 /// A summary of consecutive scenarios, which answers for any prefix of them.
 ///
@@ -32,14 +30,15 @@ pub(crate) struct Summary {
 }
 
 impl Summary {
-    /// Starts at scenario `first`, to keep `depths` leaders per score and to count in `prefixes`.
+    /// Starts at scenario `first`, to keep `depths` leaders per score, and to count so many of the
+    /// scores in `prefixes`.
     pub(crate) fn new(
         first: u64,
-        ranking: &Ranking,
+        counted: usize,
         depths: impl Iterator<Item = usize>,
         prefixes: impl Iterator<Item = u64> + Clone,
     ) -> Self {
-        let counts = ranking.counted.iter().flat_map(|_| prefixes.clone());
+        let counts = (0..counted).flat_map(|_| prefixes.clone());
         Self {
             seen: first..first,
             contenders: depths.map(Contenders::new).collect(),
@@ -49,15 +48,16 @@ impl Summary {
         }
     }
 
-    /// Whether this could be a summary of that ranking, with this many prefixes.
-    pub(crate) fn fits(&self, ranking: &Ranking, prefixes: usize) -> bool {
-        self.contenders.len() == ranking.scores.len()
-            && self.counts.len() >= ranking.counted.len() * prefixes
+    /// Whether this could be a summary of the same scores and prefixes as `other`.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        // Version 1 kept counts even where nothing was counted.
+        self.contenders.len() == other.contenders.len() && self.counts.len() >= other.counts.len()
     }
 
-    /// An empty digest for later scenarios, from `first` on.
-    pub(crate) fn digest(&self, first: u64, ranking: &Ranking) -> Digest {
-        Digest::new(first, self.contenders.iter().map(Contenders::floor).collect(), ranking)
+    /// An empty digest for later scenarios, from `first` on. For each score that is `counted`, that
+    /// has its place, and the level which a scenario must exceed.
+    pub(crate) fn digest(&self, first: u64, counted: Vec<(usize, f64)>) -> Digest {
+        Digest::new(first, self.contenders.iter().map(Contenders::floor).collect(), counted)
     }
 
     /// Takes in the scenarios that follow this summary's.

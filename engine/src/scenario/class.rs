@@ -40,6 +40,16 @@ pub enum InputClass {
     Recorded(Arc<Recording>),
 }
 
+/// A parameter of an input class.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Parameter {
+    /// A whole number.
+    Count(u32),
+    /// Any number.
+    Real(f64),
+}
+
 /// The paper's class.
 impl Default for InputClass {
     fn default() -> Self {
@@ -57,6 +67,44 @@ impl InputClass {
             Self::Multisine { .. } => "multisine",
             Self::Recorded(_) => "recorded",
         }
+    }
+
+    /// The parameters by the names under which results store them. A recording has none.
+    #[doc(hidden)]
+    pub fn parameters(&self) -> Vec<(&'static str, Parameter)> {
+        use Parameter::{Count, Real};
+        match *self {
+            Self::Mprs { hold } => vec![("hold_min", Count(hold[0])), ("hold_max", Count(hold[1]))],
+            Self::GaussianNoise { deviation } => vec![("deviation", Real(deviation))],
+            Self::Walk { rate } => vec![("rate", Real(rate))],
+            Self::Multisine { tones, period } => vec![
+                ("tones", Count(tones)),
+                ("period_min", Real(period[0])),
+                ("period_max", Real(period[1])),
+            ],
+            Self::UniformNoise | Self::Recorded(_) => Vec::new(),
+        }
+    }
+
+    /// The class with this [name](Self::name), whose [`parameters`](Self::parameters) are looked up
+    /// with `count` and `real`. There is none if the name is unknown, or a parameter is missing.
+    #[doc(hidden)]
+    pub fn from_parameters(
+        name: &str,
+        count: impl Fn(&str) -> Option<u32>,
+        real: impl Fn(&str) -> Option<f64>,
+    ) -> Option<Self> {
+        Some(match name {
+            "mprs" => Self::Mprs { hold: [count("hold_min")?, count("hold_max")?] },
+            "noise" => real("deviation")
+                .map_or(Self::UniformNoise, |deviation| Self::GaussianNoise { deviation }),
+            "walk" => Self::Walk { rate: real("rate")? },
+            "multisine" => Self::Multisine {
+                tones: count("tones")?,
+                period: [real("period_min")?, real("period_max")?],
+            },
+            _ => return None,
+        })
     }
 
     /// Checks the class for scenarios of `horizon` steps.

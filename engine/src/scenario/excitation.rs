@@ -66,7 +66,11 @@ impl Excitation {
     /// What this means for `model`. If that is run on windows, a horizon that was not chosen is one
     /// window, and an initial state that was not chosen is the model's own.
     pub fn for_model(&self, model: &Model) -> Self {
-        let Some(window) = model.usage.window() else { return self.clone() };
+        self.for_window(model.usage.window())
+    }
+
+    pub(crate) fn for_window(&self, window: Option<usize>) -> Self {
+        let Some(window) = window else { return self.clone() };
         Self {
             horizon: if self.has_horizon() { self.horizon } else { window as u32 },
             horizon_given: true,

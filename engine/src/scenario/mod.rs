@@ -21,14 +21,12 @@ mod tests;
 mod trajectory;
 mod twins;
 
-pub use class::InputClass;
+pub use class::{InputClass, Parameter};
 pub use excitation::Excitation;
 pub(crate) use excitation::MAX_AMPLITUDE;
-use gaussian::Gaussian;
-use mprs::Mprs;
 use recording::Openings;
 pub use recording::Recording;
-use signal::{Generator, Multisine, Span};
+use signal::{Generator, Span};
 pub(crate) use signal::{Sample, Signal, Starts};
 pub(crate) use stream::Draws;
 use stream::{Purpose, Stream};
@@ -37,7 +35,7 @@ pub use trajectory::Trajectory;
 pub use twins::{Ending, Regime, Twins};
 
 use crate::error::ensure;
-use crate::model::{Channel, Model};
+use crate::model::{Channel, Interface, Model};
 #[cfg(doc)]
 use crate::reference::Predictor;
 use crate::reference::{State, entries, start_state, state_of};
@@ -93,9 +91,17 @@ impl Input {
 impl Scenarios {
     /// Fits `excitation` to the inputs and the window of `model`.
     pub fn new(model: &Model, excitation: &Excitation, amplitude: f64) -> Result<Self, Error> {
-        let excitation = excitation.for_model(model);
+        Self::for_interface(model.interface(), excitation, amplitude)
+    }
+
+    pub(crate) fn for_interface(
+        interface: Interface<'_>,
+        excitation: &Excitation,
+        amplitude: f64,
+    ) -> Result<Self, Error> {
+        let excitation = excitation.for_window(interface.window);
         excitation.validate(amplitude)?;
-        let ranges = Limit::assign(&excitation.ranges, &model.inputs, "input")?;
+        let ranges = Limit::assign(&excitation.ranges, interface.inputs, "input")?;
         let input = |(channel, range): (&Channel, Option<[f64; 2]>)| {
             let input = match (&excitation.class, range) {
                 (InputClass::Recorded(log), _) => Input::logged(channel, log)?,
@@ -110,8 +116,8 @@ impl Scenarios {
             );
             Ok(input)
         };
-        let inputs = model.inputs.iter().zip(ranges).map(input).collect::<Result<_, _>>()?;
-        let window = model.usage.window().map(|steps| excitation.horizon.min(steps as u32));
+        let inputs = interface.inputs.iter().zip(ranges).map(input).collect::<Result<_, _>>()?;
+        let window = interface.window.map(|steps| excitation.horizon.min(steps as u32));
         let openings = excitation.openings();
         Ok(Self { excitation, inputs, window, openings, strand: 0 })
     }
@@ -140,6 +146,11 @@ impl Scenarios {
     /// The first step whose output counts. For windows that is no sooner than the first one's end.
     pub fn burn_in(&self) -> u32 {
         self.excitation.burn_in.max(self.window.map_or(0, |steps| steps - 1))
+    }
+
+    /// The length of the windows in each scenario, and how many of them count.
+    pub(crate) fn windows(&self) -> Option<(usize, u32)> {
+        Some((self.window? as usize, self.horizon() - self.burn_in()))
     }
 
     /// The warning for a horizon that is too short for the class to move the input.
@@ -173,6 +184,15 @@ impl Scenarios {
     /// The physical inputs of the scenarios with these `indices`: an array of scenarios x steps x
     /// inputs, whose last index varies fastest.
     pub fn input_block(&self, model: &Model, indices: &[u64]) -> Result<Vec<f64>, Error> {
+        self.physical_inputs(&model.inputs, indices)
+    }
+
+    /// Like [`input_block`](Self::input_block), for these input `channels`.
+    pub(crate) fn physical_inputs(
+        &self,
+        channels: &[Channel],
+        indices: &[impl Origin],
+    ) -> Result<Vec<f64>, Error> {
         const LANES: usize = 16;
         let (steps, width) = (self.horizon() as usize, self.inputs.len());
         let length = indices.len().saturating_mul(steps).saturating_mul(width);
@@ -184,7 +204,7 @@ impl Scenarios {
         );
         block.resize(length, 0.0);
         for (indices, part) in indices.chunks(LANES).zip(block.chunks_mut(LANES * steps * width)) {
-            let signals = self.signals(indices).into_iter().zip(&model.inputs);
+            let signals = self.signals(indices).into_iter().zip(channels);
             for (input, (mut signal, channel)) in signals.enumerate() {
                 let mut levels = vec![0.0; indices.len()];
                 for step in 0..steps {
@@ -244,28 +264,14 @@ impl Scenarios {
     /// A generator per input, with a lane for each of 1 to 64 scenarios.
     pub(crate) fn signals<O: Origin>(&self, origins: &[O]) -> Vec<Signal<'_, O::Draws>> {
         let signal = |(channel, input): (usize, &Input)| {
-            let mut own = O::draws(origins, self, Purpose::Input(channel));
-            let generator = match self.excitation.class {
-                InputClass::Mprs { hold } => {
-                    Generator::Mprs(Box::new(Mprs::new(own, hold, self.window.is_some())))
-                }
-                InputClass::UniformNoise => Generator::Uniform(own),
-                InputClass::GaussianNoise { deviation } => {
-                    Generator::Gaussian(Gaussian::new(own, deviation))
-                }
-                InputClass::Walk { rate } => Generator::Walk {
-                    positions: own.iter_mut().map(Draws::symmetric).collect(),
-                    streams: own,
-                    rate,
-                },
-                InputClass::Multisine { tones, period } => {
-                    Generator::Multisine(Multisine::new(own, tones, period))
-                }
-                InputClass::Recorded(ref log) => {
+            let own = O::draws(origins, self, Purpose::Input(channel));
+            let generator = match &self.excitation.class {
+                InputClass::Recorded(log) => {
                     let mut shared = O::draws(origins, self, Purpose::Window);
                     let rows = shared.iter_mut().map(|stream| self.openings.draw(stream)).collect();
                     Generator::Recorded { values: &log.columns[input.column].1, rows }
                 }
+                class => Generator::random(class, own, self.window.is_some()),
             };
             Signal { span: input.span, generator }
         };

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::class::InputClass;
 use super::gaussian::Gaussian;
 use super::mprs::Mprs;
 use super::stream::{Draws, Stream};
@@ -59,6 +60,28 @@ pub(super) enum Generator<'a, D> {
     Walk { streams: Vec<D>, positions: Vec<f64>, rate: f64 },
     Multisine(Multisine),
     Recorded { values: &'a [f64], rows: Vec<usize> },
+}
+
+impl<D: Draws> Generator<'_, D> {
+    /// For any class but a recording, with a lane for each of `streams`. An input that `is_running`
+    /// is cut from one that began long ago.
+    pub(super) fn random(class: &InputClass, mut streams: Vec<D>, is_running: bool) -> Self {
+        match *class {
+            InputClass::Mprs { hold } => Self::Mprs(Box::new(Mprs::new(streams, hold, is_running))),
+            InputClass::UniformNoise => Self::Uniform(streams),
+            InputClass::GaussianNoise { deviation } => {
+                Self::Gaussian(Gaussian::new(streams, deviation))
+            }
+            InputClass::Walk { rate } => {
+                let positions = streams.iter_mut().map(Draws::symmetric).collect();
+                Self::Walk { streams, positions, rate }
+            }
+            InputClass::Multisine { tones, period } => {
+                Self::Multisine(Multisine::new(streams, tones, period))
+            }
+            InputClass::Recorded(_) => unreachable!("a recording is read, not generated"),
+        }
+    }
 }
 
 impl<D: Draws> Signal<'_, D> {

@@ -28,6 +28,14 @@ impl Trajectory {
         let (inputs, outputs) = inputs.map(step).unzip();
         Self { initial_state, inputs, outputs }
     }
+
+    /// The run up to its last finite output.
+    pub(crate) fn while_finite(mut self) -> Self {
+        let finite = self.outputs.iter().take_while(|y| y.iter().all(|y| y.is_finite())).count();
+        self.inputs.truncate(finite);
+        self.outputs.truncate(finite);
+        self
+    }
 }
 
 pub(super) fn physical(channels: &[Channel], row: &[f64]) -> Vec<f64> {

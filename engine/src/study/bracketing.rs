@@ -1,11 +1,17 @@
 //! A bracket in words, and as a document.
 
+use std::sync::atomic::AtomicBool;
+
 use serde::Serialize;
 
-use super::{Case, Study};
+use super::members::Study;
+use super::pass::Precision;
+use super::question::Question;
+use super::results::Evaluation;
 use crate::Error;
 use crate::bracket::{Bracket, Budget, Summary, Verdict, check_horizon};
 use crate::error::ensure;
+use crate::kernel::{Machine, Stop};
 
 /// Serialises as the document of `lstmcert bracket`.
 #[derive(Clone, Debug, Serialize)]
@@ -31,28 +37,44 @@ pub struct Document<S> {
 }
 
 impl Study {
-    /// Refuses a study whose cases could not be [bracketed](Case::bracket), before it is run.
+    /// Refuses a study whose cases could not be bracketed, before it is run.
     pub fn check_bracketable(&self) -> Result<(), Error> {
-        let settings = self.settings();
+        let specification = self.specification();
         ensure!(
-            !settings.verdict_only && settings.settling.is_none(),
+            matches!(specification.question, Question::Bounds(_)),
             "a bracket starts from the bounds of a whole pass"
         );
-        self.subjects().iter().try_for_each(|subject| {
-            check_horizon(&subject.model, settings.excitation_for(&subject.model).horizon)
+        let mut models = self.members().iter().filter_map(|member| member.definition.model());
+        models.try_for_each(|model| {
+            check_horizon(model, specification.excitation_for(model.interface()).horizon)
         })
     }
 }
 
-impl Case<'_> {
+impl Evaluation<'_> {
+    /// Brackets the worst case over the input box, against the safe limits.
+    ///
+    /// The result depends on neither the machine nor the number of threads. Once `stop` is raised,
+    /// the call soon returns what it has.
+    pub fn bracket(&self, budget: Budget, stop: &AtomicBool) -> Result<Bracket, Error> {
+        self.definition.weights("a bracket")?;
+        let job = self.job(Machine { stop: Stop(stop), ..Machine::default() }, None)?;
+        self.specification.question.bracket(&job, self.conclusion, budget)
+    }
+
+    /// A `bracket` in physical units.
+    pub fn bracket_summary(&self, bracket: &Bracket) -> Summary {
+        bracket.summary_of(self.interface.outputs)
+    }
+
     /// The document of this case's `bracket`, which took `budget`, around that of its `study`.
     pub fn bracket_document<S>(&self, bracket: &Bracket, budget: Budget, study: S) -> Document<S> {
         Document {
-            bracket: bracket.summary(self.model),
-            scenario: self.strictest().radius,
+            bracket: self.bracket_summary(bracket),
+            scenario: self.strictest().bounds().map_or(f64::INFINITY, |bounds| bounds.radius),
             budget,
             window: self.scenarios.window(),
-            wiring: self.model.wiring.name(),
+            wiring: self.definition.wiring().name(),
             reason: self.bracket_reason(bracket),
             assumptions: self.bracket_assumptions(),
             study,
@@ -61,7 +83,7 @@ impl Case<'_> {
 
     /// Why `bracket` has its verdict, if it has one.
     pub fn bracket_reason(&self, bracket: &Bracket) -> Option<String> {
-        let limits = self.settings.safe_set();
+        let limits = self.specification.question.limits();
         Some(match bracket.verdict? {
             Verdict::ProvenSafe => format!("no input can leave the limits ({limits})"),
             Verdict::Unsafe => format!(
@@ -84,9 +106,9 @@ impl Case<'_> {
     }
 
     fn is_within_limits(&self, Bracket { proven, .. }: &Bracket) -> bool {
-        let outputs = self.model.outputs.iter().zip(&proven.range).zip(self.safe_limits());
+        let outputs = self.interface.outputs.iter().zip(&proven.range).zip(self.safe_limits());
         let mut limited = outputs.filter_map(|(output, limits)| Some((output, limits?)));
-        self.settings.safe_radius.is_none_or(|radius| proven.radius <= radius)
+        self.specification.question.limits().radius.is_none_or(|radius| proven.radius <= radius)
             && limited.all(|((output, range), [low, high])| {
                 low <= output.physical(range.low) && output.physical(range.high) <= high
             })
@@ -99,7 +121,8 @@ impl Case<'_> {
              wider than the scenarios' class.",
             self.input_ranges()
         );
-        let center = if self.model.start.is_some() { "its learned start" } else { "zero" };
+        let has_start = self.model().is_some_and(|model| model.start.is_some());
+        let center = if has_start { "its learned start" } else { "zero" };
         let start = match self.scenarios.excitation().initial {
             0.0 => format!("Every state of the model starts at {center}."),
             size => format!("Every state of the model starts anywhere within {size} of {center}."),
@@ -117,8 +140,8 @@ impl Case<'_> {
         };
         let plant =
             "The bounds are about the model; they do not show that it matches a real plant.";
-        let read = self.model.assumptions.iter().cloned();
-        let exact = self.settings.always_f32.then(|| {
+        let read = self.definition.assumptions().iter().cloned();
+        let exact = (self.specification.method.precision == Precision::F32).then(|| {
             "Found and proven are about the exact network; only the scenarios are rounded to f32."
                 .to_owned()
         });

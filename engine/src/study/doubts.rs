@@ -1,43 +1,44 @@
 //! Settings that are valid, but probably not what the user meant.
 
-use super::Settings;
+use super::specification::Specification;
+use crate::Limit;
 use crate::decimal::rounded;
-use crate::plant::{Pairing, Reference};
+use crate::model::Interface;
+use crate::plant::{self, Pairing};
 use crate::scenario::{Excitation, Scenarios};
-use crate::{Limit, Model};
+use crate::system::{Definition, Reference};
 
 /// A normalised input of this size is far from the data that a model was trained on.
 const FAR: f64 = 4.0;
 
-impl Settings {
-    /// Reasons to think that these settings do not suit `model`.
-    pub fn warnings(&self, model: &Model) -> Vec<String> {
-        let excitation = self.excitation_for(model);
-        let scenarios =
-            Scenarios::new(model, &excitation, self.amplitudes.first().copied().unwrap_or(1.0))
-                .ok();
+impl Specification {
+    /// Reasons to think that this does not suit what `definition` gives.
+    pub fn warnings(&self, definition: &Definition) -> Vec<String> {
+        let (model, interface) = (definition.model(), definition.interface());
+        let other = self.question.reference().and_then(Reference::model);
+        let amplitude = self.amplitudes.first().copied().unwrap_or(1.0);
+        let scenarios = self.scenarios(interface, amplitude).ok();
+        let pairing =
+            || Pairing::new(model?, scenarios.as_ref()?, plant::Reference::Model(other?)).ok();
+        let is_settling = self.question.settling().is_some();
         let doubts = [
             self.of_guarantees(),
-            model.window_doubt(),
-            self.reference_model.as_ref().and_then(|other| {
-                other.model.window_doubt().map(|doubt| format!("the reference: {doubt}"))
-            }),
-            of_short_window(&excitation, model),
-            model.length_notice(excitation.horizon),
-            scenarios
-                .as_ref()
-                .and_then(Scenarios::horizon_doubt)
-                .filter(|_| self.settling.is_none()),
-            scenarios.as_ref().and_then(|scenarios| self.of_pairing(model, scenarios)),
-            self.of_amplitudes(model),
-            of_forecaster(model),
+            model.and_then(|model| model.window_doubt()),
+            other.and_then(|it| it.model.window_doubt()).map(|it| format!("the reference: {it}")),
+            of_short_window(&self.excitation_for(interface), interface),
+            model.and_then(|model| model.length_notice(self.excitation_for(interface).horizon)),
+            scenarios.as_ref().and_then(Scenarios::horizon_doubt).filter(|_| !is_settling),
+            pairing().and_then(|pairing| pairing.window_doubt()),
+            self.of_amplitudes(interface),
+            of_forecaster(interface),
         ];
-        let ranges = self.excitation.ranges.iter().map(|range| of_range(range, model));
+        let ranges = self.excitation.ranges.iter().map(|range| of_range(range, interface));
         doubts.into_iter().chain(ranges).flatten().collect()
     }
 
     fn of_guarantees(&self) -> Option<String> {
         let mut probabilities = self
+            .method
             .guarantees
             .iter()
             .flat_map(|guarantee| [("beta", guarantee.beta), ("epsilon", guarantee.epsilon)]);
@@ -49,13 +50,8 @@ impl Settings {
         ))
     }
 
-    fn of_pairing(&self, model: &Model, scenarios: &Scenarios) -> Option<String> {
-        let reference = Reference::Model(self.reference_model.as_deref()?);
-        Pairing::new(model, scenarios, reference).ok()?.window_doubt()
-    }
-
-    fn of_amplitudes(&self, model: &Model) -> Option<String> {
-        if self.excitation.ranges.len() == model.inputs.len() {
+    fn of_amplitudes(&self, interface: Interface<'_>) -> Option<String> {
+        if self.excitation.ranges.len() == interface.inputs.len() {
             let unused = "every input has a range of its own, so the amplitude has no effect";
             return (self.amplitudes != [1.0]).then(|| unused.into());
         }
@@ -67,8 +63,8 @@ impl Settings {
     }
 }
 
-fn of_forecaster(model: &Model) -> Option<String> {
-    let (input, output) = model.own_output()?;
+fn of_forecaster(interface: Interface<'_>) -> Option<String> {
+    let (input, output) = interface.own_output()?;
     Some(format!(
         "the input {} seems to be the model's own output {}, but is drawn independently of it: the \
          result is for one step ahead only, and says nothing of a run on the model's own predictions",
@@ -76,17 +72,17 @@ fn of_forecaster(model: &Model) -> Option<String> {
     ))
 }
 
-fn of_short_window(excitation: &Excitation, model: &Model) -> Option<String> {
+fn of_short_window(excitation: &Excitation, interface: Interface<'_>) -> Option<String> {
     let horizon = excitation.horizon;
-    let window = model.usage.window().filter(|&window| window > horizon as usize)?;
+    let window = interface.window.filter(|&window| window > horizon as usize)?;
     Some(format!(
         "the model's windows have {window} steps, but the horizon is {horizon}: the certificate is \
          about shorter windows than the model is used on"
     ))
 }
 
-fn of_range(Limit { name, low, high }: &Limit, model: &Model) -> Option<String> {
-    let input = model.inputs.iter().find(|input| input.name == *name)?;
+fn of_range(Limit { name, low, high }: &Limit, interface: Interface<'_>) -> Option<String> {
+    let input = interface.inputs.iter().find(|input| input.name == *name)?;
     (input.normalised(*low) > FAR || input.normalised(*high) < -FAR).then(|| {
         let [least, most] = [-1.0, 1.0].map(|end| rounded(input.physical(end), 4));
         format!(

@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::splitting::Findings;
 use crate::bracket::Budget;
 use crate::sample_size::Probability;
-use crate::study::{Progress, Results, Runner};
+use crate::study::question::Question;
+use crate::study::{Progress, Results, Runner, Specification};
 use crate::{Error, Study};
 
 /// The estimated curve's points in each factor of ten.
@@ -33,7 +34,7 @@ impl Chart {
         findings: &Findings,
         runner: &Runner,
     ) -> Result<Option<Self>, Error> {
-        let asked = &study.settings().guarantees;
+        let asked = &study.specification().method.guarantees;
         let least = asked.iter().map(|it| it.epsilon.get()).fold(0.01, f64::min);
         let power = |exponent: f64| libm::exp10(-exponent);
         let epsilons = (PER_DECADE..).map(|step| power(f64::from(step) / f64::from(PER_DECADE)));
@@ -43,31 +44,32 @@ impl Chart {
         };
         let epsilons = epsilons.take_while(|&epsilon| epsilon > 1.01 * least).chain([least]);
 
-        let mut settings = study.settings().clone();
-        let program = settings.program()?;
-        settings.guarantees.clear();
+        let mut unlimited =
+            Specification { question: Question::default(), ..study.specification().clone() };
+        let program = unlimited.method.program()?;
+        unlimited.method.guarantees.clear();
         for decade in 1.. {
             let epsilon = Probability::new(power(f64::from(decade)))?;
             let guarantee = program.scenarios(epsilon, asked[0].beta)?;
             if decade > 1 && (guarantee.scenarios > findings.runs || 1.01 * epsilon.get() < least) {
                 break;
             }
-            settings.guarantees.push(guarantee);
+            unlimited.method.guarantees.push(guarantee);
         }
-        (settings.safe, settings.safe_radius) = (Vec::new(), None);
-        let (mut pass, subject) = (Study::new(settings)?, &study.subjects()[0]);
-        pass.add(&subject.name, subject.model.clone())?;
+        let mut pass = Study::specified(unlimited)?;
+        pass.add_member(study.members()[0].clone())?;
         let mut progress = vec![Progress::default()];
         if !runner.advance(&pass, &mut progress, |_| Ok::<_, Error>(()))? {
             return Ok(None);
         }
 
         let results = Results::from_progress(pass, progress)?;
-        let certified =
-            results.certificates().map(|(_, it)| (it.guarantee.epsilon.get(), it.radius));
+        let certified = results
+            .findings()
+            .filter_map(|(_, it)| Some((it.guarantee.epsilon.get(), it.bounds()?.radius)));
         let budget = Budget::try_from(PROOF_SECONDS)?;
         let pool = runner.pool()?;
-        let proven = match results.cases().next() {
+        let proven = match results.evaluations().next() {
             Some(case) => match pool.install(|| case.bracket(budget, &runner.stop)) {
                 Ok(bracket) if bracket.proven.radius.is_finite() => Ok(bracket.proven.radius),
                 Ok(_) => Err("the proof found no finite bound".into()),

@@ -9,7 +9,9 @@ use std::sync::atomic::AtomicBool;
 
 use super::guide::{Guide, Term};
 use super::random::Random;
-use crate::kernel::{Extreme, Float, InstructionSet, Simulator, Stopped, Task};
+use super::simulator::Simulator;
+use crate::kernel::{Float, InstructionSet, Stopped};
+use crate::monitor::Extreme;
 use crate::scenario::{InputClass, Scenarios};
 use crate::{Error, Model};
 
@@ -64,7 +66,7 @@ impl<'a> CliffSearch<'a> {
         let short = Scenarios::new(model, &excitation, amplitude)?;
         Ok(Some(Self {
             ranges: short.input_box(),
-            simulator: Simulator::for_task(model, short, Task::Alone, instructions, stop),
+            simulator: Simulator::new(model, short, instructions, stop),
             float,
             steps: steps as usize,
             corners: (runs / RUNS_PER_CORNER).min(MAX_CORNERS) as usize,
@@ -85,7 +87,8 @@ impl<'a> CliffSearch<'a> {
         // The highest cliff fills the first ranks, and a lower one may be the likelier.
         for rank in (0..=self.corners.ilog2()).map(|power| (1 << power) - 1) {
             for (&side, ranking) in sides.iter().zip(&rankings) {
-                let reached = usual.column(side).fold(f64::NEG_INFINITY, f64::max);
+                let reached =
+                    usual.iter().map(|it| it.value(side)).fold(f64::NEG_INFINITY, f64::max);
                 let corner = self.corner(ranking[rank]);
                 let Some(point) = self.cliff(side, &corner, reached)? else { continue };
                 let found = Guide::new(self.gradient(side, &point)?, &self.ranges);
@@ -195,7 +198,7 @@ impl<'a> CliffSearch<'a> {
             let pack: Vec<&[f64]> = pack.iter().map(Vec::as_slice).collect();
             let outcomes = self.simulator.run_latent(float, &pack)?;
             for (values, &side) in values.iter_mut().zip(sides) {
-                values.extend(outcomes.column(side));
+                values.extend(outcomes.iter().map(|outcome| outcome.value(side)));
             }
         }
         Ok(values)

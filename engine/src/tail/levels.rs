@@ -6,9 +6,10 @@
 //! left no scenario on the other side. Last come the guides, if the outputs have cliffs.
 
 use super::guide::Guide;
-use crate::kernel::{Extreme, Outcome};
-use crate::reducer::SafeSet;
-use crate::{Error, Limit, Model, Settings};
+use crate::kernel::Outcome;
+use crate::monitor::Extreme;
+use crate::monitor::{Limits, SafeSet};
+use crate::{Error, Model};
 
 /// The most scouts. More would each have too few scenarios to be of use.
 const MAX_SCOUTS: usize = 32;
@@ -31,18 +32,17 @@ pub(super) struct Scores {
 }
 
 impl Scores {
-    pub(super) fn new(model: &Model, settings: &Settings) -> Result<Self, Error> {
-        let limits = Limit::assign(&settings.safe, &model.outputs, "output")?;
-        let sides = limits.iter().enumerate().flat_map(|(output, limits)| {
+    pub(super) fn new(model: &Model, limits: &Limits) -> Result<Self, Error> {
+        let intervals = limits.of(&model.outputs)?;
+        let sides = intervals.iter().enumerate().flat_map(|(output, limits)| {
             let [low, high] = limits.map_or([false; 2], |ends| ends.map(f64::is_finite));
             [(Extreme::Below(output), low), (Extreme::Above(output), high)]
         });
         let mut scouts: Vec<_> = sides.collect();
         scouts.sort_by_key(|&(_, limited)| !limited);
         scouts.truncate(MAX_SCOUTS);
-        let limits_norm = settings.safe_radius.is_some();
-        let safe_set = SafeSet::new(model, &settings.safe, settings.safe_radius)?;
-        let safe_set = (limits_norm || !settings.safe.is_empty()).then_some(safe_set);
+        let limits_norm = limits.radius.is_some();
+        let safe_set = Some(SafeSet::new(&model.outputs, limits)?).filter(|_| !limits.is_empty());
         Ok(Self { safe_set, limits_norm, scouts, guides: Vec::new() })
     }
 

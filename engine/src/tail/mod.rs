@@ -35,6 +35,7 @@ mod ladder;
 mod levels;
 mod moves;
 mod random;
+mod simulator;
 mod splitting;
 mod stage;
 #[cfg(test)]
@@ -54,7 +55,8 @@ pub use wording::NOTICE;
 
 use crate::error::ensure;
 use crate::scenario::{Scenarios, Trajectory};
-use crate::study::{Case, Run, Runner};
+use crate::study::question::{Conclusion, Question};
+use crate::study::{Evaluation, Member, Runner, Specification};
 use crate::{Error, Model, Study};
 
 /// The probabilities to ask for, if the user names none.
@@ -126,27 +128,35 @@ pub fn estimate(
     runner: &Runner,
     watch: impl FnMut(u64, u64),
 ) -> Result<Option<Tail>, Error> {
-    let (model, settings) = (only_model(&study)?, study.settings());
-    let amplitude = settings.amplitudes[0];
-    let scenarios = Scenarios::new(model, &settings.excitation_for(model), amplitude)?;
+    let (model, specification) = (only_model(&study)?, study.specification());
+    let Specification { question, amplitudes, method, .. } = specification;
+    let job = study.job(0, runner.machine(), None)?;
+    let (amplitude, scenarios) = (amplitudes[0], job.scenarios().clone());
     let start = Instant::now();
-    let mut splitting =
-        Splitting::new((model, settings, &scenarios), runs, runner.instructions, &runner.stop)?;
+    let mut splitting = Splitting::new(model, specification, &job, runs)?;
+    drop(job);
     let Ok(findings) = splitting.run(&runner.pool()?, watch) else { return Ok(None) };
     let seconds = start.elapsed().as_secs_f64();
-    let each = runner.estimate(&study)?.as_secs_f64() / settings.scenarios() as f64;
+    let each = runner.estimate(&study)?.as_secs_f64() / method.scenarios() as f64;
     if runner.stop.load(Ordering::Relaxed) {
         return Ok(None);
     }
 
-    let estimates: Vec<_> = settings.guarantees.iter().map(|it| findings.estimate(it)).collect();
-    let violation = findings.violation(MIN_EPSILON).filter(|_| settings.is_limited());
+    let estimates: Vec<_> = method.guarantees.iter().map(|it| findings.estimate(it)).collect();
+    let violation = findings.violation(MIN_EPSILON).filter(|_| !question.limits().is_empty());
     let seconds_to_certify = estimates.iter().map(|it| each * it.scenarios_to_certify as f64);
-    let (name, run) = (&study.subjects()[0].name, &Run::default());
-    let (black_box, stability) = (None, &[]);
-    let case =
-        Case { name, model, black_box, amplitude, settings, scenarios: &scenarios, stability, run };
-    let mut warnings = settings.warnings(model);
+    let Member { name, definition } = &study.members()[0];
+    let case = Evaluation {
+        name,
+        definition,
+        interface: definition.interface(),
+        amplitude,
+        specification,
+        scenarios: &scenarios,
+        stability: &[],
+        conclusion: &Conclusion::default(),
+    };
+    let mut warnings = specification.warnings(definition);
     warnings.extend(wording::doubts(&estimates, violation, &findings));
     Ok(Some(Tail {
         kind: "estimate",
@@ -157,7 +167,7 @@ pub fn estimate(
         horizon: scenarios.horizon(),
         amplitude,
         seed: scenarios.excitation().seed,
-        beta: settings.guarantees[0].beta.get(),
+        beta: method.guarantees[0].beta.get(),
         speed: Speed { seconds, seconds_to_certify: seconds_to_certify.collect() },
         estimates,
         violation,
@@ -176,22 +186,18 @@ fn only_model(study: &Study) -> Result<&Model, Error> {
     if let [failure, ..] = study.failures() {
         return Err(Error::new(format!("{}: {}", failure.model, failure.error)));
     }
-    let settings = study.settings();
+    let Specification { question, method, .. } = study.specification();
     ensure!(study.jobs() == 1, "a tail is estimated for one model at one amplitude");
     ensure!(!study.has_black_box(), "a tail needs the model's weights, and a function has none");
     ensure!(
-        settings.guarantees.iter().all(|it| it.beta == settings.guarantees[0].beta),
+        method.guarantees.iter().all(|it| it.beta == method.guarantees[0].beta),
         "a tail takes one beta"
     );
-    let asks_more = settings.reference_name().is_some()
-        || settings.settling.is_some()
-        || settings.bracket.is_some()
-        || settings.verdict_only;
     ensure!(
-        !asks_more,
+        matches!(question, Question::Bounds(it) if it.reference.is_none() && it.bracket.is_none()),
         "a tail is estimated without a reference, settling, a bracket or a verdict"
     );
-    Ok(&study.subjects()[0].model)
+    study.members()[0].definition.weights("a tail")
 }
 
 impl Tail {
@@ -205,12 +211,8 @@ impl Tail {
     pub fn witness_run(&self) -> Option<Trajectory> {
         let is_wanted = self.violation.is_none_or(|violation| violation.witness.is_some());
         let worst = self.findings.worst.as_ref().filter(|_| is_wanted)?;
-        let model = &self.study.subjects()[0].model;
-        let mut run = self.scenarios.trajectory_of(model, &worst.latents[..]);
-        let finite = run.outputs.iter().take_while(|y| y.iter().all(|y| y.is_finite())).count();
-        run.inputs.truncate(finite);
-        run.outputs.truncate(finite);
-        Some(run)
+        let model = self.study.members()[0].definition.model()?;
+        Some(self.scenarios.trajectory_of(model, &worst.latents[..]).while_finite())
     }
 
     /// The whole estimated curve, beside what a short pass certifies and a short proof shows. This
@@ -221,7 +223,10 @@ impl Tail {
 
     /// The [`violation`](Self::violation) in a sentence.
     pub fn violation_statement(&self) -> Option<String> {
-        Some(wording::violation(&self.violation?, &self.study.settings().safe_set()))
+        Some(wording::violation(
+            &self.violation?,
+            &self.study.specification().question.limits().to_string(),
+        ))
     }
 
     /// The estimates as a table of text, under its headings.

@@ -1,7 +1,5 @@
 //! Dividing the runs among repetitions, and the repetitions among threads.
 
-use std::sync::atomic::AtomicBool;
-
 use crossbeam::channel;
 use rayon::ThreadPool;
 use rayon::prelude::*;
@@ -12,11 +10,14 @@ use super::ladder::{Climb, Ladder, stages};
 use super::levels::{Goal, Scores};
 use super::moves::Moves;
 use super::random::Random;
+use super::simulator::Simulator;
 use super::stage::{Particle, Sampler};
 use crate::error::ensure;
-use crate::kernel::{Extreme, Float, InstructionSet, Simulator, Stopped, Task};
-use crate::scenario::Scenarios;
-use crate::{Error, Model, Settings};
+use crate::kernel::{Float, Stopped};
+use crate::monitor::Extreme;
+use crate::study::pass::Job;
+use crate::study::specification::Specification;
+use crate::{Error, Model};
 
 /// The smallest probability that can be asked for, and to which a violation is followed.
 pub const MIN_EPSILON: f64 = 1e-12;
@@ -75,14 +76,16 @@ pub(super) struct Replayed {
 
 impl<'a> Splitting<'a> {
     pub(super) fn new(
-        (model, settings, scenarios): (&'a Model, &Settings, &Scenarios),
+        model: &'a Model,
+        specification: &Specification,
+        job: &Job<'a>,
         runs: u64,
-        instructions: InstructionSet,
-        stop: &'a AtomicBool,
     ) -> Result<Self, Error> {
+        let (scenarios, instructions, stop) =
+            (job.scenarios(), job.machine.instructions, job.machine.stop.0);
         let [least, most] = RUNS;
         ensure!((least..=most).contains(&runs), "the runs must be {least} to {most}, not {runs}");
-        let epsilon = settings.guarantees.iter().map(|it| it.epsilon.get()).fold(1.0, f64::min);
+        let epsilon = job.method.guarantees.iter().map(|it| it.epsilon.get()).fold(1.0, f64::min);
         ensure!(
             epsilon >= MIN_EPSILON * (1.0 - 1e-9),
             "the tail is estimated down to an epsilon of {MIN_EPSILON:e}, not {epsilon:e}"
@@ -94,7 +97,7 @@ impl<'a> Splitting<'a> {
              most; shorten the horizon"
         );
 
-        let scores = Scores::new(model, settings)?;
+        let scores = Scores::new(model, specification.question.limits())?;
         let deepest = if scores.foremost() == Goal::Excess { MIN_EPSILON } else { epsilon };
         let stages = stages(deepest.min(epsilon));
         let climbs = runs.div_ceil(MAX_CLIMB).next_multiple_of(REPETITIONS as u64);
@@ -102,17 +105,11 @@ impl<'a> Splitting<'a> {
         let chains = chains(samples, MEMORY / chain_bytes(latents));
         let length = samples / chains;
 
-        let float = if settings.always_f64 { Float::F64 } else { Float::F32 };
-        let subject = (model, scenarios, settings.amplitudes[0]);
+        let float = job.first_float();
+        let subject = (model, scenarios, specification.amplitudes[0]);
         let cliff_search = CliffSearch::new(subject, runs, float, instructions, stop)?;
         let sampler = Sampler {
-            simulator: Simulator::for_task(
-                model,
-                scenarios.clone(),
-                Task::Alone,
-                instructions,
-                stop,
-            ),
+            simulator: Simulator::new(model, scenarios.clone(), instructions, stop),
             scenarios: scenarios.clone(),
             float,
             moves: Moves::new(model, scenarios),

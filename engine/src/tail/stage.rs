@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::levels::{Levels, Scores};
 use super::moves::{Move, Moves, Sizes};
 use super::random::Random;
-use crate::kernel::{Float, Simulator, Stopped};
+use super::simulator::Simulator;
+use crate::kernel::{Float, Stopped};
 use crate::scenario::Scenarios;
 
 /// A scenario, with its scores.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lstmcert_engine::Model;
+use lstmcert_engine::model::Interface;
 
 use super::Table;
 use crate::error::{Error, fault, listed};
@@ -22,6 +23,16 @@ impl Table {
     /// names. A table that has just one column per input is taken in order if it has no header, or
     /// if the model has no names of its own.
     pub fn input_columns(&self, model: &Model, selectors: &[String]) -> Result<Selection, Error> {
+        self.input_columns_for(model.interface(), selectors)
+    }
+
+    /// Like [`input_columns`](Self::input_columns), for anything that has channels.
+    #[doc(hidden)]
+    pub fn input_columns_for(
+        &self,
+        model: Interface<'_>,
+        selectors: &[String],
+    ) -> Result<Selection, Error> {
         let names: Vec<String> = model.inputs.iter().map(|input| input.name.clone()).collect();
         if selectors.is_empty() && self.is_inputs_in_order(model) {
             let signals = self.signal_columns();
@@ -37,7 +48,8 @@ impl Table {
     /// The columns of `model`'s outputs: those in `selectors`, or without any those with the
     /// outputs' names.
     pub fn output_columns(&self, model: &Model, selectors: &[String]) -> Result<Vec<usize>, Error> {
-        let headings = model.outputs.iter().map(|output| output_heading(model, &output.name));
+        let headings =
+            model.outputs.iter().map(|output| output_heading(model.interface(), &output.name));
         self.choose("output", &headings.collect::<Vec<_>>(), selectors)
     }
 
@@ -46,9 +58,9 @@ impl Table {
         usize::from(self.layout.has_index)..self.names().len()
     }
 
-    fn is_inputs_in_order(&self, model: &Model) -> bool {
-        let unnamed = (1..).zip(&model.inputs).all(|(at, input)| input.name == format!("u{at}"));
-        let mut channels = model.inputs.iter().chain(&model.outputs);
+    fn is_inputs_in_order(&self, model: Interface<'_>) -> bool {
+        let unnamed = (1..).zip(model.inputs).all(|(at, input)| input.name == format!("u{at}"));
+        let mut channels = model.inputs.iter().chain(model.outputs);
         self.signal_columns().len() == model.inputs.len()
             && (unnamed || !self.layout.has_header())
             && channels.all(|channel| matches!(self.named(&channel.name), Ok(None)))
@@ -80,7 +92,7 @@ impl Table {
 }
 
 /// The heading of an output in a table that holds the inputs too.
-pub(crate) fn output_heading(model: &Model, name: &str) -> String {
+pub(crate) fn output_heading(model: Interface<'_>, name: &str) -> String {
     let shared = model.inputs.iter().any(|input| input.name.trim() == name.trim());
     if shared { format!("{name} (output)") } else { name.to_owned() }
 }

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use lstmcert_engine::decimal::{rounded, rounded_up};
 use lstmcert_engine::model::Channel;
-use lstmcert_engine::study::{Bin, Case, Certificate};
+use lstmcert_engine::study::question::Finding;
+use lstmcert_engine::study::{Bin, Evaluation, Reference};
 
 use super::html::{Html, element, leaf, table, text, verdict};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
@@ -16,14 +17,14 @@ pub(super) const CHANNELS: usize = 4;
 const BARS: f64 = 50.0;
 
 /// The name of the time axis, and the length of a step on it.
-pub(super) fn clock(case: Case<'_>) -> (&'static str, f64) {
-    case.model.sample_time.map_or(("step", 1.0), |seconds| ("time (s)", seconds))
+pub(super) fn clock(case: Evaluation<'_>) -> (&'static str, f64) {
+    case.interface.sample_time.map_or(("step", 1.0), |seconds| ("time (s)", seconds))
 }
 
 /// The radius and verdict of each (epsilon, beta) cell, darker for a larger radius.
-pub(super) fn guarantee_map(case: Case<'_>) -> Html {
-    let cells = &case.run.certificates;
-    let axis = |value: fn(&Certificate) -> f64| {
+pub(super) fn guarantee_map(case: Evaluation<'_>) -> Html {
+    let cells = &case.conclusion.findings;
+    let axis = |value: fn(&Finding) -> f64| {
         let mut values: Vec<f64> = cells.iter().map(value).collect();
         values.sort_by(|a, b| b.total_cmp(a));
         values.dedup();
@@ -31,22 +32,21 @@ pub(super) fn guarantee_map(case: Case<'_>) -> Html {
     };
     let epsilons = axis(|cell| cell.guarantee.epsilon.get());
     let betas = axis(|cell| cell.guarantee.beta.get());
-    let radii = || cells.iter().map(|cell| cell.radius).filter(|radius| radius.is_finite());
+    let radii = || cells.iter().filter_map(radius).filter(|radius| radius.is_finite());
     let (largest, least) = (radii().fold(0.0, f64::max), radii().fold(f64::MAX, f64::min));
-    let place = |cell: &Certificate| {
-        [cell.guarantee.epsilon, cell.guarantee.beta].map(|it| it.get().to_bits())
-    };
+    let place =
+        |cell: &Finding| [cell.guarantee.epsilon, cell.guarantee.beta].map(|it| it.get().to_bits());
     let placed: HashMap<_, _> = cells.iter().rev().map(|cell| (place(cell), cell)).collect();
     let cell = |epsilon: f64, beta: f64| {
         placed.get(&[epsilon, beta].map(f64::to_bits)).map_or(leaf("td", ""), |cell| {
-            let depth = (cell.radius - least) / (largest - least).max(f64::MIN_POSITIVE);
-            let shade = 0.04 + if cell.has_bounds() { 0.26 * depth.min(1.0) } else { 0.0 };
-            let found = match &cell.settled {
-                Some(settled) => settled.answer.name().into(),
-                None if cell.has_bounds() => rounded_up(cell.radius, 5) + " ",
-                None => format!("by {}: ", cell.decided_by.name()),
+            let depth = |radius: f64| (radius - least) / (largest - least).max(f64::MIN_POSITIVE);
+            let shade = 0.04 + radius(cell).map_or(0.0, |radius| 0.26 * depth(radius).min(1.0));
+            let found = match (cell.settled(), radius(cell)) {
+                (Some(settled), _) => settled.answer.name().into(),
+                (_, Some(radius)) => rounded_up(radius, 5) + " ",
+                _ => format!("by {}: ", cell.decided_by().name()),
             };
-            let judged = cell.verdict().map(|name| verdict(Some(name))).unwrap_or_default();
+            let judged = cell.verdict().map(|it| verdict(Some(it.name()))).unwrap_or_default();
             let content = [
                 text(found),
                 judged,
@@ -55,7 +55,7 @@ pub(super) fn guarantee_map(case: Case<'_>) -> Html {
             element(&format!("td style=\"background:rgba(23,87,166,{shade:.2})\""), content)
         })
     };
-    let subject = if case.strictest().has_bounds() { "Radius" } else { "Answer" };
+    let subject = if case.strictest().bounds().is_some() { "Radius" } else { "Answer" };
     let header =
         ["ε \\ β".to_owned()].into_iter().chain(betas.iter().map(|&beta| rounded_up(beta, 3)));
     let row = |&epsilon: &f64| {
@@ -73,8 +73,8 @@ pub(super) fn guarantee_map(case: Case<'_>) -> Html {
 
 /// A value of each case against its amplitude, in rising order.
 pub(super) fn curve<'a>(
-    cases: &[Case<'a>],
-    value: impl Fn(Case<'a>) -> Option<f64>,
+    cases: &[Evaluation<'a>],
+    value: impl Fn(Evaluation<'a>) -> Option<f64>,
 ) -> Vec<(f64, f64)> {
     let mut points: Vec<_> =
         cases.iter().filter_map(|&case| Some((case.amplitude, value(case)?))).collect();
@@ -82,45 +82,58 @@ pub(super) fn curve<'a>(
     points
 }
 
-pub(super) fn plant_radius(case: Case<'_>) -> Option<f64> {
-    case.strictest().comparison.map(|comparison| comparison.plant_radius)
+fn radius(finding: &Finding) -> Option<f64> {
+    Some(finding.bounds()?.radius)
+}
+
+pub(super) fn model_radius(case: Evaluation<'_>) -> Option<f64> {
+    radius(case.strictest())
+}
+
+pub(super) fn plant_radius(case: Evaluation<'_>) -> Option<f64> {
+    Some(case.strictest().bounds()?.comparison()?.plant_radius)
 }
 
 /// Adds the bounds on the true worst case, where `cases` have them.
-pub(super) fn with_bracket(plot: Plot, cases: &[Case<'_>]) -> Plot {
+pub(super) fn with_bracket(plot: Plot, cases: &[Evaluation<'_>]) -> Plot {
     plot.line(
         "proven bound",
         GREY,
         Stroke::Dashed,
-        curve(cases, |case| Some(case.run.bracket.as_ref()?.proven.radius)),
+        curve(cases, |case| Some(case.conclusion.bracket.as_ref()?.proven.radius)),
     )
     .line(
         "worst case found",
         GREEN,
         Stroke::Dashed,
-        curve(cases, |case| Some(case.run.bracket.as_ref()?.found.radius)),
+        curve(cases, |case| Some(case.conclusion.bracket.as_ref()?.found.radius)),
     )
 }
 
-pub(super) fn radius_against_amplitude(cases: &[Case<'_>]) -> Plot {
+pub(super) fn radius_against_amplitude(cases: &[Evaluation<'_>]) -> Plot {
+    let question = &cases[0].specification.question;
     with_bracket(Plot::new("Radius against amplitude", "amplitude", "radius"), cases)
         .line(
-            if cases[0].settings.reference.is_some() { "plant" } else { "reference" },
+            if matches!(question.reference(), Some(Reference::Plant(_))) {
+                "plant"
+            } else {
+                "reference"
+            },
             ORANGE,
             Stroke::Band,
             curve(cases, plant_radius),
         )
-        .line("model", BLUE, Stroke::Dotted, curve(cases, |case| Some(case.strictest().radius)))
-        .level("safe radius", RED, cases[0].settings.safe_radius)
+        .line("model", BLUE, Stroke::Dotted, curve(cases, model_radius))
+        .level("safe radius", RED, question.limits().radius)
 }
 
 /// The stored bins widen with the peak, so their counts are spread over bars of one width.
-pub(super) fn distribution(case: Case<'_>) -> Plot {
+pub(super) fn distribution(case: Evaluation<'_>) -> Plot {
     let bins: Vec<_> =
-        case.run.histogram.iter().copied().filter(|bin| bin.high.is_finite()).collect();
+        case.conclusion.histogram.iter().copied().filter(|bin| bin.high.is_finite()).collect();
     let (low, high) =
         (bins.first().map_or(0.0, |bin| bin.low), bins.last().map_or(0.0, |bin| bin.high));
-    let total: f64 = case.run.histogram.iter().map(|bin| bin.count as f64).sum();
+    let total: f64 = case.conclusion.histogram.iter().map(|bin| bin.count as f64).sum();
     let width = bins.iter().map(|bin| bin.high - bin.low).fold((high - low) / BARS, f64::max);
     let share_below = |edge: f64| {
         let part = |bin: &Bin| {
@@ -136,25 +149,27 @@ pub(super) fn distribution(case: Case<'_>) -> Plot {
     let outline: Vec<_> = (0..((high - low) / width - 1e-9).ceil() as u32).flat_map(bar).collect();
     let top = outline.iter().map(|point| point.1).fold(0.0, f64::max);
     let upright = |at: Option<f64>| at.into_iter().flat_map(|at| [(at, 0.0), (at, top)]);
-    let (title, quantity) = match case.settings.settling {
+    let question = &case.specification.question;
+    let (title, quantity) = match question.settling() {
         Some(_) => (format!("Settling times of all {total} pairs"), "steps, in the slower regime"),
         None => (format!("Peaks of all {total} scenarios"), "peak of the normalised outputs"),
     };
     Plot::new(format_args!("{title}, at amplitude {}", case.amplitude), quantity, "scenarios (%)")
         .line(
-            if case.settings.settling.is_some() { "" } else { "peaks" },
+            if question.settling().is_some() { "" } else { "peaks" },
             BLUE,
             Stroke::Solid,
             outline,
         )
-        .line("radius", GREEN, Stroke::Dashed, upright(Some(case.strictest().radius)))
-        .line("safe radius", RED, Stroke::Dashed, upright(case.settings.safe_radius))
+        .line("radius", GREEN, Stroke::Dashed, upright(model_radius(case)))
+        .line("safe radius", RED, Stroke::Dashed, upright(question.limits().radius))
 }
 
 /// The outputs of the worst scenario against their safe limits, and then its inputs.
-pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
-    let certificate = case.strictest();
-    let witness = certificate.safety.map_or(certificate.witness(), |safety| safety.witness);
+pub(super) fn worst_trajectory(case: Evaluation<'_>) -> Result<Vec<Plot>, Error> {
+    let finding = case.strictest();
+    let witness = finding.judgement().map(|judgement| judgement.witness).or(finding.witness());
+    let Some(witness) = witness else { return Ok(Vec::new()) };
     let ((unit, each), burn_in) = (clock(case), case.scenarios.burn_in());
     let first =
         witness.step.saturating_sub(STEPS / 2).min(case.scenarios.horizon().saturating_sub(STEPS));
@@ -162,14 +177,7 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
         rows.skip(first as usize).take(STEPS as usize).collect()
     };
     let inputs = window(&mut case.scenarios.inputs(witness.scenario));
-    let outputs = if case.black_box.is_some() {
-        let normalised = |row: Vec<f64>| {
-            case.model.outputs.iter().zip(row).map(|(output, y)| output.normalised(y)).collect()
-        };
-        window(&mut case.run_of(witness.scenario)?.outputs.into_iter().map(normalised))
-    } else {
-        window(&mut case.scenarios.outputs(case.model, witness.scenario))
-    };
+    let outputs = window(&mut case.definition.outputs(case.scenarios, witness.scenario)?);
     let physical = |rows: &[Vec<f64>], at: usize, channel: &Channel| -> Vec<_> {
         series(rows, at, f64::from(first) * each, each)
             .map(|(time, value)| (time, channel.physical(value)))
@@ -180,10 +188,12 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
     let mut limits: Vec<_> = case.safe_limits().into_iter().enumerate().collect();
     limits.sort_by_key(|(_, limits)| limits.is_none());
     let output = |(at, limits): (usize, Option<[f64; 2]>)| {
-        let channel = &case.model.outputs[at];
+        let channel = &case.interface.outputs[at];
         let ball = case
-            .settings
-            .safe_radius
+            .specification
+            .question
+            .limits()
+            .radius
             .map(|radius| [channel.physical(-radius), channel.physical(radius)]);
         let [low, high] = limits
             .or(ball)
@@ -192,9 +202,9 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
         let marked = points.get((witness.step - first) as usize).copied();
         let uncounted = (burn_in.saturating_sub(first) as usize).min(points.len());
         // A function gives no outputs for the steps that do not count.
-        let has_uncounted = uncounted > 0 && case.black_box.is_none();
+        let has_uncounted = uncounted > 0 && case.model().is_some();
         let before = &points[..if has_uncounted { points.len().min(uncounted + 1) } else { 0 }];
-        let kind = if certificate.has_bounds() { "Worst" } else { "Deciding" };
+        let kind = if finding.bounds().is_some() { "Worst" } else { "Deciding" };
         Plot::new(
             format_args!("{kind} scenario ({}): {}", witness.scenario, channel.name),
             unit,
@@ -227,6 +237,6 @@ pub(super) fn worst_trajectory(case: Case<'_>) -> Result<Vec<Plot>, Error> {
         .into_iter()
         .take(CHANNELS)
         .map(output)
-        .chain(case.model.inputs.iter().enumerate().take(CHANNELS).map(input))
+        .chain(case.interface.inputs.iter().enumerate().take(CHANNELS).map(input))
         .collect())
 }

@@ -1,9 +1,9 @@
 //! The page that sets a reproduction beside the paper.
 
 use lstmcert_engine::decimal::{rounded, rounded_up};
-use lstmcert_engine::study::{Case, Results};
+use lstmcert_engine::study::{Evaluation, Results};
 
-use super::figures::{curve, plant_radius, with_bracket};
+use super::figures::{curve, model_radius, plant_radius, with_bracket};
 use super::html::{self, Html, element, leaf, list, table};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 use crate::Error;
@@ -33,21 +33,16 @@ impl Reproduction<'_> {
     /// The self-contained page.
     pub fn page(&self) -> Result<String, Error> {
         let (cases, later): (Vec<_>, Vec<_>) =
-            (self.bounds.cases().collect(), self.after_burn_in.cases().collect());
+            (self.bounds.evaluations().collect(), self.after_burn_in.evaluations().collect());
         let (&last, &last_later) = cases
             .last()
             .zip(later.last())
             .ok_or_else(|| unusable!("the model has no certificates"))?;
         let burn_in = last_later.scenarios.burn_in();
-        let radii = |title: String, cases: &[Case<'_>], bracketed: &[Case<'_>]| {
+        let radii = |title: String, cases: &[Evaluation<'_>], bracketed: &[Evaluation<'_>]| {
             with_bracket(Plot::new(title, "amplitude", "radius"), bracketed)
                 .line("plant", ORANGE, Stroke::Band, curve(cases, plant_radius))
-                .line(
-                    "model",
-                    BLUE,
-                    Stroke::Dotted,
-                    curve(cases, |case| Some(case.strictest().radius)),
-                )
+                .line("model", BLUE, Stroke::Dotted, curve(cases, model_radius))
         };
         let bounds = [
             radii("Radius, as in the paper".into(), &cases, &cases),
@@ -79,14 +74,14 @@ impl Reproduction<'_> {
                     .copied()
                     .find(|case| case.amplitude == SAMPLE_AMPLITUDE)
                     .unwrap_or(last),
-            ))?,
+            )?)?,
             leaf("p", "The certificate at amplitude 1 assumes:"),
             list(last.assumptions()),
         ];
         Ok(html::page("The pH reactor, trained and certified", body))
     }
 
-    fn comparison(&self, last: Case<'_>) -> Html {
+    fn comparison(&self, last: Evaluation<'_>) -> Html {
         let percent = |fit: f64| format!("{fit:.2} %");
         let values = last.stability[0].paper.map(|value| rounded_up(value, 5)).join(" and ");
         let rows = [
@@ -95,11 +90,11 @@ impl Reproduction<'_> {
             ("Centred FIT on the noisy record", "", percent(self.noisy_fit[1])),
             ("Centred FIT against the noise-free plant", "", percent(self.clean_fit[1])),
             ("The two values of the ISS test", "below 1", values),
-            ("Scenarios", "2964", last.settings.scenarios().to_string()),
+            ("Scenarios", "2964", last.specification.method.scenarios().to_string()),
             (
                 "The model's radius at amplitude 1",
                 "about 1",
-                rounded_up(last.strictest().radius, 4),
+                model_radius(last).map_or(String::new(), |radius| rounded_up(radius, 4)),
             ),
             (
                 "The plant's radius at amplitude 1",
@@ -115,17 +110,17 @@ impl Reproduction<'_> {
         )
     }
 
-    fn validation_plots(&self, case: Case<'_>) -> [Plot; 2] {
-        let step = case.model.sample_time.unwrap_or(1.0);
+    fn validation_plots(&self, case: Evaluation<'_>) -> [Plot; 2] {
+        let step = case.interface.sample_time.unwrap_or(1.0);
         let [inputs, outputs] = self.validation;
         [
-            Plot::new("Validation input", "time (s)", &case.model.inputs[0].name).line(
+            Plot::new("Validation input", "time (s)", &case.interface.inputs[0].name).line(
                 "",
                 GREEN,
                 Stroke::Solid,
                 series(inputs, 0, 0.0, step),
             ),
-            Plot::new("Validation output", "time (s)", &case.model.outputs[0].name)
+            Plot::new("Validation output", "time (s)", &case.interface.outputs[0].name)
                 .line("plant, with noise", ORANGE, Stroke::Solid, series(outputs, 0, 0.0, step))
                 .line(
                     "model, from the zero state",
@@ -144,7 +139,7 @@ fn figures(plots: &[Plot]) -> Result<Html, Error> {
     ))
 }
 
-fn sample_plots(case: Case<'_>) -> [Plot; 2] {
+fn sample_plots(case: Evaluation<'_>) -> Result<[Plot; 2], Error> {
     let mut inputs = Plot::new(
         format_args!("Sample scenarios at amplitude {}", case.amplitude),
         "step",
@@ -152,8 +147,11 @@ fn sample_plots(case: Case<'_>) -> [Plot; 2] {
     );
     let mut outputs = Plot::new("The model's response to them", "step", "normalised output");
     for (index, colour) in (0..).zip([GREY, GREEN, BLUE]) {
-        let (u, y): (Vec<_>, Vec<_>) =
-            case.scenarios.inputs(index).zip(case.scenarios.outputs(case.model, index)).unzip();
+        let (u, y): (Vec<_>, Vec<_>) = case
+            .scenarios
+            .inputs(index)
+            .zip(case.definition.outputs(case.scenarios, index)?)
+            .unzip();
         inputs = inputs.line(
             format_args!("scenario {index}"),
             colour,
@@ -162,21 +160,21 @@ fn sample_plots(case: Case<'_>) -> [Plot; 2] {
         );
         outputs = outputs.line("", colour, Stroke::Solid, series(&y, 0, 0.0, 1.0));
     }
-    let radius = case.strictest().radius;
-    [inputs, outputs.level("radius", RED, Some(radius)).level("", RED, Some(-radius))]
+    let radius = model_radius(case);
+    Ok([inputs, outputs.level("radius", RED, radius).level("", RED, radius.map(|it| -it))])
 }
 
-fn radius_table(cases: &[Case<'_>], later: &[Case<'_>]) -> Html {
-    let row = |(&case, &later): (&Case<'_>, &Case<'_>)| {
-        let bracket = case.run.bracket.as_ref();
+fn radius_table(cases: &[Evaluation<'_>], later: &[Evaluation<'_>]) -> Html {
+    let row = |(&case, &later): (&Evaluation<'_>, &Evaluation<'_>)| {
+        let bracket = case.conclusion.bracket.as_ref();
         let radii = [
-            Some(case.strictest().radius),
+            model_radius(case),
             bracket.map(|bracket| bracket.found.radius),
             bracket.map(|bracket| bracket.proven.radius),
             plant_radius(case),
-            Some(later.strictest().radius),
+            model_radius(later),
             plant_radius(later),
-            later.strictest().comparison.map(|comparison| comparison.error),
+            later.strictest().bounds().and_then(|bounds| Some(bounds.comparison()?.error)),
         ];
         let cells = radii
             .map(|radius| leaf("td", radius.map_or(String::new(), |radius| rounded_up(radius, 4))));

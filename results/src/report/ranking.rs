@@ -1,7 +1,8 @@
 //! The table of all models, worst first.
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::{Case, Certificate, Settled};
+use lstmcert_engine::study::question::{Bounds, Finding, Question};
+use lstmcert_engine::study::{Evaluation, Settled};
 
 use super::html::{Html, element, join, leaf, table, text, verdict};
 use super::plot::{BLUE, Plot, RED, Stroke};
@@ -12,12 +13,12 @@ const OUTPUTS: usize = 8;
 
 /// One model at all its amplitudes.
 pub(super) struct Entry<'a> {
-    pub(super) cases: &'a [Case<'a>],
+    pub(super) cases: &'a [Evaluation<'a>],
     /// The case with the least margin or, without safe limits, the largest radius.
-    pub(super) worst: Case<'a>,
+    pub(super) worst: Evaluation<'a>,
 }
 
-pub(super) fn severity(case: &Case<'_>) -> f64 {
+pub(super) fn severity(case: &Evaluation<'_>) -> f64 {
     case.strictest().severity()
 }
 
@@ -27,7 +28,7 @@ pub(super) fn ranking(
     drawn: &[usize],
     is_large: bool,
 ) -> Result<Html, Error> {
-    let Some(settings) = entries.first().map(|entry| entry.worst.settings) else {
+    let Some(question) = entries.first().map(|entry| &entry.worst.specification.question) else {
         return Ok(Html::default());
     };
     let row = |(rank, entry): (usize, &Entry<'_>)| {
@@ -35,14 +36,14 @@ pub(super) fn ranking(
             true => leaf(&format!("a href=\"#model-{rank}\""), entry.worst.name),
             false => text(entry.worst.name),
         };
-        let certificate = entry.worst.strictest();
-        let found = match &certificate.settled {
+        let finding = entry.worst.strictest();
+        let found = match finding.settled() {
             Some(settled) => answer(entry.worst, settled),
-            None => bounds(entry, certificate),
+            None => bounds(entry, finding),
         };
         [leaf("td", rank + 1), element("td", [name])].into_iter().chain(found).collect()
     };
-    let (header, note): (&[&str], _) = match settings.settling {
+    let (header, note): (&[&str], _) = match question.settling() {
         Some(_) => (
             &["Answer", "Amplitude", "Moving input", "Held input", "Stability tests"],
             "A pair has settled once its two outputs stay within the tolerance.",
@@ -54,10 +55,10 @@ pub(super) fn ranking(
         ),
     };
     let header = ["", "Model"].iter().chain(header).copied();
-    let header = header.chain(settings.bracket.map(|_| "True worst radius, any input"));
+    let header = header.chain(question.budget().map(|_| "True worst radius, any input"));
     let note = format!("Each model at its worst amplitude and the strictest guarantee. {note}");
-    let overview = (is_large && !settings.verdict_only && settings.settling.is_none())
-        .then(|| overview(entries).figure());
+    let overview =
+        (is_large && matches!(question, Question::Bounds(_))).then(|| overview(entries).figure());
     let overview = overview.transpose()?;
     Ok(join([
         leaf("h2", "Ranking, worst first"),
@@ -72,19 +73,19 @@ fn small(remarks: impl IntoIterator<Item = Option<String>>) -> Html {
     join(remarks.into_iter().flatten().map(|remark| leaf("small", remark)))
 }
 
-fn caveat(case: Case<'_>) -> Html {
+fn caveat(case: Evaluation<'_>) -> Html {
     let tag = "small style=\"white-space:normal;overflow-wrap:anywhere;min-width:12rem\"";
     let ahead = case.is_one_step_ahead().then(|| "one step ahead only".to_owned());
     join(case.caveat().into_iter().chain(ahead).map(|caveat| leaf(tag, caveat)))
 }
 
-fn tests(case: Case<'_>) -> Html {
+fn tests(case: Evaluation<'_>) -> Html {
     let tests = case.stability_tests();
-    let none = if case.black_box.is_some() { "not tested" } else { "not shown" };
+    let none = if case.model().is_none() { "not tested" } else { "not shown" };
     leaf("td", if tests.is_empty() { none.into() } else { tests.join(", ") })
 }
 
-fn answer(case: Case<'_>, settled: &Settled) -> Vec<Html> {
+fn answer(case: Evaluation<'_>, settled: &Settled) -> Vec<Html> {
     let [moving, held] = [settled.moving, settled.held].map(|time| match time.steps {
         Some(steps) => leaf("td", format_args!("{steps} steps")),
         None => leaf("td", format_args!("{} pairs apart", time.apart)),
@@ -94,56 +95,55 @@ fn answer(case: Case<'_>, settled: &Settled) -> Vec<Html> {
     vec![answer, leaf("td", case.amplitude), moving, held, tests(case)]
 }
 
-fn bounds(&Entry { cases, worst }: &Entry<'_>, certificate: &Certificate) -> Vec<Html> {
-    let unsafe_cases = cases.iter().filter(|case| case.strictest().verdict() == Some("unsafe"));
+fn bounds(&Entry { cases, worst }: &Entry<'_>, finding: &Finding) -> Vec<Html> {
+    let unsafe_cases = cases.iter().filter(|case| case.strictest().word() == Some("unsafe"));
     let onset =
         unsafe_cases.map(|case| case.amplitude).reduce(f64::min).filter(|_| cases.len() > 1);
     let remarks = small([
         onset.map(|amplitude| format!("first at amplitude {amplitude}")),
         worst
-            .settings
-            .verdict_only
-            .then(|| format!("decided by {}", certificate.decided_by.name())),
-        certificate
-            .proven_from
-            .map(|step| format!("proven to keep the limits from step {step} on")),
+            .specification
+            .question
+            .is_verdict_alone()
+            .then(|| format!("decided by {}", finding.decided_by().name())),
+        finding.proven_from().map(|step| format!("proven to keep the limits from step {step} on")),
     ]);
-    let ranges = worst.model.outputs.iter().zip(&certificate.range).take(OUTPUTS);
-    let ranges = ranges.map(|(output, range)| {
-        let (low, high) = (rounded_down(range.low, 4), rounded_up(range.high, 4));
-        leaf("div", format_args!("{}: {low} to {high}", output.name))
-    });
-    let range_remarks = small([
-        (certificate.range.len() > OUTPUTS)
-            .then(|| format!("and {} more", certificate.range.len() - OUTPUTS)),
-        Some(
-            certificate
-                .range_epsilon
-                .map_or("too few scenarios for a guarantee".into(), |epsilon| {
-                    format!("at ε = {}", rounded_up(epsilon, 3))
-                }),
-        ),
-    ]);
-    let earned = |cell: Html| element("td", certificate.has_bounds().then_some(cell));
-    let bracket = worst.run.bracket.as_ref().map(|bracket| {
+    let earned = |cell: &dyn Fn(&Bounds) -> Html| element("td", finding.bounds().map(cell));
+    let bracket = worst.conclusion.bracket.as_ref().map(|bracket| {
         let (found, proven) =
             (rounded_down(bracket.found.radius, 4), rounded_up(bracket.proven.radius, 4));
         let verdict = small([bracket.verdict.map(|verdict| verdict.name().into())]);
         element("td", [text(format_args!("{found} to {proven}")), verdict])
     });
     let cells = [
-        element("td", [verdict(certificate.verdict()), remarks, caveat(worst)]),
-        earned(join(certificate.safety.map(|safety| text(rounded(safety.margin, 3))))),
+        element("td", [verdict(finding.word()), remarks, caveat(worst)]),
+        earned(&|bounds| join(bounds.judgement.map(|it| text(rounded(it.margin, 3))))),
         leaf("td", worst.amplitude),
-        earned(text(rounded_up(certificate.radius, 5))),
-        earned(join(ranges.chain([range_remarks]))),
+        earned(&|bounds| text(rounded_up(bounds.radius, 5))),
+        earned(&|bounds| ranges(worst, bounds)),
         tests(worst),
     ];
     cells.into_iter().chain(bracket).collect()
 }
 
+fn ranges(case: Evaluation<'_>, bounds: &Bounds) -> Html {
+    let ranges = case.interface.outputs.iter().zip(&bounds.range).take(OUTPUTS);
+    let ranges = ranges.map(|(output, range)| {
+        let (low, high) = (rounded_down(range.low, 4), rounded_up(range.high, 4));
+        leaf("div", format_args!("{}: {low} to {high}", output.name))
+    });
+    let remarks = small([
+        (bounds.range.len() > OUTPUTS)
+            .then(|| format!("and {} more", bounds.range.len() - OUTPUTS)),
+        Some(bounds.range_epsilon.map_or("too few scenarios for a guarantee".into(), |epsilon| {
+            format!("at ε = {}", rounded_up(epsilon, 3))
+        })),
+    ]);
+    join(ranges.chain([remarks]))
+}
+
 fn overview(entries: &[Entry<'_>]) -> Plot {
-    let judged = entries[0].worst.strictest().safety.is_some();
+    let judged = entries[0].worst.strictest().verdict().is_some();
     let (quantity, sign) = if judged { ("margin", -1.0) } else { ("radius", 1.0) };
     let points = (1_u32..)
         .zip(entries)

@@ -1,14 +1,14 @@
 //! The figures of a pair of twins.
 
 use lstmcert_engine::model::Channel;
-use lstmcert_engine::study::{Case, MAX_WITNESS_STEPS, Settled};
+use lstmcert_engine::study::{Evaluation, MAX_WITNESS_STEPS, Settled};
 
 use super::figures::{CHANNELS, STEPS, clock};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
 
 /// The gap between the worst pair against time, and then its outputs and inputs.
-pub(super) fn worst_pair(case: Case<'_>, settled: &Settled) -> Vec<Plot> {
-    let Some(twins) = case.twins_behind(settled) else { return Vec::new() };
+pub(super) fn worst_pair(case: Evaluation<'_>, settled: &Settled) -> Vec<Plot> {
+    let Some((twins, model)) = case.twins(settled).zip(case.model()) else { return Vec::new() };
     let ((regime, pair), (unit, each)) = (settled.worst(), clock(case));
     let (past, horizon) = (twins.past(), case.scenarios.horizon());
     // A pair that settles is drawn until it has long done so.
@@ -17,7 +17,7 @@ pub(super) fn worst_pair(case: Case<'_>, settled: &Settled) -> Vec<Plot> {
         false => settled.of(regime).longest.saturating_mul(2).max(20).min(horizon),
     };
     let stride = shown.div_ceil(STEPS) as usize;
-    let gaps = (0..shown).zip(twins.gaps(case.model, pair, regime)).step_by(stride);
+    let gaps = (0..shown).zip(twins.gaps(model, pair, regime)).step_by(stride);
     let title = format!("Worst pair ({pair}, {} input)", regime.name());
     let gap = Plot::new(format_args!("{title}: the gap"), unit, "log10 of the normalised gap")
         .line(
@@ -31,7 +31,7 @@ pub(super) fn worst_pair(case: Case<'_>, settled: &Settled) -> Vec<Plot> {
         return vec![gap];
     }
 
-    let runs = twins.trajectories(case.model, pair, regime);
+    let runs = twins.trajectories(model, pair, regime);
     let before = past.min(shown).min(STEPS / 4);
     let rows = (past - before) as usize..(past + shown.min(STEPS)) as usize;
     let both = |title: String,
@@ -45,11 +45,11 @@ pub(super) fn worst_pair(case: Case<'_>, settled: &Settled) -> Vec<Plot> {
             .line("first copy", colours[0], Stroke::Band, first)
             .line("second copy", colours[1], Stroke::Solid, second)
     };
-    let outputs = case.model.outputs.iter().enumerate().take(CHANNELS).map(|(at, channel)| {
+    let outputs = case.interface.outputs.iter().enumerate().take(CHANNELS).map(|(at, channel)| {
         let runs = runs.each_ref().map(|run| &run.outputs[..]);
         both(format!("{title}: {}", channel.name), channel, at, runs, [ORANGE, BLUE])
     });
-    let inputs = case.model.inputs.iter().enumerate().take(CHANNELS).map(|(at, channel)| {
+    let inputs = case.interface.inputs.iter().enumerate().take(CHANNELS).map(|(at, channel)| {
         let runs = runs.each_ref().map(|run| &run.inputs[..]);
         both(format!("Its input: {}", channel.name), channel, at, runs, [GREY, GREEN])
     });

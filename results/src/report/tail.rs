@@ -18,7 +18,7 @@ pub fn page(tail: &Tail, chart: &Chart) -> Result<String, Error> {
     let scope = format!(
         "{}: {}. {} runs of {} steps at amplitude {}, in {} repetitions (seed {}).",
         tail.model,
-        tail.study().subjects()[0].model,
+        tail.study().members()[0].definition,
         tail.runs,
         tail.horizon,
         tail.amplitude,
@@ -71,7 +71,7 @@ fn plots(tail: &Tail, chart: &Chart) -> Vec<Plot> {
             .line("certified", ORANGE, Stroke::Dotted, certified())
     };
     let proven = chart.proven.clone().ok();
-    let limit = tail.study().settings().safe_radius;
+    let limit = tail.study().specification().question.limits().radius;
     let whole = curves("The radius against epsilon")
         .level("proven for every input", GREEN, proven)
         .level("safe radius", RED, limit);

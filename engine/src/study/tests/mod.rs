@@ -3,17 +3,18 @@ mod references;
 mod settling;
 mod verdicts;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::progress::Stage;
+use super::run::Stage;
 use super::*;
 use crate::kernel::Float;
 use crate::model::{Activation, Gate, GateActivation, Matrix, Parts, Recurrent, Rnn};
 use crate::reference::norm;
-use crate::sample_size::{Guarantee, Probability};
+use crate::sample_size::{Grid, Guarantee, Probability};
 use crate::scenario::{InputClass, Scenarios};
 use crate::testing::{Shape, follows, small_model};
-use crate::{InstructionSet, Limit};
+use crate::{Error, ErrorKind, InstructionSet, Limit, Model};
 
 fn settings(scenarios: &[u64], discard: u64) -> Settings {
     let mut settings = Settings { discard, ..Settings::default() };

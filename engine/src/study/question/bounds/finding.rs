@@ -1,0 +1,172 @@
+//! What a whole pass says of a system's outputs.
+
+use serde::{Deserialize, Serialize};
+
+use crate::decimal::rounded_up;
+use crate::monitor::{REFERENCE_ERROR, REFERENCE_RADIUS};
+use crate::sample_size::Guarantee;
+use crate::scenario::Scenarios;
+use crate::study::pass::Witness;
+use crate::study::question::wording::{between, certified, probabilities};
+
+/// Bounds that all `N` scenarios have earned.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bounds {
+    /// The `(k + 1)`-th largest peak of the normalised `|y|_2`.
+    pub radius: f64,
+    /// Where the radius is reached.
+    pub radius_witness: Witness,
+    /// Each output's extremes.
+    pub range: Vec<OutputRange>,
+    /// The `epsilon` that the ranges earn together; `None` if `N` is too small for any.
+    pub range_epsilon: Option<f64>,
+    /// The first scenario in which the outputs grow beyond every `f64`, if they do in any.
+    pub overflow: Option<Witness>,
+    /// Present if there are limits.
+    pub judgement: Option<Judgement>,
+    /// With it, an interval that holds the violation probability with confidence `1 - beta`.
+    pub violation_probability: Option<[f64; 2]>,
+    /// One for each score of the monitors that watched, besides the extremes.
+    pub monitored: Vec<MonitoredBound>,
+}
+
+/// The bound on one score of a monitor.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MonitoredBound {
+    /// The score's name.
+    pub name: String,
+    /// Its `(k + 1)`-th largest value.
+    pub value: f64,
+    /// The scenario that has it. Version 1 files do not name it.
+    pub scenario: Option<u64>,
+}
+
+/// How some scenarios stand to the limits.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Judgement {
+    /// Whether at most `k` scenarios left the safe set.
+    pub safe: bool,
+    /// How many did.
+    pub violations: u64,
+    /// The normalised distance that the `(k + 1)`-th worst scenario keeps; negative if unsafe.
+    pub margin: f64,
+    /// That scenario. Version 1 files do not name it.
+    pub margin_scenario: Option<u64>,
+    /// The worst scenario's closest approach, or deepest violation.
+    pub witness: Witness,
+}
+
+impl Judgement {
+    /// What stands for a proof where a judgement is stored: the margin is not negative.
+    pub const OF_PROOF: Self = Self {
+        safe: true,
+        violations: 0,
+        margin: 0.0,
+        margin_scenario: None,
+        witness: Witness { scenario: 0, step: 0 },
+    };
+
+    /// The verdict.
+    pub fn verdict(&self) -> Verdict {
+        if self.safe { Verdict::Safe } else { Verdict::Unsafe }
+    }
+}
+
+impl Bounds {
+    /// The violation if the verdict is "unsafe"; else any overflow; else where the radius is reached.
+    pub fn witness(&self) -> Witness {
+        let violation = self.judgement.filter(|it| !it.safe).map(|it| it.witness);
+        violation.or(self.overflow).unwrap_or(self.radius_witness)
+    }
+
+    /// The bounds on a reference's radius and on the distance to it, if there is a reference.
+    pub fn of_reference(&self) -> Option<[&MonitoredBound; 2]> {
+        let named = |name| self.monitored.iter().find(|bound| bound.name == name);
+        Some([named(REFERENCE_RADIUS)?, named(REFERENCE_ERROR)?])
+    }
+
+    /// The values of [`of_reference`](Self::of_reference).
+    pub fn comparison(&self) -> Option<Comparison> {
+        let [radius, error] = self.of_reference()?;
+        Some(Comparison { plant_radius: radius.value, error: error.value })
+    }
+
+    pub(in crate::study) fn statement(
+        &self,
+        scenarios: &Scenarios,
+        guarantee: Guarantee,
+    ) -> String {
+        let [epsilon, _] = probabilities(guarantee);
+        let claim = match self.judgement.zip(self.violation_probability) {
+            None if self.radius.is_infinite() => {
+                return format!(
+                    "No radius holds: in scenario {} the outputs grow without bound.",
+                    self.witness().scenario
+                );
+            }
+            None => format!(
+                "exceeds the radius {} with probability at most {epsilon}",
+                rounded_up(self.radius, 6)
+            ),
+            Some((judgement, _)) if judgement.safe => {
+                format!("leaves the safe limits with probability at most {epsilon}")
+            }
+            Some((_, interval)) => {
+                format!("leaves the safe limits with probability {}", between(interval))
+            }
+        };
+        certified(scenarios, guarantee, &claim)
+    }
+}
+
+/// Whether a model keeps to its safe limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// At most `k` of the `N` scenarios leave them.
+    Safe,
+    /// More do.
+    Unsafe,
+}
+
+impl Verdict {
+    /// The word for it, in files and on screen.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Safe => "safe",
+            Self::Unsafe => "unsafe",
+        }
+    }
+}
+
+/// The physical extremes of one output.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OutputRange {
+    /// The least value.
+    pub low: f64,
+    /// The greatest value.
+    pub high: f64,
+    /// The scenarios that reach `low` and `high`.
+    pub scenarios: [u64; 2],
+}
+
+/// The reference plant or model under the same inputs, in the model's normalised units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Comparison {
+    /// The plant's radius.
+    pub plant_radius: f64,
+    /// The `(k + 1)`-th largest peak of `|y_model - y_plant|_2`.
+    pub error: f64,
+}
+
+impl Comparison {
+    /// As the bounds of the monitor that gives it, with the `scenarios` that set them.
+    #[doc(hidden)]
+    pub fn monitored(self, scenarios: Option<[u64; 2]>) -> Vec<MonitoredBound> {
+        let bound = |at: usize, name: &str, value| MonitoredBound {
+            name: name.into(),
+            value,
+            scenario: scenarios.map(|scenarios| scenarios[at]),
+        };
+        vec![bound(0, REFERENCE_RADIUS, self.plant_radius), bound(1, REFERENCE_ERROR, self.error)]
+    }
+}

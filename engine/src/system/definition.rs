@@ -1,0 +1,174 @@
+//! What users give to be run, and the systems that are made of it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::compared::Compared;
+use super::function::{BlackBox, Function, FunctionRunner};
+use super::interface::System;
+use super::model::LoneModel;
+use crate::model::{Channel, Interface, Wiring};
+use crate::plant::{self, Counterpart, Pairing, Plant};
+use crate::scenario::{Scenarios, Trajectory};
+use crate::{Error, Model};
+
+/// Something that a study can be about.
+#[derive(Clone, Debug)]
+pub enum Definition {
+    /// A network, by its weights.
+    Model(Box<Model>),
+    /// Anything that can be called.
+    Function(Function),
+}
+
+/// What runs beside a study's models, under the same physical inputs.
+#[derive(Clone, Debug)]
+pub enum Reference {
+    /// A simulated plant.
+    Plant(&'static dyn Plant),
+    /// Another model.
+    Model(Arc<Counterpart>),
+    /// Any function that has the model's channels, and gives every step.
+    Function(Arc<dyn BlackBox>),
+}
+
+impl Reference {
+    /// The name that results record.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Plant(plant) => plant.name(),
+            Self::Model(model) => &model.name,
+            Self::Function(function) => function.name(),
+        }
+    }
+
+    /// The other model, if it is one.
+    pub fn model(&self) -> Option<&Counterpart> {
+        match self {
+            Self::Model(model) => Some(model),
+            _ => None,
+        }
+    }
+}
+
+impl Definition {
+    /// Its channels, and how it is run.
+    pub fn interface(&self) -> Interface<'_> {
+        match self {
+            Self::Model(model) => model.interface(),
+            Self::Function(function) => function.interface(),
+        }
+    }
+
+    /// The network, if it is one.
+    pub fn model(&self) -> Option<&Model> {
+        match self {
+            Self::Model(model) => Some(model),
+            Self::Function(_) => None,
+        }
+    }
+
+    /// The network, without which there is no `purpose`.
+    pub(crate) fn weights(&self, purpose: &str) -> Result<&Model, Error> {
+        self.model().ok_or_else(|| Error::needs_weights(purpose))
+    }
+
+    /// How sure it is that this is what the user runs.
+    pub fn wiring(&self) -> Wiring {
+        self.model().map_or(Wiring::File, |model| model.wiring)
+    }
+
+    /// What had to be assumed in reading it.
+    pub fn assumptions(&self) -> &[String] {
+        self.model().map_or(&[], |model| &model.assumptions)
+    }
+
+    /// The system that runs it through `scenarios`, beside any `reference`.
+    pub(crate) fn system<'a>(
+        &'a self,
+        scenarios: &Scenarios,
+        reference: Option<&'a Reference>,
+    ) -> Result<Box<dyn System + 'a>, Error> {
+        let lone = |model| LoneModel::new(model, scenarios.clone());
+        let runner = |function: &'a Arc<dyn BlackBox>, interface| FunctionRunner {
+            function: function.as_ref(),
+            interface,
+            scenarios: scenarios.clone(),
+        };
+        let (own, stream) = (self.interface(), Interface { window: None, ..self.interface() });
+        let paired = |reference| -> Result<_, Error> {
+            let model = self.weights("this reference")?;
+            Ok(Compared::paired(lone(model), Pairing::new(model, scenarios, reference)?))
+        };
+        Ok(match (self, reference) {
+            (Self::Model(model), None) => Box::new(lone(model)),
+            (Self::Function(function), None) => Box::new(runner(&function.call, own)),
+            (Self::Model(model), Some(Reference::Function(other))) => {
+                Box::new(Compared::with_function(lone(model), runner(other, stream)))
+            }
+            (Self::Function(function), Some(Reference::Function(other))) => Box::new(
+                Compared::with_function(runner(&function.call, own), runner(other, stream)),
+            ),
+            (_, Some(Reference::Plant(plant))) => {
+                Box::new(paired(plant::Reference::Plant(*plant))?)
+            }
+            (_, Some(Reference::Model(other))) => Box::new(paired(plant::Reference::Model(other))?),
+        })
+    }
+
+    /// The normalised outputs of scenario `index`, step by step and outside the kernel. Of a
+    /// function, those that do not count are NaN.
+    pub fn outputs<'a>(
+        &'a self,
+        scenarios: &'a Scenarios,
+        index: u64,
+    ) -> Result<Box<dyn Iterator<Item = Vec<f64>> + 'a>, Error> {
+        let function = match self {
+            Self::Model(model) => return Ok(Box::new(scenarios.outputs(model, index))),
+            Self::Function(function) => function.call.as_ref(),
+        };
+        let (interface, first) = (self.interface(), scenarios.burn_in());
+        let runner = FunctionRunner { function, interface, scenarios: scenarios.clone() };
+        let counted = runner
+            .predict(&[index], first)
+            .map_err(|_| Error::new(format!("{} failed on the witness", function.name())))?;
+        let width = interface.outputs.len();
+        let rows: Vec<_> = counted.chunks(width).map(<[f64]>::to_vec).collect();
+        Ok(Box::new(std::iter::repeat_n(vec![f64::NAN; width], first as usize).chain(rows)))
+    }
+
+    /// The run of scenario `index`: for a model, up to its last finite output.
+    pub(crate) fn trajectory(
+        &self,
+        scenarios: &Scenarios,
+        index: u64,
+    ) -> Result<Trajectory, Error> {
+        if let Some(model) = self.model() {
+            return Ok(scenarios.trajectory(model, index).while_finite());
+        }
+        let physical = |channels: &[Channel], row: Vec<f64>| {
+            channels.iter().zip(row).map(|(channel, value)| channel.physical(value)).collect()
+        };
+        let Interface { inputs, outputs, .. } = self.interface();
+        Ok(Trajectory {
+            initial_state: Vec::new(),
+            inputs: scenarios.inputs(index).map(|u| physical(inputs, u)).collect(),
+            outputs: self.outputs(scenarios, index)?.map(|y| physical(outputs, y)).collect(),
+        })
+    }
+}
+
+/// A network's outline, or a function's channels.
+impl fmt::Display for Definition {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Model(model) => model.fmt(formatter),
+            Self::Function(Function { inputs, outputs, .. }) => write!(
+                formatter,
+                "a function of {} input(s), with {} output(s)",
+                inputs.len(),
+                outputs.len()
+            ),
+        }
+    }
+}

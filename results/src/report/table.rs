@@ -1,0 +1,126 @@
+//! Results as a table, with a row per certificate.
+
+use lstmcert_engine::bracket::Verdict;
+use lstmcert_engine::stability::{self, Test};
+use lstmcert_engine::study::question::Finding;
+use lstmcert_engine::study::{Evaluation, Results, Settled};
+use lstmcert_formats::Cell;
+
+type Columns = Vec<(String, Cell)>;
+
+/// The table as CSV.
+pub fn csv(results: &Results) -> String {
+    let (header, rows) = rows(results);
+    lstmcert_formats::to_csv(&header, rows)
+}
+
+/// The headings; then a row per certificate, and one per failure with only the model and the error.
+pub fn rows(results: &Results) -> (Vec<String>, impl Iterator<Item = Vec<Cell>>) {
+    let outputs = results.evaluations().map(|case| case.interface.outputs.len()).max().unwrap_or(0);
+    let columns = move |(case, finding)| columns(case, finding, outputs);
+    let first = results.findings().next().map(columns);
+    let names = first.map_or(vec!["model".into()], |row| row.into_iter().map(|it| it.0).collect());
+    let (header, blanks) = ([&names[..], &["error".into()]].concat(), names.len() - 1);
+    let empty = || Cell::from("");
+    let failures = results.study().failures().iter().map(move |failure| {
+        let (model, error) = (failure.model.as_str().into(), failure.error.as_str().into());
+        [model]
+            .into_iter()
+            .chain(std::iter::repeat_with(empty).take(blanks))
+            .chain([error])
+            .collect()
+    });
+    let cells =
+        move |row: Columns| row.into_iter().map(|(_, cell)| cell).chain([empty()]).collect();
+    (header, results.findings().map(columns).map(cells).chain(failures))
+}
+
+fn named(cells: impl IntoIterator<Item = (&'static str, Cell)>) -> Columns {
+    cells.into_iter().map(|(name, cell)| (name.to_owned(), cell)).collect()
+}
+
+fn columns(case: Evaluation<'_>, finding: &Finding, outputs: usize) -> Columns {
+    let guarantee = finding.guarantee;
+    let mut columns = named([
+        ("model", case.name.into()),
+        ("amplitude", case.amplitude.into()),
+        ("epsilon", guarantee.epsilon.get().into()),
+        ("beta", guarantee.beta.get().into()),
+        ("scenarios", guarantee.scenarios.into()),
+    ]);
+    match finding.settled() {
+        Some(settled) => columns.extend(answer(settled).into_iter().chain(tests(case))),
+        None => {
+            let ranges = (0..outputs).flat_map(|output| range(case, finding, output));
+            columns.extend(bounds(case, finding).into_iter().chain(tests(case)).chain(ranges));
+        }
+    }
+    columns.extend(named([
+        ("decided_by", finding.decided_by().name().into()),
+        ("wiring", case.definition.wiring().name().into()),
+        ("one_step_ahead", if case.is_one_step_ahead() { "true" } else { "false" }.into()),
+        ("window", case.interface.window.map(|steps| steps as u64).into()),
+        ("proven_from", finding.proven_from().map(u64::from).into()),
+    ]));
+    columns
+}
+
+fn bounds(case: Evaluation<'_>, finding: &Finding) -> Columns {
+    let (bounds, witness) = (finding.bounds(), finding.witness());
+    let judgement = bounds.and_then(|bounds| bounds.judgement);
+    let probability = bounds.and_then(|bounds| bounds.violation_probability);
+    let comparison = bounds.and_then(|bounds| bounds.comparison());
+    let bracket = case.conclusion.bracket.as_ref();
+    named([
+        ("radius", bounds.map(|bounds| bounds.radius).into()),
+        ("rounding", bounds.map(|_| finding.rounding).into()),
+        ("verdict", finding.word().into()),
+        ("violations", judgement.map(|it| it.violations).into()),
+        ("violation_probability_low", probability.map(|[low, _]| low).into()),
+        ("violation_probability_high", probability.map(|[_, high]| high).into()),
+        ("margin", judgement.map(|it| it.margin).into()),
+        ("witness_scenario", witness.map(|witness| witness.scenario).into()),
+        ("witness_step", witness.map(|witness| u64::from(witness.step)).into()),
+        ("arithmetic", finding.arithmetic.name().into()),
+        ("plant_radius", comparison.map(|comparison| comparison.plant_radius).into()),
+        ("model_error", comparison.map(|comparison| comparison.error).into()),
+        ("found", bracket.map(|bracket| bracket.found.radius).into()),
+        ("proven", bracket.map(|bracket| bracket.proven.radius).into()),
+        ("bracket_verdict", bracket.and_then(|bracket| bracket.verdict).map(Verdict::name).into()),
+        ("range_epsilon", bounds.and_then(|bounds| bounds.range_epsilon).into()),
+    ])
+}
+
+fn answer(settled: &Settled) -> Columns {
+    let mut columns = named([("answer", settled.answer.name().into())]);
+    for (regime, time) in [("moving", settled.moving), ("held", settled.held)] {
+        columns.extend([
+            (format!("{regime}_steps"), time.steps.map(u64::from).into()),
+            (format!("{regime}_apart"), time.apart.into()),
+            (format!("{regime}_probability_low"), time.probability[0].into()),
+            (format!("{regime}_probability_high"), time.probability[1].into()),
+        ]);
+    }
+    columns
+}
+
+fn tests(case: Evaluation<'_>) -> impl Iterator<Item = (String, Cell)> {
+    Test::ALL.iter().flat_map(move |&test| {
+        let name = test.name().replace('-', "_");
+        let worst = case.stability.iter().map(|layer| layer.value(test)).reduce(f64::max);
+        let holds =
+            worst.map(|_| if stability::holds(case.stability, test) { "true" } else { "false" });
+        [(format!("{name}_value"), worst.into()), (format!("{name}_holds"), holds.into())]
+    })
+}
+
+fn range(case: Evaluation<'_>, finding: &Finding, output: usize) -> [(String, Cell); 3] {
+    let (number, name) =
+        (output + 1, case.interface.outputs.get(output).map(|it| it.name.as_str()));
+    let range = finding.bounds().and_then(|bounds| bounds.range.get(output));
+    [
+        (format!("output_{number}"), name.into()),
+        (format!("low_{number}"), range.map(|range| range.low).into()),
+        (format!("high_{number}"), range.map(|range| range.high).into()),
+    ]
+}

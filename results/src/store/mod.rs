@@ -1,0 +1,11 @@
+//! What is kept on disk: result files, checkpoints and parts, and their merging and audit.
+
+pub(crate) mod audit;
+pub(crate) mod checkpoint;
+pub(crate) mod contents;
+pub(crate) mod destination;
+pub(crate) mod file;
+pub(crate) mod identity;
+pub(crate) mod merge;
+pub(crate) mod peaks;
+mod sealed;
