@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use unicode_width::UnicodeWidthStr;
+
 /// The most characters shown before a mistake, and from its start on.
 const SHOWN: usize = 60;
 /// The most names that a message lists.
@@ -54,9 +56,8 @@ impl fmt::Display for Mistake {
 
         let before = ellipsis(start > 0).to_owned() + &one_line(&before[start..]);
         let after = one_line(&rest[..end]) + ellipsis(end < rest.len());
-        let indent = " ".repeat(before.chars().count());
-        let carets =
-            "^".repeat(one_line(&rest[..end.min(self.fault.span.len())]).chars().count().max(1));
+        let indent = " ".repeat(before.width());
+        let carets = "^".repeat(one_line(&rest[..end.min(self.fault.span.len())]).width().max(1));
         write!(formatter, "{}\n  {before}{after}\n  {indent}{carets}", self.fault.problem)
     }
 }
@@ -72,20 +73,7 @@ impl From<Mistake> for crate::Error {
 /// The one of `known` that takes the fewest edits to reach from `word`, whatever the letter case.
 pub(super) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(SHOWN).collect();
-    known.into_iter().min_by_key(|name| edits(&word, &name.to_lowercase()))
-}
-
-/// The fewest characters to add, drop or replace to make one text of the other.
-pub(super) fn edits(from: &str, to: &str) -> usize {
-    let mut row: Vec<usize> = (0..=to.chars().count()).collect();
-    for (done, old) in from.chars().enumerate() {
-        let mut diagonal = std::mem::replace(&mut row[0], done + 1);
-        for (at, new) in to.chars().enumerate() {
-            let least = (diagonal + usize::from(old != new)).min(row[at].min(row[at + 1]) + 1);
-            diagonal = std::mem::replace(&mut row[at + 1], least);
-        }
-    }
-    row[row.len() - 1]
+    known.into_iter().min_by_key(|name| strsim::osa_distance(&word, &name.to_lowercase()))
 }
 
 pub(super) fn unknown_name(name: &str, known: &[&str]) -> String {

@@ -15,7 +15,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::mistake::{Fault, edits, nearest};
+use super::mistake::{Fault, nearest};
 use super::number::{Binary, Unary};
 use super::syntax::{Bound, Expression, Kind, Measure, Temporal, too_deep};
 use super::token::{KEYWORDS, Token, tokens};
@@ -310,7 +310,7 @@ impl<'a> Parser<'a> {
         let problem = match self.peek() {
             Token::End => format!("the formula ends where {wanted} is needed"),
             Token::Word(word) => {
-                let is_near = |near: &&str| edits(&word.to_lowercase(), near) < 2;
+                let is_near = |near: &&str| strsim::osa_distance(&word.to_lowercase(), near) < 2;
                 let hint = match nearest(word, KEYWORDS).filter(is_near) {
                     Some(keyword) => format!("did you mean {keyword}?"),
                     None => "a name with spaces stands between backquotes".to_owned(),

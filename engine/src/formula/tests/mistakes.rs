@@ -9,9 +9,9 @@ fn refusal(text: &str) -> crate::formula::Mistake {
 #[test]
 fn a_mistake_has_carets_under_its_place() {
     assert_eq!(
-        refusal("abs(diff(`éà`) + Y) < 1").to_string(),
-        "nothing is called éà; did you mean y? The names are y, r\n  \
-         abs(diff(`éà`) + Y) < 1\n           ^^^^"
+        refusal("abs(diff(`温度`) + Y) < 1").to_string(),
+        "nothing is called 温度; did you mean y? The names are y, r\n  \
+         abs(diff(`温度`) + Y) < 1\n           ^^^^^^"
     );
 }
 
