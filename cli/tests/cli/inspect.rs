@@ -75,8 +75,9 @@ fn the_faulty_logs_of_the_corpus_are_read_right() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_corpus_has_logs_whose_time_or_shape_misleads() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     let inspect = |log: &str| sandbox.json(&format!("inspect corpus/logs/{log}"), 0);
     for (log, rows, step) in [
         ("not_the_time.csv", 200, None),

@@ -46,6 +46,8 @@ pub struct Comparison {
     /// The steps at which the model's state cannot be the plant's: the first, each after a gap or a
     /// restart, and each after a missing input.
     pub starts: Vec<usize>,
+    /// The columns of the measured outputs.
+    pub outputs: Vec<usize>,
     /// Whether an input was missing, and so held, at each step.
     is_held: Vec<bool>,
     measured: Vec<f64>,
@@ -108,7 +110,7 @@ impl Table {
                 measured.extend(y);
             })?;
         let times = Some(times).filter(|times| !times.is_empty());
-        Ok(Comparison { prediction, times, starts, is_held, measured })
+        Ok(Comparison { prediction, times, starts, outputs: outputs.to_vec(), is_held, measured })
     }
 
     /// The physical inputs that [`predict`](Self::predict) runs `model` on, step after step, and
@@ -128,6 +130,7 @@ impl Table {
     }
 
     /// The values of `columns` at every step, one list per column, with NaN where one is missing.
+    /// Of tags with their own clocks, the steps are those at which all of `columns` were logged.
     pub fn signals(&self, columns: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
         let mut signals = vec![Vec::new(); columns.len()];
         self.scan(&Pick::inputs(columns, Some(Lack::Placeholder)), |sample| {

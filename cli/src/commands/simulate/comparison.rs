@@ -100,7 +100,9 @@ impl<'a> Scored<'a> {
         let mut run = Run::new(table.path().display().to_string());
         run.times.clone_from(&self.comparison.times);
         let names = self.model.inputs.iter().map(|input| input.name.clone());
-        run.inputs = names.zip(table.signals(inputs)?).collect();
+        // The outputs are read too, since their clocks may limit the steps that were run.
+        let signals = table.signals(&[inputs, &self.comparison.outputs].concat())?;
+        run.inputs = names.zip(signals).collect();
         for (at, name) in self.names().enumerate() {
             let measured = self.comparison.measured().map(|row| row[at]).collect();
             let predicted = self.comparison.prediction.rows().map(|row| row[at]).collect();
