@@ -2,11 +2,10 @@
 
 use lstmcert_engine::model::Activation;
 
+use super::evaluator::Evaluator;
 use super::evidence::{Evidence, ROUNDING, Trial};
-use super::operation::Operation;
 use super::plan::{Operator, Plan, Step};
-use super::sample::{Sample, Signal};
-use super::unwired::{NamedLayer, UnwiredNetwork};
+use super::unwired::UnwiredNetwork;
 use crate::stage::Function;
 
 /// How many of the nearest wirings are tried with a constant.
@@ -78,29 +77,26 @@ struct Candidate<'a> {
 }
 
 /// The nearest wirings of `evidence`, with the first constant that makes one of them fit its
-/// sample. There are none if no constant is found within `work` multiplications. Activations that
-/// are `stated` by the user are kept as they are.
+/// sample, if the evaluator's work lasts until then. Activations that are `stated` by the user are
+/// kept as they are.
 pub(super) fn fitted(
-    network: &UnwiredNetwork,
-    stated: Option<&[Activation]>,
     evidence: &Evidence,
-    samples: &[&Sample],
+    stated: Option<&[Activation]>,
     tolerance: f64,
-    work: usize,
+    mut evaluator: Evaluator,
 ) -> Vec<Trial> {
-    let mut candidates = candidates(network, evidence);
+    let mut candidates = candidates(evaluator.network, evidence);
     candidates.retain(|it| stated.is_none() || ![Kind::Slope, Kind::Alpha].contains(&it.kind));
-    let mut evaluator = Evaluator { network, samples, work: 0 };
     for candidate in &candidates {
-        if evaluator.work > work {
+        if evaluator.is_spent() {
             break;
         }
-        let Some(value) = minimise(|value| evaluator.trial(candidate, value).error, tolerance)
+        let Some(value) = minimise(|value| candidate.trial(value, &mut evaluator).error, tolerance)
         else {
             continue;
         };
         let alike = candidates.iter().filter(|other| other.kind == candidate.kind);
-        return alike.map(|other| evaluator.trial(other, value)).collect();
+        return alike.map(|other| other.trial(value, &mut evaluator)).collect();
     }
     Vec::new()
 }
@@ -119,38 +115,13 @@ fn candidates<'a>(network: &UnwiredNetwork, evidence: &'a Evidence) -> Vec<Candi
     candidates
 }
 
-struct Evaluator<'a> {
-    network: &'a UnwiredNetwork,
-    /// By order.
-    samples: &'a [&'a Sample],
-    work: usize,
-}
-
-impl Evaluator<'_> {
-    fn trial(&mut self, &Candidate { kind, base, .. }: &Candidate, value: f64) -> Trial {
-        let plan = kind.set(self.network, &base.plan, value);
-        let error = self.error(&plan, self.samples[base.order]).unwrap_or(f64::INFINITY);
+impl Candidate<'_> {
+    fn trial(&self, value: f64, evaluator: &mut Evaluator) -> Trial {
+        let Trial { order, cost, values, .. } = *self.base;
+        let plan = self.kind.set(evaluator.network, &self.base.plan, value);
+        let error = evaluator.error(&plan, order);
         // The constant uses up one of the recorded numbers.
-        Trial { plan, order: base.order, cost: base.cost + COST, error, values: base.values - 1 }
-    }
-
-    fn error(&mut self, Plan(steps): &Plan, sample: &Sample) -> Option<f64> {
-        let network = self.network;
-        let has_memory = |step: &Step| match step {
-            Step::Layer(name, _) => network.layer(name).is_ok_and(NamedLayer::is_recurrent),
-            _ => false,
-        };
-        let after_memory = steps.iter().rposition(has_memory).map_or(0, |last| last + 1);
-        let input_at_marks = sample.at_marks(&sample.input());
-        let mut run = |signal, places: std::ops::Range<usize>| {
-            places.into_iter().try_fold(signal, |signal: Signal, at| {
-                let operation = Operation::of(network, &steps[..at], &steps[at]).ok()?;
-                self.work += signal.work(&operation);
-                signal.after(&operation, &input_at_marks)
-            })
-        };
-        let remembered = sample.at_marks(&run(sample.input(), 0..after_memory)?);
-        Some(sample.error(&run(remembered, after_memory..steps.len())?))
+        Trial { plan, order, cost: cost + COST, error, values: values - 1 }
     }
 }
 

@@ -67,6 +67,11 @@ impl Evidence {
         self.trials.insert(self.peers(&trial).len(), trial);
     }
 
+    /// From the simplest up.
+    pub(super) fn trials(&self) -> &[Trial] {
+        &self.trials
+    }
+
     /// So many of the trials with the least errors, from the least up.
     pub(super) fn nearest(&self, count: usize) -> Vec<&Trial> {
         let mut trials: Vec<&Trial> = self.trials.iter().collect();

@@ -7,6 +7,7 @@
 mod build;
 mod choices;
 mod constants;
+mod evaluator;
 mod evidence;
 mod guess;
 mod names;
@@ -15,6 +16,7 @@ mod order;
 mod plan;
 mod sample;
 mod search;
+mod uniform;
 mod unwired;
 
 pub(crate) use build::{assumption, build, confirmation};

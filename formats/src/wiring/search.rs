@@ -2,7 +2,8 @@
 //!
 //! Wirings are tried from the simplest up, as in Dijkstra's algorithm. Those that begin alike share
 //! the signal that their beginning gives, so the recurrent layers run once for all the heads. If
-//! none fits, the nearest are tried again with one of the [`constants`] that weights do not show.
+//! none fits, the nearest are tried again with [`uniform`] activations, and then with one of the
+//! [`constants`] that weights do not show.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::rc::Rc;
@@ -10,13 +11,14 @@ use std::rc::Rc;
 use lstmcert_engine::model::Activation;
 
 use super::choices::Tree;
-use super::constants;
+use super::evaluator::Evaluator;
 use super::evidence::{Evidence, Finding, Trial};
 use super::operation::Operation;
 use super::order::Order;
 use super::plan::{Plan, Step};
 use super::sample::{Sample, Signal};
 use super::unwired::UnwiredNetwork;
+use super::{constants, uniform};
 
 /// The work after which the search stops, in multiplications: a few seconds.
 const MAX_WORK: usize = 3_000_000_000;
@@ -68,16 +70,21 @@ pub(crate) fn search(
         }
     }
     let untried = search.least_cost();
-    let finding = evidence.finding(untried)?;
-    if finding.fits {
-        return Some(finding);
-    }
     let samples: Vec<&Sample> = roots.iter().map(|root| root.sample).collect();
-    for mut trial in constants::fitted(network, stated, &evidence, &samples, tolerance, MAX_WORK) {
-        if trial.error <= tolerance {
-            trial.error = verify(&trial.plan);
+    let evaluator = || Evaluator::new(network, &samples, MAX_WORK);
+    let mut add = |trials: Vec<Trial>, evidence: &mut Evidence| {
+        for mut trial in trials {
+            if trial.error <= tolerance {
+                trial.error = verify(&trial.plan);
+            }
+            evidence.add(trial);
         }
-        evidence.add(trial);
+    };
+    if let (false, Some(cost), None) = (evidence.finding(untried)?.fits, untried, stated) {
+        add(uniform::variants(&evidence, cost, evaluator()), &mut evidence);
+    }
+    if !evidence.finding(untried)?.fits {
+        add(constants::fitted(&evidence, stated, tolerance, evaluator()), &mut evidence);
     }
     evidence.finding(untried)
 }

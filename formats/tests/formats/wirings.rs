@@ -137,6 +137,23 @@ fn a_deep_head_is_found() {
     assert_eq!(plan(&check(&network(&weights, &ReadOptions::default()), &[run])), truth);
 }
 
+/// The search runs out of work long before it comes to five ELUs.
+#[test]
+fn a_large_policy_is_found_with_its_normalisation() {
+    let mut weights = Weights::new();
+    weights.add_array("mean", &[2], vec![0.1, -0.2]);
+    weights.add_array("std", &[2], vec![0.3, 0.6]);
+    for (at, pair) in (1..).zip([2, 256, 256, 256, 256, 256, 2].windows(2)) {
+        let size = 2.0 / (pair[0] as f64).sqrt();
+        let values = noise(100 * at, pair[0] * pair[1]).into_iter().map(|it| size * it).collect();
+        weights.add_array(&format!("fc{at}.weight"), &[pair[1], pair[0]], values);
+    }
+    let truth = "sub=mean,div=std+0.01,fc1,elu,fc2,elu,fc3,elu,fc4,elu,fc5,elu,fc6";
+    let run = Run::new(probe_inputs(2), outputs(&wired(&weights, truth), &probe_inputs(2)));
+    let import = check(&network(&weights, &ReadOptions::default()), &[run]);
+    assert_eq!((plan(&import), import.agrees()), (truth.into(), true));
+}
+
 #[test]
 fn a_module_that_no_wiring_has_keeps_a_fit_assumed() {
     let mut weights = weights(5, &[1]);
