@@ -1,5 +1,6 @@
 """All that is public."""
 
+from ._arrays import from_arrays
 from ._function import Function, from_function
 from ._jobs import (
     audit,
@@ -58,6 +59,7 @@ __all__ = [
     "bracket",
     "check",
     "dry_run",
+    "from_arrays",
     "from_function",
     "from_keras",
     "from_torch",

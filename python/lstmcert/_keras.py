@@ -84,15 +84,25 @@ class _Snapshot:
         self._values = kept + [(it, np.zeros(it.shape)) for it in self.states]
         shape: Any = getattr(model, "input_shape", None)
         is_plain = isinstance(shape, tuple) and len(shape) == 3
+        takes_rows = isinstance(shape, tuple) and len(shape) == 2 and not self.states
+        self._row_width: int | None = shape[1] if takes_rows else None
         self._sequences: int | None = shape[0] if is_plain else None
         self.steps: int | None = shape[1] if is_plain else None
 
     def __call__(self, inputs: Array) -> Array:
         count, steps, width = inputs.shape
+        if width == self._row_width:
+            # A model without a time axis, such as a feed-forward one, takes each step on its own.
+            return self._rows(inputs.reshape(-1, width)).reshape(count, steps, -1)
         size = self._sequences or count
         padded = np.pad(inputs, [(0, -count % size), (0, 0), (0, 0)])
         batches = padded.reshape(-1, size, steps, width)
         return np.concatenate([self._batch(batch) for batch in batches])[:count]
+
+    def _rows(self, inputs: Array) -> Array:
+        with self._keras.StatelessScope(self._values):
+            outputs = self._model(inputs.astype(self._model.variable_dtype), training=False)
+        return values.array("its result", self._keras.tree.flatten(outputs)[0])
 
     def _batch(self, inputs: Array) -> Array:
         """A stateful model of a fixed length takes a longer sequence in pieces."""

@@ -50,7 +50,7 @@ class Network:
     def __init__(
         self,
         arrays: list[tuple[str, list[int], bytes, bool]],
-        modules: list[tuple[str, str, str | None, float | None, float | None]],
+        modules: list[tuple[str, str, str | None, dict[str, float]]],
     ) -> None: ...
     def fit(
         self,
@@ -59,7 +59,7 @@ class Network:
         labels: str,
         runs: list[tuple[_Rows, _Rows]],
         tolerance: float,
-    ) -> tuple[Model, str | None, str]: ...
+    ) -> tuple[Model, str]: ...
 
 class Witness:
     def widths(self) -> tuple[int, int]: ...

@@ -23,6 +23,8 @@ ROUNDS = 8
 """How often a wiring is sought again, with a run that the last one got wrong."""
 STEPS = (2, 5, 24)
 """The lengths of the runs that the search starts from."""
+NUMBERS = ("eps", "alpha", "negative_slope", "min_val", "max_val")
+"""The attributes of PyTorch's modules that change what they compute."""
 
 
 def from_torch(
@@ -172,7 +174,8 @@ class _Search:
         except ValueError as error:
             reason = str(error).removeprefix("the module: ")
             raise ValueError(f"{name}: {reason}. {ANY_MODEL}") from None
-        return found[0], found[1], json.loads(found[2])
+        document = json.loads(found[1])
+        return found[0], document["plan"], document["check"]
 
     def _refusal(self, plan: str | None, check: dict[str, Any]) -> ValueError:
         found = np.nan if check["found"] is None else check["found"]
@@ -206,11 +209,14 @@ def _arrays(module: Any) -> Iterator[tuple[str, list[int], bytes, bool]]:
                 yield name, list(array.shape), array.tobytes(), name in stored
 
 
-def _members(module: Any) -> Iterator[tuple[str, str, str | None, float | None, float | None]]:
-    def attribute(part: Any, name: str, kind: Any) -> Any:
-        value = getattr(part, name, None)
-        return value if isinstance(value, kind) else None
-
+def _members(module: Any) -> Iterator[tuple[str, str, str | None, dict[str, float]]]:
     for name, part in module.named_modules(remove_duplicate=False):
-        eps, alpha = (attribute(part, key, int | float) for key in ("eps", "alpha"))
-        yield name, _class_of(part), attribute(part, "nonlinearity", str), eps, alpha
+        settings = {key: getattr(part, key, None) for key in NUMBERS}
+        numbers = {key: float(it) for key, it in settings.items() if isinstance(it, int | float)}
+        nonlinearity = getattr(part, "nonlinearity", None)
+        yield (
+            name,
+            _class_of(part),
+            nonlinearity if isinstance(nonlinearity, str) else None,
+            numbers,
+        )

@@ -53,3 +53,10 @@ def test_what_the_file_would_not_show_is_caught_live() -> None:
         lstmcert.from_keras(net)
     with pytest.raises(ValueError, match="LayerNormalization.*from_function"):
         lstmcert.from_keras(sequential(layers.LSTM(2), layers.LayerNormalization()))
+
+
+def test_a_feed_forward_model_takes_each_step_on_its_own() -> None:
+    keras.utils.set_random_seed(0)
+    net = keras.Sequential([keras.Input((2,)), layers.Dense(3, "leaky_relu"), layers.Dense(1)])
+    expected = keras.ops.convert_to_numpy(net(U.astype("float32")))
+    np.testing.assert_allclose(lstmcert.from_keras(net).simulate(U), expected, atol=1e-5)

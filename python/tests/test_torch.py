@@ -221,3 +221,10 @@ def test_scalers_that_mislead() -> None:
     model = lstmcert.from_torch(Net(plain), input_scaler=preprocessing.MinMaxScaler().fit(U))
     with pytest.warns(lstmcert.LstmcertWarning, match="below the training data"):
         lstmcert.verify(model, epsilon=0.2)
+
+
+def test_a_feed_forward_module_keeps_the_parameters_of_its_activations() -> None:
+    torch.manual_seed(0)
+    net = nn.Sequential(nn.Linear(2, 4), nn.LeakyReLU(0.3), nn.Linear(4, 1), nn.Hardtanh(-2, 3))
+    model = lstmcert.from_torch(net)
+    np.testing.assert_allclose(model.simulate(50 * U), run(net, 50 * U), atol=1e-5)
