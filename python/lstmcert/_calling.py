@@ -159,7 +159,9 @@ def discover(module: Any, width: int | None, steps: int | None) -> Call:
     """
     steps, numb = steps or STEPS, None
     failure: Exception | None = None
-    changed = max(steps - 2, 0)
+    # Without a recurrent layer, only the last input can move the last output.
+    has_memory = any("weight_hh" in name for name, _ in module.named_parameters())
+    changed = max(steps - 2, 0) if has_memory else steps - 1
     for call in _calls(module, width):
         inputs = np.random.default_rng(0).uniform(-1, 1, (SEQUENCES, steps, call.width))
         others = inputs.copy()
