@@ -116,6 +116,10 @@ class BoundOptions(GuaranteeOptions, total=False):
     """Outputs' safe limits in physical units. None leaves an end open."""
     safe_radius: float
     """A safe limit on the normalised outputs' Euclidean norm."""
+    require: values.Formulas
+    """Requirements over time, such as "abs(diff(y)) < 0.5": one, a list, or a dictionary."""
+    measure: values.Formulas
+    """Numbers to take of each scenario, such as "rms(y - 7)", in the same forms."""
 
 
 _LARGE = count(2**64 - 1)

@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-_UNBOUNDED = {"low": -math.inf} | dict.fromkeys(
-    ["high", "radius", "found", "proven", "intervals", "error"], math.inf
+_UNBOUNDED = dict.fromkeys(["low", "robustness"], -math.inf) | dict.fromkeys(
+    ["high", "radius", "found", "proven", "intervals", "error", "median"], math.inf
 )
 """What null stands for under these keys, since JSON has no infinity."""
 WIDTH = 100

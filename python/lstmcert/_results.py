@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
@@ -49,7 +50,7 @@ def _parsed(column: str, text: str) -> object:
     """A cell of the CSV table. Some versions of pandas would lose a number's last bit."""
     if not text:
         return None
-    if column in ("model", "error") or column.startswith("output_"):
+    if column in ("model", "error") or re.fullmatch(r"(output|requirement|measure)_\d+", column):
         # The apostrophe keeps a spreadsheet from taking a name for a formula or a number.
         return text.removeprefix("'")
     for kind in (int, float):
@@ -100,7 +101,7 @@ class Certificate(_Cell):
     """Bounds on a model's outputs, and the chance that a new scenario exceeds them."""
 
     verdict: str | None
-    """Either "safe" or "unsafe", if there were limits."""
+    """Either "safe" or "unsafe", if there were limits or requirements."""
     radius: float
     """The peak size of the normalised outputs. With `verdict_only` it may be None."""
     range: list[Record]
@@ -112,6 +113,13 @@ class Certificate(_Cell):
     margin: float | None
     witness: Record | None
     """The scenario and step of the worst violation, or else of the radius."""
+    witness_requirement: str | None
+    """The requirement that the witness is about, unless it is about the limits."""
+    requirements: list[Record]
+    """Each requirement's name, least robustness, violations and witness."""
+    measures: list[Record]
+    """Each measure's name, certified low and high, and estimated median and histogram."""
+    measures_epsilon: float | None
     radius_witness: Record | None
     overflow: Record | None
     proven_from: int | None
@@ -127,12 +135,20 @@ class Certificate(_Cell):
     def __repr__(self) -> str:
         verdict, other = _qualified(self, self.verdict), self.reference
         if self.violations is not None:
-            verdict = f"{verdict}: {self.violations} of {self.scenarios} scenarios left the limits"
+            violated = "violate" if self.requirements else "left the limits"
+            verdict = f"{verdict}: {self.violations} of {self.scenarios} scenarios {violated}"
+        requirements = [
+            f"{it.name}: {it.violations} violation(s), least robustness {_down(it.robustness)} "
+            f"in scenario {it.witness.scenario} at step {it.witness.step}"
+            for it in (self.requirements or [])[:ROWS]
+        ]
         return describe(
             f"Certificate of {self.model} at amplitude {self.amplitude:g}",
-            verdict=verdict or "none: give `safe` for one",
+            verdict=verdict or "none: give `safe` or `require` for one",
             radius=self.radius if self.radius is None else _up(self.radius),
             range=_ranges(self.range),
+            requirements="; ".join(requirements) or None,
+            measures=_ranges(self.measures),
             reference=other and f"{other.plant}: the model's distance is {_up(other.error)}",
             guarantee=self.guarantee,
             warnings=" ".join(f"{it}." for it in self.warnings) or None,

@@ -125,6 +125,8 @@ fn deciding_inputs(case: Evaluation<'_>) -> (Values, usize) {
     for finding in &case.conclusion.findings {
         let witnesses =
             finding.witness().into_iter().chain(finding.bounds().map(|it| it.radius_witness));
+        let requirements = finding.bounds().into_iter().flat_map(|bounds| &bounds.requirements);
+        let witnesses = witnesses.chain(requirements.map(|requirement| requirement.witness));
         ends.extend(witnesses.map(|at| (at.scenario, steps.max(at.step as usize + 1))));
         let ranges = finding.bounds().into_iter().flat_map(|bounds| &bounds.range);
         let ranges = ranges.flat_map(|range| range.scenarios);

@@ -2,6 +2,7 @@
 
 use clap::Args;
 use lstmcert_engine::formula::{Formula, Mistake, Role};
+use lstmcert_results::request::Request;
 
 #[derive(Args)]
 pub(crate) struct FormulaFlags {
@@ -16,8 +17,17 @@ pub(crate) struct FormulaFlags {
 impl FormulaFlags {
     /// The requirements, and then the measures.
     pub(crate) fn parse(&self) -> Result<Vec<Formula>, Mistake> {
-        let requirements = self.require.iter().map(|text| Formula::parse(Role::Requirement, text));
-        let measures = self.measure.iter().map(|text| Formula::parse(Role::Measure, text));
-        requirements.chain(measures).collect()
+        let mut request = Request::default();
+        self.fill(&mut request)?;
+        Ok(request.formulas())
+    }
+
+    pub(crate) fn fill(&self, request: &mut Request) -> Result<(), Mistake> {
+        let parse = |role, texts: &[String]| -> Result<Vec<Formula>, Mistake> {
+            texts.iter().map(|text| Formula::parse(role, text)).collect()
+        };
+        request.require = parse(Role::Requirement, &self.require)?;
+        request.measure = parse(Role::Measure, &self.measure)?;
+        Ok(())
     }
 }

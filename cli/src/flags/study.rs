@@ -6,6 +6,7 @@ use lstmcert_engine::Limit;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::request::{self, Reference, Request};
 
+use super::formula::FormulaFlags;
 use super::guarantee::GuaranteeFlags;
 use super::scenario::ScenarioFlags;
 use super::values;
@@ -16,6 +17,8 @@ use crate::arguments::non_negative;
 pub(crate) struct StudyFlags {
     #[command(flatten)]
     limits: LimitFlags,
+    #[command(flatten)]
+    formulas: FormulaFlags,
     /// Run a plant (ph) or another model file through the same inputs, and bound the distance
     #[arg(long, value_name = "PLANT|MODEL")]
     reference: Option<PathBuf>,
@@ -28,6 +31,7 @@ impl StudyFlags {
     pub(crate) fn request(&self, window: Option<usize>) -> Result<Request> {
         let mut request = self.pass.request()?;
         self.limits.fill(&mut request);
+        self.formulas.fill(&mut request)?;
         let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
         request.reference = reference.transpose()?;
         Ok(request)

@@ -55,7 +55,7 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
         + &field("Stability", &case.stability_summary());
     let verdict = match finding.verdict() {
         Some(word) => verdict(case, finding, word.name()),
-        None => vec!["none: give --safe NAME=LO:HI for one".into()],
+        None => vec!["none: give --safe NAME=LO:HI or --require FORMULA for one".into()],
     };
     let closing = fields("Verdict", verdict.into_iter().chain(case.caveat()))
         + &field("Guarantee", &case.statement(finding))
@@ -70,6 +70,8 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
         field("Radius", &radius(bounds)),
         fields("Range", ranges(case, bounds)),
         compared.unwrap_or_default(),
+        fields("Measures", case.measure_lines(finding)),
+        fields("Required", case.requirement_lines(finding)),
         closing,
         field("Rounding", &rounding),
     ]
@@ -159,30 +161,33 @@ fn reference(case: Evaluation<'_>, other: &Reference, comparison: Comparison) ->
 }
 
 fn verdict(case: Evaluation<'_>, finding: &Finding, word: &str) -> Vec<String> {
-    let (word, limits) = (case.qualified(word), case.specification.question.limits());
+    let (word, limits) = (case.qualified(word), case.limits());
     let Some(judgement) = finding.judgement() else {
         return vec![format!("{word}: proven for every input ({limits})")];
     };
     let Witness { scenario, step } = judgement.witness;
-    let counted = format!(
-        "{} of {} scenarios left the limits",
-        judgement.violations, finding.guarantee.scenarios
-    );
-    let (grounds, detail) = match finding.found {
-        Found::Verdict(VerdictAlone::Violation { .. }) => (
-            format!("scenario {scenario} left the limits"),
-            format!("it is furthest out at step {step}; --witness FILE saves it"),
+    let violated = match (limits.has_safe_set(), limits.has_requirements()) {
+        (_, false) => "left the limits",
+        (false, true) => "failed a requirement",
+        (true, true) => "left the limits or failed a requirement",
+    };
+    let grounds = match finding.found {
+        Found::Verdict(VerdictAlone::Violation { .. }) => format!("scenario {scenario} {violated}"),
+        _ => format!(
+            "{} of {} scenarios {violated}",
+            judgement.violations, finding.guarantee.scenarios
         ),
-        Found::Verdict(VerdictAlone::FirstSteps { proven_from, .. }) => {
-            (counted, format!("they ran for {proven_from} steps, and a proof covers the rest"))
+    };
+    let detail = match (case.deciding_requirement(judgement), &finding.found) {
+        (Some(requirement), _) => format!("{requirement}; --witness FILE saves it"),
+        (_, Found::Verdict(VerdictAlone::Violation { .. })) => {
+            format!("it is furthest out at step {step}; --witness FILE saves it")
         }
-        _ if judgement.safe => {
-            (counted, format!("the normalised margin is {}", rounded(judgement.margin, 4)))
+        (_, Found::Verdict(VerdictAlone::FirstSteps { proven_from, .. })) => {
+            format!("they ran for {proven_from} steps, and a proof covers the rest")
         }
-        _ => (
-            counted,
-            format!("the worst is scenario {scenario} at step {step}; --witness FILE saves it"),
-        ),
+        _ if judgement.safe => format!("the normalised margin is {}", rounded(judgement.margin, 4)),
+        _ => format!("the worst is scenario {scenario} at step {step}; --witness FILE saves it"),
     };
     vec![format!("{word}: {grounds} ({limits})"), detail]
 }

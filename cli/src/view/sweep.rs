@@ -118,7 +118,8 @@ fn tally(results: &Results) -> String {
     }
     let [safe, not_safe] = ["safe", "unsafe"].map(|name| count(&|it| it.word() == Some(name)));
     let verdicts = match question.limits() {
-        limits if limits.is_empty() => String::new(),
+        _ if safe + not_safe == 0 => String::new(),
+        limits if limits.is_empty() => format!(": {safe} safe and {not_safe} unsafe"),
         limits => format!(": {safe} safe and {not_safe} unsafe for {limits}"),
     };
     let [proofs, violations, passes] = [Decision::Proof, Decision::Violation, Decision::Scenarios]
@@ -138,11 +139,21 @@ fn tally(results: &Results) -> String {
     format!("{total} certificate(s){verdicts}.{grounds}")
 }
 
-/// What does not fit in a row: the reasons for answers, and how to confirm an assumed wiring.
+/// What does not fit in a row: the reasons for answers, the requirements that fail, the measures,
+/// and how to confirm an assumed wiring.
 fn remarks(shown: &[(Evaluation<'_>, &Finding)]) -> Vec<String> {
     let reasons = shown.iter().filter_map(|(case, finding)| {
         let settled = finding.settled().filter(|settled| !settled.forgets())?;
         Some(format!("{}: {}.", case.name, case.reason(settled)))
+    });
+    let failures = shown.iter().filter_map(|(case, finding)| {
+        let failure = case.deciding_requirement(finding.judgement().filter(|it| !it.safe)?)?;
+        Some(format!("{} at amplitude {}: {failure}.", case.name, case.amplitude))
+    });
+    let measures = shown.iter().filter(|(case, finding)| *finding == case.strictest());
+    let measures = measures.filter_map(|(case, finding)| {
+        let lines = Some(case.measure_lines(finding)).filter(|lines| !lines.is_empty())?;
+        Some(format!("{} at amplitude {}:\n  {}", case.name, case.amplitude, lines.join("\n  ")))
     });
     let caveats =
         shown.iter().filter_map(|(case, _)| Some(format!("{}: {}", case.name, case.caveat()?)));
@@ -151,7 +162,9 @@ fn remarks(shown: &[(Evaluation<'_>, &Finding)]) -> Vec<String> {
         lines.truncate(REMARKS);
         lines
     };
-    [first_few(reasons.collect()), first_few(caveats.collect())].concat()
+    [reasons.collect(), failures.collect(), measures.collect(), caveats.collect()]
+        .map(first_few)
+        .concat()
 }
 
 fn header(results: &Results) -> Vec<String> {

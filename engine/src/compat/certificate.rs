@@ -204,6 +204,7 @@ impl From<&Certificate> for Finding {
                 margin,
                 margin_scenario,
                 witness,
+                requirement: None,
             });
         let bounds = || Bounds {
             radius: certificate.radius,
@@ -216,6 +217,9 @@ impl From<&Certificate> for Finding {
             monitored: certificate
                 .comparison
                 .map_or(Vec::new(), |it| it.monitored(certificate.comparison_scenarios)),
+            requirements: Vec::new(),
+            measures: Vec::new(),
+            measures_epsilon: None,
         };
         let found = match (certificate.settled.clone(), certificate.decided_by) {
             (Some(settled), Decision::Proof) => Found::Restarted(settled),

@@ -1,11 +1,13 @@
 //! Progress as the part files of earlier versions hold it, field after field. These never change.
 
+use std::ops::Range;
+
 use serde::Deserialize;
 
 use super::certificate::{Certificate, Run, Safety};
 use crate::bracket::Bracket;
 use crate::kernel::Float;
-use crate::reducer::{Bin, Summary};
+use crate::reducer::{Bin, Contenders, Histogram, Summary};
 use crate::sample_size::Guarantee;
 use crate::stability::Evidence;
 use crate::study::pass::{Arithmetic, Witness};
@@ -21,7 +23,7 @@ pub struct Version1Progress(Stage1);
 #[derive(Debug, Deserialize)]
 enum Stage1 {
     Waiting,
-    Sampling(Float, Summary, Vec<Cell2>),
+    Sampling(Float, Summary2, Vec<Cell2>),
 }
 
 /// [`Progress`] as the part files of version 2 hold it.
@@ -43,9 +45,18 @@ type Cell2 = Result<Certificate2, Arithmetic>;
 #[derive(Debug, Deserialize)]
 struct Pass2 {
     float: Float,
-    summary: Summary,
+    summary: Summary2,
     screened: Vec<Cell2>,
     proven_from: Option<u32>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Summary2 {
+    seen: Range<u64>,
+    contenders: Vec<Contenders>,
+    counts: Vec<(u64, u64)>,
+    histogram: Histogram,
+    first_overflow: Option<u64>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -110,6 +121,9 @@ impl From<Version2Progress> for Progress {
 impl Pass2 {
     fn updated(self) -> Pass {
         let Self { float, summary, screened, proven_from } = self;
+        let Summary2 { seen, contenders, counts, histogram, first_overflow } = summary;
+        let summary =
+            Summary { seen, contenders, counts, histogram, first_overflow, samples: Vec::new() };
         let cell = |cell: Cell2| cell.map(|certificate| Finding::from(&certificate.updated()));
         Pass { float, summary, screened: screened.into_iter().map(cell).collect(), proven_from }
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::bracket::Budget;
 use crate::error::ensure;
+use crate::formula::Formula;
 use crate::model::{Activation, Channel, Dense, Gate, Matrix, Parts, Recurrent, Rnn, Usage};
 use crate::monitor::Limits;
 use crate::plant::{Counterpart, Plant};
@@ -36,6 +37,8 @@ pub struct Settings {
     pub safe: Vec<Limit>,
     /// A limit on the normalised `|y|_2`, for a verdict.
     pub safe_radius: Option<f64>,
+    /// The requirements and measures of the study that these settings are a view of.
+    pub(crate) formulas: Vec<Formula>,
     /// Whether to run every scenario in `f64`, without screening in `f32`.
     pub always_f64: bool,
     /// Whether to certify the network under the kernel's `f32` rounding, and never redo a pass.
@@ -83,6 +86,7 @@ impl From<Specification> for Settings {
             excitation,
             safe: question.limits().outputs.clone(),
             safe_radius: question.limits().radius,
+            formulas: question.limits().formulas.clone(),
             always_f64: method.precision == Precision::F64,
             always_f32: method.precision == Precision::F32,
             as_version_1,
@@ -141,7 +145,7 @@ impl Settings {
     /// reference's radius and the error. With twins, each regime has its settling time and its
     /// probability of staying apart.
     pub fn statements(&self) -> usize {
-        self.unchecked().question.statements()
+        self.unchecked().question.statements(&[])
     }
 
     /// Reasons to think that these settings do not suit `model`.
@@ -178,7 +182,11 @@ impl Settings {
     }
 
     fn bounds(&self) -> BoundsQuestion {
-        let limits = Limits { outputs: self.safe.clone(), radius: self.safe_radius };
+        let limits = Limits {
+            outputs: self.safe.clone(),
+            radius: self.safe_radius,
+            formulas: self.formulas.clone(),
+        };
         BoundsQuestion { limits, reference: self.references().next(), bracket: self.bracket }
     }
 

@@ -11,6 +11,9 @@ use crate::model::Channel;
 pub struct Symbol {
     /// The name, with its physical units.
     pub channel: Channel,
+    /// Set if it never leaves this physical interval. Rounding may not take it out either, or an
+    /// input on its limit would fail a requirement of that limit.
+    pub range: Option<[f64; 2]>,
     /// Whether it has one value for each scenario, which a monitor is given at every step.
     pub is_parameter: bool,
     /// Set if it may be the steps of a `delay`: it is then a whole number from 0 to this.
@@ -27,7 +30,7 @@ impl Symbol {
 /// A signal that is given in normalised units.
 impl From<Channel> for Symbol {
     fn from(channel: Channel) -> Self {
-        Self { channel, is_parameter: false, longest_delay: None }
+        Self { channel, range: None, is_parameter: false, longest_delay: None }
     }
 }
 

@@ -34,6 +34,7 @@ mod token;
 pub use context::{Context, Symbol};
 pub use lanes::Lanes;
 pub use mistake::Mistake;
+pub(crate) use monitor::without_tie;
 pub use monitor::{Monitor, Score};
 pub use number::{Binary, Number, Unary};
 pub use program::{Coverage, Program};
@@ -115,6 +116,14 @@ impl Formula {
     /// The formula without its name, from which [`named`](Self::named) makes it again.
     pub fn text(&self) -> &str {
         &self.text[self.tree.span.clone()]
+    }
+
+    /// How a sentence refers to it: by its name, if it was given one, and its text.
+    pub fn title(&self) -> String {
+        match self.name == self.text {
+            true => self.name.clone(),
+            false => format!("{} ({})", self.name, self.text()),
+        }
     }
 
     /// The signals and parameters that it names, each once, in order of appearance.

@@ -33,8 +33,13 @@ impl Score {
 
     /// The value for people to read, in which a tie is 0.
     pub fn shown(self) -> f64 {
-        if self.value.abs() == f64::MIN_POSITIVE { 0.0 } else { self.value }
+        without_tie(self.value)
     }
+}
+
+/// A robustness for people to read, in which a tie is 0.
+pub(crate) fn without_tie(robustness: f64) -> f64 {
+    if robustness.abs() == f64::MIN_POSITIVE { 0.0 } else { robustness }
 }
 
 /// Runs a [`Program`] in the lanes `L`, with the instructions of `S`.

@@ -73,6 +73,11 @@ impl Program {
         &self.outputs[formula].coverage
     }
 
+    /// How many `implies` a formula has, and so how many bits its [`Score::premises`].
+    pub fn premises(&self, formula: usize) -> usize {
+        self.outputs[formula].premises.len()
+    }
+
     /// The premises of a formula that never held, given the union of its [`Score::premises`].
     pub fn untested(&self, formula: usize, held: u64) -> impl Iterator<Item = &str> {
         let premises = self.outputs[formula].premises.iter().enumerate();

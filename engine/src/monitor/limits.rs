@@ -4,24 +4,56 @@ use std::fmt;
 
 use super::extremes::Extreme;
 use crate::error::ensure;
+use crate::formula::{Formula, Role};
 use crate::model::Channel;
 use crate::{Error, Limit};
 
-/// What a verdict is about. Without any limit there is no verdict.
+/// What scenarios are held to. Without a limit or a requirement there is no verdict.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Limits {
     /// Physical limits on outputs. One end may be infinite.
     pub outputs: Vec<Limit>,
     /// A limit on the normalised `|y|_2`.
     pub radius: Option<f64>,
+    /// Requirements over time, and measures.
+    pub formulas: Vec<Formula>,
 }
 
 impl Limits {
-    pub(crate) const NONE: Self = Self { outputs: Vec::new(), radius: None };
+    pub(crate) const NONE: Self = Self { outputs: Vec::new(), radius: None, formulas: Vec::new() };
 
-    /// Whether there are none.
+    /// Whether there is nothing for a verdict to be about.
     pub fn is_empty(&self) -> bool {
-        self.outputs.is_empty() && self.radius.is_none()
+        !self.has_safe_set() && !self.has_requirements()
+    }
+
+    /// Whether any output, or the radius, has a limit.
+    pub fn has_safe_set(&self) -> bool {
+        !self.outputs.is_empty() || self.radius.is_some()
+    }
+
+    /// Whether any formula is a requirement.
+    pub fn has_requirements(&self) -> bool {
+        self.requirements().next().is_some()
+    }
+
+    /// The formulas that are requirements, in order.
+    pub fn requirements(&self) -> impl Iterator<Item = &Formula> + Clone {
+        self.formulas.iter().filter(|formula| formula.role() == Role::Requirement)
+    }
+
+    /// The formulas that are measures, in order.
+    pub fn measures(&self) -> impl Iterator<Item = &Formula> + Clone {
+        self.formulas.iter().filter(|formula| formula.role() == Role::Measure)
+    }
+
+    /// What a scenario does that violates.
+    pub(crate) fn violation(&self) -> &'static str {
+        match (self.has_safe_set(), self.has_requirements()) {
+            (_, false) => "leaves the safe limits",
+            (false, true) => "fails a requirement",
+            (true, true) => "leaves the safe limits or fails a requirement",
+        }
     }
 
     /// The physical limits of each of `outputs`, where it has any.
@@ -47,7 +79,7 @@ impl Limits {
     }
 }
 
-/// The limits in words; empty if there are none.
+/// The limits and the requirements in words; empty if there are none.
 impl fmt::Display for Limits {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let limit = |Limit { name, low, high }: &Limit| match (low.is_finite(), high.is_finite()) {
@@ -56,8 +88,9 @@ impl fmt::Display for Limits {
             (false, _) => format!("{name} at most {high}"),
         };
         let radius = self.radius.map(|radius| format!("radius at most {radius}"));
-        let limits: Vec<_> = self.outputs.iter().map(limit).chain(radius).collect();
-        formatter.write_str(&limits.join(", "))
+        let limits = self.outputs.iter().map(limit).chain(radius);
+        let requirements = self.requirements().map(|formula| formula.name().to_owned());
+        formatter.write_str(&limits.chain(requirements).collect::<Vec<_>>().join(", "))
     }
 }
 

@@ -7,6 +7,7 @@
 
 mod distance;
 mod extremes;
+mod formulas;
 mod limits;
 mod watcher;
 
@@ -16,10 +17,13 @@ use distance::Distance;
 pub(crate) use distance::{REFERENCE_ERROR, REFERENCE_RADIUS};
 pub(crate) use extremes::Extreme;
 use extremes::Extremes;
+use formulas::FormulaWatcher;
+pub(crate) use formulas::{FormulaColumns, Formulas};
 pub use limits::Limits;
 pub(crate) use limits::SafeSet;
 pub(crate) use watcher::{NamedScore, Watcher};
 
+use crate::formula;
 use crate::kernel::{Number, Pack};
 
 /// What is watched.
@@ -29,13 +33,16 @@ pub(crate) enum Monitor {
     Extremes { outputs: usize },
     /// The peak of a reference's outputs, and of their distance from the system's.
     Distance,
+    /// Requirements and measures.
+    Formulas(Formulas),
 }
 
 impl Monitor {
-    /// Its scores, in the order of their columns. The extremes are known by their places instead.
+    /// Its scores, in the order of their columns. Extremes and formulas are known by
+    /// their places instead.
     pub(crate) fn scores(&self) -> Vec<NamedScore> {
         match self {
-            Self::Extremes { .. } => Vec::new(),
+            Self::Extremes { .. } | Self::Formulas(_) => Vec::new(),
             Self::Distance => distance::scores(),
         }
     }
@@ -43,12 +50,21 @@ impl Monitor {
     pub(crate) fn columns(&self) -> usize {
         match self {
             Self::Extremes { outputs } => Extreme::all(*outputs).count(),
+            Self::Formulas(formulas) => formulas.width(),
             _ => self.scores().len(),
         }
     }
 
+    /// The first step whose outputs it needs.
+    pub(crate) fn first_step(&self, burn_in: u32) -> u32 {
+        match self {
+            Self::Formulas(formulas) => formulas.first_step(),
+            _ => burn_in,
+        }
+    }
+
     /// A watcher of the steps from `burn_in` on. If it `locates`, it reports steps too.
-    pub(crate) fn watcher<R: Number, S: Simd, const TILE: usize>(
+    pub(crate) fn watcher<R: Number + formula::Number, S: Simd, const TILE: usize>(
         &self,
         simd: S,
         burn_in: u32,
@@ -57,6 +73,9 @@ impl Monitor {
         match self {
             Self::Extremes { outputs } => Box::new(Extremes::new(simd, *outputs, burn_in, locates)),
             Self::Distance => Box::new(Distance::new(simd, burn_in)),
+            Self::Formulas(formulas) => {
+                Box::new(FormulaWatcher::new(simd, formulas, Pack::zero(simd), locates))
+            }
         }
     }
 }

@@ -29,7 +29,7 @@ impl PartialOrd for Entry {
 /// Only an entry that was among the greatest when it arrived can lead some prefix. Of `N` random
 /// entries, about `depth (1 + ln(N / depth))` are.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Contenders {
+pub(crate) struct Contenders {
     depth: usize,
     /// In order of arrival.
     kept: Vec<Entry>,

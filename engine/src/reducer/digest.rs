@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::SAMPLE;
 use super::contenders::Entry;
 use super::histogram::Histogram;
 
@@ -20,12 +21,21 @@ pub(crate) struct Digest {
     counted: Vec<(usize, f64)>,
     /// For each counted score, the scenarios that count.
     pub(super) hits: Vec<Vec<u64>>,
+    /// The place of each sampled score.
+    sampled: Vec<usize>,
+    /// For each sampled score, its values.
+    pub(super) samples: Vec<Vec<f64>>,
     pub(super) histogram: Histogram,
     pub(super) first_overflow: Option<u64>,
 }
 
 impl Digest {
-    pub(super) fn new(first: u64, floors: Vec<f64>, counted: Vec<(usize, f64)>) -> Self {
+    pub(super) fn new(
+        first: u64,
+        floors: Vec<f64>,
+        counted: Vec<(usize, f64)>,
+        sampled: Vec<usize>,
+    ) -> Self {
         Self {
             scenarios: first..first,
             leading: Vec::new(),
@@ -33,6 +43,8 @@ impl Digest {
             floors,
             hits: vec![Vec::new(); counted.len()],
             counted,
+            samples: vec![Vec::new(); sampled.len()],
+            sampled,
             histogram: Histogram::default(),
             first_overflow: None,
         }
@@ -48,6 +60,10 @@ impl Digest {
             if let Some(place) = self.counted.iter().position(|&(score, _)| score == at) {
                 let hits = entries.filter(|entry| entry.score > self.counted[place].1);
                 self.hits[place].extend(hits.map(|entry| entry.scenario));
+            }
+            if let Some(place) = self.sampled.iter().position(|&score| score == at) {
+                let wanted = SAMPLE.saturating_sub(self.scenarios.end) as usize;
+                self.samples[place].extend(scores.iter().take(wanted));
             }
             if at == 0 {
                 self.leading.extend(scores);

@@ -18,7 +18,7 @@ pub struct Bin {
 
 /// Counts of peaks, by rising bin. The bins are the same for all data, so histograms merge exactly.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Histogram(Vec<(u64, u64)>);
+pub(crate) struct Histogram(Vec<(u64, u64)>);
 
 impl Histogram {
     pub(super) fn of(peaks: &[f64]) -> Self {

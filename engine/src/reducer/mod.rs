@@ -8,11 +8,13 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use contenders::Contenders;
-pub(crate) use contenders::Entry;
+pub(crate) use contenders::{Contenders, Entry};
 pub(crate) use digest::Digest;
 pub use histogram::Bin;
-use histogram::Histogram;
+pub(crate) use histogram::Histogram;
+
+/// A score that is sampled keeps its values in so many of the first scenarios.
+const SAMPLE: u64 = 10_000;
 
 /// A summary of consecutive scenarios, which answers for any prefix of them.
 ///
@@ -22,19 +24,22 @@ use histogram::Histogram;
 pub(crate) struct Summary {
     pub(crate) seen: Range<u64>,
     /// One per score.
-    contenders: Vec<Contenders>,
+    pub(crate) contenders: Vec<Contenders>,
     /// For each counted score in turn: prefix lengths, each with the scenarios in it that count.
-    counts: Vec<(u64, u64)>,
-    histogram: Histogram,
+    pub(crate) counts: Vec<(u64, u64)>,
+    pub(crate) histogram: Histogram,
     pub(crate) first_overflow: Option<u64>,
+    /// For each sampled score, its values in those of the first scenarios that were seen.
+    pub(crate) samples: Vec<Vec<f64>>,
 }
 
 impl Summary {
-    /// Starts at scenario `first`, to keep `depths` leaders per score, and to count so many of the
-    /// scores in `prefixes`.
+    /// Starts at scenario `first`, to keep `depths` leaders per score, to count so many of the scores
+    /// in `prefixes`, and to sample so many.
     pub(crate) fn new(
         first: u64,
         counted: usize,
+        sampled: usize,
         depths: impl Iterator<Item = usize>,
         prefixes: impl Iterator<Item = u64> + Clone,
     ) -> Self {
@@ -45,19 +50,28 @@ impl Summary {
             counts: counts.map(|prefix| (prefix, 0)).collect(),
             histogram: Histogram::default(),
             first_overflow: None,
+            samples: vec![Vec::new(); sampled],
         }
     }
 
     /// Whether this could be a summary of the same scores and prefixes as `other`.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
         // Version 1 kept counts even where nothing was counted.
-        self.contenders.len() == other.contenders.len() && self.counts.len() >= other.counts.len()
+        self.contenders.len() == other.contenders.len()
+            && self.counts.len() >= other.counts.len()
+            && self.samples.len() == other.samples.len()
     }
 
     /// An empty digest for later scenarios, from `first` on. For each score that is `counted`, that
-    /// has its place, and the level which a scenario must exceed.
-    pub(crate) fn digest(&self, first: u64, counted: Vec<(usize, f64)>) -> Digest {
-        Digest::new(first, self.contenders.iter().map(Contenders::floor).collect(), counted)
+    /// has its place, and the level which a scenario must exceed; `sampled` has only places.
+    pub(crate) fn digest(
+        &self,
+        first: u64,
+        counted: Vec<(usize, f64)>,
+        sampled: Vec<usize>,
+    ) -> Digest {
+        let floors = self.contenders.iter().map(Contenders::floor).collect();
+        Digest::new(first, floors, counted, sampled)
     }
 
     /// Takes in the scenarios that follow this summary's.
@@ -73,6 +87,7 @@ impl Summary {
             }
         }
         self.histogram.append(&digest.histogram);
+        self.extend_samples(&digest.samples);
         self.first_overflow = self.first_overflow.or(digest.first_overflow);
         self.seen.end = digest.scenarios.end;
     }
@@ -87,8 +102,21 @@ impl Summary {
             *count += later;
         }
         self.histogram.append(&later.histogram);
+        self.extend_samples(&later.samples);
         self.first_overflow = self.first_overflow.or(later.first_overflow);
         self.seen.end = later.seen.end;
+    }
+
+    fn extend_samples(&mut self, later: &[Vec<f64>]) {
+        for (sample, later) in self.samples.iter_mut().zip(later) {
+            sample.extend(later);
+        }
+    }
+
+    /// The values of the sampled score in place `at`, as far as they are of the first `scenarios`.
+    pub(crate) fn sample(&self, at: usize, scenarios: u64) -> &[f64] {
+        let sample = &self.samples[at];
+        &sample[..sample.len().min(scenarios.min(SAMPLE) as usize)]
     }
 
     /// The `count` leaders, by the score in place `score`, of the first `scenarios`.
@@ -99,10 +127,6 @@ impl Summary {
     /// The count in place `at`: the prefixes of the first counted score, and then of the next.
     pub(crate) fn count(&self, at: usize) -> u64 {
         self.counts[at].1
-    }
-
-    pub(crate) fn largest_count(&self) -> u64 {
-        self.counts.iter().map(|&(_, count)| count).max().unwrap_or(0)
     }
 
     pub(crate) fn histogram(&self) -> Vec<Bin> {

@@ -49,7 +49,7 @@ impl Results {
         let any = |has: fn(&Finding) -> bool| self.findings().any(|(_, finding)| has(finding));
         let specification = self.study().specification();
         let sampled = any(|it| it.decided_by() == Decision::Scenarios);
-        let is_limited = !specification.question.limits().is_empty();
+        let is_limited = any(|it| it.verdict().is_some());
         let discards = specification.method.discard > 0;
         let unnamed = any(|it| {
             it.bounds()
@@ -64,6 +64,10 @@ impl Results {
             (
                 unnamed,
                 "the reference's radius and the error, whose scenarios the file does not name",
+            ),
+            (
+                any(|it| it.bounds().is_some_and(|bounds| !bounds.measures.is_empty())),
+                "the medians and histograms of the measures",
             ),
             (sampled, "the rounding of scenarios that are not named"),
             (any(Finding::is_of_whole_pass), "the histogram, and any kept peaks"),

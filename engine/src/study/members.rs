@@ -144,8 +144,13 @@ impl Study {
 
     /// How many statements the study makes, each at its own `beta`.
     pub fn statements(&self) -> usize {
-        let Specification { question, method, .. } = &self.specification;
-        self.jobs() * method.guarantees.len() * question.statements()
+        self.specification.method.guarantees.len() * self.statements_per_guarantee()
+    }
+
+    fn statements_per_guarantee(&self) -> usize {
+        let Specification { question, amplitudes, .. } = &self.specification;
+        let of_member = |member: &Member| question.statements(member.definition.formulas());
+        amplitudes.len() * self.members.iter().map(of_member).sum::<usize>()
     }
 
     /// Takes the guarantees from `grid`, with each `beta` split between all the statements, so that
@@ -176,9 +181,9 @@ impl Study {
     }
 
     fn joint_beta(&self) -> f64 {
-        let Specification { question, method, .. } = &self.specification;
-        let betas: f64 = method.guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();
-        betas * (self.jobs() * question.statements()) as f64
+        let betas: f64 =
+            self.specification.method.guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();
+        betas * self.statements_per_guarantee() as f64
     }
 
     /// The same study under today's rules.

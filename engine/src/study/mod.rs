@@ -8,6 +8,7 @@
 mod audit;
 pub mod bracketing;
 mod doubts;
+mod formula_wording;
 pub(crate) mod members;
 pub(crate) mod pass;
 #[doc(hidden)]

@@ -10,6 +10,7 @@ use super::views::Views;
 use crate::error::ensure;
 use crate::kernel::Machine;
 use crate::model::Interface;
+use crate::monitor::Limits;
 use crate::scenario::{Scenarios, Trajectory, Twins};
 use crate::stability::{self, LayerStability};
 use crate::system::Definition;
@@ -146,6 +147,11 @@ impl<'a> Evaluation<'a> {
         let settled = finding.settled().filter(|_| finding.is_of_whole_pass())?;
         let (regime, pair) = settled.worst();
         Some(self.twins(settled)?.trajectories(self.model()?, pair, regime))
+    }
+
+    /// All that it is held to: the study's limits and formulas, and its own.
+    pub fn limits(&self) -> Limits {
+        self.specification.question.limits_with(self.definition.formulas())
     }
 
     /// Each output's physical safe limits, where it has any.

@@ -91,7 +91,7 @@ impl Evaluation<'_> {
 
     /// What `finding` guarantees, in a sentence or two.
     pub fn statement(&self, finding: &Finding) -> String {
-        self.specification.question.statement(finding, self.scenarios)
+        self.specification.question.statement(finding, &self.limits(), self.scenarios)
     }
 
     /// Why the answer about settling is what it is.
@@ -131,6 +131,7 @@ impl Evaluation<'_> {
         let mut assumptions = self.premises();
         let horizon = self.scenarios.horizon();
         assumptions.extend(self.model().and_then(|model| model.length_notice(horizon)));
+        assumptions.extend(self.coverage());
         if self.specification.method.discard > 0 {
             let discard = self.specification.method.discard;
             assumptions.push(match self.specification.question.settling() {
@@ -200,12 +201,17 @@ impl Evaluation<'_> {
     /// Reasons to read `finding` with care.
     pub fn warnings(&self, finding: &Finding) -> Vec<String> {
         let mut warnings = self.specification.warnings(self.definition);
-        warnings.extend(self.doubts(finding).map(String::from));
+        warnings.extend(self.warnings_after(finding));
         warnings
     }
 
     /// Those of the [`warnings`](Self::warnings) that only the run could show.
-    pub fn doubts(&self, finding: &Finding) -> impl Iterator<Item = &'static str> + use<> {
+    pub fn warnings_after(&self, finding: &Finding) -> Vec<String> {
+        let of_formulas = finding.bounds().map(|bounds| self.formula_warnings(finding, bounds));
+        self.doubts(finding).map(String::from).chain(of_formulas.unwrap_or_default()).collect()
+    }
+
+    pub(crate) fn doubts(&self, finding: &Finding) -> impl Iterator<Item = &'static str> + use<> {
         let can_diverge = self.model().is_some_and(|model| model.can_diverge());
         let growth = finding.bounds().and_then(|bounds| match bounds.overflow {
             Some(_) => Some("the outputs grow without bound, until they overflow; see the witness"),

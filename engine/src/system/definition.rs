@@ -7,10 +7,11 @@ use super::compared::Compared;
 use super::function::{BlackBox, Function, FunctionRunner};
 use super::interface::System;
 use super::model::LoneModel;
+use crate::formula::{Context, Formula, Symbol};
 use crate::model::{Channel, Interface, Wiring};
 use crate::plant::{self, Counterpart, Pairing, Plant};
 use crate::scenario::{Scenarios, Trajectory};
-use crate::{Error, Model};
+use crate::{Error, Limit, Model};
 
 /// Something that a study can be about.
 #[derive(Clone, Debug)]
@@ -81,6 +82,32 @@ impl Definition {
     /// What had to be assumed in reading it.
     pub fn assumptions(&self) -> &[String] {
         self.model().map_or(&[], |model| &model.assumptions)
+    }
+
+    /// The requirements and measures that it brings with it.
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::Model(_) | Self::Function(_) => &[],
+        }
+    }
+
+    /// What formulas may say of it under `scenarios`. Its names are the inputs, and then the outputs.
+    pub(crate) fn context(&self, scenarios: &Scenarios) -> Result<Context, Error> {
+        let Interface { inputs, outputs, sample_time, .. } = self.interface();
+        let mut symbols: Vec<Symbol> =
+            inputs.iter().chain(outputs).cloned().map(Symbol::from).collect();
+        let ranges = Limit::assign(&scenarios.excitation().ranges, inputs, "input")?;
+        for (symbol, range) in symbols.iter_mut().zip(ranges) {
+            symbol.range = range;
+        }
+        let mut context = Context::new(symbols, scenarios.horizon());
+        context.sample_time = sample_time;
+        context.burn_in = scenarios.burn_in();
+        if let Some(window) = scenarios.window() {
+            context.origin = window.min(scenarios.horizon()) - 1;
+            context.is_one_window = window >= scenarios.horizon();
+        }
+        Ok(context)
     }
 
     /// The system that runs it through `scenarios`, beside any `reference`.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use crate::formula;
 use crate::kernel::{Block, Float, Machine, Number, Outcomes, Pack, Stop, Stopped};
 use crate::kernel::{Vectorised, blocks};
 use crate::model::Interface;
@@ -94,14 +95,15 @@ struct Watch<'a, T, O, R> {
     number: PhantomData<R>,
 }
 
-impl<T: Stepping, O: Origin, R: Number> Vectorised for Watch<'_, T, O, R> {
+impl<T: Stepping, O: Origin, R: Number + formula::Number> Vectorised for Watch<'_, T, O, R> {
     type Output = Result<Outcomes, Stopped>;
 
     #[inline(always)]
     fn run<S: Simd, const TILE: usize>(self, simd: S) -> Self::Output {
         let Self { system, batch: Batch { monitors, locates, machine, .. }, origins, .. } = self;
         let (horizon, burn_in) = (system.scenarios().horizon(), system.scenarios().burn_in());
-        let mut stepper = system.stepper::<R, S, TILE, O>(simd, origins, burn_in, machine.stop)?;
+        let first = monitors.iter().map(|it| it.first_step(burn_in)).fold(burn_in, u32::min);
+        let mut stepper = system.stepper::<R, S, TILE, O>(simd, origins, first, machine.stop)?;
         let mut watchers: Vec<_> =
             monitors.iter().map(|it| it.watcher::<R, S, TILE>(simd, burn_in, locates)).collect();
         let widths: Vec<usize> = monitors.iter().map(Monitor::columns).collect();

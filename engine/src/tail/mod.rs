@@ -197,6 +197,10 @@ fn only_model(study: &Study) -> Result<&Model, Error> {
         matches!(question, Question::Bounds(it) if it.reference.is_none() && it.bracket.is_none()),
         "a tail is estimated without a reference, settling, a bracket or a verdict"
     );
+    ensure!(
+        question.limits().formulas.is_empty(),
+        "a tail is estimated without requirements or measures"
+    );
     study.members()[0].definition.weights("a tail")
 }
 

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use lstmcert_engine::formula::{Coverage, Formula};
 use lstmcert_engine::stability::Evidence;
 use lstmcert_engine::study::question::{Bounds, Finding, Found};
-use lstmcert_engine::study::{Evaluation, Results, Settled, SettlingTime, Specification};
+use lstmcert_engine::study::{Evaluation, Limits, Results, Settled, SettlingTime, Specification};
 use lstmcert_engine::{Limit, Study};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
@@ -87,6 +88,7 @@ fn settings(study: &Study) -> Value {
     let limits = |limits: &[Limit]| -> Value {
         limits.iter().map(|it| json!({"name": it.name, "low": it.low, "high": it.high})).collect()
     };
+    let formula = |it: &Formula| json!({"name": it.name(), "formula": it.text()});
     let mut document = json!({
         "seed": excitation.seed,
         "horizon": horizon,
@@ -99,6 +101,8 @@ fn settings(study: &Study) -> Value {
         "discard": method.discard,
         "safe": limits(&question.limits().outputs),
         "safe_radius": question.limits().radius,
+        "requirements": question.limits().requirements().map(formula).collect::<Value>(),
+        "measures": question.limits().measures().map(formula).collect::<Value>(),
         "verdict_only": question.is_verdict_alone(),
     });
     if let Some(settling) = question.settling() {
@@ -111,6 +115,8 @@ fn settings(study: &Study) -> Value {
 /// What the certificates of one case have in common.
 struct Shared<'a> {
     case: Evaluation<'a>,
+    limits: Limits,
+    coverages: Vec<Coverage>,
     assumptions: Vec<String>,
     warnings: Vec<String>,
     stability: Value,
@@ -121,6 +127,8 @@ impl<'a> Shared<'a> {
     fn of(case: Evaluation<'a>) -> Self {
         Self {
             case,
+            limits: case.limits(),
+            coverages: case.coverages(),
             assumptions: case.assumptions(),
             warnings: case.specification.warnings(case.definition),
             stability: json!(case.stability),
@@ -136,11 +144,7 @@ impl<'a> Shared<'a> {
         let case = self.case;
         let assumptions =
             self.assumptions.iter().map(String::as_str).chain(finding.arithmetic_assumption());
-        let warnings = self
-            .warnings
-            .iter()
-            .map(String::as_str)
-            .chain(case.doubts(finding).map(|it| it as &str));
+        let warnings = self.warnings.iter().cloned().chain(case.warnings_after(finding));
         let mut cell = json!({
             "model": case.name,
             "amplitude": case.amplitude,
@@ -165,7 +169,7 @@ impl<'a> Shared<'a> {
             "assumptions": assumptions.collect::<Vec<_>>(),
             "warnings": warnings.collect::<Vec<_>>(),
         });
-        for part in [own, context] {
+        for part in [own, self.formulas(finding), context] {
             if let (Value::Object(cell), Value::Object(part)) = (&mut cell, part) {
                 cell.extend(part);
             }
@@ -174,6 +178,50 @@ impl<'a> Shared<'a> {
             cell["bracket"] = bracket.clone();
         }
         cell
+    }
+
+    /// What was found of the requirements and the measures.
+    fn formulas(&self, finding: &Finding) -> Value {
+        let mut document = json!({});
+        let place = finding.judgement().and_then(|judgement| judgement.requirement);
+        if let Some(formula) = place.and_then(|place| self.limits.requirements().nth(place)) {
+            document["witness_requirement"] = formula.name().into();
+        }
+        let Some(bounds) = finding.bounds() else { return document };
+        let requirements = self.limits.requirements().zip(&bounds.requirements);
+        let requirements = requirements.zip(&self.coverages).map(|((formula, found), coverage)| {
+            json!({
+                "name": formula.name(),
+                "formula": formula.text(),
+                "robustness": found.shown(),
+                "violations": found.violations,
+                "witness": found.witness,
+                "rounding": found.gap,
+                "every_step": coverage.every_step,
+                "unjudged": coverage.unjudged,
+                "untested": found.untested != 0,
+                "unsettled": formula.has_settling().then_some(found.unsettled),
+            })
+        });
+        let measures = self.limits.measures().zip(&bounds.measures).map(|(formula, found)| {
+            json!({
+                "name": formula.name(),
+                "formula": formula.text(),
+                "low": found.low,
+                "high": found.high,
+                "rounding": found.gap,
+                "unsettled": formula.has_settling().then_some(found.unsettled),
+                "estimated": {
+                    "scenarios": found.distribution.scenarios,
+                    "median": found.distribution.median,
+                    "histogram": found.distribution.bins(),
+                },
+            })
+        });
+        document["requirements"] = requirements.collect();
+        document["measures"] = measures.collect();
+        document["measures_epsilon"] = json!(bounds.measures_epsilon);
+        document
     }
 }
 

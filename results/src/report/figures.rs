@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use lstmcert_engine::decimal::{rounded, rounded_up};
-use lstmcert_engine::model::Channel;
+use lstmcert_engine::model::{Channel, Interface};
 use lstmcert_engine::study::question::Finding;
-use lstmcert_engine::study::{Bin, Evaluation, Reference};
+use lstmcert_engine::study::{Bin, Evaluation, Reference, Witness};
 
 use super::html::{Html, element, leaf, table, text, verdict};
 use super::plot::{BLUE, GREEN, GREY, ORANGE, Plot, RED, Stroke, series};
@@ -165,78 +165,87 @@ pub(super) fn distribution(case: Evaluation<'_>) -> Plot {
         .line("safe radius", RED, Stroke::Dashed, upright(question.limits().radius))
 }
 
-/// The outputs of the worst scenario against their safe limits, and then its inputs.
+/// The steps of a scenario that are drawn around a witness.
+pub(super) struct Excerpt<'a> {
+    case: Evaluation<'a>,
+    witness: Witness,
+    first: u32,
+    /// Normalised, with a row for each step.
+    inputs: Vec<Vec<f64>>,
+    outputs: Vec<Vec<f64>>,
+}
+
+impl<'a> Excerpt<'a> {
+    pub(super) fn around(case: Evaluation<'a>, witness: Witness) -> Result<Self, Error> {
+        let latest = case.scenarios.horizon().saturating_sub(STEPS);
+        let first = witness.step.saturating_sub(STEPS / 2).min(latest);
+        let cut = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
+            rows.skip(first as usize).take(STEPS as usize).collect()
+        };
+        let inputs = cut(&mut case.scenarios.inputs(witness.scenario));
+        let outputs = cut(&mut case.definition.outputs(case.scenarios, witness.scenario)?);
+        Ok(Self { case, witness, first, inputs, outputs })
+    }
+
+    /// The channel in column `at` of `rows`, in physical units against time.
+    fn points(&self, rows: &[Vec<f64>], at: usize, channel: &Channel) -> Vec<(f64, f64)> {
+        let (_, each) = clock(self.case);
+        let points = series(rows, at, f64::from(self.first) * each, each);
+        points.map(|(time, value)| (time, channel.physical(value))).collect()
+    }
+
+    /// The input or the output with this `name`, with the witness's step marked.
+    pub(super) fn signal(&self, title: &str, name: &str) -> Option<Plot> {
+        let Interface { inputs, outputs, .. } = self.case.interface;
+        let find = |channels: &[Channel], rows| {
+            let at = channels.iter().position(|channel| channel.name == name)?;
+            Some(self.points(rows, at, &channels[at]))
+        };
+        let points = find(outputs, &self.outputs).or_else(|| find(inputs, &self.inputs))?;
+        let marked = points.get((self.witness.step - self.first) as usize).copied();
+        let burn_in = self.case.scenarios.burn_in();
+        let uncounted = (burn_in.saturating_sub(self.first) as usize).min(points.len());
+        // A function gives no outputs for the steps that do not count.
+        let has_uncounted = uncounted > 0 && points[0].1.is_finite();
+        let before = &points[..if has_uncounted { points.len().min(uncounted + 1) } else { 0 }];
+        let value = rounded(marked.map_or(f64::NAN, |point| point.1), 5);
+        let plot = Plot::new(format_args!("{title}: {name}"), clock(self.case).0, name)
+            .line("does not count", GREY, Stroke::Solid, before.to_vec())
+            .line(name, BLUE, Stroke::Solid, points[uncounted..].to_vec())
+            .line(format!("step {}: {value}", self.witness.step), ORANGE, Stroke::Dotted, marked);
+        Some(plot)
+    }
+}
+
+/// The outputs of the worst scenario against their safe limits, and then its inputs. A requirement's
+/// witness has figures of its own.
 pub(super) fn worst_trajectory(case: Evaluation<'_>) -> Result<Vec<Plot>, Error> {
     let finding = case.strictest();
-    let witness = finding.judgement().map(|judgement| judgement.witness).or(finding.witness());
+    let witness = match finding.judgement() {
+        Some(judgement) => Some(judgement.witness).filter(|_| judgement.requirement.is_none()),
+        None => finding.witness(),
+    };
     let Some(witness) = witness else { return Ok(Vec::new()) };
-    let ((unit, each), burn_in) = (clock(case), case.scenarios.burn_in());
-    let first =
-        witness.step.saturating_sub(STEPS / 2).min(case.scenarios.horizon().saturating_sub(STEPS));
-    let window = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
-        rows.skip(first as usize).take(STEPS as usize).collect()
-    };
-    let inputs = window(&mut case.scenarios.inputs(witness.scenario));
-    let outputs = window(&mut case.definition.outputs(case.scenarios, witness.scenario)?);
-    let physical = |rows: &[Vec<f64>], at: usize, channel: &Channel| -> Vec<_> {
-        series(rows, at, f64::from(first) * each, each)
-            .map(|(time, value)| (time, channel.physical(value)))
-            .collect()
-    };
+    let excerpt = Excerpt::around(case, witness)?;
+    let kind = if finding.bounds().is_some() { "Worst" } else { "Deciding" };
+    let title = format!("{kind} scenario ({})", witness.scenario);
 
     // Outputs that have limits come first, in case there are too many to draw.
-    let mut limits: Vec<_> = case.safe_limits().into_iter().enumerate().collect();
+    let mut limits: Vec<_> = case.interface.outputs.iter().zip(case.safe_limits()).collect();
     limits.sort_by_key(|(_, limits)| limits.is_none());
-    let output = |(at, limits): (usize, Option<[f64; 2]>)| {
-        let channel = &case.interface.outputs[at];
-        let ball = case
-            .specification
-            .question
-            .limits()
-            .radius
-            .map(|radius| [channel.physical(-radius), channel.physical(radius)]);
+    let radius = case.specification.question.limits().radius;
+    let output = |(channel, limits): (&Channel, Option<[f64; 2]>)| {
+        let ball = radius.map(|radius| [channel.physical(-radius), channel.physical(radius)]);
         let [low, high] = limits
             .or(ball)
             .map_or([None; 2], |ends| ends.map(|end| Some(end).filter(|end| end.is_finite())));
-        let points = physical(&outputs, at, channel);
-        let marked = points.get((witness.step - first) as usize).copied();
-        let uncounted = (burn_in.saturating_sub(first) as usize).min(points.len());
-        // A function gives no outputs for the steps that do not count.
-        let has_uncounted = uncounted > 0 && case.model().is_some();
-        let before = &points[..if has_uncounted { points.len().min(uncounted + 1) } else { 0 }];
-        let kind = if finding.bounds().is_some() { "Worst" } else { "Deciding" };
-        Plot::new(
-            format_args!("{kind} scenario ({}): {}", witness.scenario, channel.name),
-            unit,
-            &channel.name,
-        )
-        .line("does not count", GREY, Stroke::Solid, before.to_vec())
-        .line(&channel.name, BLUE, Stroke::Solid, points[uncounted..].to_vec())
-        .line(
-            format_args!(
-                "step {}: {}",
-                witness.step,
-                rounded(marked.map_or(f64::NAN, |point| point.1), 5)
-            ),
-            ORANGE,
-            Stroke::Dotted,
-            marked,
-        )
-        .level("safe limit", RED, high.or(low))
-        .level("", RED, high.and(low))
+        let plot = excerpt.signal(&title, &channel.name)?;
+        Some(plot.level("safe limit", RED, high.or(low)).level("", RED, high.and(low)))
     };
     let input = |(at, channel): (usize, &Channel)| {
-        Plot::new(format_args!("Its input: {}", channel.name), unit, &channel.name).line(
-            "",
-            GREEN,
-            Stroke::Solid,
-            physical(&inputs, at, channel),
-        )
+        let plot = Plot::new(format!("Its input: {}", channel.name), clock(case).0, &channel.name);
+        plot.line("", GREEN, Stroke::Solid, excerpt.points(&excerpt.inputs, at, channel))
     };
-    Ok(limits
-        .into_iter()
-        .take(CHANNELS)
-        .map(output)
-        .chain(case.interface.inputs.iter().enumerate().take(CHANNELS).map(input))
-        .collect())
+    let inputs = case.interface.inputs.iter().enumerate().take(CHANNELS).map(input);
+    Ok(limits.into_iter().take(CHANNELS).filter_map(output).chain(inputs).collect())
 }

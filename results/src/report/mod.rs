@@ -3,6 +3,7 @@
 pub mod document;
 mod figures;
 pub mod fit;
+mod formulas;
 mod html;
 mod page;
 mod paper;

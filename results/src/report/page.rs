@@ -5,7 +5,7 @@ use lstmcert_engine::study::{Answer, Decision, Results, Specification};
 
 use super::html::{self, Html, element, join, leaf, list, table, text, verdict};
 use super::ranking::{Entry, ranking, severity};
-use super::{figures, settling};
+use super::{figures, formulas, settling};
 
 use crate::error::unusable;
 use crate::{Error, fingerprint};
@@ -83,13 +83,19 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
             let answers: Vec<_> = Answer::ALL.iter().map(answered).collect();
             text(format_args!("Models: {}.", answers.join(", ")))
         }
-        limits if limits.is_empty() => text("No safe limits were given, so there are no verdicts."),
+        _ if count("safe") + count("unsafe") == 0 => {
+            text("No safe limits were given, so there are no verdicts.")
+        }
         limits => join([
             text(format_args!("Models: {} ", count("safe"))),
             verdict(Some("safe")),
             text(format_args!(", {} ", count("unsafe"))),
             verdict(Some("unsafe")),
-            text(format_args!(". The limits: {limits}.")),
+            text(match limits.has_requirements() {
+                _ if limits.is_empty() => ".".into(),
+                true => format!(". Required: {limits}."),
+                false => format!(". The limits: {limits}."),
+            }),
         ]),
     };
     let scope = format!(
@@ -137,6 +143,14 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
         _ => Vec::new(),
     };
     let plots = against_amplitude.into_iter().chain(distribution).chain(runs);
+    let plots = formulas::requirements(worst, finding)?
+        .into_iter()
+        .chain(formulas::measures(worst, finding))
+        .chain(plots);
+    let listed = |title: &str, lines: Vec<String>| match lines.is_empty() {
+        true => Html::default(),
+        false => join([leaf("p", title), list(lines)]),
+    };
     let answer = finding.settled().map(|settled| {
         let proof =
             worst.forgetting_proof().map(|proof| format!("Proven: {proof}. ")).unwrap_or_default();
@@ -167,6 +181,8 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
             ),
         ),
         join(caveat.into_iter().chain(answer)),
+        listed("Requirements:", worst.requirement_lines(finding)),
+        listed("Measures:", worst.measure_lines(finding)),
         leaf("p", format_args!("Stability: {}.", worst.stability_summary())),
         join(
             worst

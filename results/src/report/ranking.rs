@@ -57,8 +57,10 @@ pub(super) fn ranking(
     let header = ["", "Model"].iter().chain(header).copied();
     let header = header.chain(question.budget().map(|_| "True worst radius, any input"));
     let note = format!("Each model at its worst amplitude and the strictest guarantee. {note}");
-    let overview =
-        (is_large && matches!(question, Question::Bounds(_))).then(|| overview(entries).figure());
+    // The margins of limits and of requirements have no common unit.
+    let has_one_unit = entries.iter().all(|entry| !entry.worst.limits().has_requirements());
+    let overview = (is_large && has_one_unit && matches!(question, Question::Bounds(_)))
+        .then(|| overview(entries).figure());
     let overview = overview.transpose()?;
     Ok(join([
         leaf("h2", "Ranking, worst first"),
@@ -100,6 +102,7 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, finding: &Finding) -> Vec<Html> {
     let onset =
         unsafe_cases.map(|case| case.amplitude).reduce(f64::min).filter(|_| cases.len() > 1);
     let remarks = small([
+        finding.judgement().filter(|it| !it.safe).and_then(|it| worst.deciding_requirement(it)),
         onset.map(|amplitude| format!("first at amplitude {amplitude}")),
         worst
             .specification
@@ -117,7 +120,10 @@ fn bounds(&Entry { cases, worst }: &Entry<'_>, finding: &Finding) -> Vec<Html> {
     });
     let cells = [
         element("td", [verdict(finding.word()), remarks, caveat(worst)]),
-        earned(&|bounds| join(bounds.judgement.map(|it| text(rounded(it.margin, 3))))),
+        earned(&|bounds| {
+            let margin = bounds.judgement.and_then(|judgement| judgement.limits_margin());
+            join(margin.map(|margin| text(rounded(margin, 3))))
+        }),
         leaf("td", worst.amplitude),
         earned(&|bounds| text(rounded_up(bounds.radius, 5))),
         earned(&|bounds| ranges(worst, bounds)),

@@ -2,7 +2,7 @@
 
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::stability::{self, Test};
-use lstmcert_engine::study::question::Finding;
+use lstmcert_engine::study::question::{Bounds, Finding};
 use lstmcert_engine::study::{Evaluation, Results, Settled};
 use lstmcert_formats::Cell;
 
@@ -17,7 +17,15 @@ pub fn csv(results: &Results) -> String {
 /// The headings; then a row per certificate, and one per failure with only the model and the error.
 pub fn rows(results: &Results) -> (Vec<String>, impl Iterator<Item = Vec<Cell>>) {
     let outputs = results.evaluations().map(|case| case.interface.outputs.len()).max().unwrap_or(0);
-    let columns = move |(case, finding)| columns(case, finding, outputs);
+    let most = |count: fn(&Bounds) -> usize| {
+        results.findings().filter_map(|(_, it)| it.bounds()).map(count).max().unwrap_or(0)
+    };
+    let (requirements, measures) = (most(|it| it.requirements.len()), most(|it| it.measures.len()));
+    let columns = move |(case, finding)| {
+        let mut columns = columns(case, finding, outputs);
+        columns.extend(formulas(case, finding, requirements, measures));
+        columns
+    };
     let first = results.findings().next().map(columns);
     let names = first.map_or(vec!["model".into()], |row| row.into_iter().map(|it| it.0).collect());
     let (header, blanks) = ([&names[..], &["error".into()]].concat(), names.len() - 1);
@@ -78,7 +86,7 @@ fn bounds(case: Evaluation<'_>, finding: &Finding) -> Columns {
         ("violations", judgement.map(|it| it.violations).into()),
         ("violation_probability_low", probability.map(|[low, _]| low).into()),
         ("violation_probability_high", probability.map(|[_, high]| high).into()),
-        ("margin", judgement.map(|it| it.margin).into()),
+        ("margin", judgement.and_then(|it| it.limits_margin()).into()),
         ("witness_scenario", witness.map(|witness| witness.scenario).into()),
         ("witness_step", witness.map(|witness| u64::from(witness.step)).into()),
         ("arithmetic", finding.arithmetic.name().into()),
@@ -89,6 +97,40 @@ fn bounds(case: Evaluation<'_>, finding: &Finding) -> Columns {
         ("bracket_verdict", bracket.and_then(|bracket| bracket.verdict).map(Verdict::name).into()),
         ("range_epsilon", bounds.and_then(|bounds| bounds.range_epsilon).into()),
     ])
+}
+
+/// The columns for so many `requirements` and `measures`.
+fn formulas(
+    case: Evaluation<'_>,
+    finding: &Finding,
+    requirements: usize,
+    measures: usize,
+) -> Columns {
+    let (limits, bounds) = (case.limits(), finding.bounds());
+    let mut columns = Columns::new();
+    for at in 0..requirements {
+        let (number, formula) = (at + 1, limits.requirements().nth(at));
+        let found = bounds.and_then(|bounds| bounds.requirements.get(at));
+        columns.extend([
+            (format!("requirement_{number}"), formula.map(|it| it.name()).into()),
+            (format!("robustness_{number}"), found.map(|it| it.shown()).into()),
+            (format!("violations_{number}"), found.map(|it| it.violations).into()),
+        ]);
+    }
+    for at in 0..measures {
+        let (number, formula) = (at + 1, limits.measures().nth(at));
+        let found = bounds.and_then(|bounds| bounds.measures.get(at));
+        columns.extend([
+            (format!("measure_{number}"), formula.map(|it| it.name()).into()),
+            (format!("measure_low_{number}"), found.map(|it| it.low).into()),
+            (format!("measure_high_{number}"), found.map(|it| it.high).into()),
+            (format!("estimated_median_{number}"), found.map(|it| it.distribution.median).into()),
+        ]);
+    }
+    if measures > 0 {
+        columns.push(("measures_epsilon".into(), bounds.and_then(|it| it.measures_epsilon).into()));
+    }
+    columns
 }
 
 fn answer(settled: &Settled) -> Columns {

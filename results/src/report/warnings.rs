@@ -49,7 +49,8 @@ pub fn after(results: &Results) -> Vec<String> {
     });
     let doubts = gathered(results.findings().flat_map(|(case, finding)| {
         let redone = finding.arithmetic.is_redone().then(|| finding.arithmetic.name());
-        case.doubts(finding).chain(redone).map(move |warning| (case.name, warning.to_owned()))
+        let warnings = case.warnings_after(finding).into_iter().chain(redone.map(String::from));
+        warnings.map(move |warning| (case.name, warning))
     }));
     outdated.into_iter().chain(doubts).collect()
 }

@@ -75,6 +75,11 @@ impl Plan<'_> {
                 list(&method.guarantees, |guarantee| guarantee.scenarios.to_string()),
             ),
             ("the safe set", question.limits().to_string()),
+            (
+                "the formulas",
+                list(&question.limits().formulas, |it| format!("{}={}", it.name(), it.text())),
+            ),
+            ("the method's revision", method.revision.number().to_string()),
             ("the precision", method.precision.name().into()),
             ("the reference", reference.map_or("", Reference::name).into()),
             ("the reference's checksum", other.map_or(String::new(), |it| describe(&it.model))),

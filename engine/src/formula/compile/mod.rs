@@ -133,13 +133,17 @@ impl<'a> Compiler<'a> {
     }
 
     fn symbol(&mut self, at: usize) -> Register {
-        let channel = &self.context.symbols[at].channel;
-        let given = self.operations.push(Operation::Symbol(at));
-        if (channel.center, channel.scale) == (0.0, 1.0) {
-            return given;
+        let symbol = &self.context.symbols[at];
+        let mut value = self.operations.push(Operation::Symbol(at));
+        if (symbol.channel.center, symbol.channel.scale) != (0.0, 1.0) {
+            value = self.operations.with(Binary::Multiply, value, symbol.channel.scale);
+            value = self.operations.with(Binary::Add, value, symbol.channel.center);
         }
-        let scaled = self.operations.with(Binary::Multiply, given, channel.scale);
-        self.operations.with(Binary::Add, scaled, channel.center)
+        if let Some([low, high]) = symbol.range {
+            value = self.operations.with(Binary::Max, value, low);
+            value = self.operations.with(Binary::Min, value, high);
+        }
+        value
     }
 
     /// The step's number, for the word `step` or `time` that `node` is.

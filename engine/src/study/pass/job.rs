@@ -189,20 +189,27 @@ impl<'a> Job<'a> {
         let scenarios = self.method.scenarios();
         let depth = |&score: &Score| self.rank(score) + 1 + self.spare(score, scenarios);
         let prefixes = self.method.guarantees.iter().map(|guarantee| guarantee.scenarios);
-        let Ranking { scores, counted, .. } = &self.ranking;
-        Summary::new(first, counted.len(), scores.iter().map(depth), prefixes)
+        let Ranking { scores, counted, sampled, .. } = &self.ranking;
+        Summary::new(first, counted.len(), sampled.len(), scores.iter().map(depth), prefixes)
     }
 
     /// An empty digest for the scenarios from `first` on, which come after those of `summary`.
     pub(crate) fn digest(&self, summary: &Summary, first: u64) -> Digest {
         let placed = |&(score, level): &(Score, f64)| Some((self.ranking.place(score)?, level));
-        summary.digest(first, self.ranking.counted.iter().filter_map(placed).collect())
+        let counted = self.ranking.counted.iter().filter_map(placed);
+        let sampled = self.ranking.sampled.iter().filter_map(|&score| self.ranking.place(score));
+        summary.digest(first, counted.collect(), sampled.collect())
+    }
+
+    /// How many violations a pass that has a verdict has met.
+    pub(crate) fn violations(&self, summary: &Summary) -> u64 {
+        (0..self.method.guarantees.len()).map(|at| summary.count(at)).max().unwrap_or(0)
     }
 
     /// Whether the pass may stop, since its violations decide the verdict.
     pub(crate) fn is_decided(&self, summary: &Summary) -> bool {
         self.ranking.place(Score::Violation).is_some()
-            && summary.largest_count() > self.method.discard
+            && self.violations(summary) > self.method.discard
     }
 
     /// The place, from 0, of the scenario that decides a score. Ranges discard nothing.
@@ -210,6 +217,9 @@ impl<'a> Job<'a> {
         match score {
             Score::Extreme(Extreme::Below(_) | Extreme::Above(_))
             | Score::Closeness
+            | Score::NearFailure(_)
+            | Score::Measure(_)
+            | Score::Flag(_)
             | Score::Slowest
             | Score::Growth => 0,
             _ => self.method.discard as usize,
@@ -225,6 +235,7 @@ impl<'a> Job<'a> {
                 (spare / self.outputs().len()).max(2)
             }
             Score::Violation => 0,
+            Score::Flag(_) => 1,
             _ => spare,
         }
     }

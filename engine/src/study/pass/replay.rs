@@ -102,11 +102,17 @@ impl<'a> Replay<'a> {
         scenarios.into_iter().map(of_scenario).fold(0.0, f64::max)
     }
 
-    /// Of all measured scores, over some of the replayed `scenarios`, at least one.
+    /// Of all scores that are in the units of the first, over some of the replayed `scenarios`, at
+    /// least one.
     pub(crate) fn gaps(&self, scenarios: impl IntoIterator<Item = u64>) -> Gaps {
-        let derived = [Score::Excess, Score::Closeness, Score::Violation, Score::Growth];
+        let is_measured = |score: &&Score| {
+            matches!(
+                score,
+                Score::Extreme(_) | Score::Monitored(_) | Score::Settling(_) | Score::Slowest
+            )
+        };
         let of_scenario = |scenario| {
-            let measured = self.job.ranking.scores.iter().filter(|score| !derived.contains(score));
+            let measured = self.job.ranking.scores.iter().filter(is_measured);
             measured.map(|&score| self.gap(score, [scenario])).fold(0.0, f64::max)
         };
         let mut gaps: Vec<f64> = scenarios.into_iter().map(of_scenario).collect();

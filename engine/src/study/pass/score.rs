@@ -1,7 +1,8 @@
 //! The numbers by which scenarios are ranked.
 
+use crate::formula::Role;
 use crate::kernel::{Outcome, Outcomes};
-use crate::monitor::{Extreme, Monitor, NamedScore, SafeSet};
+use crate::monitor::{Extreme, FormulaColumns, Monitor, NamedScore, SafeSet};
 use crate::scenario::Regime;
 use crate::system::Approach;
 
@@ -15,7 +16,17 @@ pub(crate) enum Score {
     Excess,
     /// Minus the distance to the safe set's boundary: the scenarios that rounding could miscount.
     Closeness,
-    /// 1 outside the safe set and 0 inside. Ties go to the earlier, so the first violations lead.
+    /// Minus the robustness of a requirement, by its column.
+    Failure(usize),
+    /// Minus the size of that robustness: the scenarios that rounding could miscount.
+    NearFailure(usize),
+    /// The greatest of the excess and the failures. Their units differ, so only its sign tells.
+    AnyFailure,
+    /// A measure or its negative, by its column.
+    Measure(usize),
+    /// A column that is 1 or 0.
+    Flag(usize),
+    /// 1 if anything fails, and else 0. Ties go to the earlier, so the first violations lead.
     Violation,
     /// A pair's settling time.
     Settling(Regime),
@@ -30,12 +41,17 @@ pub(crate) enum Score {
 pub(crate) struct Ranking {
     /// The histogram is of the first, which is infinite if a scenario overflows.
     pub(crate) scores: Vec<Score>,
-    /// Some of the scores, each with a level: the scenarios that exceed it are counted.
+    /// Some of the scores, each with a level: the scenarios that exceed it are counted. If there is
+    /// a verdict, the first counts its violations.
     pub(crate) counted: Vec<(Score, f64)>,
+    /// Some of the scores, whose values in the first scenarios are kept.
+    pub(crate) sampled: Vec<Score>,
     pub(crate) safe_set: SafeSet,
     pub(crate) monitors: Vec<Monitor>,
-    /// The scores of all monitors but the extremes, each with its column among the outcomes.
+    /// The scores of the monitors that name them, each with its column among the outcomes.
     pub(crate) monitored: Vec<(NamedScore, usize)>,
+    pub(crate) requirements: Vec<FormulaColumns>,
+    pub(crate) measures: Vec<FormulaColumns>,
 }
 
 impl Ranking {
@@ -43,7 +59,16 @@ impl Ranking {
     pub(crate) fn watch(&mut self, monitor: Monitor) {
         let first = self.monitors.iter().map(Monitor::columns).sum();
         self.monitored.extend(monitor.scores().into_iter().zip(first..));
+        if let Monitor::Formulas(formulas) = &monitor {
+            (self.requirements, self.measures) =
+                formulas.columns(first).partition(|columns| columns.role == Role::Requirement);
+        }
         self.monitors.push(monitor);
+    }
+
+    /// The score that is above 0 in a scenario that violates.
+    pub(crate) fn violation(&self) -> Score {
+        if self.requirements.is_empty() { Score::Excess } else { Score::AnyFailure }
     }
 
     /// Whether the whole trajectory stayed finite.
@@ -64,14 +89,23 @@ impl Ranking {
             true => self.safe_set.excess(|extreme| outcome.value(extreme)).0,
             false => f64::INFINITY,
         };
+        let any_failure = || {
+            let failures = self.requirements.iter().map(|columns| outcome.value(columns.below()));
+            failures.fold(excess(), f64::max)
+        };
         match score {
             Score::Settling(regime) => outcome.value(Approach::Steps(regime)),
             Score::Slowest => greater(Approach::Steps),
             Score::Growth => greater(Approach::Growth),
             Score::Excess => excess(),
             Score::Closeness => -excess().abs(),
-            Score::Violation => f64::from(excess() > 0.0),
+            Score::AnyFailure => any_failure(),
+            Score::Violation => f64::from(any_failure() > 0.0),
+            Score::NearFailure(column) => -self.score(Score::Failure(column), outcome).abs(),
             _ if !self.is_finite(outcome) => f64::INFINITY,
+            Score::Failure(column) | Score::Measure(column) | Score::Flag(column) => {
+                outcome.value(column)
+            }
             Score::Extreme(extreme) => outcome.value(extreme),
             Score::Monitored(at) => outcome.value(self.monitored[at].1),
         }

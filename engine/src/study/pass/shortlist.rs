@@ -13,6 +13,8 @@ use crate::sample_size::Guarantee;
 pub(crate) struct Shortlist<'a> {
     pub(crate) job: &'a Job<'a>,
     pub(crate) guarantee: Guarantee,
+    /// For each sampled score, its values in the first of the guarantee's scenarios.
+    pub(crate) samples: Vec<&'a [f64]>,
     /// The first of the guarantee's scenarios that overflowed in the pass.
     pub(crate) overflow: Option<u64>,
     /// The pass's count for each counted score.
@@ -34,7 +36,7 @@ struct Candidates {
 
 impl<'a> Shortlist<'a> {
     /// For the guarantee in this `place`.
-    pub(crate) fn new(job: &'a Job<'a>, summary: &Summary, float: Float, place: usize) -> Self {
+    pub(crate) fn new(job: &'a Job<'a>, summary: &'a Summary, float: Float, place: usize) -> Self {
         let guarantees = &job.method.guarantees;
         let guarantee = guarantees[place];
         let candidates = |(at, &score): (usize, &Score)| {
@@ -45,7 +47,8 @@ impl<'a> Shortlist<'a> {
             let leaders = summary.leaders(at, guarantee.scenarios, job.rank(score) + 1 + spare);
             let leaders = leaders.iter().map(|entry| entry.scenario);
             let clearly_ahead = job.rank(score).saturating_sub(spare);
-            let names_worst = matches!(score, Score::Excess | Score::Settling(_));
+            let names_worst =
+                matches!(score, Score::Excess | Score::Failure(_) | Score::Settling(_));
             Candidates {
                 worst: leaders.clone().take(if names_worst { 1 + spare } else { 0 }).collect(),
                 near: leaders.skip(clearly_ahead).collect(),
@@ -56,6 +59,9 @@ impl<'a> Shortlist<'a> {
         Self {
             job,
             guarantee,
+            samples: (0..job.ranking.sampled.len())
+                .map(|at| summary.sample(at, guarantee.scenarios))
+                .collect(),
             overflow: summary.first_overflow.filter(|&scenario| scenario < guarantee.scenarios),
             counts: (0..job.ranking.counted.len()).map(count).collect(),
             candidates: job.ranking.scores.iter().enumerate().map(candidates).collect(),
@@ -94,16 +100,19 @@ impl<'a> Shortlist<'a> {
         (ahead > 0 && is_near(near[0])) || (has_behind && is_near(near[near.len() - 1]))
     }
 
-    /// The scenario with the greatest excess, or settling time, after the replay.
+    /// The scenario with the greatest excess, failure or settling time, after the replay.
     pub(crate) fn worst(&self, replay: &Replay<'_>, score: Score) -> Option<Entry> {
         ranked(replay, score, &self.candidates[self.job.ranking.place(score)?].worst)
             .first()
             .copied()
     }
 
-    /// How many scenarios count by the counted score in place `at`, after the replay.
-    pub(crate) fn count(&self, replay: &Replay<'_>, at: usize) -> u64 {
-        replay.recount(self.counts[at], self.job.ranking.counted[at], self.scenarios())
+    /// How many scenarios count by a `score`, after the replay.
+    pub(crate) fn count(&self, replay: &Replay<'_>, score: Score) -> u64 {
+        let mut counts = self.counts.iter().zip(&self.job.ranking.counted);
+        let (&count, &counted) =
+            counts.find(|(_, (other, _))| *other == score).expect("the job counts this score");
+        replay.recount(count, counted, self.scenarios())
     }
 }
 

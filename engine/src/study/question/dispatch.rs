@@ -13,6 +13,7 @@ use super::verdict::{self, Shortcut, VerdictAlone};
 use crate::Error;
 use crate::bracket::{Bracket, Budget};
 use crate::error::ensure;
+use crate::formula::{Formula, Role};
 use crate::kernel::{Float, Stopped};
 use crate::monitor::Limits;
 use crate::reducer::Summary;
@@ -59,7 +60,15 @@ impl Question {
         let needs_whole_pass = bounds.reference.is_some() || bounds.bracket.is_some();
         ensure!(
             !(verdict_only && bounds.limits.is_empty()),
-            "a verdict needs safe limits: give --safe or --safe-radius"
+            "a verdict needs safe limits or requirements: give --safe, --safe-radius or --require"
+        );
+        ensure!(
+            !(verdict_only && bounds.limits.measures().next().is_some()),
+            "a measure needs the whole pass, so it cannot go with --verdict-only"
+        );
+        ensure!(
+            settling.is_none() || bounds.limits.formulas.is_empty(),
+            "settling is asked without requirements or measures"
         );
         ensure!(
             !(verdict_only && needs_whole_pass),
@@ -83,6 +92,18 @@ impl Question {
             Self::Bounds(BoundsQuestion { limits, .. }) | Self::Verdict(limits) => limits,
             Self::Settling(_) => &NONE,
         }
+    }
+
+    /// The same for a system that brings its `own` formulas, which come first.
+    pub fn limits_with(&self, own: &[Formula]) -> Limits {
+        let mut limits = self.limits().clone();
+        let is_asked = |formula: &&Formula| match self {
+            Self::Bounds(_) => true,
+            Self::Verdict(_) => formula.role() == Role::Requirement,
+            Self::Settling(_) => false,
+        };
+        limits.formulas.splice(..0, own.iter().filter(is_asked).cloned());
+        limits
     }
 
     /// What the systems are compared with.
@@ -114,10 +135,11 @@ impl Question {
         matches!(self, Self::Verdict(_))
     }
 
-    /// How many statements a finding makes, each at its own `beta`.
-    pub fn statements(&self) -> usize {
+    /// How many statements a finding makes, each at its own `beta`, about a system that brings its
+    /// `own` formulas.
+    pub fn statements(&self, own: &[Formula]) -> usize {
         match self {
-            Self::Bounds(question) => question.statements(),
+            Self::Bounds(question) => question.statements(&self.limits_with(own)),
             Self::Verdict(_) => verdict::STATEMENTS,
             Self::Settling(_) => settling::STATEMENTS,
         }
@@ -143,12 +165,13 @@ impl Question {
         if setup.method.precision == Precision::F32 {
             setup.definition.weights("a choice of precision")?;
         }
+        let limits = self.limits_with(setup.definition.formulas());
         match (self, proven_from) {
-            (Self::Verdict(limits), _) => verdict::job(setup, limits, proven_from),
+            (Self::Verdict(_), _) => verdict::job(setup, &limits, proven_from),
             (_, Some(_)) => {
                 Err(Error::new("the scenarios of this study cannot have been cut short"))
             }
-            (Self::Bounds(question), None) => question.job(setup),
+            (Self::Bounds(question), None) => question.job(setup, &limits),
             (Self::Settling(settling), None) => settling::job(setup, *settling),
         }
     }
@@ -167,32 +190,35 @@ impl Question {
             Self::Bounds(_) => Opening::Nothing,
             Self::Settling(_) => settling::by_construction(job.definition)
                 .map_or(Opening::Nothing, |settled| answered(Found::Restarted(Box::new(settled)))),
-            Self::Verdict(limits) => match verdict::shortcut(job, limits)? {
-                None => Opening::Nothing,
-                Some(Shortcut::Violations(summary)) => Opening::Sampled(summary),
-                Some(Shortcut::ProvenFrom(step)) if step > job.scenarios().burn_in() => {
-                    Opening::ProvenFrom(step)
+            Self::Verdict(_) => {
+                match verdict::shortcut(job, &self.limits_with(job.definition.formulas()))? {
+                    None => Opening::Nothing,
+                    Some(Shortcut::Violations(summary)) => Opening::Sampled(summary),
+                    Some(Shortcut::ProvenFrom(step)) if step > job.scenarios().burn_in() => {
+                        Opening::ProvenFrom(step)
+                    }
+                    Some(Shortcut::ProvenFrom(step)) => {
+                        let proven_from = Some(step).filter(|&step| step > 0);
+                        answered(Found::Verdict(VerdictAlone::Proof { proven_from }))
+                    }
                 }
-                Some(Shortcut::ProvenFrom(step)) => {
-                    let proven_from = Some(step).filter(|&step| step > 0);
-                    answered(Found::Verdict(VerdictAlone::Proof { proven_from }))
-                }
-            },
+            }
         })
     }
 
-    /// Whether the first `scenarios`, whose leading score reaches `largest`, show that `f32` would
-    /// be of no use.
-    pub(crate) fn is_screened_in_vain(
+    /// Why the first `scenarios`, whose leading score reaches `largest`, show that `f32` would be of
+    /// no use, if they do.
+    pub(crate) fn screened_in_vain(
         &self,
         job: &Job<'_>,
         replay: &Replay<'_>,
         scenarios: Range<u64>,
         largest: f64,
-    ) -> bool {
+    ) -> Option<Arithmetic> {
         match self {
-            Self::Settling(_) => settling::is_magnified(replay.gaps(scenarios).largest, largest),
-            _ => bounds::is_screened_in_vain(job, replay, scenarios, largest),
+            Self::Settling(_) => settling::is_magnified(replay.gaps(scenarios).largest, largest)
+                .then_some(Arithmetic::RedoneForGap),
+            _ => bounds::screened_in_vain(job, replay, scenarios, largest),
         }
     }
 
@@ -307,11 +333,16 @@ impl Question {
     }
 
     /// What `finding` guarantees, in a sentence or two.
-    pub(crate) fn statement(&self, finding: &Finding, scenarios: &Scenarios) -> String {
+    pub(crate) fn statement(
+        &self,
+        finding: &Finding,
+        limits: &Limits,
+        scenarios: &Scenarios,
+    ) -> String {
         let tolerance = self.settling().unwrap_or_default().tolerance;
         match &finding.found {
-            Found::Bounds(bounds) => bounds.statement(scenarios, finding.guarantee),
-            Found::Verdict(verdict) => verdict.statement(scenarios, finding.guarantee),
+            Found::Bounds(bounds) => bounds.statement(limits, scenarios, finding.guarantee),
+            Found::Verdict(verdict) => verdict.statement(limits, scenarios, finding.guarantee),
             Found::Settled(settled) => settling::statement(settled, tolerance, finding.guarantee),
             Found::Restarted(settled) => format!(
                 "By construction, the model has forgotten all after {} steps.",

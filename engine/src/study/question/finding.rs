@@ -162,10 +162,21 @@ impl Finding {
             && self.settled().is_none_or(Settled::forgets)
     }
 
-    /// Orders findings, the worst being the greatest: minus the margin, or else the radius.
+    /// Orders findings, the worst being the greatest: minus the margin, or else the radius. By a
+    /// requirement, it is the share of violations if that is unsafe, and else minus the robustness.
     pub fn severity(&self) -> f64 {
         match (self.settled(), self.judgement(), self.bounds()) {
             (Some(settled), ..) => settled.severity(),
+            (_, Some(judgement @ Judgement { requirement: Some(place), .. }), bounds) => {
+                let found = bounds.and_then(|bounds| bounds.requirements.get(place));
+                match judgement.safe {
+                    true => found.map_or(0.0, |found| -found.least.max(0.0)),
+                    false => judgement.violations as f64 / self.guarantee.scenarios as f64,
+                }
+            }
+            (_, Some(judgement), _) if !judgement.safe => {
+                (-judgement.margin).max(f64::MIN_POSITIVE)
+            }
             (_, Some(judgement), _) => -judgement.margin,
             (.., Some(bounds)) => bounds.radius,
             _ => -0.0,

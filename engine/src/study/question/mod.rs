@@ -8,8 +8,8 @@ mod settling;
 mod verdict;
 mod wording;
 
-pub use bounds::Verdict;
 pub use bounds::{Bounds, BoundsQuestion, Comparison, Judgement, MonitoredBound, OutputRange};
+pub use bounds::{Distribution, MeasureRange, Robustness, Verdict};
 pub(crate) use dispatch::Opening;
 pub use dispatch::Question;
 pub use finding::{Conclusion, Decision, Finding, Found};

@@ -63,6 +63,5 @@ fn probe(question: &Question, job: &Job<'_>) -> Result<Option<Arithmetic>, Stopp
     if largest.is_infinite() {
         return Ok(Some(Arithmetic::RedoneForOverflow));
     }
-    let is_in_vain = question.is_screened_in_vain(job, &replay, 0..PROBE, largest);
-    Ok(is_in_vain.then_some(Arithmetic::RedoneForGap))
+    Ok(question.screened_in_vain(job, &replay, 0..PROBE, largest))
 }

@@ -109,6 +109,50 @@ pub(super) mod limits {
     }
 }
 
+/// A formula, a list of them, or a table of them by name. In a list, each is `NAME=FORMULA` with or
+/// without the name, or the pair of the two.
+pub(super) mod formulas {
+    use lstmcert_engine::formula::{Formula, Role};
+
+    use super::*;
+
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Given {
+        Text(String),
+        Pair(Option<String>, String),
+    }
+
+    pub(crate) fn serialize<S: Serializer>(all: &[Formula], to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(all.iter().map(|formula| [formula.name(), formula.text()]))
+    }
+
+    pub(crate) fn requirements<'de, D: Deserializer<'de>>(
+        from: D,
+    ) -> Result<Vec<Formula>, D::Error> {
+        parsed(Role::Requirement, Value::deserialize(from)?)
+    }
+
+    pub(crate) fn measures<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Formula>, D::Error> {
+        parsed(Role::Measure, Value::deserialize(from)?)
+    }
+
+    fn parsed<E: Error>(role: Role, value: Value) -> Result<Vec<Formula>, E> {
+        let list = match value {
+            Value::Object(table) => {
+                table.into_iter().map(|entry| serde_json::json!(entry)).collect()
+            }
+            other => other,
+        };
+        let given = listed(list).map_err(|_| E::custom("a formula must be a text"))?;
+        let parse = |given| match given {
+            Given::Pair(Some(name), text) => Formula::named(role, &name, &text),
+            Given::Pair(None, text) | Given::Text(text) => Formula::parse(role, &text),
+        };
+        given.into_iter().map(parse).collect::<Result<_, _>>().map_err(E::custom)
+    }
+}
+
 /// `bracket`, and its `budget`.
 pub(super) mod bracket {
     use lstmcert_engine::bracket::Budget;

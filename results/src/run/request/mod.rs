@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lstmcert_engine::bracket::Budget;
+use lstmcert_engine::formula::Formula;
 use lstmcert_engine::model::Interface;
 use lstmcert_engine::plant::{Counterpart, Plant};
 use lstmcert_engine::sample_size::{Bound, Grid};
@@ -53,6 +54,14 @@ pub struct Request {
     pub safe: Vec<Limit>,
     /// A limit on the normalised outputs' norm.
     pub safe_radius: Option<f64>,
+    /// Requirements over time.
+    #[serde(serialize_with = "keywords::formulas::serialize")]
+    #[serde(deserialize_with = "keywords::formulas::requirements")]
+    pub require: Vec<Formula>,
+    /// Numbers to take of each scenario.
+    #[serde(serialize_with = "keywords::formulas::serialize")]
+    #[serde(deserialize_with = "keywords::formulas::measures")]
+    pub measure: Vec<Formula>,
     /// What to compare each model with.
     #[serde(skip_deserializing)]
     pub reference: Option<Reference>,
@@ -154,6 +163,12 @@ impl From<Reference> for study::Reference {
 }
 
 impl Request {
+    /// The requirements, and then the measures.
+    #[doc(hidden)]
+    pub fn formulas(&self) -> Vec<Formula> {
+        [&self.require[..], &self.measure].concat()
+    }
+
     /// The specification for systems with these `interfaces`, before any `beta` is split.
     pub(crate) fn specification(
         &self,
@@ -165,7 +180,11 @@ impl Request {
             Method { bound, discard, precision: precision.into(), ..Method::default() };
         method.guarantees = self.grid.solve(method.program()?, 1)?;
         let bounds = BoundsQuestion {
-            limits: Limits { outputs: self.safe.clone(), radius: self.safe_radius },
+            limits: Limits {
+                outputs: self.safe.clone(),
+                radius: self.safe_radius,
+                formulas: self.formulas(),
+            },
             reference: self.reference.clone().map(Into::into),
             bracket: self.bracket,
         };

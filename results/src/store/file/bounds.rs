@@ -4,6 +4,7 @@ use lstmcert_engine::Study;
 use lstmcert_engine::study::question::{Bounds, MonitoredBound};
 use lstmcert_engine::study::{Comparison, OutputRange, Witness};
 
+use super::formulas;
 use super::reader::Reader;
 use super::shape::{cell_shape, definition_of, most_outputs};
 use super::value::{padded, row};
@@ -46,7 +47,7 @@ pub(super) fn write(
     if all().flatten().any(|it| !it.monitored.is_empty()) {
         write_monitored(&group.create("monitored")?, study, bounds)?;
     }
-    Ok(())
+    formulas::write(group, study, bounds)
 }
 
 /// For each finding, whether it earned them or not, and without their verdicts.
@@ -78,9 +79,14 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Bounds>, Error> 
             judgement: None,
             violation_probability: None,
             monitored: monitored.as_ref().map_or(Vec::new(), |monitored| monitored[at].clone()),
+            requirements: Vec::new(),
+            measures: Vec::new(),
+            measures_epsilon: None,
         }
     };
-    Ok((0..radius.len()).map(bounds).collect())
+    let mut bounds: Vec<Bounds> = (0..radius.len()).map(bounds).collect();
+    formulas::read(group, study, &mut bounds)?;
+    Ok(bounds)
 }
 
 fn read_overflows(group: &Reader, shape: &[usize]) -> Result<Vec<Option<Witness>>, Error> {

@@ -7,7 +7,7 @@ use lstmcert_engine::study::{Arithmetic, Decision, Results};
 
 use super::reader::Reader;
 use super::settings::{read_guarantees, write_guarantees};
-use super::shape::cell_shape;
+use super::shape::{cell_shape, limits_of};
 use super::writer::Writer;
 use super::{bounds, settled, verdict};
 use crate::Error;
@@ -62,8 +62,11 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Fi
     let verdicts = group.find_group("verdict")?.map(|it| verdict::read(&it, study)).transpose()?;
     let answers = group.find_group("settling")?.map(|it| settled::read(&it, study)).transpose()?;
 
+    let is_judged: Vec<bool> = limits_of(study).map(|limits| !limits.is_empty()).collect();
+
     let finding = |(at, mut bounds): (usize, Bounds)| {
         let verdict = verdicts.as_ref().map(|verdicts| verdicts[at]);
+        let verdict = verdict.filter(|_| is_judged[at / (each[1] * each[2])]);
         let alone = verdict.and_then(|it| {
             Found::verdict_alone(decided_by[at], Some(it.without_bounds()), it.proven_from)
         });

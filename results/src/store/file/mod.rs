@@ -4,6 +4,7 @@ mod bounds;
 mod bracket;
 mod certificates;
 mod distribution;
+mod formulas;
 mod models;
 mod part;
 mod peaks;

@@ -12,6 +12,7 @@ use lstmcert_engine::study::{
     Limits, Method, Precision, Reference, Revision, Settling, Specification,
 };
 
+use super::formulas;
 use super::reader::Reader;
 use super::value::row;
 use super::writer::Writer;
@@ -57,6 +58,7 @@ fn write_question(group: &Writer, question: &Question) -> Result<(), Error> {
     group.set_some("past", question.settling().map(|settling| settling.past))?;
     group.set_some("tolerance", question.settling().map(|settling| settling.tolerance))?;
     group.set_some("safe_radius", question.limits().radius)?;
+    formulas::write_texts(group, &question.limits().formulas)?;
     write_limits(&group.create("safe")?, &question.limits().outputs)
 }
 
@@ -76,6 +78,7 @@ fn read_question(
         limits: Limits {
             outputs: read_limits(&group.open("safe")?)?,
             radius: group.find("safe_radius")?,
+            formulas: formulas::read_texts(group)?,
         },
         reference: plant.or(reference_model.map(Reference::Model)),
         bracket: budget.transpose().map_err(Error::inconsistent)?,

@@ -1,7 +1,7 @@
 //! The shapes of arrays that run over a study.
 
 use lstmcert_engine::Study;
-use lstmcert_engine::study::Definition;
+use lstmcert_engine::study::{Definition, Limits};
 
 /// The shape of an array with an `inner` array for each model and amplitude.
 pub(super) fn case_shape(study: &Study, inner: &[usize]) -> Vec<usize> {
@@ -16,6 +16,12 @@ pub(super) fn cell_shape(study: &Study, inner: &[usize]) -> Vec<usize> {
 pub(super) fn most_outputs(study: &Study) -> usize {
     let interfaces = study.members().iter().map(|member| member.definition.interface());
     interfaces.map(|interface| interface.outputs.len()).max().unwrap_or(0)
+}
+
+/// All that each member is held to.
+pub(super) fn limits_of(study: &Study) -> impl Iterator<Item = Limits> {
+    let question = &study.specification().question;
+    study.members().iter().map(|member| question.limits_with(member.definition.formulas()))
 }
 
 /// What the job in this place runs.

@@ -54,6 +54,11 @@ pub(super) fn write(group: &Writer, study: &Study, findings: &[&Finding]) -> Res
         let scenarios = judgements().map(|it| it.margin_scenario.unwrap_or(0));
         group.write("margin_scenario", &each, scenarios)?;
     }
+    if judgements().any(|it| it.requirement.is_some()) {
+        // Requirements count from 1 here, and 0 stands for the limits.
+        let numbers = judgements().map(|it| it.requirement.map_or(0, |place| place as u32 + 1));
+        group.write("witness_requirement", &each, numbers)?;
+    }
     Ok(())
 }
 
@@ -65,17 +70,23 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Stored>, Error> 
     let margin_bound = group.read_optional("margin_bound", &each)?;
     let margin_scenario = group.read_optional("margin_scenario", &each)?;
     let proven_from = group.read_optional("proven_from", &each)?;
+    let requirement = group.read_optional::<u32>("witness_requirement", &each)?;
+    let margin_bound: &[f64] = margin_bound.as_ref().unwrap_or(&margin);
     let stored = |at: usize| Stored {
         judgement: Judgement {
             safe: safe[at],
             violations: violations[at],
             margin: margin[at],
-            margin_scenario: margin_scenario.as_ref().map(|scenarios| scenarios[at]),
+            margin_scenario: margin_scenario
+                .as_ref()
+                .map(|scenarios| scenarios[at])
+                .filter(|_| margin_bound[at] != f64::INFINITY),
             witness: witnesses[at],
+            requirement: requirement.as_ref().and_then(|it| (it[at] as usize).checked_sub(1)),
         },
         probability: probability.as_chunks().0[at],
         proven_from: proven_from.as_ref().map(|steps| steps[at]).filter(|&step| step > 0),
-        margin_bound: margin_bound.as_ref().unwrap_or(&margin)[at],
+        margin_bound: margin_bound[at],
     };
     Ok((0..safe.len()).map(stored).collect())
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::conclusion::{gap_to_reference, range_epsilon};
 use super::finding::{Bounds, Judgement, MonitoredBound};
+use super::{measures, requirements};
 use crate::kernel::Float;
 use crate::monitor::Extreme;
 use crate::reference::norm;
@@ -38,7 +39,9 @@ impl Audit<'_, '_> {
             self.check_monitored(Score::Monitored(at), bound, &named);
         }
 
-        let is_limited = job.ranking.place(Score::Excess).is_some();
+        self.check_formulas(bounds, &named);
+
+        let is_limited = job.ranking.place(job.ranking.violation()).is_some();
         let matches = bounds.judgement.is_some() == is_limited;
         self.auditor.require(matches, "the verdict does not match the safe limits");
         let Some(judgement) = bounds.judgement.filter(|_| matches) else { return };
@@ -50,6 +53,10 @@ impl Audit<'_, '_> {
             format_args!("the verdict does not follow from {} violations", judgement.violations),
         );
         self.check_judgement(judgement, &named);
+        self.check_requirements_in_verdict(bounds, judgement);
+        if judgement.requirement.is_some() {
+            return;
+        }
         let excess = self.auditor.score(Score::Excess, judgement.witness.scenario);
         for scenario in ends {
             let other = self.auditor.score(Score::Excess, scenario);
@@ -58,6 +65,48 @@ impl Audit<'_, '_> {
                 format_args!("scenario {scenario} is worse than the verdict's witness"),
             );
         }
+    }
+
+    fn check_formulas(&mut self, bounds: &Bounds, named: &[u64]) {
+        let (job, scenarios) = (self.auditor.job, self.guarantee.scenarios);
+        let matches = bounds.requirements.len() == job.ranking.requirements.len()
+            && bounds.measures.len() == job.ranking.measures.len();
+        self.auditor.require(matches, "the requirements and measures do not match the settings");
+        if !matches {
+            return;
+        }
+        let witnesses = bounds.requirements.iter().map(|it| it.witness.scenario);
+        let ends = bounds.measures.iter().flat_map(|it| it.scenarios);
+        let named = self.covered(&witnesses.chain(ends).chain(named.to_vec()).collect::<Vec<_>>());
+        for (place, stated) in bounds.requirements.iter().enumerate() {
+            requirements::check(self.auditor, place, stated, scenarios, named.iter().copied());
+        }
+        for (place, stated) in bounds.measures.iter().enumerate() {
+            measures::check(self.auditor, place, stated, named.iter().copied());
+        }
+        self.auditor.require(
+            bounds.measures_epsilon == range_epsilon(job, bounds.measures.len(), self.guarantee),
+            "the measures' epsilon is not what N earns",
+        );
+    }
+
+    fn check_requirements_in_verdict(&mut self, bounds: &Bounds, judgement: Judgement) {
+        let counts = || bounds.requirements.iter().map(|requirement| requirement.violations);
+        let has_limits = self.auditor.job.ranking.place(Score::Excess).is_some();
+        let first = counts().position(|count| count > 0).or((!has_limits).then_some(0));
+        let has_right_witness = match judgement.requirement {
+            Some(place) => {
+                let own = bounds.requirements.get(place).map(|requirement| requirement.witness);
+                first == Some(place) && own == Some(judgement.witness)
+            }
+            None => has_limits,
+        };
+        let is_explained = judgement.requirement.is_none()
+            || (judgement.violations > 0) == counts().any(|count| count > 0);
+        self.auditor.require(
+            has_right_witness && is_explained && counts().all(|it| it <= judgement.violations),
+            "the verdict does not follow from the requirements",
+        );
     }
 
     /// Whether the finding says that steppers drift apart on its model, whose outputs have this size.
@@ -170,22 +219,37 @@ impl Audit<'_, '_> {
             );
         }
         self.auditor.require(
-            bounds.range_epsilon == range_epsilon(job, self.guarantee),
+            bounds.range_epsilon == range_epsilon(job, job.outputs().len(), self.guarantee),
             "the ranges' epsilon is not what N earns",
         );
     }
 
     /// For the judgement of all `N` scenarios, of which some others are `named`.
     pub(in crate::study) fn check_judgement(&mut self, judgement: Judgement, named: &[u64]) {
-        let Judgement { safe, violations, margin, margin_scenario, witness } = judgement;
+        let Judgement { safe, violations, margin, margin_scenario, witness, requirement } =
+            judgement;
         let job = self.auditor.job;
         let discard = job.method.discard;
+        let has_requirements = !job.ranking.requirements.is_empty();
         self.auditor.require(
             safe == (violations <= discard)
-                && safe == (margin >= 0.0)
+                && (safe == (margin >= 0.0) || (has_requirements && !safe))
                 && violations <= self.guarantee.scenarios,
             format_args!("the verdict does not follow from {violations} violations"),
         );
+
+        if job.ranking.place(Score::Excess).is_none() {
+            return;
+        }
+        if let Some(scenario) = margin_scenario {
+            let replayed = -self.auditor.score(Score::Excess, scenario);
+            let problem = format_args!("the margin is {margin}, but its scenario's is {replayed}");
+            self.auditor.require(margin == replayed, problem);
+        }
+        self.check_rank("excess", Score::Excess, -margin, named);
+        if requirement.is_some() {
+            return;
+        }
 
         let excess = self.auditor.score(Score::Excess, witness.scenario);
         let decides = if discard == 0 { excess == -margin } else { excess >= -margin };
@@ -193,13 +257,6 @@ impl Audit<'_, '_> {
             decides && (excess > 0.0) == (violations > 0),
             format_args!("the margin is {margin}, but the worst scenario's is {}", -excess),
         );
-        if let Some(scenario) = margin_scenario {
-            let replayed = -self.auditor.score(Score::Excess, scenario);
-            let problem = format_args!("the margin is {margin}, but its scenario's is {replayed}");
-            self.auditor.require(margin == replayed, problem);
-        }
-        self.check_rank("excess", Score::Excess, -margin, named);
-
         if self.arithmetic == Arithmetic::Single || self.is_sensitive(0.0) || !excess.is_finite() {
             return;
         }

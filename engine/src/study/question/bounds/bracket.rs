@@ -32,8 +32,10 @@ pub(in crate::study) fn bracket(
 
     // The proof is about the exact network, which may be far from the one that is certified.
     let is_refuted = revision >= Revision::THIRD && bounds.judgement.is_some_and(|it| !it.safe);
+    // Nor does it say anything of requirements.
+    let has_requirements = !bounds.requirements.is_empty();
     if found.verdict == Some(Verdict::ProvenSafe)
-        && (is_refuted || job.cancels(job.certified_float()))
+        && (is_refuted || has_requirements || job.cancels(job.certified_float()))
     {
         found.verdict = Some(Verdict::Undecided);
     }

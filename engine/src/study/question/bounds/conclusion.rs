@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::finding::{Bounds, Judgement, MonitoredBound, OutputRange};
+use super::requirements::Robustness;
+use super::{measures, requirements};
 use crate::kernel::Float;
 use crate::model::Channel;
 use crate::monitor::{Extreme, NamedScore};
@@ -37,22 +39,30 @@ pub(in crate::study) fn certify(
     };
     let at_peak =
         |scenario| Witness { scenario, step: replay.reported(scenario).step(Extreme::Peak) };
-    let (peak, judgement) = (decider(Score::Extreme(Extreme::Peak)), judge(list, replay));
+    let robustness = |&columns| requirements::conclude(list, replay, columns);
+    let requirements: Vec<_> = job.ranking.requirements.iter().map(robustness).collect();
+    let measures = (0..job.ranking.measures.len()).map(|at| measures::conclude(list, replay, at));
+    let peak = decider(Score::Extreme(Extreme::Peak));
+    let judgement = judge(list, replay, &requirements);
     let bounds = Bounds {
         radius: peak.score,
         radius_witness: at_peak(peak.scenario),
         range: job.outputs().iter().enumerate().map(range).collect(),
-        range_epsilon: range_epsilon(job, guarantee),
+        range_epsilon: range_epsilon(job, job.outputs().len(), guarantee),
         overflow: list.overflow.map(at_peak),
         judgement,
         violation_probability: judgement
             .map(|it| violation_interval(it.violations, guarantee.scenarios, guarantee.beta)),
         monitored: job.ranking.monitored.iter().enumerate().map(monitored).collect(),
+        requirements,
+        measures_epsilon: range_epsilon(job, measures.len(), guarantee),
+        measures: measures.collect(),
     };
 
     let is_close = |judgement: Judgement| {
         let unseen = if judgement.safe { job.rounding(Float::F32).error } else { 0.0 };
         judgement.margin.abs() <= unseen.max(GAP_ALLOWANCE * gaps.largest)
+            || requirements::are_too_close(list, replay, &bounds.requirements, judgement.safe)
     };
     if replay.arithmetic() != Arithmetic::Screened {
         Ok(bounds)
@@ -60,7 +70,9 @@ pub(in crate::study) fn certify(
         Err(Arithmetic::RedoneForGap)
     } else if judgement.is_some_and(is_close) {
         Err(Arithmetic::RedoneForVerdict)
-    } else if is_misranked(list, replay) {
+    } else if is_misranked(list, replay)
+        || measures::jump_often(&job.ranking, replay, list.scenarios().iter().copied())
+    {
         Err(Arithmetic::RedoneForGap)
     } else {
         Ok(bounds)
@@ -90,40 +102,78 @@ fn is_misranked(list: &Shortlist<'_>, replay: &Replay<'_>) -> bool {
     })
 }
 
-/// Whether the first `scenarios`, whose peaks reach `radius`, show that `f32` cannot rank the rest.
-pub(in crate::study) fn is_screened_in_vain(
+/// Why the first `scenarios`, whose peaks reach `radius`, show that `f32` cannot rank the rest, if
+/// they do.
+pub(in crate::study) fn screened_in_vain(
     job: &Job<'_>,
     replay: &Replay<'_>,
     scenarios: Range<u64>,
     radius: f64,
-) -> bool {
+) -> Option<Arithmetic> {
     let is_within_rounding = |score: Score| {
         let sizes = scenarios.clone().map(|scenario| replay.score(score, scenario).abs());
         GAP_ALLOWANCE * replay.gap(score, scenarios.clone()) > sizes.fold(0.0, f64::max)
     };
     let mut monitored = (0..job.ranking.monitored.len()).map(Score::Monitored);
-    replay.gaps(scenarios.clone()).are_magnified(radius)
+    let is_lost = replay.gaps(scenarios.clone()).are_magnified(radius)
         || (job.method.revision >= Revision::THIRD && monitored.any(is_within_rounding))
+        || measures::jump_often(&job.ranking, replay, scenarios.clone());
+    if is_lost {
+        return Some(Arithmetic::RedoneForGap);
+    }
+    requirements::start_too_close(&job.ranking, replay, scenarios)
+        .then_some(Arithmetic::RedoneForVerdict)
 }
 
-fn judge(list: &Shortlist<'_>, replay: &Replay<'_>) -> Option<Judgement> {
-    let decider = list.decider(replay, Score::Excess)?;
-    let violations = list.count(replay, 0);
+fn judge(
+    list: &Shortlist<'_>,
+    replay: &Replay<'_>,
+    requirements: &[Robustness],
+) -> Option<Judgement> {
+    let of_limits = list.worst(replay, Score::Excess);
+    let failing = requirements.iter().position(|requirement| requirement.violations > 0);
+    let (requirement, witness) = match (of_limits, failing) {
+        (Some(worst), _) if worst.score > 0.0 || failing.is_none() => {
+            (None, closest_approach(list.job, replay, worst.scenario))
+        }
+        _ => {
+            let place = failing.unwrap_or(0);
+            (Some(place), requirements.get(place)?.witness)
+        }
+    };
+    let decider = list.decider(replay, Score::Excess);
+    let violations = list.count(replay, list.job.ranking.violation());
     Some(Judgement {
         safe: violations <= list.job.method.discard,
         violations,
-        margin: 0.0 - decider.score,
-        margin_scenario: Some(decider.scenario),
-        witness: closest_approach(list.job, replay, list.worst(replay, Score::Excess)?.scenario),
+        margin: decider.map_or(f64::INFINITY, |decider| 0.0 - decider.score),
+        margin_scenario: decider.map(|decider| decider.scenario),
+        witness,
+        requirement,
     })
 }
 
-/// Where a replayed scenario comes nearest to the limits, or is furthest outside them.
-pub(in crate::study) fn closest_approach(
+/// Where a replayed scenario that violates is at its worst: by the limits if it leaves them, and
+/// else by the first requirement that it fails, whose place comes with it.
+pub(in crate::study) fn first_failure(
     job: &Job<'_>,
     replay: &Replay<'_>,
     scenario: u64,
-) -> Witness {
+) -> (Option<usize>, Witness) {
+    let fails = |score| replay.score(score, scenario) > 0.0;
+    let mut columns = job.ranking.requirements.iter().map(|it| it.below()).enumerate();
+    match columns.find(|&(_, column)| fails(Score::Failure(column))) {
+        Some((place, column))
+            if job.ranking.place(Score::Excess).is_none() || !fails(Score::Excess) =>
+        {
+            (Some(place), Witness { scenario, step: replay.reported(scenario).step(column) })
+        }
+        _ => (None, closest_approach(job, replay, scenario)),
+    }
+}
+
+/// Where a replayed scenario comes nearest to the limits, or is furthest outside them.
+fn closest_approach(job: &Job<'_>, replay: &Replay<'_>, scenario: u64) -> Witness {
     let outcome = replay.reported(scenario);
     let extreme = match job.ranking.is_finite(outcome) {
         true => job.ranking.safe_set.excess(|extreme| outcome.value(extreme)).1,
@@ -132,9 +182,10 @@ pub(in crate::study) fn closest_approach(
     Witness { scenario, step: outcome.step(extreme) }
 }
 
-/// The ranges are a program of two variables per output, with nothing discarded.
-pub(super) fn range_epsilon(job: &Job<'_>, guarantee: Guarantee) -> Option<f64> {
-    let program = Program::new(job.method.bound, 2 * job.outputs().len() as u64, 0).ok()?;
+/// So many `ranges` are a program of two variables each, with nothing discarded.
+pub(super) fn range_epsilon(job: &Job<'_>, ranges: usize, guarantee: Guarantee) -> Option<f64> {
+    let variables = Some(2 * ranges as u64).filter(|&variables| variables > 0)?;
+    let program = Program::new(job.method.bound, variables, 0).ok()?;
     Some(program.epsilon(guarantee.scenarios, guarantee.beta).ok()?.epsilon.get())
 }
 

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::measures::MeasureRange;
+use super::requirements::Robustness;
 use crate::decimal::rounded_up;
-use crate::monitor::{REFERENCE_ERROR, REFERENCE_RADIUS};
+use crate::monitor::{Limits, REFERENCE_ERROR, REFERENCE_RADIUS};
 use crate::sample_size::Guarantee;
 use crate::scenario::Scenarios;
 use crate::study::pass::Witness;
@@ -22,12 +24,18 @@ pub struct Bounds {
     pub range_epsilon: Option<f64>,
     /// The first scenario in which the outputs grow beyond every `f64`, if they do in any.
     pub overflow: Option<Witness>,
-    /// Present if there are limits.
+    /// Present if there are limits or requirements.
     pub judgement: Option<Judgement>,
     /// With it, an interval that holds the violation probability with confidence `1 - beta`.
     pub violation_probability: Option<[f64; 2]>,
-    /// One for each score of the monitors that watched, besides the extremes.
+    /// One for each score of the monitors that watched, besides the extremes and the formulas.
     pub monitored: Vec<MonitoredBound>,
+    /// One for each requirement.
+    pub requirements: Vec<Robustness>,
+    /// One for each measure.
+    pub measures: Vec<MeasureRange>,
+    /// The `epsilon` that their ranges earn together; `None` if `N` is too small for any.
+    pub measures_epsilon: Option<f64>,
 }
 
 /// The bound on one score of a monitor.
@@ -41,19 +49,23 @@ pub struct MonitoredBound {
     pub scenario: Option<u64>,
 }
 
-/// How some scenarios stand to the limits.
+/// How some scenarios stand to the limits and the requirements.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Judgement {
-    /// Whether at most `k` scenarios left the safe set.
+    /// Whether at most `k` scenarios left the safe set or failed a requirement.
     pub safe: bool,
     /// How many did.
     pub violations: u64,
-    /// The normalised distance that the `(k + 1)`-th worst scenario keeps; negative if unsafe.
+    /// The normalised distance that the `(k + 1)`-th worst scenario keeps from the limits: negative
+    /// outside them, and infinite without any. Requirements have their own units, and no part in it.
     pub margin: f64,
     /// That scenario. Version 1 files do not name it.
     pub margin_scenario: Option<u64>,
-    /// The worst scenario's closest approach, or deepest violation.
+    /// The worst scenario's closest approach, or deepest violation. It is of the first that fails
+    /// among the limits and then the requirements; if none does, of the first.
     pub witness: Witness,
+    /// The place of the witness's requirement, unless it is of the limits.
+    pub requirement: Option<usize>,
 }
 
 impl Judgement {
@@ -64,7 +76,13 @@ impl Judgement {
         margin: 0.0,
         margin_scenario: None,
         witness: Witness { scenario: 0, step: 0 },
+        requirement: None,
     };
+
+    /// The margin, if there are limits.
+    pub fn limits_margin(&self) -> Option<f64> {
+        Some(self.margin).filter(|&margin| margin != f64::INFINITY)
+    }
 
     /// The verdict.
     pub fn verdict(&self) -> Verdict {
@@ -73,10 +91,11 @@ impl Judgement {
 }
 
 impl Bounds {
-    /// The violation if the verdict is "unsafe"; else any overflow; else where the radius is reached.
+    /// The verdict's, if that is "unsafe" or has requirements; else any overflow; else where the
+    /// radius is reached.
     pub fn witness(&self) -> Witness {
-        let violation = self.judgement.filter(|it| !it.safe).map(|it| it.witness);
-        violation.or(self.overflow).unwrap_or(self.radius_witness)
+        let judgement = self.judgement.filter(|it| !it.safe || !self.requirements.is_empty());
+        judgement.map(|it| it.witness).or(self.overflow).unwrap_or(self.radius_witness)
     }
 
     /// The bounds on a reference's radius and on the distance to it, if there is a reference.
@@ -93,6 +112,7 @@ impl Bounds {
 
     pub(in crate::study) fn statement(
         &self,
+        limits: &Limits,
         scenarios: &Scenarios,
         guarantee: Guarantee,
     ) -> String {
@@ -109,10 +129,10 @@ impl Bounds {
                 rounded_up(self.radius, 6)
             ),
             Some((judgement, _)) if judgement.safe => {
-                format!("leaves the safe limits with probability at most {epsilon}")
+                format!("{} with probability at most {epsilon}", limits.violation())
             }
             Some((_, interval)) => {
-                format!("leaves the safe limits with probability {}", between(interval))
+                format!("{} with probability {}", limits.violation(), between(interval))
             }
         };
         certified(scenarios, guarantee, &claim)

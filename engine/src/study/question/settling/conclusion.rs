@@ -36,7 +36,7 @@ pub(in crate::study) fn certify(
         let score = Score::Settling(regime);
         let ranked = list.decider(replay, score).zip(list.worst(replay, score));
         let (decider, worst) = ranked.expect("the job ranks the settling times");
-        let apart = list.count(replay, regime as usize);
+        let apart = list.count(replay, score);
         SettlingTime {
             steps: Some(decider.score as u32).filter(|&steps| steps < horizon),
             pair: decider.scenario,

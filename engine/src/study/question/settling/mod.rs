@@ -30,8 +30,7 @@ pub(super) fn job<'a>(setup: &Setup<'a>, settling: Settling) -> Result<Job<'a>, 
     let lone = LoneModel::new(model, setup.scenarios.clone());
     if by_construction(setup.definition).is_some() {
         // No pass will be run, but its cost may be asked for.
-        let ranking = super::bounds::ranking(setup, &Limits::default(), Vec::new())?;
-        return Ok(Job::new(setup, Box::new(lone), ranking));
+        return super::bounds::job(setup, Box::new(lone), &Limits::default(), Vec::new());
     }
     let [moving, held] = Regime::ALL.map(Score::Settling);
     let mut scores = vec![Score::Slowest, moving, held];

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::monitor::Limits;
 use crate::sample_size::Guarantee;
 use crate::scenario::Scenarios;
 use crate::study::question::bounds::Judgement;
@@ -52,17 +53,19 @@ impl VerdictAlone {
 
     pub(in crate::study) fn statement(
         &self,
+        limits: &Limits,
         scenarios: &Scenarios,
         guarantee: Guarantee,
     ) -> String {
         let [epsilon, beta] = probabilities(guarantee);
+        let subject = if limits.has_requirements() { "safety" } else { "the limits" };
         match self {
             Self::Proof { proven_from } => format!(
                 "Proven: no input within the ranges takes the outputs out of the safe limits{}.",
                 proven_from.map_or(String::new(), |step| format!(" from step {step} on"))
             ),
             Self::Violation { judgement, .. } => format!(
-                "Scenario {} is violation number {}, so the limits cannot be certified at epsilon \
+                "Scenario {} is violation number {}, so {subject} cannot be certified at epsilon \
                  {epsilon} and beta {beta}. The pass stopped there, and earned no bound.",
                 judgement.witness.scenario, judgement.violations
             ),

@@ -1,4 +1,4 @@
-//! Do the outputs keep their limits? Asked alone, a violation or a proof can answer that sooner
+//! Are the limits and the requirements kept? Asked alone, a violation or a proof can answer that sooner
 //! than the whole pass.
 
 mod finding;
@@ -8,7 +8,7 @@ pub use finding::VerdictAlone;
 pub(super) use shortcut::{Shortcut, shortcut};
 
 use super::bounds::audit::Audit;
-use super::bounds::{self, Judgement, closest_approach};
+use super::bounds::{self, Judgement, first_failure};
 use crate::Error;
 use crate::error::ensure;
 use crate::monitor::Limits;
@@ -28,14 +28,14 @@ pub(super) fn job<'a>(
     if let Some(steps) = proven_from {
         let counted = scenarios.burn_in() + 1..scenarios.horizon();
         ensure!(
-            scenarios.window().is_none() && counted.contains(&steps),
+            scenarios.window().is_none() && !limits.has_requirements() && counted.contains(&steps),
             "the scenarios of this study cannot have been cut short at step {steps}"
         );
         scenarios = scenarios.until(steps);
     }
-    let mut ranking = bounds::ranking(setup, limits, Vec::new())?;
-    ranking.scores.push(Score::Violation);
-    let mut job = Job::new(setup, setup.definition.system(&scenarios, None)?, ranking);
+    let mut job =
+        bounds::job(setup, setup.definition.system(&scenarios, None)?, limits, Vec::new())?;
+    job.ranking.scores.push(Score::Violation);
     job.proven_from = proven_from;
     Ok(job)
 }
@@ -56,14 +56,18 @@ pub(super) fn refute(
 ) -> Result<VerdictAlone, Arithmetic> {
     let excess = |&scenario: &u64| (replay.score(Score::Excess, scenario), scenario);
     let slightest = violations.iter().map(excess).min_by(|a, b| a.0.total_cmp(&b.0));
+    let are_confirmed = violations.iter().all(|&it| replay.score(Score::Violation, it) > 0.0);
     let (excess, scenario) =
-        slightest.filter(|&(excess, _)| excess > 0.0).ok_or(Arithmetic::RedoneForVerdict)?;
+        slightest.filter(|_| are_confirmed).ok_or(Arithmetic::RedoneForVerdict)?;
+    let has_limits = job.ranking.place(Score::Excess).is_some();
+    let (requirement, witness) = first_failure(job, replay, violations[violations.len() - 1]);
     let judgement = Judgement {
         safe: false,
         violations: violations.len() as u64,
-        margin: -excess,
-        margin_scenario: Some(scenario),
-        witness: closest_approach(job, replay, violations[violations.len() - 1]),
+        margin: if has_limits { -excess } else { f64::INFINITY },
+        margin_scenario: has_limits.then_some(scenario),
+        witness,
+        requirement,
     };
     Ok(VerdictAlone::Violation { judgement, proven_from: job.proven_from })
 }
@@ -79,11 +83,17 @@ pub(super) fn check(audit: &mut Audit<'_, '_>, verdict: &VerdictAlone) {
     };
     let (auditor, scenario) = (&mut *audit.auditor, judgement.witness.scenario);
     let margin = judgement.margin_scenario.map(|scenario| -auditor.score(Score::Excess, scenario));
+    let failed = match judgement.requirement {
+        Some(place) => {
+            auditor.job.ranking.requirements.get(place).map(|it| Score::Failure(it.below()))
+        }
+        None => Some(Score::Excess),
+    };
     let is_refuted = !judgement.safe
         && judgement.violations == auditor.job.method.discard + 1
         && scenario < audit.guarantee.scenarios
-        && auditor.score(Score::Excess, scenario) > 0.0
-        && margin == Some(judgement.margin);
+        && failed.is_some_and(|score| auditor.score(score, scenario) > 0.0)
+        && margin == judgement.limits_margin();
     auditor
         .require(is_refuted, format_args!("the verdict does not follow from scenario {scenario}"));
 }

@@ -31,12 +31,13 @@ pub(in crate::study) enum Shortcut {
     ProvenFrom(u32),
 }
 
-/// Looks for a violation of `limits` and for a proof of them in turns, with growing effort.
+/// Looks for a violation of `limits` and for a proof of them in turns, with growing effort. No
+/// proof covers requirements, so with those the pass is left to find a violation.
 pub(in crate::study) fn shortcut(
     job: &Job<'_>,
     limits: &Limits,
 ) -> Result<Option<Shortcut>, Stopped> {
-    let Some(model) = provable(job) else { return Ok(None) };
+    let Some(model) = provable(job).filter(|_| !limits.has_requirements()) else { return Ok(None) };
     let (scenarios, cost) = (job.method.scenarios(), job.cost());
     let mut left = (PROOF_SHARE * scenarios as f64 * cost).min(ALL_PROOFS);
     let (mut summary, mut effort) = (job.empty_summary(0), FIRST_PROOF);
@@ -48,7 +49,7 @@ pub(in crate::study) fn shortcut(
         if job.is_decided(&summary) {
             return Ok(Some(Shortcut::Violations(Box::new(summary))));
         }
-        if summary.largest_count() == 0
+        if job.violations(&summary) == 0
             && let Some(step) = safe_from(job, model, limits, allowance)?
         {
             return Ok(Some(Shortcut::ProvenFrom(step)));
