@@ -47,7 +47,7 @@ check-release:
 bench:
 	$(CARGO) build --release --locked --workspace
 	scripts/apt-install time || true
-	scripts/python bench "numpy torch onnx onnxruntime jax casadi matplotlib" bench/run.py "$(LSTMCERT)" $(BENCH)
+	scripts/python bench "numpy torch onnx onnxruntime jax casadi matplotlib rtamt" bench/run.py "$(LSTMCERT)" $(BENCH)
 
 dist:
 	scripts/dist

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import Bench
 
-PARTS = "race kernels cliffs verdicts sweeps paper accuracy training ipopt bracket".split()
+PARTS = "race kernels cliffs verdicts requirements sweeps paper accuracy training ipopt bracket".split()
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use lstmcert_results::Contents;
 
+use crate::advice::with_flags;
 use crate::output;
 
 thread_local! {
@@ -38,6 +39,7 @@ impl Drop for Reservation {
 
 pub(crate) struct Destination {
     file: lstmcert_results::Destination,
+    contents: Contents,
     _reservation: Reservation,
 }
 
@@ -45,7 +47,7 @@ impl Destination {
     /// Refuses to replace any of `inputs`, the files that the command reads.
     pub(crate) fn new(contents: Contents, path: &Path, inputs: &[&Path]) -> Result<Self> {
         let file = lstmcert_results::Destination::new(contents, path, inputs)?;
-        Ok(Self { _reservation: Reservation::new(&file)?, file })
+        Ok(Self { _reservation: Reservation::new(&file)?, file, contents })
     }
 
     pub(crate) fn optional(
@@ -57,7 +59,13 @@ impl Destination {
     }
 
     pub(crate) fn write(&self, contents: impl AsRef<[u8]>) -> Result<()> {
-        Ok(self.file.write(contents)?)
+        // Pages and tables repeat the libraries' advice.
+        Ok(match str::from_utf8(contents.as_ref()) {
+            Ok(text) if matches!(self.contents, Contents::Page | Contents::Table) => {
+                self.file.write(with_flags(text).as_bytes())
+            }
+            _ => self.file.write(contents),
+        }?)
     }
 
     /// Has `write` fill a file at the path that it is given.

@@ -2,6 +2,7 @@
 //!
 //! It is a library so that the Python package can install the same command.
 
+mod advice;
 mod arguments;
 mod commands;
 mod contents;
@@ -19,6 +20,8 @@ use std::ffi::OsString;
 
 use clap::Parser;
 
+#[doc(hidden)]
+pub use advice::with_flags;
 use commands::Command;
 use status::Status;
 

@@ -8,6 +8,8 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
+use crate::advice::{WithFlags, with_flags};
+
 #[derive(Args)]
 pub(crate) struct Format {
     /// Print one JSON document
@@ -35,7 +37,7 @@ impl Format {
             return to_stdout(|stdout| write(stdout));
         }
         to_stdout(|stdout| {
-            serde_json::to_writer_pretty(&mut *stdout, &json())?;
+            serde_json::to_writer_pretty(WithFlags(&mut *stdout), &json())?;
             writeln!(stdout)
         })
     }
@@ -67,9 +69,10 @@ pub(crate) fn note(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
 }
 
-/// Keeps names from files from sending escape sequences to the terminal.
+/// Spells the settings, and keeps names from files from sending escape sequences to the terminal.
 pub(crate) fn printable(text: &str) -> String {
-    text.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}")
+    with_flags(text)
+        .replace(|character: char| character.is_control() && character != '\n', "\u{fffd}")
 }
 
 /// A bar that shows only on a terminal, and clears itself when dropped.

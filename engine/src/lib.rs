@@ -40,6 +40,7 @@ pub mod reference;
 mod rounding;
 pub mod sample_size;
 pub mod scenario;
+pub mod setting;
 pub mod stability;
 pub mod study;
 mod system;

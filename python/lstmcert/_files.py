@@ -34,6 +34,7 @@ class Files:
 
 def save(kind: str, path: Path | None, text: str) -> str:
     """Returns `text`, and writes it if there is a `path`."""
+    text = _native.with_flags(text)
     if path is not None:
         Files().claim("path", kind, path).write(text.encode())
     return text

@@ -103,7 +103,7 @@ class Model(Subject):
     @property
     def assumptions(self) -> list[str]:
         """What had to be assumed in reading the model."""
-        return self._native.assumptions
+        return [*map(_native.with_keywords, self._native.assumptions)]
 
     def simulate(
         self,

@@ -1,12 +1,13 @@
 """Results are the command's JSON documents, with their keys as attributes."""
 
-import copy
 import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
+
+from . import _native
 
 _UNBOUNDED = dict.fromkeys(["low", "robustness"], -math.inf) | dict.fromkeys(
     ["high", "radius", "found", "proven", "intervals", "error", "median"], math.inf
@@ -26,7 +27,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command prints, in which an infinite number is None."""
-        return copy.deepcopy(self._fields)
+        return {key: _spelt(it, _native.with_flags) for key, it in self._fields.items()}
 
     def __getitem__(self, key: Any) -> Any:
         value = self._fields[key] if key in self._fields else self._context[key]
@@ -54,7 +55,7 @@ class Record:
         return {*super().__dir__(), *self._fields, *self._context}
 
     def __eq__(self, other: object) -> bool:
-        return self._fields == (other._fields if isinstance(other, Record) else other)
+        return self.to_dict() == (other.to_dict() if isinstance(other, Record) else other)
 
     def __repr__(self) -> str:
         fields = [f"{key}={self[key]!r}" for key in self._fields]
@@ -65,7 +66,18 @@ class Record:
 def _wrapped(value: Any) -> Any:
     if isinstance(value, dict):
         return Record(value)
-    return [_wrapped(item) for item in value] if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [_wrapped(item) for item in value]
+    return _spelt(value, _native.with_keywords)
+
+
+def _spelt(value: Any, spell: Callable[[str], str]) -> Any:
+    """A copy of `value`, with the settings that its messages name spelt out."""
+    if isinstance(value, dict):
+        return {key: _spelt(item, spell) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_spelt(item, spell) for item in value]
+    return spell(value) if isinstance(value, str) and not value.isascii() else value
 
 
 def _indented(text: str) -> str:

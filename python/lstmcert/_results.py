@@ -228,7 +228,7 @@ class Results(Record):
         """The same table as a DataFrame."""
         import pandas
 
-        header, *rows = csv.reader(io.StringIO(self._native.csv(), newline=""))
+        header, *rows = csv.reader(io.StringIO(self.to_csv(), newline=""))
         return pandas.DataFrame([[*map(_parsed, header, row)] for row in rows], columns=header)
 
     def report(self, path: Path | None = None, *, model: str | Iterable[str] | None = None) -> str:

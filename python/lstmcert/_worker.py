@@ -33,7 +33,7 @@ def warn(messages: Iterable[str | None]) -> None:
     while frame and os.path.dirname(frame.f_code.co_filename) == folder:
         frame, level = frame.f_back, level + 1
     for message in filter(None, messages):
-        warnings.warn(message, LstmcertWarning, stacklevel=level)
+        warnings.warn(_native.with_keywords(message), LstmcertWarning, stacklevel=level)
 
 
 class Worker:

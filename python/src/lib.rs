@@ -35,6 +35,7 @@ mod _native {
         command,
         control::Control,
         destination::Destination,
+        message::{with_flags, with_keywords},
         model::Model,
         monitor::monitor,
         network::Network,

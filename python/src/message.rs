@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use lstmcert_engine::setting::{self, Mention};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -11,23 +12,27 @@ pub(crate) fn invalid(error: impl Display) -> PyErr {
     PyValueError::new_err(with_keywords(&format!("{error:#}")))
 }
 
-/// Writes `--burn-in` as `burn_in`, in backquotes, up to any command line that `message` quotes.
+/// `message`, with each of its settings as a keyword; but in a command that it quotes, as a flag.
+#[pyfunction]
 pub(crate) fn with_keywords(message: &str) -> String {
     let (prose, command) = message.split_at(message.find(": lstmcert ").unwrap_or(message.len()));
-    let word = |word: &str| {
-        let Some(flag) = word.strip_prefix("--") else { return word.to_owned() };
-        let end = flag.find(|it: char| !it.is_ascii_lowercase() && it != '-');
-        match flag.split_at(end.unwrap_or(flag.len())) {
-            ("", _) => word.to_owned(),
-            ("class", rest) => format!("`class_`{rest}"),
-            (name, rest) => format!("`{}`{rest}", name.replace('-', "_")),
-        }
+    let spelt = |piece: &str| match piece.starts_with("lstmcert ") {
+        true => with_flags(piece),
+        false => setting::spell(piece, keyword).into_owned(),
     };
-    prose.split(' ').map(word).collect::<Vec<_>>().join(" ") + command
+    prose.split('`').map(spelt).collect::<Vec<_>>().join("`") + &with_flags(command)
 }
 
-pub(crate) fn all_with_keywords(messages: impl IntoIterator<Item = String>) -> Vec<String> {
-    messages.into_iter().map(|message| with_keywords(&message)).collect()
+fn keyword(mention: Mention) -> String {
+    // `class` is a word of Python's own.
+    let escape = if mention.setting == setting::CLASS { "_" } else { "" };
+    format!("{}{escape}=", mention.setting.name())
+}
+
+/// `text` as the command gives it.
+#[pyfunction]
+pub(crate) fn with_flags(text: &str) -> String {
+    lstmcert::with_flags(text).into_owned()
 }
 
 pub(crate) fn from_json<T: DeserializeOwned>(text: &str) -> PyResult<T> {

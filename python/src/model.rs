@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use crate::array::Values;
 use crate::control::{Control, stopped};
-use crate::message::{all_with_keywords, invalid, to_json};
+use crate::message::{invalid, to_json};
 use crate::request;
 
 /// A channel's name, center and scale.
@@ -109,7 +109,7 @@ impl Model {
     }
 
     fn doubts(&self) -> Vec<String> {
-        all_with_keywords(warnings::of_reading(&self.0))
+        warnings::of_reading(&self.0)
     }
 
     fn __str__(&self) -> String {

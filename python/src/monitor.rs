@@ -4,7 +4,7 @@ use lstmcert_results::monitor::Request;
 use pyo3::prelude::*;
 
 use crate::control::Control;
-use crate::message::{all_with_keywords, invalid, to_json};
+use crate::message::{invalid, to_json};
 use crate::request;
 use crate::table::Source;
 
@@ -25,8 +25,7 @@ pub(crate) fn monitor(
     request.sample_time = options.sample_time;
     request.burn_in = given.scenarios.burn_in;
     control.work(py, || {
-        let mut monitoring = request.run(&source.read(options)?).map_err(invalid)?;
-        monitoring.warnings = all_with_keywords(monitoring.warnings);
+        let monitoring = request.run(&source.read(options)?).map_err(invalid)?;
         Ok((to_json(&monitoring)?, monitoring.tables(), monitoring.notes()))
     })
 }

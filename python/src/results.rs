@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 
 use crate::array::Values;
 use crate::control::Control;
-use crate::message::{all_with_keywords, invalid, to_json};
+use crate::message::{invalid, to_json};
 use crate::request;
 use crate::witness::Witness;
 
@@ -57,7 +57,7 @@ impl Results {
     }
 
     fn warnings(&self) -> Vec<String> {
-        all_with_keywords(warnings::after(&self.results))
+        warnings::after(&self.results)
     }
 
     fn passes(&self) -> bool {

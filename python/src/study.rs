@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 
 use crate::control::{Control, stopped};
 use crate::function::Function;
-use crate::message::{all_with_keywords, invalid, to_json};
+use crate::message::{invalid, to_json};
 use crate::model::Model;
 use crate::request;
 use crate::results::Results;
@@ -90,7 +90,7 @@ impl Study {
                 return Err(invalid(format_args!("{}: {}", failure.model, failure.error)));
             }
             said.extend(warnings::before(&study, is_batch));
-            Ok(Self { study, files, passed_over, warnings: all_with_keywords(said) })
+            Ok(Self { study, files, passed_over, warnings: said })
         })
     }
 

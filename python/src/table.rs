@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use crate::array::Values;
 use crate::control::Control;
-use crate::message::{all_with_keywords, from_json, invalid, to_json};
+use crate::message::{from_json, invalid, to_json};
 use crate::model::Model;
 use crate::request::table_options;
 
@@ -48,7 +48,7 @@ pub(crate) fn read_inputs(
         let selection = table.input_columns(&model.0, &given.inputs).map_err(invalid)?;
         let (inputs, doubts) = table.held_inputs(&model.0, &selection.columns).map_err(invalid)?;
         let warnings = table.warnings().into_iter().chain(selection.warning).chain(doubts);
-        Ok((Values(inputs), all_with_keywords(warnings)))
+        Ok((Values(inputs), warnings.collect()))
     })
 }
 
@@ -62,8 +62,7 @@ pub(crate) fn inspect(
 ) -> PyResult<String> {
     let options = table_options(keywords)?;
     control.work(py, || {
-        let mut inspection = source.read(&options)?.inspect().map_err(invalid)?;
-        inspection.warnings = all_with_keywords(inspection.warnings);
+        let inspection = source.read(&options)?.inspect().map_err(invalid)?;
         to_json(inspection)
     })
 }

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use serde::Deserialize;
 
 use crate::control::Control;
-use crate::message::{all_with_keywords, from_json, invalid, to_json};
+use crate::message::{from_json, invalid, to_json};
 use crate::model::Model;
 use crate::request::{one_of, table_options};
 use crate::table::Source;
@@ -78,7 +78,7 @@ pub(crate) fn train(
                 control.report(progress.done as u64, progress.total as u64);
             });
         let trained = trained.map_err(invalid)?;
-        let warnings = all_with_keywords(said.into_iter().chain(trained.warnings.clone()));
+        let warnings = [said, trained.warnings.clone()].concat();
         Ok(Training { logs, trained, warnings })
     })
 }

@@ -42,7 +42,7 @@ def test_ctrl_c_saves_progress_for_the_same_numbers(interrupted: Any) -> None:
     # At full speed the run could end before its progress bar is first drawn.
     slowly = {"threads": 1, "simd": "scalar"}
     interrupted(lstmcert.verify, PH, epsilon=1e-4, horizon=500, out="a.h5", **slowly)
-    with pytest.raises(ValueError, match="unfinished run: add `resume`"):
+    with pytest.raises(ValueError, match="unfinished run: add resume="):
         lstmcert.verify(PH, epsilon=1e-4, horizon=500, out="a.h5")
     resumed = lstmcert.verify(PH, epsilon=1e-4, horizon=500, out="a.h5", resume=True)
     assert resumed == lstmcert.verify(PH, epsilon=1e-4, horizon=500)

@@ -52,9 +52,9 @@ def test_values_that_json_lacks_are_numbers() -> None:
     ("data", "keywords", "cause"),
     [
         ({"level": LEVEL}, {"require": "levl < 8"}, r"did you mean level\?\n  levl < 8\n  \^{4}$"),
-        ({"level": LEVEL}, {"require": RECOVERS}, "`sample_time`"),
+        ({"level": LEVEL}, {"require": RECOVERS}, "sample_time="),
         ({"level": LEVEL}, {"require": [8]}, "must be a string"),
-        ({"level": LEVEL}, {}, "give a `require` or a `measure`"),
+        ({"level": LEVEL}, {}, "give a require= or a measure="),
         ({"a": [1, 2], "b": [1]}, {"require": "a < b"}, "one length"),
         (np.ones((3, 2)), {"require": "a < 2", "names": ["a"]}, "2 signal"),
     ],

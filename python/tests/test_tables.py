@@ -20,7 +20,7 @@ def test_columns_are_matched_as_the_command_matches_them() -> None:
     frame = pandas.DataFrame({"VELOCITY": U, "Position (m)": -U})
     assert f.simulate(frame).tolist() == np.c_[-U, U].tolist()
     assert f.simulate(frame, inputs=["velocity", "position"]).tolist() == np.c_[U, -U].tolist()
-    with pytest.raises(ValueError, match='no column "position".*`inputs`'):
+    with pytest.raises(ValueError, match='no column "position".*inputs='):
         f.simulate(frame.set_axis(["a", "b"], axis=1))
     assert f.simulate(pandas.DataFrame(np.c_[U, -U])).tolist() == np.c_[U, -U].tolist()
 

@@ -128,7 +128,7 @@ def test_no_example_is_needed_for_any_usual_layout(make: Any, window: int | None
 @pytest.mark.parametrize("outputs", [1, 10])
 def test_a_last_step_is_certified_on_windows(outputs: int) -> None:
     net = Net(lambda m, u: m.fc_out(m.rnn(u)[1][0][-1]), fc_out=nn.Linear(4, outputs))
-    with pytest.warns(lstmcert.LstmcertWarning, match="last step.*`window`"):
+    with pytest.warns(lstmcert.LstmcertWarning, match="last step.*window="):
         lstmcert.verify(lstmcert.from_torch(net), epsilon=0.2)
     certificate = lstmcert.verify(lstmcert.from_torch(net, window=10), epsilon=0.1, hold=3)
     witness = certificate.witness_run()

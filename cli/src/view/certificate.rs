@@ -4,6 +4,8 @@ use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::question::{Bounds, Finding, Found, VerdictAlone};
 use lstmcert_engine::study::{Comparison, Evaluation, Reference, Witness};
 
+use crate::advice::with_flags;
+
 const WIDTH: usize = 100;
 const LABEL: usize = 12;
 /// The most outputs that get a line, or a mention, of their own.
@@ -18,7 +20,7 @@ pub(crate) fn field(label: &str, text: &str) -> String {
         (format!("{label:LABEL$}"), " ".repeat(LABEL + if text.starts_with("- ") { 2 } else { 0 }));
     let options = textwrap::Options::new(WIDTH).initial_indent(&first).subsequent_indent(&rest);
     textwrap::fill(
-        &with_commands_joined(text),
+        &with_commands_joined(&with_flags(text)),
         options.break_words(false).word_splitter(textwrap::WordSplitter::NoHyphenation),
     )
     .replace(JOINER, " ")

@@ -14,6 +14,7 @@ mod monitor;
 mod overstatements;
 mod paper;
 mod plant;
+mod requirements;
 mod resume;
 mod samples;
 mod settle;

@@ -58,6 +58,7 @@ fn a_change_to_any_dataset_or_attribute_fails_both_audits() {
         ("sweep new.json --safe-radius 1e3 --reference new.json --bracket --budget 0.001", 0),
         ("sweep ph.json --safe pH=7:7.1 --verdict-only", 1),
         ("settle ph.json --past 10", 1),
+        ("verify ph.json --require pH<7 --measure rms(pH)", 1),
     ] {
         sandbox.run(&format!("{command} {small}"), code);
         assert!(passes(&sandbox, "good.h5", true), "{command}");

@@ -4,6 +4,7 @@ use super::mistake::{Fault, unknown_name};
 use super::syntax::{Bound, Expression, Kind};
 use crate::decimal::rounded;
 use crate::model::Channel;
+use crate::setting::SAMPLE_TIME;
 
 /// A name that formulas may use. It means `center + scale * x`, for the `x` that a monitor is given.
 #[derive(Clone, Debug, PartialEq)]
@@ -149,7 +150,11 @@ impl Context {
     }
 
     pub(super) fn seconds_a_step(&self) -> Result<f64, String> {
-        let remedy = if self.is_log { "give it with --sample-time" } else { "count in steps" };
+        let remedy = if self.is_log {
+            format!("give it with {SAMPLE_TIME}")
+        } else {
+            "count in steps".into()
+        };
         let known = self.sample_time.filter(|seconds| seconds.is_finite() && *seconds > 0.0);
         known.ok_or_else(|| format!("seconds need a sample time, and none is known; {remedy}"))
     }

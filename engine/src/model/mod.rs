@@ -6,6 +6,8 @@
 //!
 //! A feed-forward network has no recurrent layer. All its dense layers are then the head.
 
+use crate::setting::{HORIZON, INITIAL, WINDOW};
+
 mod activation;
 #[doc(hidden)]
 pub mod equations;
@@ -230,7 +232,7 @@ impl Parts {
         };
         Some(format!(
             "the model {sign}, and is run here as a stream; if it is restarted for each \
-             prediction, give the window's length with --window {steps}, or else --window 0"
+             prediction, give the window's length with {WINDOW}={steps}, or else {WINDOW}=0"
         ))
     }
 
@@ -241,8 +243,8 @@ impl Parts {
         let steps = self.window.filter(is_passed)?;
         Some(format!(
             "The model's file fixes {steps} steps, but it is run here as one stream of {horizon}. \
-             To certify just those {steps} steps from its start state, give --horizon {steps} \
-             --initial 0."
+             To certify just those {steps} steps from its start state, give {HORIZON}={steps} \
+             {INITIAL}=0."
         ))
     }
 }

@@ -3,6 +3,7 @@
 use super::{Guarantee, Probability, Program};
 use crate::Error;
 use crate::error::ensure;
+use crate::setting::{BETA, JOINT};
 
 /// The most combinations.
 pub(crate) const MAX_AXIS: usize = 10_000;
@@ -45,7 +46,7 @@ impl Grid {
                 (_, _, None) => program.scenarios(epsilon.unwrap_or(default.epsilon), beta),
                 (None, _, Some(scenarios)) => program.epsilon(scenarios, beta),
                 (Some(epsilon), None, Some(scenarios)) => {
-                    ensure!(shares == 1, "--joint needs a beta to split; give --beta");
+                    ensure!(shares == 1, "{JOINT} needs a beta to split; give {BETA}");
                     program.beta(scenarios, epsilon)
                 }
                 (Some(epsilon), Some(_), Some(scenarios)) => {

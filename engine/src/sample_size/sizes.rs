@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::{Bound, Grid, Guarantee, Program};
 use crate::Error;
 use crate::error::ensure;
+use crate::setting::{BETA, DISCARD, EPSILON, SCENARIOS};
 
 /// The missing quantity for each combination in a [`Grid`].
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -50,11 +51,11 @@ pub struct Size {
 impl Sizes {
     /// Given two quantities, finds the third. Given all three, finds the most discards.
     pub fn new(grid: &Grid, bound: Bound, variables: u64, discard: u64) -> Result<Self, Error> {
-        ensure!(grid.given() >= 2, "give two of --epsilon, --beta and --scenarios, or all three");
+        ensure!(grid.given() >= 2, "give two of {EPSILON}, {BETA} and {SCENARIOS}, or all three");
         let finds_discard = grid.given() == 3;
         ensure!(
             !finds_discard || discard == 0,
-            "with --discard, give exactly two of --epsilon, --beta and --scenarios"
+            "with {DISCARD}, give exactly two of {EPSILON}, {BETA} and {SCENARIOS}"
         );
         let program = Program::new(bound, variables, discard)?;
         let row = |guarantee: Guarantee| {

@@ -7,6 +7,7 @@ use crate::Error;
 use crate::error::ensure;
 use crate::model::Model;
 use crate::reference::{State, Stepper, entries, norm};
+use crate::setting::WINDOW;
 
 /// How the input that twins share behaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -64,7 +65,7 @@ impl Twins {
         ensure!(
             scenarios.window.is_none(),
             "a windowed model forgets its past after one window; to ask how its network settles as \
-             a stream, give --window 0"
+             a stream, give {WINDOW}=0"
         );
         if let InputClass::Recorded(log) = &scenarios.excitation.class {
             log.validate(past, "past")?;

@@ -12,6 +12,7 @@ use crate::Error;
 use crate::bracket::{Bracket, Budget, Summary, Verdict, check_horizon};
 use crate::error::ensure;
 use crate::kernel::{Machine, Stop};
+use crate::setting::{BUDGET, WITNESS};
 
 /// Serialises as the document of `lstmcert bracket`.
 #[derive(Clone, Debug, Serialize)]
@@ -87,20 +88,23 @@ impl Evaluation<'_> {
         Some(match bracket.verdict? {
             Verdict::ProvenSafe => format!("no input can leave the limits ({limits})"),
             Verdict::Unsafe => format!(
-                "an input leaves the limits ({limits}) at step {}; --witness FILE saves it",
+                "an input leaves the limits ({limits}) at step {}; {WITNESS}=FILE saves it",
                 bracket.worst().step
             ),
             Verdict::Undecided if bracket.proven.radius.is_infinite() => format!(
                 "the search stayed within the limits ({limits}), but no bound on the model's state \
                  is proven"
             ),
+            Verdict::Undecided if self.is_within_limits(bracket) && limits.has_requirements() => {
+                "no input can leave the limits, but no proof covers the requirements".into()
+            }
             Verdict::Undecided if self.is_within_limits(bracket) => format!(
                 "the exact network keeps the limits ({limits}), but rounding may take the one that \
                  is certified out of them"
             ),
             Verdict::Undecided => format!(
                 "the search stayed within the limits ({limits}), but the proof is too loose to \
-                 rule out a violation; a larger --budget may decide it"
+                 rule out a violation; a larger {BUDGET} may decide it"
             ),
         })
     }
@@ -124,6 +128,7 @@ impl Evaluation<'_> {
         let has_start = self.model().is_some_and(|model| model.start.is_some());
         let center = if has_start { "its learned start" } else { "zero" };
         let start = match self.scenarios.excitation().initial {
+            _ if self.is_feed_forward() => "The model has no state.".into(),
             0.0 => format!("Every state of the model starts at {center}."),
             size => format!("Every state of the model starts anywhere within {size} of {center}."),
         };

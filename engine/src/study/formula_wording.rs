@@ -5,6 +5,7 @@ use super::question::{Bounds, Finding, Judgement, MeasureRange, Robustness};
 use super::results::Evaluation;
 use crate::decimal::{rounded, rounded_down, rounded_up};
 use crate::formula::{Coverage, Formula, Program};
+use crate::setting::PRECISION;
 
 impl Evaluation<'_> {
     /// The requirements by themselves, compiled as they were for the pass.
@@ -61,7 +62,7 @@ impl Evaluation<'_> {
             warnings.extend(switching.map(|(formula, _)| {
                 format!(
                     "the measure {} switches where rounding moves a comparison, so its range is \
-                     widened by that jump; --precision f64 removes the doubt",
+                     widened by that jump; {PRECISION}=f64 removes the doubt",
                     formula.name()
                 )
             }));

@@ -5,6 +5,7 @@ use super::results::Evaluation;
 use crate::decimal::{rounded, rounded_down};
 use crate::model::{Channel, Wiring};
 use crate::scenario::InputClass;
+use crate::setting::{CHECK, OUT};
 use crate::stability::{self, Test};
 use crate::system::Reference;
 
@@ -78,7 +79,7 @@ impl Evaluation<'_> {
         let dot = if self.name.starts_with('-') { "./" } else { "" };
         (self.definition.wiring() == Wiring::Assumed).then(|| {
             format!(
-                "wiring assumed; confirm it with: lstmcert import {dot}{file} --check RUN.csv --out \
+                "wiring assumed; confirm it with: lstmcert import {dot}{file} {CHECK}=RUN.csv {OUT}=\
                  confirmed.json"
             )
         })
@@ -154,7 +155,7 @@ impl Evaluation<'_> {
         assumptions
     }
 
-    fn is_feed_forward(&self) -> bool {
+    pub(super) fn is_feed_forward(&self) -> bool {
         self.model().is_some_and(|model| model.is_feed_forward())
     }
 

@@ -4,6 +4,7 @@ use super::answer::{Estimate, ROUNDING, Violation};
 use super::levels::Goal;
 use super::splitting::Findings;
 use crate::decimal::{rounded, rounded_down, rounded_up};
+use crate::setting::{PRECISION, RUNS};
 
 /// What stands beside every estimate.
 pub const NOTICE: &str = "These are estimates by multilevel splitting: not certified, not proven, \
@@ -92,15 +93,16 @@ pub(super) fn doubts(
         .map(|place| {
             format!(
                 "the repetitions disagree {place}: the interval spans more than a factor of {WIDE} \
-                 in probability, and may itself be too low; raise --runs"
+                 in probability, and may itself be too low; raise {RUNS}"
             )
         });
     let is_rough = findings.worst.as_ref().is_some_and(|it| it.gap > 100.0 * ROUNDING * it.peak);
     let is_lost = violation.is_some_and(|it| (it.probability > 0.0) != it.witness.is_some());
     let rounding = (is_rough || is_lost).then(|| {
-        "the worst scenario comes out differently in f64, so rounding matters here; try \
-         --precision f64"
-            .into()
+        format!(
+            "the worst scenario comes out differently in f64, so rounding matters here; try \
+         {PRECISION}=f64"
+        )
     });
     stall.into_iter().chain(short).chain(wide).chain(rounding)
 }

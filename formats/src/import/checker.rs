@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{Channel, Parts, Wiring};
+use lstmcert_engine::setting::WINDOW;
 
 use super::builder::Builder;
 use super::outcome::{Check, Import};
@@ -165,7 +166,7 @@ impl Checker<'_> {
         let mut unbroken = attempt(true)?;
         unbroken.warnings.push(format!(
             "the run fits only as one unbroken sequence, but the model is restarted for each \
-             window of {window} steps; if it is used as a stream, give --window 0"
+             window of {window} steps; if it is used as a stream, give {WINDOW}=0"
         ));
         Ok(if unbroken.agrees() { unbroken } else { sliding })
     }

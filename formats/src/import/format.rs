@@ -5,6 +5,8 @@ use std::path::Path;
 
 use serde::de::IgnoredAny;
 
+use lstmcert_engine::setting::CHECK;
+
 use crate::archive::Archive;
 use crate::error::{Fault, Result, bail, fault};
 use crate::{file, has_model_extension, json, matlab};
@@ -113,7 +115,7 @@ impl Format {
             () if has("class_name") && has("config") => bail!(
                 Unsupported,
                 "is JSON, but not a model: it has Keras's layers without their weights. \
-                 {FROM_KERAS}, or give the file of weights to `lstmcert import --check RUN.csv`"
+                 {FROM_KERAS}, or give the file of weights to `lstmcert import {CHECK}=RUN.csv`"
             ),
             () => Self::Json,
         })

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use lstmcert_engine::model::Wiring;
+use lstmcert_engine::setting::{CHECK, HEAD_ACTIVATIONS, WIRING};
 
 use super::builder::Builder;
 use super::checker::{Checker, Runs, awaits_run};
@@ -49,7 +50,7 @@ impl Network {
     fn new(mut source: Result<Source>, path: &Path, options: &ReadOptions) -> Result<Self, Error> {
         if options.wiring.is_some() && options.head_activations.is_some() {
             source =
-                Err(fault!(Invalid, "--wiring has the activations; leave out --head-activations"));
+                Err(fault!(Invalid, "{WIRING} has the activations; leave out {HEAD_ACTIVATIONS}"));
         }
         let source = source.map_err(|fault| fault.in_file(path))?;
         Ok(Self { source, options: options.clone(), path: path.into() })
@@ -63,7 +64,7 @@ impl Network {
             (Source::Described(model), _) => builder.labelled(model.clone().into_parts()),
             (Source::Doubted(_, settings), _) => Err(fault!(
                 Unsupported,
-                "{} not understood, and may change the function. `lstmcert import --check RUN.csv` \
+                "{} not understood, and may change the function. `lstmcert import {CHECK}=RUN.csv` \
                  accepts the model if it reproduces a recorded run",
                 subject_of(settings)
             )),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{Activation, Parts};
+use lstmcert_engine::setting::{HEAD_ACTIVATIONS, WEIGHTS, WIRING};
 
 use super::format::Format;
 use crate::error::{Result, ensure, listed};
@@ -73,7 +74,7 @@ impl Source {
     /// A file that shows its wiring. A user who states another is mistaken.
     fn described(parts: Parts, options: &ReadOptions) -> Result<Self> {
         refuse_prefix(options)?;
-        ensure!(options.wiring.is_none(), Invalid, "shows its own wiring; leave out --wiring");
+        ensure!(options.wiring.is_none(), Invalid, "shows its own wiring; leave out {WIRING}");
         let mut shown: Vec<_> =
             parts.front.iter().chain(&parts.head).map(|it| it.activation).collect();
         let bends = |activation: &&Activation| **activation != Activation::Linear;
@@ -82,7 +83,7 @@ impl Source {
         ensure!(
             stated.iter().filter(bends).eq(shown.iter().filter(bends)),
             Invalid,
-            "shows its own head activations, [{}]; leave out --head-activations",
+            "shows its own head activations, [{}]; leave out {HEAD_ACTIVATIONS}",
             listed(shown.iter().map(|activation| activation.name()))
         );
         Ok(Self::Described(Box::new(Model::new(parts)?)))
@@ -93,7 +94,7 @@ fn refuse_prefix(options: &ReadOptions) -> Result<()> {
     ensure!(
         options.weights.is_none(),
         Invalid,
-        "holds one network, and is no PyTorch checkpoint to pick from; leave out --weights"
+        "holds one network, and is no PyTorch checkpoint to pick from; leave out {WEIGHTS}"
     );
     Ok(())
 }

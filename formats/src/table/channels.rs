@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::Interface;
+use lstmcert_engine::setting::INPUTS;
 
 use super::Table;
 use crate::error::{Error, fault, listed};
@@ -38,7 +39,7 @@ impl Table {
             let signals = self.signal_columns();
             let warning = self.layout.has_header().then(|| {
                 let (path, columns) = (self.path.display(), listed(&self.names()[signals.clone()]));
-                format!("{path}: taking {columns} as the inputs, in that order; --inputs chooses")
+                format!("{path}: taking {columns} as the inputs, in that order; {INPUTS} chooses")
             });
             return Ok(Selection { columns: signals.collect(), warning });
         }

@@ -1,5 +1,7 @@
 //! Which column a user means.
 
+use lstmcert_engine::setting::SKIP_ROWS;
+
 use super::Table;
 use super::arrays::split_scope;
 use super::heading::{self, fold, split_unit};
@@ -101,7 +103,7 @@ impl Layout {
             }
             _ => format!(
                 "it has no header, so its columns are numbered 1 to {} (if one comes later, leave \
-                 out the lines above it with --skip-rows)",
+                 out the lines above it with {SKIP_ROWS})",
                 names.len()
             ),
         }

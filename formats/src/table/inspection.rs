@@ -4,6 +4,8 @@ use std::cell::Cell;
 
 use serde::Serialize;
 
+use lstmcert_engine::setting::{DECIMAL, MISSING, SKIP_ROWS};
+
 use super::scan::{Pick, Sample};
 use super::source::Lack;
 use super::survey::Survey;
@@ -139,7 +141,7 @@ impl Table {
         if survey.ambiguous.count > 0 {
             return Some(self.warning(format_args!(
                 "{} has numbers that may be fractions or thousands, first at {}; name the decimal \
-                 mark with --decimal point or --decimal comma",
+                 mark with {DECIMAL}=point or {DECIMAL}=comma",
                 self.describe(column),
                 self.source.place(survey.ambiguous.line)
             )));
@@ -148,7 +150,7 @@ impl Table {
         is_stray.then(|| {
             self.warning(format_args!(
                 "{} has text among its numbers, first at {}; if that marks a missing value, give \
-                 it to --missing, and if that line is the header, use --skip-rows",
+                 it to {MISSING}, and if that line is the header, use {SKIP_ROWS}",
                 self.describe(column),
                 self.source.place(survey.text.line)
             ))

@@ -1,6 +1,7 @@
 //! Columns with clocks of their own, put on one grid.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::RESAMPLE;
 
 use super::Table;
 use super::scan::{Pick, Sample};
@@ -42,7 +43,7 @@ impl Table {
             let named: Vec<String> = clocks.iter().take(NAMED).map(describe).collect();
             return Some(format!(
                 "the tags have different clocks, {}{}, so their rows do not go together; put them \
-                 on one grid with --resample SECONDS",
+                 on one grid with {RESAMPLE}=SECONDS",
                 named.join(" and "),
                 if clocks.len() > NAMED { " and more" } else { "" }
             ));

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use lstmcert_engine::setting::{MAX_STEP, RESAMPLE, SAMPLE_TIME};
+
 use super::layout::Layout;
 use super::source::{Source, Store};
 use super::text::{self, Text};
@@ -35,13 +37,11 @@ impl TableOptions {
     }
 
     fn open(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
-        for (flag, seconds) in [
-            ("--resample", self.resample),
-            ("--max-step", self.max_step),
-            ("--sample-time", self.sample_time),
-        ] {
+        for (setting, seconds) in
+            [(RESAMPLE, self.resample), (MAX_STEP, self.max_step), (SAMPLE_TIME, self.sample_time)]
+        {
             let is_valid = seconds.is_none_or(|seconds| seconds.is_normal() && seconds > 0.0);
-            ensure!(is_valid, Invalid, "{flag} must be a positive number of seconds");
+            ensure!(is_valid, Invalid, "{setting} must be a positive number of seconds");
         }
         let (store, mut layout) = self.unpack(bytes)?;
         let mut source = Source::new(store, &self.missing);

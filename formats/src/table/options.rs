@@ -1,5 +1,7 @@
 //! What a user can say about a table that its file does not.
 
+use lstmcert_engine::setting::Setting;
+
 use super::layout::Layout;
 use super::number::DecimalMark;
 use super::stamp::DateOrder;
@@ -56,12 +58,14 @@ pub(super) enum Choice {
 }
 
 impl Choice {
-    /// The choice that was `given` to `flag`.
-    pub(super) fn of(given: Option<&str>, flag: &str, layout: &Layout) -> Result<Self> {
+    /// The choice that was `given` for `setting`.
+    pub(super) fn of(given: Option<&str>, setting: Setting, layout: &Layout) -> Result<Self> {
         match given {
             None => Ok(Self::Guess),
             Some(given) if given.trim().eq_ignore_ascii_case("none") => Ok(Self::None),
-            Some(given) => layout.column(given).map(Self::Column).map_err(|fault| fault.at(flag)),
+            Some(given) => {
+                layout.column(given).map(Self::Column).map_err(|fault| fault.at(setting))
+            }
         }
     }
 }

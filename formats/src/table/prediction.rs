@@ -4,6 +4,7 @@ use lstmcert_engine::Model;
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::model::Channel;
 use lstmcert_engine::reference::{Predictor, State};
+use lstmcert_engine::setting::RESAMPLE;
 
 use super::layout::counted;
 use super::scan::{Pick, Sample};
@@ -156,7 +157,7 @@ impl Table {
         let other_step = steps.filter(|(step, own)| !step.agrees_with(*own)).map(|(step, own)| {
             format!(
                 "the table's time step is {} s, but the model's is {own} s; every row counts as \
-                 one step, unless you --resample {own}",
+                 one step, unless you {RESAMPLE}={own}",
                 step.seconds
             )
         });

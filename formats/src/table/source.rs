@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use lstmcert_engine::setting::{DECIMAL, MISSING, QUALITY_COLUMN, SKIP_ROWS};
+
 use super::arrays::Arrays;
 use super::historian::quality::Quality;
 use super::number;
@@ -87,7 +89,7 @@ impl Lack {
         match self {
             Self::BadQuality => fault!(
                 Invalid,
-                "the value has a bad quality; cut the table there, or give --quality-column none"
+                "the value has a bad quality; cut the table there, or give {QUALITY_COLUMN}=none"
             ),
             Self::Text if row.text(column) == number::UNCOMPUTED => fault!(
                 Invalid,
@@ -99,8 +101,8 @@ impl Lack {
             }
             Self::Text if matches!(row, Row::Text(_, row) if row.is_words()) => fault!(
                 Invalid,
-                "{cell} is not a finite number; if this line is the header, give --skip-rows {}, and \
-                 if it marks a missing value, --missing {cell}",
+                "{cell} is not a finite number; if this line is the header, give {SKIP_ROWS}={}, and \
+                 if it marks a missing value, {MISSING}={cell}",
                 row.line(column) - 1
             ),
             Self::Declared => {
@@ -111,17 +113,17 @@ impl Lack {
             }
             Self::Empty => fault!(
                 Invalid,
-                "the cell is empty; fill the gap, cut the table there, or accept it with --missing ''"
+                "the cell is empty; fill the gap, cut the table there, or accept it with {MISSING}=''"
             ),
             Self::Placeholder | Self::Text => fault!(
                 Invalid,
                 "{cell} is not a finite number; correct it, or if it marks a missing value say so \
-                 with --missing {cell}"
+                 with {MISSING}={cell}"
             ),
             Self::Ambiguous => fault!(
                 Ambiguous,
                 "{cell} may be a fraction or a number of thousands; name the decimal mark with \
-                 --decimal point or --decimal comma"
+                 {DECIMAL}=point or {DECIMAL}=comma"
             ),
         }
     }

@@ -1,6 +1,7 @@
 //! What each column holds: its range, its missing values, and values that stand far from the rest.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::MISSING;
 use serde::Serialize;
 
 use super::Table;
@@ -95,7 +96,7 @@ impl Table {
             let value = rounded(value, 17);
             self.warning(format_args!(
                 "{} is {value} in {}, first at {}, far from its other values ({} to {}); if that \
-                 marks a missing value, say so with --missing {value}",
+                 marks a missing value, say so with {MISSING}={value}",
                 self.describe(column),
                 counted(rows, "row"),
                 self.source.place(line),

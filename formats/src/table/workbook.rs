@@ -6,6 +6,8 @@ use std::panic::catch_unwind;
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
+use lstmcert_engine::setting::SHEET;
+
 use super::heading::{DAY, fold};
 use super::layout::counted;
 use super::number;
@@ -83,12 +85,12 @@ fn first_with_numbers(
     for name in names.iter().take(TRIED) {
         if let (mut sheet, true) = to_csv(workbook, name, is_stale)? {
             sheet.doubts.extend((names.len() > 1).then(|| {
-                format!("reading the sheet {} of {}; --sheet chooses", quoted(name), listed(names))
+                format!("reading the sheet {} of {}; {SHEET} chooses", quoted(name), listed(names))
             }));
             return Ok(sheet);
         }
     }
-    bail!(Invalid, "no sheet with numbers was found among {}; --sheet chooses", listed(names))
+    bail!(Invalid, "no sheet with numbers was found among {}; {SHEET} chooses", listed(names))
 }
 
 /// Unpacks everything once, because the sizes that an archive states need not be true.

@@ -120,7 +120,7 @@ impl Weights {
     }
 }
 
-/// The start of the names to read, as `--weights` gives it.
+/// The start of the names to read, as the user gives it.
 #[derive(Clone, Copy)]
 pub(crate) struct Prefix<'a>(pub(crate) Option<&'a str>);
 

@@ -1,6 +1,7 @@
 //! A plan as a model, and as the sentences that its certificates repeat.
 
 use lstmcert_engine::model::{Activation, Parts};
+use lstmcert_engine::setting::WIRING;
 
 use super::operation::Operation;
 use super::plan::{Cells, Operator, Plan, Step};
@@ -12,7 +13,7 @@ use crate::stage::{self, MAX_STAGES};
 const WEIGHTS_ALONE: &str = "The file holds only weights.";
 
 pub(crate) fn build(network: &UnwiredNetwork, Plan(steps): &Plan) -> Result<Parts> {
-    ensure!(steps.len() <= MAX_STAGES, TooLarge, "--wiring has more than {MAX_STAGES} steps");
+    ensure!(steps.len() <= MAX_STAGES, TooLarge, "{WIRING} has more than {MAX_STAGES} steps");
     let mut stages = Vec::new();
     for (at, step) in steps.iter().enumerate() {
         stages.extend(Operation::of(network, &steps[..at], step)?.stages());

@@ -1,6 +1,9 @@
 //! The wiring that names and shapes suggest, where they leave one.
 
+use std::fmt;
+
 use lstmcert_engine::model::Activation;
+use lstmcert_engine::setting::{CHECK, HEAD_ACTIVATIONS, WEIGHTS, WIRING};
 
 use super::names::{mentions, numbered};
 use super::order::{Order, regular_orders};
@@ -9,8 +12,18 @@ use super::unwired::{NamedLayer, UnwiredNetwork};
 use crate::error::{Fault, Result, bail, ensure, fault, listed, quoted};
 use crate::stage::{Function, SUPPORTED};
 
-const WAY_OUT: &str = "`lstmcert import --check RUN.csv` finds the wiring from a recorded run, \
-    and --wiring states it";
+/// What to do where the names and shapes leave the wiring open.
+struct WayOut;
+
+impl fmt::Display for WayOut {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "`lstmcert import {CHECK}=RUN.csv` finds the wiring from a recorded run, and {WIRING} \
+             states it"
+        )
+    }
+}
 
 /// `stated` is the activation after each dense layer.
 pub(crate) fn guess(network: &UnwiredNetwork, stated: Option<&[Activation]>) -> Result<Plan> {
@@ -40,7 +53,7 @@ fn check_one_network(network: &UnwiredNetwork) -> Result<()> {
         modules.iter().all(|name| role(name) == role(modules[0])),
         Ambiguous,
         "has recurrent modules that may not be one stack: {}. If they are versions of one network, \
-         pick one with --weights PREFIX. Otherwise {WAY_OUT}",
+         pick one with {WEIGHTS}=PREFIX. Otherwise {WayOut}",
         listed(modules)
     );
     Ok(())
@@ -49,7 +62,7 @@ fn check_one_network(network: &UnwiredNetwork) -> Result<()> {
 fn one_order(network: &UnwiredNetwork) -> Result<Order> {
     let open = |example: String| {
         let shapes = shapes(network);
-        fault!(Ambiguous, "the layers {shapes} fit in more than one order{example}; {WAY_OUT}")
+        fault!(Ambiguous, "the layers {shapes} fit in more than one order{example}; {WayOut}")
     };
     let mut orders = regular_orders(network).ok_or_else(|| open(String::new()))?;
     orders.retain(|order| order.is_plausible);
@@ -70,7 +83,7 @@ pub(crate) fn no_chain(network: &UnwiredNetwork) -> Fault {
     fault!(
         Unsupported,
         "the layers {} do not form one chain; {SUPPORTED}. If the network leaves some of them \
-         unused, {WAY_OUT}",
+         unused, {WayOut}",
         shapes(network)
     )
 }
@@ -87,7 +100,7 @@ fn check_nothing_is_open(network: &UnwiredNetwork, stated: &[Activation]) -> Res
         !network.needs_run,
         Ambiguous,
         "holds Keras weights alone, which do not show the layers' activations. Save the whole \
-         model with model.save(\"model.keras\"), or else {WAY_OUT}"
+         model with model.save(\"model.keras\"), or else {WayOut}"
     );
     let spares = listed(network.spares.iter().filter(|it| !it.is_beside).map(|it| &it.name));
     let is_stated = |name: &String| stated.iter().any(|activation| activation.name() == name);
@@ -98,7 +111,7 @@ fn check_nothing_is_open(network: &UnwiredNetwork, stated: &[Activation]) -> Res
     let of_operations = (!operations.is_empty())
         .then(|| format!("applies {operations}, and lstmcert runs no code to see where"));
     let reasons: Vec<String> = of_spares.into_iter().chain(of_operations).collect();
-    ensure!(reasons.is_empty(), Ambiguous, "{}. {WAY_OUT}", reasons.join(". It "));
+    ensure!(reasons.is_empty(), Ambiguous, "{}. {WayOut}", reasons.join(". It "));
     Ok(())
 }
 
@@ -110,7 +123,7 @@ pub(crate) fn check_stated(network: &UnwiredNetwork, stated: Option<&[Activation
     ensure!(
         given == count,
         Invalid,
-        "--head-activations names {given}, but there are {count} dense layers [{}]; give one for \
+        "{HEAD_ACTIVATIONS} names {given}, but there are {count} dense layers [{}]; give one for \
          each, the last included",
         listed(dense)
     );
@@ -132,7 +145,7 @@ fn activations(
                 let (name, layer) = (activation.name(), quoted(&layers[at].name));
                 bail!(
                     Ambiguous,
-                    "the {name} after {layer} may come before or after its normalisation; {WAY_OUT}"
+                    "the {name} after {layer} may come before or after its normalisation; {WayOut}"
                 )
             }
             Some(activation) => after[shown.unwrap_or(at)] = Some(Function::Plain(activation)),
@@ -141,7 +154,7 @@ fn activations(
                     shown.is_some() || number + 1 == dense.len(),
                     Ambiguous,
                     "has {} dense layers ({}), and weights do not show the activation after each. \
-                 State them, as in --head-activations {}linear, or else {WAY_OUT}",
+                 State them, as in {HEAD_ACTIVATIONS}={}linear, or else {WayOut}",
                     dense.len(),
                     listed(dense.iter().map(|&at| &layers[at].name)),
                     "relu,".repeat(dense.len() - 1)

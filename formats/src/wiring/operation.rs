@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use lstmcert_engine::model::{GateActivation, Gru, Layer, LayerState, Matrix, Recurrent, Rnn};
+use lstmcert_engine::setting::WIRING;
 
 use super::plan::{Cells, Operator, Step};
 use super::unwired::{Body, NamedLayer, UnwiredNetwork};
@@ -24,7 +25,7 @@ impl<'a> Operation<'a> {
             _ if step.is_skip() => skip(network, before, step).map(Self::Skip),
             _ => layer(network, step).map(Self::Layer),
         };
-        operation().map_err(|fault| fault.at(format!("--wiring {step}")))
+        operation().map_err(|fault| fault.at(format!("{WIRING}={step}")))
     }
 
     pub(super) fn stages(&self) -> Vec<Stage> {

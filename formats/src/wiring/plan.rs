@@ -1,4 +1,4 @@
-//! A wiring as a list of steps, and as the text of `--wiring`.
+//! A wiring as a list of steps, and as the text that a user gives.
 
 use std::fmt;
 use std::str::FromStr;

@@ -80,7 +80,7 @@ fn a_layer_that_is_not_modelled_is_never_offered_to_be_dropped() {
     for name in ["convolution", "heads", "attention", "layer_norm"] {
         let error = read_model(&fixture(&format!("pytorch/{name}.safetensors"))).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Unsupported);
-        assert!(!error.problem().contains("--w"), "{error}");
+        assert!(!error.problem().contains("‹w"), "{error}");
     }
 }
 

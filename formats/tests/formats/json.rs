@@ -76,7 +76,7 @@ fn version_2_opens_and_computes_what_its_keys_say() {
 fn the_window_of_version_1_is_streamed_with_a_doubt_until_it_is_settled() {
     let old = parse(version_1().replacen('{', r#"{"window": 30,"#, 1)).unwrap();
     assert_eq!((old.usage, old.window), (Usage::Unstated, Some(30)));
-    assert!(old.window_doubt().unwrap().contains("--window 30"));
+    assert!(old.window_doubt().unwrap().contains("‹window›=30"));
     assert_eq!(parse(model_to_json(&old)).unwrap(), old);
 
     let stream = model_to_json(&old.clone().with_window(0).unwrap());

@@ -63,5 +63,5 @@ fn a_window_in_the_labels_of_version_1_is_streamed_with_a_doubt() {
     }
     let old = parse(&bytes).unwrap();
     assert_eq!((old.usage, old.window, old.wiring), (Usage::Unstated, Some(6), Wiring::Assumed));
-    assert!(old.window_doubt().unwrap().contains("--window 6"));
+    assert!(old.window_doubt().unwrap().contains("‹window›=6"));
 }

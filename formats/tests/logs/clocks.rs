@@ -27,17 +27,17 @@ fn step_of_one_run(text: &str) -> Option<f64> {
 #[test]
 fn a_column_that_only_may_be_the_time_neither_cuts_nor_reverses() {
     for (text, step, selector) in [
-        (log("Step time", |k| k % 40), None, "--time 1"),
-        (log("Step time", |k| format!("0:00:{:02}", k % 40)), None, "--time 1"),
-        (log("x (s)", |k| k + 50 * (k / 120)), Some(1.0), "--time 1"),
-        (log("lot_date", |k| format!("2024-03-0{}", 9 - k / 50)), None, "--time lot_date"),
-        (log("batch", |k| format!("2024-03-0{} 06:30", 9 - k * k / 9000)), None, "--time batch"),
-        (log("t", |k| 900 - k), None, "--time t"),
-        (log("t", |k| 80.0 - 60.0 * (-f64::from(k) / 40.0).exp()), None, "--time t"),
+        (log("Step time", |k| k % 40), None, "‹time›=1"),
+        (log("Step time", |k| format!("0:00:{:02}", k % 40)), None, "‹time›=1"),
+        (log("x (s)", |k| k + 50 * (k / 120)), Some(1.0), "‹time›=1"),
+        (log("lot_date", |k| format!("2024-03-0{}", 9 - k / 50)), None, "‹time›=lot_date"),
+        (log("batch", |k| format!("2024-03-0{} 06:30", 9 - k * k / 9000)), None, "‹time›=batch"),
+        (log("t", |k| 900 - k), None, "‹time›=t"),
+        (log("t", |k| 80.0 - 60.0 * (-f64::from(k) / 40.0).exp()), None, "‹time›=t"),
         (
             log("time", |k| k + [0, 1, -1, 0, 0, 0, 0, 0, 0, 0][k as usize % 10]),
             None,
-            "--time time",
+            "‹time›=time",
         ),
     ] {
         assert_eq!(step_of_one_run(&text), step, "{text:.80}");
@@ -70,7 +70,7 @@ fn rounded_times_are_one_even_run() {
     ] {
         let found = step_of_one_run(&text).unwrap();
         assert!((found / step - 1.0).abs() < 5e-3, "{found} for {step}");
-        assert_mentions(&inspect(&text).warnings, "--sample-time");
+        assert_mentions(&inspect(&text).warnings, "‹sample_time›");
     }
     let outage = log("time", |k| format!("{:.2}", f64::from(k + 80 * (k / 150)) / 80.0));
     assert_eq!(gaps(&inspect(&outage)).len(), 1);
@@ -82,7 +82,7 @@ fn lost_rows_are_gaps_unless_long_steps_are_the_rule() {
     assert_eq!(gaps(&inspect(&log("time", |k| 10 * (k + k / 15)))).len(), 13);
     let on_change = log("time", |k| 10 * k + 30 * (k / 4) + 5000 * (k / 190));
     assert_eq!(gaps(&inspect(&on_change)), [(192, 5010.0)]);
-    assert_mentions(&inspect(&on_change).warnings, "--max-step");
+    assert_mentions(&inspect(&on_change).warnings, "‹max_step›");
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn two_clocks_that_disagree_are_named() {
     let found = inspect(&text(2000));
     assert_eq!(found.sample_time, Some(2.0));
     assert_mentions(&found.warnings, "two clocks disagree");
-    assert_mentions(&found.warnings, "--time 1");
+    assert_mentions(&found.warnings, "‹time›=1");
     assert_eq!(inspect(&text(2)).warnings, [""; 0]);
     let chosen = table_with(&text(2000), |it| it.time = Some("1".into()));
     assert_eq!((chosen.time_step().unwrap().seconds, chosen.warnings()), (2000.0, vec![]));
@@ -136,7 +136,7 @@ fn the_user_names_the_time_or_says_that_there_is_none() {
     assert!(found.inputs[0].is_sorted());
 
     for (time, cause) in
-        [("x", "--time: has no column"), ("a", "holds no times"), ("b", "never moves")]
+        [("x", "‹time›: has no column"), ("a", "holds no times"), ("b", "never moves")]
     {
         let message = refusal("a,b,u\nx,1,1\ny,1,2\n", "u", |it| it.time = Some(time.into()));
         assert!(message.contains(cause), "{message}");

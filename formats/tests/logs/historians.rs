@@ -31,7 +31,7 @@ fn each_tag_gets_a_column_whatever_the_order_of_the_rows() {
         for samples in [&by_time, &by_tag, &newest_first] {
             let table = table(&export(header, samples));
             assert_has_both_tags(&table);
-            assert_mentions(&table.warnings(), "--tag-column");
+            assert_mentions(&table.warnings(), "‹tag_column›");
         }
     }
     assert_has_both_tags(&table(&export("a,b,c", &by_time)));
@@ -51,7 +51,7 @@ fn the_user_overrules_the_guess() {
     assert_eq!(table_with(text, |it| it.tag_column = Some("none".into())).names().len(), 4);
     assert!(
         refusal(text, "a", |it| it.tag_column = Some("x".into()))
-            .contains("--tag-column: has no column")
+            .contains("‹tag_column›: has no column")
     );
     assert_eq!(column(&table(&text.replace("Value", "Mean")), "b Raw"), [20.0, 40.0]);
 }
@@ -124,7 +124,7 @@ fn tags_with_their_own_clocks_are_mixed_only_on_a_grid() {
         assert_eq!(column(&apart, "level"), [0.0, 10.0, 20.0, 30.0, 40.0], "{text}");
         let error = apart.log(&[1], &[3]).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Ambiguous);
-        for words in ["column 1", "at 1 s", "column 3", "at 2 s", "--resample"] {
+        for words in ["column 1", "at 1 s", "column 3", "at 2 s", "‹resample›"] {
             assert!(error.problem().contains(words), "{error}");
         }
         assert_mentions(&apart.inspect().unwrap().warnings, "different clocks");

@@ -87,16 +87,16 @@ fn rows_of_empty_cells_are_missing_values() {
 fn thousands_are_read_where_the_column_shows_them_or_the_user_says_so() {
     let shown = table("n;load\n990;40\n1.000;41\n1.015;42\n");
     assert_eq!(column(&shown, "n"), [990.0, 1000.0, 1015.0]);
-    assert_mentions(&shown.warnings(), "--decimal point");
+    assert_mentions(&shown.warnings(), "‹decimal›=point");
     assert_eq!(column(&table("n,load\n990,40\n\"1,000\",41\n"), "n"), [990.0, 1000.0]);
 
     let unclear = "n;load\n995;40\n1.005;41\n";
-    assert!(refusal(unclear, "n", |_| {}).contains("--decimal"));
+    assert!(refusal(unclear, "n", |_| {}).contains("‹decimal›"));
     assert_mentions(&inspect(unclear).warnings, "fractions or thousands, first at line 3");
     for (mark, value) in [(DecimalMark::Comma, 1005.0), (DecimalMark::Point, 1.005)] {
         assert_eq!(column(&table_with(unclear, |it| it.decimal = Some(mark)), "n"), [995.0, value]);
     }
-    assert_mentions(&inspect("n;load\n1.005;40\n1.010;41\n").warnings, "--decimal comma");
+    assert_mentions(&inspect("n;load\n1.005;40\n1.010;41\n").warnings, "‹decimal›=comma");
 }
 
 #[test]
@@ -121,8 +121,8 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
     for (text, cause) in [
         ("t,u\n0,5\n1,\"\n2,\"\n3,6\n", "line 3, column 2 (\"u\"): the cell holds a ditto mark"),
         ("t,u,note\n0,5,\"a\n1,6,b\"\n2,7,c\n", "line 2: a quotation mark"),
-        ("1,2\n3,4\n5,6\nt,u,y\n0,5,6\n", "--skip-rows"),
-        ("t,u\n1,2\n3,4\nx,y\n0,5\n", "--skip-rows 3"),
+        ("1,2\n3,4\n5,6\nt,u,y\n0,5,6\n", "‹skip_rows›"),
+        ("t,u\n1,2\n3,4\nx,y\n0,5\n", "‹skip_rows›=3"),
         ("{\"a\": 1}\n{\"a\": 2}\n", "is JSON"),
     ] {
         let message = refusal(text, "u", |_| {});

@@ -75,7 +75,7 @@ fn a_missing_input_cuts_the_log_and_a_missing_output_is_nan() {
 fn text_that_is_not_declared_missing_is_refused() {
     let text = "u,y\n1,1\n2,Shutdown\n3,3\n";
     let message = table(text).log(&[0], &[1]).unwrap_err().to_string();
-    assert!(message.contains("line 3") && message.contains("--missing \"Shutdown\""), "{message}");
+    assert!(message.contains("line 3") && message.contains("‹missing›=\"Shutdown\""), "{message}");
     assert_mentions(&inspect(text).warnings, "text among its numbers, first at line 3");
     let empty = table("u,y,z\n1,,1\n2,,2\n").log(&[0], &[1]).unwrap_err().to_string();
     assert!(empty.contains("(\"y\") holds no numbers"), "{empty}");

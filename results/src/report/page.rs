@@ -1,5 +1,6 @@
 //! Results as one self-contained HTML page.
 
+use lstmcert_engine::setting::MODEL;
 use lstmcert_engine::study::question::Question;
 use lstmcert_engine::study::{Answer, Decision, Results, Specification};
 
@@ -54,7 +55,10 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
             "h2",
             format_args!("Figures for {} of the {} models", drawn.len(), entries.len()),
         ));
-        body.push(leaf("p class=\"note\"", "For others, run lstmcert report with --model NAME."));
+        body.push(leaf(
+            "p class=\"note\"",
+            format!("For others, run lstmcert report with {MODEL}=NAME."),
+        ));
     } else if !entries.is_empty() {
         body.push(leaf("h2", "Figures"));
     }

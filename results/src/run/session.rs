@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use lstmcert_engine::Study;
 use lstmcert_engine::plant::Plant;
+use lstmcert_engine::setting::RESUME;
 use lstmcert_engine::study::{Progress, Results, Runner, Update};
 
 use crate::error::unusable;
@@ -125,7 +126,7 @@ impl ResultFile {
                 notify(Notice::Damage(format!("a damaged file is made again: {damage}")));
             } else {
                 plan.check_finished(path, plants).map_err(|error| {
-                    unusable!("cannot resume; leave out --resume to replace the file: {error}")
+                    unusable!("cannot resume; leave out {RESUME} to replace the file: {error}")
                 })?;
                 notify(Notice::Complete);
                 return Ok(match runner.shard {
@@ -136,7 +137,7 @@ impl ResultFile {
         }
         if self.checkpoint.has_progress() && !saving.resume {
             return Err(unusable!(
-                "{} holds an unfinished run: add --resume to go on with it, or delete it to start \
+                "{} holds an unfinished run: add {RESUME} to go on with it, or delete it to start \
                  again",
                 self.checkpoint.folder().display()
             ));
@@ -179,7 +180,7 @@ impl ResultFile {
     /// Adds to the `error` that ended a run how to go on, which depends on what reached the disk.
     fn with_advice(&self, error: Error) -> Error {
         match self.checkpoint.has_progress() {
-            true => unusable!("{error}. Saved progress is kept: mend the cause, and add --resume"),
+            true => unusable!("{error}. Saved progress is kept: mend the cause, and add {RESUME}"),
             false => unusable!("{error}. No progress was saved: mend the cause, and start again"),
         }
     }

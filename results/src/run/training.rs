@@ -7,6 +7,8 @@ use lstmcert_formats::table::TimeStep;
 use lstmcert_solver::{Data, Role, Series, Trace, Trained};
 use serde::Serialize;
 
+use lstmcert_engine::setting::{INPUTS, OUTPUTS, RESAMPLE, SAMPLE_TIME};
+
 use crate::error::{Error, unusable};
 use crate::report::fit::{Fit, Output, Run, Start};
 
@@ -35,7 +37,7 @@ impl Logs {
             let path = table.path();
             let (inputs, outputs) = (table.columns(inputs)?, table.columns(outputs)?);
             if outputs.iter().any(|column| inputs.contains(column)) {
-                return Err(unusable!("a column cannot be in both --inputs and --outputs").at(path));
+                return Err(unusable!("a column cannot be in both {INPUTS} and {OUTPUTS}").at(path));
             }
             let found = (names(table, &inputs, 'u'), names(table, &outputs, 'y'));
             if data.training.is_empty() {
@@ -144,8 +146,8 @@ fn common_sample_time(
     let seconds = so_far.unwrap_or(step.seconds);
     step.agrees_with(seconds).then_some(Some(seconds)).ok_or_else(|| {
         unusable!(
-            "{}: its time step is {} s, but an earlier table's is {seconds} s; give --resample, or \
-             --sample-time if a time column is misread",
+            "{}: its time step is {} s, but an earlier table's is {seconds} s; give {RESAMPLE}, or \
+             {SAMPLE_TIME} if a time column is misread",
             path.display(),
             step.seconds
         )

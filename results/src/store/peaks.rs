@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lstmcert_engine::Study;
+use lstmcert_engine::setting::VERDICT_ONLY;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -68,7 +69,7 @@ impl Peaks {
         let (study, scenarios) = (plan.study, plan.scenarios());
         if study.specification().question.is_verdict_alone() {
             return Err(unusable!(
-                "peaks need the whole pass, so they cannot go with --verdict-only"
+                "peaks need the whole pass, so they cannot go with {VERDICT_ONLY}"
             ));
         }
         if (scenarios.end - scenarios.start).saturating_mul(study.jobs() as u64) > MAX_PEAKS {

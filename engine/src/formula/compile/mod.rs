@@ -14,6 +14,7 @@ use super::operation::{Operation, Operations, Reduction, Register};
 use super::program::Outputs;
 use super::syntax::{Expression, Kind};
 use super::{Context, Formula, MAX_KEPT, MAX_KEPT_OF_LOG, MAX_OPERATIONS, Role};
+use crate::setting::HORIZON;
 
 /// A register that has the value for step `k` at step `k + lag`.
 #[derive(Clone, Copy)]
@@ -64,10 +65,10 @@ impl<'a> Compiler<'a> {
             self.context.find(name, node)?;
         }
         if is_one_window && let Some(node) = tree.nodes().find(|node| node.looks_back()) {
-            return Err(node.fault(
-                "this looks at earlier steps, but a scenario is one window; give a --horizon that \
-                 is longer than the window",
-            ));
+            return Err(node.fault(format!(
+                "this looks at earlier steps, but a scenario is one window; give a {HORIZON} that \
+                 is longer than the window"
+            )));
         }
         let ahead = self.context.look_ahead(tree)?;
         let needed = u64::from(self.context.first_counted()) + ahead + 1;
@@ -76,7 +77,7 @@ impl<'a> Compiler<'a> {
         }
         let lack = match is_log {
             true => format!("{needed} rows, but the log has {horizon}"),
-            false => format!("a --horizon of at least {needed}, but it is {horizon}"),
+            false => format!("a {HORIZON} of at least {needed}, but it is {horizon}"),
         };
         Err(tree.fault(format!("this looks {ahead} steps ahead, and so needs {lack}")))
     }

@@ -51,7 +51,7 @@ fn one_window_has_no_past() {
     let mut context = context(10);
     (context.origin, context.is_one_window) = (9, true);
     assert!(compile("y < 1", &context).is_ok());
-    assert!(compile("diff(y) < 1", &context).unwrap_err().problem().contains("--horizon"));
+    assert!(compile("diff(y) < 1", &context).unwrap_err().problem().contains("‹horizon›"));
 }
 
 #[test]

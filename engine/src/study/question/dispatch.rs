@@ -19,6 +19,7 @@ use crate::monitor::Limits;
 use crate::reducer::Summary;
 use crate::sample_size::Guarantee;
 use crate::scenario::Scenarios;
+use crate::setting::{REQUIRE, SAFE, SAFE_RADIUS, VERDICT_ONLY};
 use crate::study::pass::{Arithmetic, Auditor, Job, Precision, Replay, Setup, Shortlist};
 use crate::system::Reference;
 
@@ -60,11 +61,11 @@ impl Question {
         let needs_whole_pass = bounds.reference.is_some() || bounds.bracket.is_some();
         ensure!(
             !(verdict_only && bounds.limits.is_empty()),
-            "a verdict needs safe limits or requirements: give --safe, --safe-radius or --require"
+            "a verdict needs safe limits or requirements: give {SAFE}, {SAFE_RADIUS} or {REQUIRE}"
         );
         ensure!(
             !(verdict_only && bounds.limits.measures().next().is_some()),
-            "a measure needs the whole pass, so it cannot go with --verdict-only"
+            "a measure needs the whole pass, so it cannot go with {VERDICT_ONLY}"
         );
         ensure!(
             settling.is_none() || bounds.limits.formulas.is_empty(),
@@ -72,7 +73,7 @@ impl Question {
         );
         ensure!(
             !(verdict_only && needs_whole_pass),
-            "a reference or a bracket needs the whole pass, so it cannot go with --verdict-only"
+            "a reference or a bracket needs the whole pass, so it cannot go with {VERDICT_ONLY}"
         );
         ensure!(
             settling.is_none() || (bounds.limits.is_empty() && !needs_whole_pass),

@@ -1,5 +1,7 @@
 //! What a study finds: only the numbers that were earned.
 
+use std::sync::LazyLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::bounds::{Bounds, Judgement, Verdict};
@@ -8,6 +10,7 @@ use super::verdict::VerdictAlone;
 use crate::bracket::Bracket;
 use crate::reducer::Bin;
 use crate::sample_size::Guarantee;
+use crate::setting::PRECISION;
 use crate::study::pass::{AGREEMENT, Arithmetic, GAP_ALLOWANCE, LARGE_GAP, Witness};
 
 /// All that was found of one system at one amplitude.
@@ -185,11 +188,14 @@ impl Finding {
 
     /// What `f32` leaves open, if the finding rests on it.
     pub fn arithmetic_assumption(&self) -> Option<&'static str> {
-        match self.arithmetic {
-            Arithmetic::Screened if self.decided_by() == Decision::Scenarios => Some(
+        static SCREENED: LazyLock<String> = LazyLock::new(|| {
+            format!(
                 "Only the leading scenarios were replayed in f64, so one that f32 sent down another \
-                 path would be missed; --precision f64 rules that out.",
-            ),
+                 path would be missed; {PRECISION}=f64 rules that out."
+            )
+        });
+        match self.arithmetic {
+            Arithmetic::Screened if self.decided_by() == Decision::Scenarios => Some(&SCREENED),
             Arithmetic::Single => Some(
                 "The certificate is about the network under the f32 rounding of lstmcert's kernel; \
                  another program rounds differently.",

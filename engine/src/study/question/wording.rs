@@ -3,6 +3,7 @@
 use crate::decimal::{rounded_down, rounded_up};
 use crate::sample_size::Guarantee;
 use crate::scenario::Scenarios;
+use crate::setting::HORIZON;
 
 /// `epsilon` and `beta`, rounded to the safe side.
 pub(super) fn probabilities(guarantee: Guarantee) -> [String; 2] {
@@ -18,11 +19,12 @@ pub(super) fn between([low, high]: [f64; 2]) -> String {
 pub(super) fn certified(scenarios: &Scenarios, guarantee: Guarantee, claim: &str) -> String {
     let [_, beta] = probabilities(guarantee);
     let (unit, scope) = match scenarios.windows() {
-        None => ("random scenario".into(), ""),
-        Some((_, 1)) => {
-            ("window".into(), " That is for one prediction: a run of many needs --horizon.")
-        }
-        Some((_, count)) => (format!("run of {count} predictions"), ""),
+        None => ("random scenario".into(), String::new()),
+        Some((_, 1)) => (
+            "window".into(),
+            format!(" That is for one prediction: a run of many needs {HORIZON}."),
+        ),
+        Some((_, count)) => (format!("run of {count} predictions"), String::new()),
     };
     format!("With confidence 1 - {beta}, a new {unit} {claim}.{scope}")
 }

@@ -1,5 +1,7 @@
 //! Finding the network among a file's variables.
 
+use lstmcert_engine::setting::WEIGHTS;
+
 use crate::error::{Fault, Result, bail, fault, listed, quoted};
 use crate::matlab::{Object, Value, Workspace};
 
@@ -26,10 +28,10 @@ pub(super) fn choose<'a>(
     match (wanted, networks.len()) {
         (_, 0) => Err(no_network(workspace, &shallow)),
         (None, 1) => Ok(networks.remove(0)),
-        (None, _) => bail!(Ambiguous, "holds the networks {names}; choose one with --weights NAME"),
+        (None, _) => bail!(Ambiguous, "holds the networks {names}; choose one with {WEIGHTS}=NAME"),
         (Some(wanted), _) => {
             networks.into_iter().find(|(name, _)| name == wanted).ok_or_else(|| {
-                fault!(Invalid, "has no network {}; --weights takes one of {names}", quoted(wanted))
+                fault!(Invalid, "has no network {}; {WEIGHTS} takes one of {names}", quoted(wanted))
             })
         }
     }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use lstmcert_engine::setting::QUALITY_COLUMN;
+
 use crate::error::Result;
 use crate::table::heading::{self, is_among};
 use crate::table::layout::{Layout, counted};
@@ -92,7 +94,7 @@ pub(super) fn mark(
     values: &[usize],
 ) -> Result<()> {
     const MAX_COLUMNS: usize = 256;
-    let choice = Choice::of(options.quality_column.as_deref(), "--quality-column", layout)?;
+    let choice = Choice::of(options.quality_column.as_deref(), QUALITY_COLUMN, layout)?;
     let columns: Vec<usize> = match choice {
         Choice::None => Vec::new(),
         Choice::Column(column) => vec![column],
@@ -115,7 +117,7 @@ pub(super) fn mark(
             source.judge(&judged, quality);
             layout.doubts.push(format!(
                 "{} shows a bad quality in {}, first at line {}; the values there are missing, \
-                 unless you give --quality-column none",
+                 unless you give {QUALITY_COLUMN}=none",
                 layout.describe(column),
                 counted(bad.count, "row"),
                 bad.line

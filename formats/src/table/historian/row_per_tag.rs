@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use lstmcert_engine::setting::{TAG_COLUMN, VALUE_COLUMN};
+
 use super::{Columns, Times, quality};
 use crate::error::{Result, bail, ensure, listed};
 use crate::table::heading::{self, is_among};
@@ -64,10 +66,10 @@ impl Form {
         layout: &Layout,
         options: &TableOptions,
     ) -> Result<Option<Self>> {
-        let tag = Choice::of(options.tag_column.as_deref(), "--tag-column", layout)?;
+        let tag = Choice::of(options.tag_column.as_deref(), TAG_COLUMN, layout)?;
         let value = options.value_column.as_deref();
         let value = value
-            .map(|it| layout.column(it).map_err(|fault| fault.at("--value-column")))
+            .map(|it| layout.column(it).map_err(|fault| fault.at(VALUE_COLUMN)))
             .transpose()?;
         let (numeric, textual) = contents(source, layout);
         let is_named = |column: usize| is_tag_name(&layout.names[column]);
@@ -104,7 +106,7 @@ impl Form {
                 ensure!(
                     !values.is_empty(),
                     Invalid,
-                    "has no column of values; name it with --value-column"
+                    "has no column of values; name it with {VALUE_COLUMN}"
                 );
             } else {
                 let mixing = Mixing::of(source, column, clock.as_ref());
@@ -122,14 +124,14 @@ impl Form {
             doubts.extend(is_guess.then(|| {
                 format!(
                     "{} is taken to name a tag in each row, and each tag is given a column for {}; \
-                     --tag-column and --value-column choose others, or --tag-column none",
+                     {TAG_COLUMN} and {VALUE_COLUMN} choose others, or {TAG_COLUMN}=none",
                     layout.describe(column),
                     listed(values.iter().map(|&it| &layout.names[it]))
                 )
             }));
             return Ok(Some(Self { tag: column, values, clock, doubts }));
         }
-        ensure!(value.is_none(), Invalid, "has no column of tags; name it with --tag-column");
+        ensure!(value.is_none(), Invalid, "has no column of tags; name it with {TAG_COLUMN}");
         Ok(None)
     }
 
@@ -189,7 +191,7 @@ impl Form {
                 None if name.is_empty() && !tags.is_empty() => {}
                 None if tags.len() == MAX_TAGS => bail!(
                     TooLarge,
-                    "{} has more than the limit of {}; check --tag-column",
+                    "{} has more than the limit of {}; check {TAG_COLUMN}",
                     layout.describe(self.tag),
                     counted(MAX_TAGS, "tag")
                 ),

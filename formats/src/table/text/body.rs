@@ -1,5 +1,7 @@
 //! Where the data begins, and what each of its columns holds.
 
+use lstmcert_engine::setting::SKIP_ROWS;
+
 use super::row::Row;
 use crate::error::{Result, fault};
 use crate::table::number;
@@ -160,7 +162,7 @@ fn first_data_row(rows: &[Row]) -> Result<usize> {
         fault!(
             Invalid,
             "has no rows of numbers near its top; if they come later, leave out the \
-             lines before their header with --skip-rows"
+             lines before their header with {SKIP_ROWS}"
         )
     })
 }

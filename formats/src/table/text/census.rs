@@ -1,5 +1,7 @@
 //! The one pass over a text that checks every row, and finds the decimal marks.
 
+use lstmcert_engine::setting::SKIP_ROWS;
+
 use super::marks::Marks;
 use super::row::Row;
 use crate::error::{Result, ensure};
@@ -65,7 +67,7 @@ impl Census {
             Ambiguous,
             "line {line} has {cells} cells, but the table has {} columns; give every column a name \
              and a cell, quote cells that hold the separator, and \
-             leave out any other lines at the top with --skip-rows",
+             leave out any other lines at the top with {SKIP_ROWS}",
             self.width
         );
         Ok(())

@@ -2,6 +2,8 @@
 
 use encoding_rs::{CoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use lstmcert_engine::setting::ENCODING;
+
 use crate::error::{Result, ensure, fault};
 
 /// Without a `label`, the encoding is UTF-8 or UTF-16, and failing those Windows-1252.
@@ -30,7 +32,7 @@ pub(in crate::table) fn decode(bytes: Vec<u8>, label: Option<&str>) -> Result<St
         !text.contains('\0'),
         Unsupported,
         "is not a text table, a MATLAB file of version 5 to 7.3 or an .xlsx workbook; save it as \
-         one of those, or name its encoding with --encoding"
+         one of those, or name its encoding with {ENCODING}"
     );
     Ok(text)
 }

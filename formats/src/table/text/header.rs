@@ -1,5 +1,7 @@
 //! Which of the first rows are the title, the header, the units and the settings.
 
+use lstmcert_engine::setting::SKIP_ROWS;
+
 use super::body::{Body, Content, is_unnamed_header};
 use super::names;
 use super::row::Row;
@@ -265,7 +267,7 @@ impl<'a> Top<'a> {
             !is_numeric || is_unnamed_header(self.rows, header) || self.numbers_channels(at),
             Ambiguous,
             "line {0} could be a header or data; give every column a name that is not a number, \
-             or leave the line out with --skip-rows {0}",
+             or leave the line out with {SKIP_ROWS}={0}",
             header.line()
         );
         Ok(())
@@ -338,7 +340,7 @@ fn is_numbering(rows: &[Row]) -> Result<bool> {
         !is_unlike,
         Ambiguous,
         "line {0} could be column numbers or data; put names above it if it is data, and leave it \
-         out with --skip-rows {0} if not",
+         out with {SKIP_ROWS}={0} if not",
         first.line()
     );
     Ok(false)

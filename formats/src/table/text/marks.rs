@@ -1,5 +1,7 @@
 //! What the point or the comma in a cell such as `1.234` means, column by column.
 
+use lstmcert_engine::setting::DECIMAL;
+
 use crate::table::layout::Layout;
 use crate::table::number::{self, DecimalMark};
 
@@ -81,7 +83,7 @@ impl Marks {
                 _ => return None,
             };
             Some(format!(
-                "in {} a number like {example} is read as {meaning}; if it is not, give --decimal {other}",
+                "in {} a number like {example} is read as {meaning}; if it is not, give {DECIMAL}={other}",
                 layout.describe(column)
             ))
         });

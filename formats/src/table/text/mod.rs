@@ -15,6 +15,8 @@ mod totals;
 use std::convert::Infallible;
 use std::ops::Range;
 
+use lstmcert_engine::setting::SKIP_ROWS;
+
 use super::layout::Layout;
 use super::options::TableOptions;
 use super::{heading, number};
@@ -252,7 +254,7 @@ fn check_row(row: &Row) -> Result<()> {
         !row.has_open_quote,
         Invalid,
         "line {line}: a quotation mark is never closed, or takes in the rows below it; remove it, \
-         or leave out a preamble with --skip-rows"
+         or leave out a preamble with {SKIP_ROWS}"
     );
     ensure!(
         row.written() <= MAX_COLUMNS,

@@ -1,5 +1,7 @@
 //! The columns that may hold the time, judged by their names and their first cells.
 
+use lstmcert_engine::setting::TIME;
+
 use super::clock::Clock;
 use crate::error::{Result, ensure, quoted};
 use crate::table::arrays::split_scope;
@@ -54,7 +56,7 @@ pub(super) fn find(
     if !layout.clocks.is_empty() {
         return Ok((own_clocks(layout), None));
     }
-    let chosen = match Choice::of(options.time.as_deref(), "--time", layout)? {
+    let chosen = match Choice::of(options.time.as_deref(), TIME, layout)? {
         Choice::None => return Ok((Vec::new(), None)),
         Choice::Column(column) => Some(column),
         Choice::Guess => None,
@@ -94,7 +96,7 @@ pub(super) fn find(
         ensure!(
             !candidates.is_empty(),
             Invalid,
-            "--time names {}, which holds no times; write them like 2024-05-31 13:05:10, or in \
+            "{TIME} names {}, which holds no times; write them like 2024-05-31 13:05:10, or in \
              seconds",
             layout.describe(column)
         );
@@ -225,7 +227,7 @@ impl Glimpse<'_> {
         let example = self.texts.first().filter(|_| self.numbers.is_empty())?;
         Some(format!(
             "{} in {} is not understood as a time, so the rows are taken as they stand and gaps \
-             pass unseen; write it like 2024-05-31 13:05:10 or in seconds, or give --time none",
+             pass unseen; write it like 2024-05-31 13:05:10 or in seconds, or give {TIME}=none",
             quoted(example),
             layout.describe(self.column)
         ))

@@ -1,6 +1,7 @@
 //! Which of the candidates is the table's clock, and how far it is trusted.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::{DATE_ORDER, SAMPLE_TIME, TIME};
 
 use super::candidates::Candidate;
 use super::clock::Clock;
@@ -53,7 +54,7 @@ impl Chooser<'_> {
                 Some(_) if candidate.is_merely_possible(&reading.steps) => {}
                 Some(objection) => objections.push(format!(
                     "{} {objection}, so it is not taken for the time, and the rows are one run in \
-                     the file's order; if it is the time, say so with --time {}",
+                     the file's order; if it is the time, say so with {TIME}={}",
                     reading.steps.clock.describe(self.layout),
                     self.layout.selector(reading.steps.clock.columns()[0])
                 )),
@@ -111,7 +112,7 @@ impl Chooser<'_> {
         });
         let doubt = format!(
             "two clocks disagree: {first}, but {second}; the first is taken, unless you give \
-             --time {}",
+             {TIME}={}",
             self.layout.selector(left.steps.clock.columns()[0])
         );
         (taken, doubt)
@@ -136,14 +137,14 @@ impl Chooser<'_> {
             };
             Some(format!(
                 "day and month cannot be told apart in {column}: its dates may be {taken} or \
-                 {other}, and are read {taken} ({reason}); --date-order settles it"
+                 {other}, and are read {taken} ({reason}); {DATE_ORDER} settles it"
             ))
         });
         let assumption = match best.clock {
             Clock::Numbers { column: at, period: Some(_), .. } if !candidate.states_unit => {
                 Some(format!(
                     "{column} comes round at 24, and is taken for the hour of the day, unless you \
-                     give --time {}",
+                     give {TIME}={}",
                     self.layout.selector(at)
                 ))
             }
@@ -156,7 +157,7 @@ impl Chooser<'_> {
         Some(Reading {
             is_certain: candidate.is_certain(&best),
             states_unit: candidate.states_unit,
-            unit_doubt: assumption.map(|it| format!("{it}; --sample-time gives another step")),
+            unit_doubt: assumption.map(|it| format!("{it}; {SAMPLE_TIME} gives another step")),
             order_doubt,
             steps: best,
         })

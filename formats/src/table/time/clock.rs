@@ -2,6 +2,8 @@
 
 use jiff::SignedDuration;
 
+use lstmcert_engine::setting::SAMPLE_TIME;
+
 use crate::error::{listed, quoted};
 use crate::table::heading::DAY;
 use crate::table::layout::Layout;
@@ -172,7 +174,7 @@ impl Clock {
     pub(in crate::table) fn describe(&self, layout: &Layout) -> String {
         match self {
             Self::Stated(name) => quoted(name),
-            Self::Given => "--sample-time".into(),
+            Self::Given => SAMPLE_TIME.to_string(),
             Self::Fields(columns) => {
                 format!("the columns {}", listed(columns.iter().map(|&it| &layout.names[it])))
             }

@@ -10,6 +10,7 @@ mod timeline;
 use std::collections::HashMap;
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::{RESAMPLE, SAMPLE_TIME, TIME};
 
 use super::arrays::split_scope;
 use super::layout::{Layout, StatedStep};
@@ -104,14 +105,14 @@ pub(super) fn records(source: &Source, layout: &Layout, options: &TableOptions) 
         ensure!(
             is_read,
             Invalid,
-            "--time names {column}, which never moves or mostly cannot be read"
+            "{TIME} names {column}, which never moves or mostly cannot be read"
         );
     }
     ensure!(
         options.resample.is_none() || found.timelines().next().is_some(),
         Invalid,
-        "has no time column in order, which --resample needs; name it with --time, or give \
-         --sample-time"
+        "has no time column in order, which {RESAMPLE} needs; name it with {TIME}, or give \
+         {SAMPLE_TIME}"
     );
     Ok(found)
 }
@@ -197,7 +198,7 @@ impl Finder<'_> {
         };
         if is_certain && states_unit && !steps.is_coarse && !agree(steps.usual, seconds) {
             doubts.push(format!(
-                "{} goes up by {} s, but the step is taken to be the {seconds} s of --sample-time",
+                "{} goes up by {} s, but the step is taken to be the {seconds} s of {SAMPLE_TIME}",
                 steps.clock.describe(self.layout),
                 rounded(steps.usual, 6)
             ));
@@ -226,7 +227,7 @@ impl Finder<'_> {
         }
         Some(format!(
             "{} goes up by {}, but {:?} gives a step of {} s; the step is taken to be {} s, unless \
-             you give --sample-time",
+             you give {SAMPLE_TIME}",
             self.layout.describe(column),
             rounded(count, 6),
             stated.name,

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::{MAX_STEP, RESAMPLE, SAMPLE_TIME, TIME};
 use serde::Serialize;
 
 use super::clock::Clock;
@@ -267,7 +268,7 @@ impl Timeline {
         ensure!(
             self.grid.is_none_or(|grid| found.duration / grid <= MAX_CELLS as f64),
             TooLarge,
-            "--resample would make more than the limit of {MAX_CELLS} rows; its step is in seconds"
+            "{RESAMPLE} would make more than the limit of {MAX_CELLS} rows; its step is in seconds"
         );
         if !self.clock.columns().is_empty() {
             self.word_doubts(source, layout, &found);
@@ -290,12 +291,12 @@ impl Timeline {
             )
         };
         let reversed = self.is_reversed.then(|| {
-            format!("the newest row is first, by {column}; the rows are put in order, oldest first, unless you give --time none")
+            format!("the newest row is first, by {column}; the rows are put in order, oldest first, unless you give {TIME}=none")
         });
         let unreadable = found.unreadable.first.first().map(|&line| {
             format!(
                 "{column} gives no time in {}, first at {}; the usual step is assumed there, unless \
-                 --time names another column",
+                 {TIME} names another column",
                 counted(found.unreadable.count, "row"),
                 source.place(line)
             )
@@ -305,7 +306,7 @@ impl Timeline {
                 1 => "the only gap".into(),
                 count => format!("the largest of {count} gaps"),
             };
-            format!("{}, which is {rank}; --max-step or --time none overrules that", uneven(gap))
+            format!("{}, which is {rank}; {MAX_STEP} or {TIME}=none overrules that", uneven(gap))
         });
         let restarts = self.restarts.first().map(|&line| {
             let others = match self.restarts.len() - 1 {
@@ -313,7 +314,7 @@ impl Timeline {
                 more => format!(", and at {}", counted(more, "other")),
             };
             format!(
-                "time starts again in {column} at {}{others}; if the log is one run, give --time none",
+                "time starts again in {column} at {}{others}; if the log is one run, give {TIME}=none",
                 source.place(line)
             )
         });
@@ -324,28 +325,28 @@ impl Timeline {
             (Pace::Given, _) => None,
             (_, None) => Some(format!(
                 "most rows have the same time in {column} as the row before, so the time step is \
-                 unknown; every row counts as one step, whose length --sample-time gives"
+                 unknown; every row counts as one step, whose length {SAMPLE_TIME} gives"
             )),
             (Pace::Rounded, Some(step)) => Some(format!(
                 "the times in {column} are taken to be rounded, and the rows to be evenly {} s \
-                 apart; --sample-time gives another step, and --max-step a limit for gaps",
+                 apart; {SAMPLE_TIME} gives another step, and {MAX_STEP} a limit for gaps",
                 rounded(step, 6)
             )),
             _ if !self.is_certain => worst.map(|worst| {
                 format!(
                     "{worst}; that column only may be the time, so the log is not cut there, \
-                     unless you give --time {}",
+                     unless you give {TIME}={}",
                     layout.selector(self.column())
                 )
             }),
             (Pace::Irregular, _) => worst.map(|worst| {
                 format!(
                     "{worst}, and long steps are common; every row counts as one step, unless you \
-                     --resample, and --max-step says which steps are gaps"
+                     {RESAMPLE}, and {MAX_STEP} says which steps are gaps"
                 )
             }),
             (Pace::Even, _) => worst.map(|worst| {
-                format!("{worst}; every row counts as one step, unless you --resample")
+                format!("{worst}; every row counts as one step, unless you {RESAMPLE}")
             }),
         };
         self.doubts.extend([reversed, unreadable, gaps, restarts, jitter].into_iter().flatten());

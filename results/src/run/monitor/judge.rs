@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lstmcert_engine::formula::{Context, Coverage, Formula, Program, Score};
+use lstmcert_engine::setting::{MAX_STEP, RESAMPLE};
 use lstmcert_formats::table::Log;
 
 use super::About;
@@ -37,8 +38,8 @@ impl Judge<'_> {
             }
             if judged == 0 {
                 return Err(unusable!(
-                    "no unbroken stretch of the log is long enough to decide {text}; --resample \
-                     with --max-step fills in gaps"
+                    "no unbroken stretch of the log is long enough to decide {text}; {RESAMPLE} \
+                     with {MAX_STEP} fills in gaps"
                 ));
             }
             warnings.extend(whole.untested(0, premises).map(|premise| {

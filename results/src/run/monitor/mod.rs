@@ -8,6 +8,7 @@ mod judge;
 
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::formula::{Context, Coverage, Formula, Mistake, Program, Role, Symbol};
+use lstmcert_engine::setting::{BURN_IN, MEASURE, REQUIRE, SAMPLE_TIME};
 use lstmcert_formats::table::Log;
 use lstmcert_formats::{ErrorKind, Table};
 
@@ -40,7 +41,7 @@ impl Request {
         let log = table.log(&[], &columns)?;
         let rows = log.outputs[0].len() as u32;
         if self.burn_in >= rows {
-            return Err(unusable!("--burn-in leaves none of its {rows} rows").at(table.path()));
+            return Err(unusable!("{BURN_IN} leaves none of its {rows} rows").at(table.path()));
         }
         let symbols = names.iter().zip(&log.outputs).map(|(name, values)| symbol(name, values));
         let mut context = Context::new(symbols.collect(), rows);
@@ -102,7 +103,7 @@ impl Request {
         }
         if columns.is_empty() {
             return Err(unusable!(
-                "give a --require or a --measure that names a column of the log"
+                "give a {REQUIRE} or a {MEASURE} that names a column of the log"
             ));
         }
         Ok((names, columns))
@@ -120,7 +121,7 @@ impl Request {
         {
             let [given, own] = [given, own.seconds].map(|seconds| rounded(seconds, 6));
             doubts
-                .push(format!("--sample-time is {given} s, but the log's rows are {own} s apart"));
+                .push(format!("{SAMPLE_TIME} is {given} s, but the log's rows are {own} s apart"));
         }
         for word in ["step", "time"] {
             let is_used = self.formulas.iter().any(|it| it.clocks().any(|clock| clock == word));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use lstmcert_engine::model::Interface;
 use lstmcert_engine::scenario::{Excitation, InputClass, Recording};
+use lstmcert_engine::setting::{CLASS, DEVIATION, HOLD, INPUTS, LOG, PERIOD, RATE, TONES};
 use lstmcert_engine::{Limit, Model};
 use lstmcert_formats::table::TableOptions;
 use serde::{Deserialize, Serialize};
@@ -87,17 +88,17 @@ impl ScenarioRequest {
     ) -> Result<InputClass, Error> {
         let class = self.class.as_deref().unwrap_or("mprs");
         // A choice that is silently ignored would certify other inputs than the user means.
-        for (flag, given, owner) in [
-            ("--hold", self.hold.is_some(), "mprs"),
-            ("--deviation", self.deviation.is_some(), "noise"),
-            ("--rate", self.rate.is_some(), "walk"),
-            ("--tones", self.tones.is_some(), "multisine"),
-            ("--period", self.period.is_some(), "multisine"),
-            ("--log", self.log.is_some(), "recorded"),
-            ("--inputs", !self.inputs.is_empty(), "recorded"),
+        for (setting, given, owner) in [
+            (HOLD, self.hold.is_some(), "mprs"),
+            (DEVIATION, self.deviation.is_some(), "noise"),
+            (RATE, self.rate.is_some(), "walk"),
+            (TONES, self.tones.is_some(), "multisine"),
+            (PERIOD, self.period.is_some(), "multisine"),
+            (LOG, self.log.is_some(), "recorded"),
+            (INPUTS, !self.inputs.is_empty(), "recorded"),
         ] {
             if given && class != owner {
-                return Err(unusable!("{flag} applies only to --class {owner}"));
+                return Err(unusable!("{setting} applies only to {CLASS}={owner}"));
             }
         }
         Ok(match (class, &self.log) {
@@ -116,7 +117,7 @@ impl ScenarioRequest {
                 InputClass::Recorded(Arc::new(self.recording(log, interfaces, warn)?))
             }
             ("recorded", None) => {
-                return Err(unusable!("--class recorded needs the log: add --log DATA"));
+                return Err(unusable!("{CLASS}=recorded needs the log: add {LOG}=DATA"));
             }
             _ => {
                 return Err(unusable!(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use lstmcert_engine::Study;
 use lstmcert_engine::plant::{Counterpart, Plant};
+use lstmcert_engine::setting::OUT;
 use lstmcert_engine::study::{Failure, Reference};
 
 use super::reader::Reader;
@@ -64,12 +65,12 @@ pub(super) fn has_our_format(root: &Reader) -> bool {
 
 impl Opened {
     pub(super) fn new(path: &Path) -> Result<Self, Error> {
-        const ORIGIN: &str = "`verify --out` and `sweep --out` write those";
+        let origin = format!("verify and sweep write those to {OUT}");
         let root = Reader::file(path)?.ok_or_else(|| {
-            unusable!("it is damaged, open in another program, or not a result file; {ORIGIN}")
+            unusable!("it is damaged, open in another program, or not a result file; {origin}")
         })?;
         if !has_our_format(&root) {
-            return Err(unusable!("it is not an lstmcert result file; {ORIGIN}"));
+            return Err(unusable!("it is not an lstmcert result file; {origin}"));
         }
         root.get::<String>("program_version")?;
         match root.get::<u32>("format_version")? {

@@ -5,6 +5,7 @@ use crate::decimal::rounded;
 use crate::model::{Channel, Interface};
 use crate::sample_size::Guarantee;
 use crate::scenario::Regime;
+use crate::setting::{HORIZON, INITIAL, PAST};
 use crate::stability::Evidence;
 use crate::study::question::wording::{between, probabilities};
 use crate::system::Definition;
@@ -60,13 +61,14 @@ impl Settled {
                     .into()
             }
             _ if self.doubt == Some(Doubt::NeverApart) => {
-                "the two copies never differed by more than the tolerance, so they show nothing. \
-                 Give them a --past, or a larger --initial"
-                    .into()
+                format!(
+                    "the two copies never differed by more than the tolerance, so they show nothing. \
+                 Give them a {PAST}, or a larger {INITIAL}"
+                )
             }
             _ if self.doubt.is_some() => format!(
                 "the outputs are within the tolerance, but the states of pair {} are still drifting \
-                 apart at the horizon: the model may be unstable. Try --horizon {}",
+                 apart at the horizon: the model may be unstable. Try {HORIZON}={}",
                 self.worst().1,
                 self.horizon_to_try(horizon).unwrap_or(horizon.into()),
             ),
@@ -86,7 +88,7 @@ impl Settled {
             ),
             _ => format!(
                 "some pairs {}, but nothing shows that they never settle: the model may be slow, \
-                 or drift. Try --horizon {}",
+                 or drift. Try {HORIZON}={}",
                 match self.moving.apart + self.held.apart {
                     0 => "settled only in the second half of the horizon",
                     _ => "are still apart",
