@@ -53,7 +53,8 @@ impl WithSimd for Chains {
 /// Writes the normalised inputs of the first scenarios as `f32`, by scenario, step and input.
 fn write_inputs(model: &str, count: u64, horizon: u32) -> Result<()> {
     let mut excitation = Excitation::default();
-    (excitation.horizon, excitation.horizon_given) = (horizon, true);
+    excitation.horizon = horizon;
+    excitation.horizon_given = true;
     let scenarios =
         Scenarios::new(&lstmcert_formats::read_model(model.as_ref())?, &excitation, 1.0)?;
     let mut out = BufWriter::new(std::io::stdout().lock());

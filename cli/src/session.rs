@@ -31,7 +31,8 @@ impl SaveFlags {
     pub(crate) fn run(&self, runner: Runner, study: Study, inputs: &[&Path]) -> Result<Ending> {
         let Some(path) = &self.out else { return Ok(session::run(&runner, study, bar())?) };
         let mut saving = Saving::default();
-        (saving.resume, saving.keep_peaks) = (self.resume, self.keep_peaks);
+        saving.resume = self.resume;
+        saving.keep_peaks = self.keep_peaks;
         let notify = |notice| match notice {
             Notice::Complete => {
                 output::note(format_args!("{} is already complete", path.display()))

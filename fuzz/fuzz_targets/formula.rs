@@ -6,7 +6,9 @@ use lstmcert_engine::formula::{Context, Formula, Program, Role, Symbol};
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let y: Vec<f64> = (0..64).map(|step| f64::from(step).sin()).collect();
     let mut context = Context::new(["y", "r"].map(Symbol::signal).to_vec(), y.len() as u32);
-    (context.sample_time, context.origin, context.burn_in) = (Some(0.5), 1, 3);
+    context.sample_time = Some(0.5);
+    context.origin = 1;
+    context.burn_in = 3;
     context.symbols[1].longest_delay = Some(2);
     let value = |formula| {
         Program::new(&[formula], &context).map(|it| it.evaluate(&[&y, &[2.0; 64]])[0].value)

@@ -61,7 +61,8 @@ impl Control {
 
     pub(crate) fn runner(&self) -> Runner {
         let mut runner = Runner::default();
-        (runner.instructions, runner.stop) = (self.instructions, Arc::clone(&self.stop));
+        runner.instructions = self.instructions;
+        runner.stop = Arc::clone(&self.stop);
         runner
     }
 

@@ -55,9 +55,12 @@ struct TableKeywords {
 
 pub(crate) fn table_options(keywords: &str) -> PyResult<TableOptions> {
     let (given, mut options) = (from_json::<TableKeywords>(keywords)?, TableOptions::default());
-    (options.missing, options.skip_rows) = (given.missing, given.skip_rows);
-    (options.encoding, options.sheet) = (given.encoding, given.sheet);
-    (options.resample, options.max_step) = (given.resample, given.max_step);
+    options.missing = given.missing;
+    options.skip_rows = given.skip_rows;
+    options.encoding = given.encoding;
+    options.sheet = given.sheet;
+    options.resample = given.resample;
+    options.max_step = given.max_step;
     let orders = DateOrder::ALL.into_iter().map(|order| (order.name(), order));
     options.date_order =
         given.date_order.map(|it| one_of("date_order", &it, orders)).transpose()?;
@@ -89,7 +92,8 @@ pub(crate) fn read_options(keywords: &str) -> PyResult<ReadOptions> {
     let activations = given.head_activations.map(|names| names.iter().map(activation).collect());
     options.head_activations = activations.transpose()?;
     options.wiring = given.wiring.map(|plan| plan.parse()).transpose().map_err(invalid)?;
-    (options.weights, options.window) = (given.weights, given.window);
+    options.weights = given.weights;
+    options.window = given.window;
     Ok(options)
 }
 
@@ -103,7 +107,8 @@ pub(crate) fn labels(json: &str) -> PyResult<Labels> {
     };
     let (inputs, outputs, sample_time) = from_json(json)?;
     let mut labels = Labels::default();
-    (labels.inputs, labels.outputs) = (side(inputs), side(outputs));
+    labels.inputs = side(inputs);
+    labels.outputs = side(outputs);
     labels.sample_time = sample_time;
     Ok(labels)
 }

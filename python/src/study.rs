@@ -138,7 +138,8 @@ impl Study {
                 Some((path, inputs, resume, keep_peaks)) => {
                     let inputs: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
                     let mut saving = Saving::default();
-                    (saving.resume, saving.keep_peaks) = (resume, keep_peaks);
+                    saving.resume = resume;
+                    saving.keep_peaks = keep_peaks;
                     let file = ResultFile::claim(&path, &inputs);
                     file.and_then(|file| {
                         file.run_with_notices(&runner, study, saving, PLANTS, watch, notify)

@@ -40,7 +40,8 @@ impl Keywords {
         settings.washout = self.washout.unwrap_or(settings.washout);
         settings.starts = self.starts.unwrap_or(settings.starts);
         settings.seed = self.seed.unwrap_or(settings.seed);
-        (settings.iterations, settings.weight_decay) = (self.iterations, self.weight_decay);
+        settings.iterations = self.iterations;
+        settings.weight_decay = self.weight_decay;
         settings.feedthrough = self.feedthrough;
         Ok(settings)
     }

@@ -11,7 +11,7 @@ from support import PH, printed, timeless
 
 import lstmcert
 
-REQUIRE = {"slow": "abs(diff(pH)) < 0.3", "back": "pH > 8 implies eventually[0, 600s](pH < 8)"}
+REQUIRE = {"slow": "abs(diff(pH)) < 0.3", "back": "pH > 8 implies eventually[0, 60](pH < 8)"}
 
 
 def simulate(q3: np.ndarray) -> np.ndarray:
@@ -46,10 +46,9 @@ def test_every_number_is_that_of_the_same_scenarios_in_numpy() -> None:
         return ph[..., None]
 
     model = lstmcert.load(PH)
-    function = lstmcert.from_function(
-        plant, inputs=model.inputs, outputs=model.outputs, sample_time=10
-    )
+    function = lstmcert.from_function(plant, "q3", "pH")
     asked: dict[str, Any] = {"horizon": 250, "scenarios": 700, "initial": 0, "safe": {"pH": (6, 9)}}
+    asked["range"] = {"q3": (12.5, 17)}
     asked |= {"require": REQUIRE, "measure": ["rms(pH - 7)", "late=final(pH)"]}
     certificates = lstmcert.verify(function, **asked), lstmcert.verify(model, **asked)
 

@@ -81,13 +81,20 @@ impl ScenarioFlags {
         }
         request.amplitude = self.amplitude.0.clone();
         let own = &mut request.scenarios;
-        (own.range, own.seed) = (self.range.clone(), self.seed);
-        (own.horizon, own.burn_in, own.initial) = (self.horizon, self.burn_in, self.initial);
+        own.range = self.range.clone();
+        own.seed = self.seed;
+        own.horizon = self.horizon;
+        own.burn_in = self.burn_in;
+        own.initial = self.initial;
         own.class = self.class.to_possible_value().map(|class| class.get_name().into());
-        (own.hold, own.deviation, own.rate) = (self.hold, self.deviation, self.rate);
-        (own.tones, own.period) = (self.tones, self.period);
-        (own.log, own.inputs, own.table) =
-            (self.log.clone(), self.inputs.clone(), self.table.options());
+        own.hold = self.hold;
+        own.deviation = self.deviation;
+        own.rate = self.rate;
+        own.tones = self.tones;
+        own.period = self.period;
+        own.log = self.log.clone();
+        own.inputs = self.inputs.clone();
+        own.table = self.table.options();
         Ok(())
     }
 }

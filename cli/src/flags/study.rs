@@ -89,8 +89,10 @@ enum Precision {
 impl PassFlags {
     pub(crate) fn request(&self) -> Result<Request> {
         let mut request = Request::default();
-        (request.grid, request.joint) = (self.guarantee.grid(), self.joint);
-        (request.bound, request.discard) = (self.guarantee.bound, self.guarantee.discard);
+        request.grid = self.guarantee.grid();
+        request.joint = self.joint;
+        request.bound = self.guarantee.bound;
+        request.discard = self.guarantee.discard;
         request.precision = match self.precision {
             Precision::Auto => request::Precision::Auto,
             Precision::F64 => request::Precision::F64,

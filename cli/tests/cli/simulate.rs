@@ -85,7 +85,8 @@ fn a_witness_replays_from_its_state_even_if_names_are_shared() {
     sandbox.write("same.json", sandbox.read("ph.json").replace("\"pH\"", "\"q3\""));
     let model = read_model(&sandbox.path("same.json")).unwrap();
     let mut state = zero_state(&model);
-    (state[0].x[1], state[0].xi[4]) = (0.1, -0.07);
+    state[0].x[1] = 0.1;
+    state[0].xi[4] = -0.07;
     let inputs = [vec![13.1], vec![16.9], vec![14.0]];
     let outputs = simulate(&model, state.clone(), &inputs);
     sandbox.write(

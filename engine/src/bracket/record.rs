@@ -54,7 +54,8 @@ impl Record {
                 peaks.iter_mut().zip(y.iter().flat_map(|&y| [-y, y]).chain([radius]))
             {
                 if value > peak.value {
-                    (peak.value, peak.step) = (value, step);
+                    peak.value = value;
+                    peak.step = step;
                 }
             }
         }

@@ -58,7 +58,8 @@ pub(super) fn prove(
     let (circuit, mut region) = (&Circuit::new(model), Region::new(model, domain));
     if !region.is_window {
         // The proof covers all time, so a violation at any time rules it out.
-        (region.horizon, region.burn_in) = (SEARCH_HORIZON, 0);
+        region.horizon = SEARCH_HORIZON;
+        region.burn_in = 0;
     }
     if !meter.affords(LEAST_ROUNDS * Pass::Enclose.cost(circuit)) {
         return None;

@@ -221,7 +221,9 @@ pub fn outline(inputs: Vec<Channel>, outputs: Vec<Channel>, usage: Usage) -> Res
     let (weight, bias) = (zeros(outputs.len(), 1), vec![0.0; outputs.len()]);
     let head = vec![Dense { weight, bias, activation: Activation::Linear }];
     let mut parts = Parts::from_stack(Vec::new(), stack, head);
-    (parts.inputs, parts.outputs, parts.usage) = (inputs, outputs, usage);
+    parts.inputs = inputs;
+    parts.outputs = outputs;
+    parts.usage = usage;
     Model::new(parts).map_err(|error| Error::new(error.to_string()))
 }
 

@@ -24,7 +24,8 @@ impl<'a, O: Origin, R: Real, S: Simd, const TILE: usize> Feed<'a, O, R, S, TILE>
 
     /// Begins a scenario in a lane for each of `origins`.
     pub(crate) fn start(&mut self, scenarios: &'a Scenarios, origins: &[O]) {
-        (self.signals, self.lanes) = (scenarios.signals(origins), origins.len());
+        self.signals = scenarios.signals(origins);
+        self.lanes = origins.len();
     }
 
     /// The inputs of the next `steps` steps, a row for each.

@@ -12,7 +12,8 @@ fn model(inputs: [&str; 2], outputs: [&str; 2], change: impl FnOnce(&mut Parts))
     let mut parts = shape.model(0).into_parts();
     let channel =
         |name: &str| Channel::new(name, f64::from(name.as_bytes()[0] % 5), name.len() as f64);
-    (parts.inputs, parts.outputs) = (inputs.map(channel).into(), outputs.map(channel).into());
+    parts.inputs = inputs.map(channel).into();
+    parts.outputs = outputs.map(channel).into();
     change(&mut parts);
     Model::new(parts).unwrap()
 }

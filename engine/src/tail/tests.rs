@@ -26,7 +26,9 @@ fn settings(class: InputClass, horizon: u32, epsilons: &[f64]) -> Settings {
     let guarantee = |&epsilon| program.scenarios(Probability::new(epsilon).unwrap(), beta).unwrap();
     settings.guarantees = epsilons.iter().map(guarantee).collect();
     let excitation = &mut settings.excitation;
-    (excitation.class, excitation.horizon, excitation.initial) = (class, horizon, 0.0);
+    excitation.class = class;
+    excitation.horizon = horizon;
+    excitation.initial = 0.0;
     settings
 }
 

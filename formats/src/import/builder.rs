@@ -40,7 +40,8 @@ impl Builder<'_> {
     pub(super) fn outer_channels(self, model: &Model) -> Result<[Vec<Channel>; 2]> {
         let mut parts = model.clone().into_parts();
         for channel in parts.inputs.iter_mut().chain(&mut parts.outputs) {
-            (channel.center, channel.scale) = (0.0, 1.0);
+            channel.center = 0.0;
+            channel.scale = 1.0;
         }
         let mut parts = self.like_original(parts)?;
         self.labels.apply(&mut parts)?;

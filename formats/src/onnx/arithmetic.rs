@@ -94,7 +94,8 @@ fn clip(signal: &mut Signal, mut range: [f64; 2], trace: &mut Trace) -> Result<(
     if let Operation::Clip([least, most]) = earlier.operation
         && least.max(range[0]) < most.min(range[1])
     {
-        (signal.flow, range) = (earlier.operands[0], [least.max(range[0]), most.min(range[1])]);
+        signal.flow = earlier.operands[0];
+        range = [least.max(range[0]), most.min(range[1])];
     }
     signal.apply(Operation::Clip(range), &mut trace.flows)
 }

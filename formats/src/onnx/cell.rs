@@ -66,7 +66,9 @@ fn both_orders(pair: &[Id]) -> impl Iterator<Item = (Id, Id)> + use<> {
 
 impl Matcher<'_> {
     fn afresh(&mut self) -> &mut Self {
-        (self.input, self.old, self.gates) = (None, None, None);
+        self.input = None;
+        self.old = None;
+        self.gates = None;
         self
     }
 

@@ -288,7 +288,8 @@ impl Assembly {
         }
         let mut parts = Parts::from_stack(self.front, self.stack, self.dense);
         let scale = |(channel, (center, scale)): (&mut Channel, (f64, f64))| {
-            (channel.center, channel.scale) = (center, scale);
+            channel.center = center;
+            channel.scale = scale;
         };
         parts.inputs.iter_mut().zip(self.inputs.unwrap_or_default()).for_each(scale);
         parts.outputs.iter_mut().zip(outputs).for_each(scale);

@@ -183,7 +183,8 @@ fn a_run_may_be_of_sliding_windows_or_unbroken() {
 fn a_stored_model_whose_wiring_was_assumed_can_be_corrected_and_confirmed() {
     let weights = weights(7, &[1]);
     let mut labels = Labels::default();
-    (labels.inputs.centers, labels.outputs.scales) = (vec![0.5], vec![10.0]);
+    labels.inputs.centers = vec![0.5];
+    labels.outputs.scales = vec![10.0];
     let import = |plan| network(&weights, &stated(plan)).import(&labels).unwrap().model;
     let stored = model_to_json(&import("rnn,fc1"));
     let stored = Network::parse(stored.as_bytes(), "m.json".as_ref(), &ReadOptions::default());

@@ -35,7 +35,8 @@ fn each_usage_and_timing_reads_back_with_any_start_state() {
         for name in ["onnx/learned.onnx", "onnx/gru.onnx"] {
             for strictly_proper in [false, true] {
                 assert_reads_back(&edited(name, |parts| {
-                    (parts.usage, parts.strictly_proper) = (usage, strictly_proper);
+                    parts.usage = usage;
+                    parts.strictly_proper = strictly_proper;
                 }));
             }
         }
@@ -52,7 +53,8 @@ fn the_wiring_reads_back() {
 #[test]
 fn a_window_in_the_labels_of_version_1_is_streamed_with_a_doubt() {
     let model = edited("onnx/opset9.onnx", |parts| {
-        (parts.usage, parts.window) = (Usage::Unstated, Some(6));
+        parts.usage = Usage::Unstated;
+        parts.window = Some(6);
         parts.assumptions.push("The file holds only weights. They are taken as a chain.".into());
     });
     // Version 1 had neither of these keys, and a reader ignores those that it does not know.

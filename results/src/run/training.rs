@@ -108,7 +108,9 @@ impl Logs {
             Role::Test => "Test",
         };
         let mut run = Run::new(format!("{role}: {name}"));
-        (run.times, run.held_out, run.unscored) = (times, trace.held_out, trace.washouts);
+        run.times = times;
+        run.held_out = trace.held_out;
+        run.unscored = trace.washouts;
         run.inputs = self.data.inputs.iter().cloned().zip(inputs.iter().cloned()).collect();
         for (at, (network, linear)) in trace.network.into_iter().zip(trace.linear).enumerate() {
             let mut output = Output::new(&self.data.outputs[at], outputs[at].clone(), network);

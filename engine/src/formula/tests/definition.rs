@@ -129,7 +129,8 @@ fn random_formulas_have_the_values_that_their_definitions_give() {
     for _ in 0..3000 {
         let formulas = [formula(&random.formula()).unwrap(), formula(&random.formula()).unwrap()];
         let mut context = context(0);
-        (context.origin, context.burn_in) = (random.pick(&[0, 0, 3]), random.pick(&[0, 0, 5]));
+        context.origin = random.pick(&[0, 0, 3]);
+        context.burn_in = random.pick(&[0, 0, 5]);
         let needed = formulas.iter().map(|it| it.horizon_needed(&context).unwrap()).max().unwrap();
         context.horizon = needed as u32 + random.pick(&[0, 1, 7, 25]);
         let [y, r] = [(); 2].map(|()| random.signal(context.horizon as usize));

@@ -83,7 +83,8 @@ fn scores_have_the_same_bits_for_any_instructions_lanes_and_blocks() {
 #[test]
 fn each_lane_is_delayed_by_its_own_parameter_and_a_tie_survives_widening() {
     let mut context = context(4);
-    (context.symbols[1].is_parameter, context.symbols[1].longest_delay) = (true, Some(9));
+    context.symbols[1].is_parameter = true;
+    context.symbols[1].longest_delay = Some(9);
     let formulas = ["total(delay(y, r, 100))", "highest(y) <= r + 1", "r < 2"];
     let program = Program::new(&formulas.map(|text| formula(text).unwrap()), &context).unwrap();
     assert!(program.coverage(2).every_step.is_empty());

@@ -49,7 +49,8 @@ fn each_mistake_names_its_cause_and_its_place() {
 #[test]
 fn one_window_has_no_past() {
     let mut context = context(10);
-    (context.origin, context.is_one_window) = (9, true);
+    context.origin = 9;
+    context.is_one_window = true;
     assert!(compile("y < 1", &context).is_ok());
     assert!(compile("diff(y) < 1", &context).unwrap_err().problem().contains("‹horizon›"));
 }

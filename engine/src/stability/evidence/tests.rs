@@ -50,8 +50,8 @@ fn a_latch_has_two_equilibria_which_are_given_in_physical_units() {
     // This gain puts the equilibria at plus and minus 1/2.
     let gain = 2.0 * 0.5_f64.atanh();
     let mut parts = plain(Activation::Tanh, diagonal(&[gain])).into_parts();
-    (parts.inputs[0], parts.outputs[0]) =
-        (Channel::new("u", 3.0, 2.0), Channel::new("y", 7.0, 4.0));
+    parts.inputs[0] = Channel::new("u", 3.0, 2.0);
+    parts.outputs[0] = Channel::new("y", 7.0, 4.0);
     let found = evidence(&Model::new(parts).unwrap(), 0.0, [-0.01, 0.9]);
     let Evidence::Equilibria(found) = found else { panic!("{found:?}") };
     assert_eq!(found.input, [3.0]);

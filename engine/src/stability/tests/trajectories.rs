@@ -23,7 +23,8 @@ fn barely_passing(model: &Model, test: Test, amplitude: f64, initial: f64) -> Op
         };
         let mut stack: Vec<_> = model.recurrent().map(Cell::into_owned).collect();
         for gate in stack[failing].gates_mut() {
-            (gate.input, gate.recurrent) = (scaled(&gate.input), scaled(&gate.recurrent));
+            gate.input = scaled(&gate.input);
+            gate.recurrent = scaled(&gate.recurrent);
         }
         let mut parts = model.into_parts();
         parts.set_recurrent(stack);

@@ -24,7 +24,8 @@ fn a_limit_within_f32_rounding_of_the_radius_gets_the_f64_verdict() {
 #[test]
 fn a_chaotic_model_is_redone_in_f64_and_still_passes_its_audit() {
     let mut settings = settings(&[100], 0);
-    (settings.excitation.horizon, settings.safe_radius) = (1500, Some(1.0));
+    settings.excitation.horizon = 1500;
+    settings.safe_radius = Some(1.0);
     let results = study(&chaotic_model(), &settings).run().unwrap();
     let (case, certificate) = results.certificates().next().unwrap();
     assert_eq!(certificate.arithmetic, Arithmetic::RedoneForGap);
@@ -113,7 +114,8 @@ fn a_cell_that_grows_without_bound_is_a_finding_with_a_witness() {
     let model = one_cell(Activation::Relu, 2.0, 1.0);
     let mut settings = settings(&[600], 0);
     settings.excitation.class = InputClass::Mprs { hold: [2000, 2000] };
-    (settings.excitation.horizon, settings.excitation.initial) = (1200, 0.0);
+    settings.excitation.horizon = 1200;
+    settings.excitation.initial = 0.0;
     for safe_radius in [None, Some(1.0)] {
         let results = study(&model, &Settings { safe_radius, ..settings.clone() }).run().unwrap();
         let (case, found) = results.certificates().next().unwrap();

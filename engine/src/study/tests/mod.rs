@@ -18,8 +18,8 @@ use crate::{Error, ErrorKind, InstructionSet, Limit, Model};
 
 fn settings(scenarios: &[u64], discard: u64) -> Settings {
     let mut settings = Settings { discard, ..Settings::default() };
-    (settings.excitation.horizon, settings.excitation.class) =
-        (12, InputClass::Mprs { hold: [1, 4] });
+    settings.excitation.horizon = 12;
+    settings.excitation.class = InputClass::Mprs { hold: [1, 4] };
     let guarantee = |&count: &u64| {
         settings.program().unwrap().epsilon(count, Probability::new(0.1).unwrap()).unwrap()
     };
@@ -94,7 +94,8 @@ fn idle_lanes_never_reach_the_reducer() {
     let model = small_model(3);
     let mut settings = settings(&[67], 0);
     settings.excitation.ranges = vec![Limit { name: "u1".into(), low: 4.0, high: 4.0 }];
-    (settings.excitation.initial, settings.excitation.burn_in) = (0.0, 11);
+    settings.excitation.initial = 0.0;
+    settings.excitation.burn_in = 11;
     let run = only_run(&study(&model, &settings).run().unwrap());
     assert_eq!(run.histogram.iter().map(|bin| bin.count).collect::<Vec<_>>(), [67]);
     assert_eq!(run.certificates[0].range[0].low, run.certificates[0].range[0].high);
@@ -245,7 +246,8 @@ fn a_joint_confidence_covers_the_radius_and_the_ranges_together() {
     };
     let misleads = |&seed: &u64| {
         let mut settings = Settings::default();
-        (settings.excitation.horizon, settings.excitation.seed) = (1, seed);
+        settings.excitation.horizon = 1;
+        settings.excitation.seed = seed;
         let mut study = study(&model, &settings);
         study.split_beta(&grid).unwrap();
         assert!((study.joint_confidence() - 0.8).abs() < 1e-12);

@@ -34,7 +34,8 @@ fn scaled(model: Model, center: f64, scale: f64) -> Model {
 
 fn from_rest(counts: &[u64], discard: u64) -> Settings {
     let mut settings = settings(counts, discard);
-    (settings.excitation.initial, settings.excitation.burn_in) = (0.0, 2);
+    settings.excitation.initial = 0.0;
+    settings.excitation.burn_in = 2;
     settings
 }
 

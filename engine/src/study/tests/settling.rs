@@ -12,7 +12,8 @@ const PAST: u32 = 20;
 fn twins(count: u64, horizon: u32) -> Settings {
     let settling = Some(Settling { past: PAST, ..Settling::default() });
     let mut settings = Settings { settling, ..settings(&[count], 0) };
-    (settings.excitation.horizon, settings.excitation.class) = (horizon, InputClass::UniformNoise);
+    settings.excitation.horizon = horizon;
+    settings.excitation.class = InputClass::UniformNoise;
     settings
 }
 

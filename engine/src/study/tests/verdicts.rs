@@ -60,7 +60,8 @@ fn a_proof_answers_for_more_scenarios_than_could_ever_run() {
 
 /// Long scenarios, whose greatest outputs come from their start states.
 fn with_wild_starts(mut settings: Settings, horizon: u32) -> Settings {
-    (settings.excitation.horizon, settings.excitation.initial) = (horizon, 3.0);
+    settings.excitation.horizon = horizon;
+    settings.excitation.initial = 3.0;
     settings.amplitudes = vec![0.2];
     settings
 }
@@ -113,7 +114,8 @@ fn a_proof_need_not_cover_the_burn_in() {
     let sampled =
         Settings { guarantees: super::settings(&[1000], 0).guarantees, ..settings.clone() };
     let radius = certify(&model, &Settings { verdict_only: false, ..sampled }).radius;
-    (settings.safe_radius, settings.excitation.burn_in) = (Some(radius), 10);
+    settings.safe_radius = Some(radius);
+    settings.excitation.burn_in = 10;
     let results = study(&model, &settings).run().unwrap();
     let found = results.certificates().next().unwrap().1;
     assert_eq!((found.decided_by, found.proven_from), (Decision::Proof, Some(10)));

@@ -40,7 +40,8 @@ pub(super) fn read(
                 "after-multiplication" => true,
                 "recurrent-bias-after-multiplication" => {
                     let (first, second) = bias.split_at(bias.len() / 2);
-                    (stacked.input_bias, stacked.recurrent_bias) = (Some(first), Some(second));
+                    stacked.input_bias = Some(first);
+                    stacked.recurrent_bias = Some(second);
                     true
                 }
                 _ => return Err(not_modelled("ResetGateMode", &mode)),

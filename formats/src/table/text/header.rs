@@ -40,7 +40,8 @@ impl<'a> Top<'a> {
         match top.header {
             Some(header) => top.check_not_data(header)?,
             None if is_numbering(&rows[top.body.first..])? => {
-                (top.header, top.is_numbered) = (Some(top.body.first), true);
+                top.header = Some(top.body.first);
+                top.is_numbered = true;
                 top.body = Body::find(rows, top.body.first + 1)?;
             }
             None => {}

@@ -91,7 +91,8 @@ pub(super) fn find(
     if let Some(column) = chosen {
         candidates.retain(|candidate| candidate.clocks[0].columns().contains(&column));
         for candidate in &mut candidates {
-            (candidate.timeliness, candidate.is_chosen) = (Timeliness::Certain, true);
+            candidate.timeliness = Timeliness::Certain;
+            candidate.is_chosen = true;
         }
         ensure!(
             !candidates.is_empty(),

@@ -221,8 +221,9 @@ impl Finder<'_> {
             count /= *unit;
             let mut units = [1e-6, 1e-3, 60.0, 3600.0].into_iter();
             if count == 1.0 || units.any(|unit| agree(count * unit, stated.seconds)) {
-                (*unit, steps.usual, steps.rounding) =
-                    (stated.seconds / count, stated.seconds, None);
+                *unit = stated.seconds / count;
+                steps.usual = stated.seconds;
+                steps.rounding = None;
             }
         }
         Some(format!(

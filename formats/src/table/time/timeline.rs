@@ -107,7 +107,8 @@ impl Ticker<'_> {
         } else if self.unread > 0 || clock.is_stamped() {
             self.shift = filled - reading;
         }
-        (self.last, self.unread) = (Some(reading), 0);
+        self.last = Some(reading);
+        self.unread = 0;
         // The allowance keeps a step of exactly the limit from being a gap by a rounding error.
         let is_break = step.is_some_and(|step| step < 0.0 || step > longest * (1.0 + 1e-9));
         Tick { time: reading + self.shift, step, is_break }
@@ -263,7 +264,8 @@ impl Timeline {
             self.misprints = found.misprints;
             return self.survey(source, layout, rows);
         }
-        (self.gaps, self.restarts) = (gaps, restarts);
+        self.gaps = gaps;
+        self.restarts = restarts;
         self.start = found.start.unwrap_or(0.0);
         ensure!(
             self.grid.is_none_or(|grid| found.duration / grid <= MAX_CELLS as f64),

@@ -88,12 +88,15 @@ pub(super) fn read(group: &Reader, version: u32) -> Result<Vec<(String, Model)>,
         let outline = Outline { front, kinds, activations, slopes: &slopes[at], head: &head[at] };
         let own = groups.get(&at.to_string()).ok_or_else(|| unusable!("{name} has no weights"))?;
         let mut parts = weights::read(own, &outline)?;
-        (parts.inputs, parts.outputs) = (inputs[at].clone(), outputs[at].clone());
+        parts.inputs = inputs[at].clone();
+        parts.outputs = outputs[at].clone();
         parts.output_activation = weights::activation(output_activation)?;
         parts.strictly_proper = strictly_proper[at];
         parts.sample_time = Some(sample_time[at]).filter(|time| !time.is_nan());
         parts.window = Some(window[at] as usize).filter(|&window| window > 0);
-        (parts.usage, parts.wiring, parts.assumptions) = (*usage, *wiring, assumptions[at].clone());
+        parts.usage = *usage;
+        parts.wiring = *wiring;
+        parts.assumptions = assumptions[at].clone();
         let model =
             Model::new(parts).map_err(|error| Error::Inconsistent(format!("{name}: {error}")))?;
         if fingerprint(&model) != fingerprints[at] {

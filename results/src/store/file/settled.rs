@@ -40,7 +40,8 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Settled>, Error>
         let answer = Answer::ALL.iter().find(|answer| answer.name() == answers[at]);
         settled.answer =
             *answer.ok_or_else(|| unusable!("the answer {:?} is unknown", answers[at]))?;
-        (settled.moving, settled.held) = (moving[at], held[at]);
+        settled.moving = moving[at];
+        settled.held = held[at];
         if !evidence[at].is_empty() {
             let found = serde_json::from_str(&evidence[at]);
             let found = found.map_err(|error| unusable!("the evidence is damaged: {error}"))?;
@@ -79,8 +80,11 @@ fn read_times(group: &Reader, study: &Study) -> Result<Vec<SettlingTime>, Error>
     let time = |at: usize| {
         let mut time = SettlingTime::default();
         time.steps = (!steps[at].is_nan()).then_some(steps[at] as u32);
-        (time.pair, time.longest, time.slowest) = (pair[at], longest[at], slowest[at]);
-        (time.apart, time.probability) = (apart[at], probability.as_chunks().0[at]);
+        time.pair = pair[at];
+        time.longest = longest[at];
+        time.slowest = slowest[at];
+        time.apart = apart[at];
+        time.probability = probability.as_chunks().0[at];
         time
     };
     Ok((0..steps.len()).map(time).collect())
