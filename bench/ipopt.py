@@ -18,18 +18,20 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import casadi as ca
 import numpy as np
 from harness import Bench, header, row
-from reactor import WASHOUT, column, record, train
+from reactor import column, record, train
 
 CELLS = 5
 WIDTH = CELLS + 2
 GATE_WEIGHTS = 4 * CELLS * WIDTH
-WEIGHTS = GATE_WEIGHTS + CELLS + 1
+# As in solver/src/training/past.rs. The levels of the past come last among the weights.
+HOLDS, LEVEL_WEIGHT = 4, 0.1
+WEIGHTS = GATE_WEIGHTS + CELLS + 1 + HOLDS
 DECAY = 1e-8
-# The readout has its own, as in solver/src/training/problem.rs.
-DECAYS = ca.DM([DECAY] * GATE_WEIGHTS + [2e-5] * (CELLS + 1))
+# The readout has its own, as in solver/src/training/penalties.rs.
+DECAYS = [DECAY] * GATE_WEIGHTS + [2e-5] * (CELLS + 1)
 FLAGS = ("--starts", 1, "--threads", 1, "--weight-decay", DECAY)
 SECONDS = 40
-# As in solver/src/training/lifting.rs.
+# As in solver/src/training/lifting.rs and start.rs.
 MARGIN, LARGEST_BOUND, ROOM = 5e-4, 30, 0.02
 COMPILED: dict[str, Any] = {
     "jit": True,
@@ -53,21 +55,25 @@ def gates(weights: Any) -> list[Any]:
 def flatten(model: dict[str, Any]) -> np.ndarray:
     layer, head = model["layers"][0], model["head"][0]
     blocks = [np.column_stack([layer[f"{m}_{g}"] for m in "WUb"]) for g in "fico"]
-    return np.concatenate([np.ravel(blocks), head["weight"][0], head["bias"]])
+    return np.concatenate([np.ravel(blocks), head["weight"][0], head["bias"], np.zeros(HOLDS)])
 
 
 def simulators(samples: int) -> tuple[ca.Function, ca.Function]:
-    """The free run, and the free run with its forward sensitivities."""
+    """The free run, and the free run with its forward sensitivities.
+
+    A step's `u` has the recorded input, and then a 1 for the hold of the past that it lies in.
+    """
     state, u, weights = (
         ca.SX.sym("s", 2 * CELLS),
-        ca.SX.sym("u"),
+        ca.SX.sym("u", 1 + HOLDS),
         ca.SX.sym("w", WEIGHTS),
     )
     x, xi = ca.vertsplit(state, CELLS)
-    f, i, c, o = (gate @ ca.vertcat(u, xi, 1) for gate in gates(weights))
+    applied = u[0] + ca.dot(u[1:], weights[-HOLDS:])
+    f, i, c, o = (gate @ ca.vertcat(applied, xi, 1) for gate in gates(weights))
     x = sigmoid(f) * x + sigmoid(i) * ca.tanh(c)
     after = ca.vertcat(x, sigmoid(o) * ca.tanh(x))
-    y = ca.dot(weights[GATE_WEIGHTS:], ca.vertcat(xi, 1))
+    y = ca.dot(weights[GATE_WEIGHTS:-HOLDS], ca.vertcat(xi, 1))
     step = ca.Function("step", [state, u, weights], [after, y], COMPILED)
 
     both = ca.vertcat(after, y)
@@ -134,25 +140,34 @@ class Recorder(ca.Callback):
         return [0]
 
 
-def run_ipopt(bench: Bench, first_loss: float) -> dict[str, Trace]:
-    """Solves from model.json, whose loss lstmcert has put at `first_loss`."""
+def run_ipopt(bench: Bench, first_loss: float, past: int) -> dict[str, Trace]:
+    """Solves from model.json, whose loss lstmcert has put at `first_loss`.
+
+    The record follows a fitted past of so many steps.
+    """
     model = json.loads((bench.scratch / "model.json").read_text())
     u, y = (
         (ca.DM(column(bench, "train.csv", signal["name"])).T - signal["center"]) / signal["scale"]
         for signal in (model["inputs"][0], model["outputs"][0])
     )
-    start, scored = flatten(model), u.numel() - WASHOUT
-    simulate, differentiate = simulators(u.numel())
+    start, scored = flatten(model), u.numel()
+    holds = np.zeros((HOLDS, past + scored))
+    edges = [past - past // 4**hold for hold in range(HOLDS)] + [past]
+    for hold in range(HOLDS):
+        holds[hold, edges[hold] : edges[hold + 1]] = 1
+    u = ca.vertcat(ca.horzcat(ca.DM.zeros(1, past), u), holds)
+    decays = ca.DM(DECAYS + [LEVEL_WEIGHT**2 / scored] * HOLDS)
+    simulate, differentiate = simulators(past + scored)
     weights = ca.MX.sym("weights", WEIGHTS)
-    error = (simulate(0, u, weights)[1] - y)[WASHOUT:]
-    loss = (ca.sumsqr(error) / scored + ca.dot(DECAYS, weights**2)) / 2
+    error = simulate(0, u, weights)[1][past:] - y
+    loss = (ca.sumsqr(error) / scored + ca.dot(decays, weights**2)) / 2
     if not math.isclose(float(ca.Function("loss", [weights], [loss])(start)), first_loss):
         raise SystemExit("CasADi and lstmcert disagree on the loss at the start")
 
     added, constraints, added_start = lifted(weights, start)
     variables = ca.vertcat(weights, added)
-    jacobian = differentiate(0, u, weights)[1][:, WASHOUT:]
-    curvature = jacobian @ jacobian.T / scored + ca.diag(DECAYS)
+    jacobian = differentiate(0, u, weights)[1][:, past:]
+    curvature = jacobian @ jacobian.T / scored + ca.diag(decays)
     factor, multipliers = ca.MX.sym("factor"), ca.MX.sym("z", constraints.numel())
     hessian = ca.diagcat(factor * curvature, ca.MX(added.numel(), added.numel()))
     arguments = [variables, ca.MX.sym("p", 0), factor, multipliers]
@@ -183,10 +198,10 @@ def run_ipopt(bench: Bench, first_loss: float) -> dict[str, Trace]:
 
 def main(bench: Bench) -> None:
     record(bench, 0)
-    first_loss = train(bench, *FLAGS, "--iterations", 0).result["objective"]
+    first = train(bench, *FLAGS, "--iterations", 0).result
     # CasADi compiles in the working directory.
     with contextlib.chdir(bench.scratch):
-        traces = run_ipopt(bench, first_loss)
+        traces = run_ipopt(bench, first["objective"], first["past_steps"])
     title = f"Seconds to reach a loss; IPOPT is stopped after {SECONDS}"
     header(title, "loss", "lstmcert", *(f"IPOPT, {name}" for name in traces))
     for iterations in (5, 10, 20, 30, 50, 100):

@@ -37,11 +37,14 @@ class Training(Record):
     """Only these scores had no part in choosing the model."""
     linear: Record
     """The same scores of a linear model."""
+    linear_model: Model
+    """That linear model, to simulate, certify or save like any other."""
     warnings: list[str]
 
     def __init__(self, native: _native.Training, worker: Worker, name: str) -> None:
         super().__init__(json.loads(native.document()))
         self._native, self._worker, self.model = native, worker, Model(name, native.model())
+        self.linear_model = Model(f"{name} (linear)", native.linear_model())
 
     def report(self, path: Path | None = None) -> str:
         """An HTML page of measured against predicted outputs. It is written to any `path`."""
@@ -69,7 +72,7 @@ def train(
     validation: Any = None,
     test: Any = None,
     cells: int | Sequence[int] | None = None,
-    stability: Literal["paper", "iss", "delta-iss", "none"] = "paper",
+    stability: Literal["paper", "iss", "delta-iss", "none", "auto"] = "paper",
     feedthrough: bool = False,
     washout: int | None = None,
     starts: int | None = None,
@@ -77,6 +80,7 @@ def train(
     weight_decay: float | None = None,
     seed: int | None = None,
     out: Path | None = None,
+    save_linear: Path | None = None,
     report: Path | None = None,
     **options: Unpack[TrainOptions],
 ) -> Training:
@@ -94,13 +98,16 @@ def train(
         validation: Data that helps to choose the model; by default, each experiment's last fifth.
         test: Data that only scores it.
         cells: Those of each layer; by default 5.
-        stability: The test that the model must pass.
+        stability: The test that the model must pass. "auto" is the paper's, or "iss" if that gives
+            a more accurate model.
         feedthrough: Let a row's inputs act on that row's outputs.
-        washout: Rows at the start of each experiment that are run but not scored; by default 50.
+        washout: Rows at the start of each experiment that are not scored; by default 50. In
+            validation and test data the state is estimated from them.
         starts: Solves from different random weights; by default 4.
         iterations: The most for each start.
         weight_decay: The penalty on squared weights; by default the data sets it.
         out: Save the model here. Ctrl-C saves the best one so far.
+        save_linear: Save the linear model here.
         report: Save the page that `Training.report` gives.
     """
     tables = _Tables(inputs, outputs)
@@ -124,13 +131,16 @@ def train(
     )
     files = Files(it.name for part in sources for it in part if it.csv is None)
     file, page = files.optional("out", "model", out), files.optional("report", "page", report)
+    linear = files.optional("save_linear", "model", save_linear)
 
     def fit(control: _native.Control) -> _native.Training:
         trained = _native.train(control, keywords.json(), sources)
         ending = json.loads(trained.document())
         # Random weights are no replacement for an earlier model.
-        if file and (ending["status"] != "interrupted" or ending["iterations"]):
-            file.write(trained.model().json().encode())
+        if ending["status"] != "interrupted" or ending["iterations"]:
+            for destination, model in (file, trained.model()), (linear, trained.linear_model()):
+                if destination:
+                    destination.write(model.json().encode())
         return trained
 
     worker = Worker(keywords)

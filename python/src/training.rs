@@ -34,7 +34,9 @@ impl Keywords {
         let mut settings = Settings::default();
         if let Some(name) = &self.stability {
             let tests = Test::ALL.iter().map(|&test| (test.name(), Some(test)));
-            settings.stability = one_of("stability", name, tests.chain([("none", None)]))?;
+            let others = [("none", None), ("auto", Some(Test::Paper))];
+            settings.stability = one_of("stability", name, tests.chain(others))?;
+            settings.may_relax = name == "auto";
         }
         settings.cells = self.cells.clone().unwrap_or(settings.cells);
         settings.washout = self.washout.unwrap_or(settings.washout);
@@ -88,6 +90,10 @@ pub(crate) fn train(
 impl Training {
     fn model(&self) -> Model {
         Model(self.trained.model.clone())
+    }
+
+    fn linear_model(&self) -> Model {
+        Model(self.trained.linear.model().clone())
     }
 
     fn document(&self) -> PyResult<String> {

@@ -37,6 +37,6 @@ mod training;
 pub use error::Error;
 pub use scores::{Scores, score, score_rows};
 pub use training::{
-    Answer, Assessment, Data, Linear, Progress, Record, Role, Scorecard, Series, Settings, Start,
-    Trace, Trained, train, train_on_series,
+    Answer, Assessment, Centering, Data, Linear, Progress, Record, Role, Scorecard, Series,
+    Settings, Start, Trace, Trained, train, train_on_series,
 };

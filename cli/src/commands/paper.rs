@@ -13,7 +13,7 @@ use lstmcert_engine::study::{Evaluation, Method, Reference, Results, Runner, Spe
 use lstmcert_engine::{Model, Study};
 use lstmcert_plant::{Experiment, PhReactor, Record};
 use lstmcert_results::report::Reproduction;
-use lstmcert_solver::{Data, Scores, score};
+use lstmcert_solver::{Centering, Data, Scores, score};
 use serde_json::{Value, json};
 
 use super::generate::ph_csv;
@@ -135,9 +135,13 @@ impl Paper {
         data.sample_time = Some(PhReactor.sample_time());
         let mut settings = lstmcert_solver::Settings::default();
         settings.seed = self.seed;
+        settings.input_centering = Centering::Mean;
         let trained = training::run(&data.to_series()?, &settings, &false.into())?;
         trained.warnings.iter().for_each(output::warn);
-        Ok((trained.model, settings.washout))
+        // The paper's scenarios start around the zero state, not where the record began.
+        let mut parts = trained.model.into_parts();
+        parts.start = None;
+        Ok((Model::new(parts)?, settings.washout))
     }
 
     fn certify(&self, runner: &Runner, model: &Model, burn_in: u32) -> Result<Results> {

@@ -1,6 +1,7 @@
-use std::path::PathBuf;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use lstmcert_engine::stability::Test;
 use lstmcert_formats::model_to_json;
@@ -24,8 +25,8 @@ use crate::{interrupt, training};
 #[command(after_help = "\
 Examples:
   lstmcert train log.csv --inputs q3 --outputs pH --out model.json
-  lstmcert train log.csv --test later.csv --inputs q3 --outputs pH --out model.json \\
-      --report fit.html
+  lstmcert train log.csv --test later.csv --inputs q3 --outputs pH --stability auto \\
+      --out model.json --report fit.html
   lstmcert train monday.csv tuesday.csv --validation friday.csv --inputs 2,3 --outputs 4,5 \\
       --cells 8,4 --stability iss --out model.json
 
@@ -57,7 +58,8 @@ pub(crate) struct Train {
     /// Let a row's inputs act on that row's outputs, as in most networks from PyTorch and Keras
     #[arg(long)]
     feedthrough: bool,
-    /// Rows at the start of each experiment that are simulated but not scored
+    /// Rows at the start of each experiment that are not scored; in validation and test tables the
+    /// state is estimated from them
     #[arg(long, value_name = "ROWS", default_value_t = Settings::default().washout)]
     #[arg(value_parser = values::count::<usize>)]
     washout: usize,
@@ -65,7 +67,7 @@ pub(crate) struct Train {
     #[arg(long, value_name = "N", default_value_t = Settings::default().starts)]
     #[arg(value_parser = values::count::<usize>)]
     starts: usize,
-    /// The most iterations of a start; 0 saves the random weights [default: 400, or 120 for
+    /// The most iterations of a start; 0 saves the random weights [default: 400, or 170 for
     /// more than 600 weights]
     #[arg(long, value_name = "N")]
     #[arg(value_parser = values::count::<usize>)]
@@ -79,6 +81,9 @@ pub(crate) struct Train {
     /// Write the model here
     #[arg(long, value_name = "MODEL.json")]
     out: PathBuf,
+    /// Write the linear model here, to simulate or certify like any other
+    #[arg(long, value_name = "MODEL.json")]
+    save_linear: Option<PathBuf>,
     /// Draw measured against predicted outputs on this page
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -90,19 +95,21 @@ pub(crate) struct Train {
     tables: TableFlags,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Stability {
     Paper,
     Iss,
     #[value(alias = "delta_iss")]
     DeltaIss,
     None,
+    /// The paper's test, or iss if that gives a more accurate model
+    Auto,
 }
 
 impl Stability {
     fn test(self) -> Option<Test> {
         match self {
-            Self::Paper => Some(Test::Paper),
+            Self::Paper | Self::Auto => Some(Test::Paper),
             Self::Iss => Some(Test::Iss),
             Self::DeltaIss => Some(Test::DeltaIss),
             Self::None => None,
@@ -114,8 +121,9 @@ impl Train {
     pub(super) fn run(self) -> Result<Status> {
         let paths = [&self.data[..], &self.validation, &self.test];
         let inputs: Vec<_> = paths.into_iter().flatten().map(PathBuf::as_path).collect();
-        ensure!(self.report.as_ref() != Some(&self.out), "--out and --report name the same file");
+        self.check_files_differ()?;
         let destination = Destination::new(Contents::Model, &self.out, &inputs)?;
+        let linear = Destination::optional(Contents::Model, self.save_linear.as_deref(), &inputs)?;
         let report = Destination::optional(Contents::Page, self.report.as_deref(), &inputs)?;
         self.threads.start()?;
         let stop = interrupt::flag()?;
@@ -130,12 +138,30 @@ impl Train {
             return Ok(Status::Interrupted);
         }
         destination.write(model_to_json(&trained.model))?;
+        if let Some(linear) = linear {
+            linear.write(model_to_json(trained.linear.model()))?;
+        }
         trained.warnings.iter().for_each(output::warn);
         if let Some(report) = report {
             report.write(logs.page(&trained, &self.out.to_string_lossy())?)?;
         }
         self.format.print(|| self.json(&trained, &logs), || self.text(&trained, &logs))?;
         Ok(if interrupted { Status::Interrupted } else { Status::Done })
+    }
+
+    fn check_files_differ(&self) -> Result<()> {
+        let files = [
+            ("--out", Some(&self.out)),
+            ("--save-linear", self.save_linear.as_ref()),
+            ("--report", self.report.as_ref()),
+        ];
+        let mut flags = HashMap::new();
+        for (flag, path) in files {
+            if let Some(earlier) = path.and_then(|path| flags.insert(resolved(path), flag)) {
+                bail!("{earlier} and {flag} name the same file");
+            }
+        }
+        Ok(())
     }
 
     /// Reads the training, validation and test tables.
@@ -151,6 +177,7 @@ impl Train {
         let mut settings = Settings::default();
         settings.cells.clone_from(&self.cells);
         settings.stability = self.stability.test();
+        settings.may_relax = self.stability == Stability::Auto;
         settings.feedthrough = self.feedthrough;
         settings.washout = self.washout;
         settings.starts = self.starts;
@@ -161,15 +188,24 @@ impl Train {
     }
 
     fn json(&self, trained: &Trained, logs: &Logs) -> impl Serialize {
-        Document { out: self.out.to_string_lossy().into_owned(), trained: logs.document(trained) }
+        let name = |path: &PathBuf| path.to_string_lossy().into_owned();
+        Document {
+            out: name(&self.out),
+            save_linear: self.save_linear.as_ref().map(name),
+            trained: logs.document(trained),
+        }
     }
 
     fn text(&self, trained: &Trained, logs: &Logs) -> String {
         let saved = format!("Saved {}. {}", self.out.display(), trained.verdict());
+        let linear = self
+            .save_linear
+            .iter()
+            .map(|path| format!("The linear model is in {}", path.display()));
         let drawn =
             self.report.iter().map(|path| format!("The fit is drawn in {}", path.display()));
         let ending: Vec<_> =
-            trained.solve_notes().into_iter().chain([saved]).chain(drawn).collect();
+            trained.solve_notes().into_iter().chain([saved]).chain(linear).chain(drawn).collect();
         let read: Vec<_> = logs.summaries.iter().map(|summary| summary.trim_end()).collect();
         format!(
             "{}\n\n{}{}\n\n{}\n",
@@ -181,9 +217,19 @@ impl Train {
     }
 }
 
+/// One spelling for all the ways to name a file, which need not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    let in_its_folder = || {
+        let absolute = std::path::absolute(path).ok()?;
+        Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?))
+    };
+    path.canonicalize().ok().or_else(in_its_folder).unwrap_or_else(|| path.to_owned())
+}
+
 #[derive(Serialize)]
 struct Document<T> {
     out: String,
+    save_linear: Option<String>,
     #[serde(flatten)]
     trained: T,
 }

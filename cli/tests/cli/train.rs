@@ -5,6 +5,7 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
+use crate::simulate::rows;
 use crate::support::{Sandbox, assert_close, number};
 
 const LOG: &str = "train log.csv --inputs valve --outputs level --out model.json";
@@ -38,10 +39,9 @@ fn rms(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     (values.map(|value| value * value).sum::<f64>() / count).sqrt()
 }
 
-/// The RMSE of `model.json`, driven by the column `input` of `file`, against the column `output`.
-fn simulated_rmse(sandbox: &Sandbox, file: &str, input: &str, output: usize) -> f64 {
-    let predicted =
-        scored(&sandbox.run(&format!("simulate model.json {file} --inputs {input}"), 0).0, 0);
+/// The RMSE of `model.json`, run on `file` with these `flags`, against the column `output`.
+fn simulated_rmse(sandbox: &Sandbox, file: &str, flags: &str, output: usize) -> f64 {
+    let predicted = scored(&sandbox.run(&format!("simulate model.json {file} {flags}"), 0).0, 0);
     let measured = scored(&sandbox.read(file), output);
     assert_eq!(predicted.len(), measured.len());
     rms(predicted.iter().zip(&measured).map(|(yhat, y)| y - yhat))
@@ -57,7 +57,7 @@ fn the_reported_scores_are_those_of_the_saved_model() {
     let sandbox = sandbox();
     sandbox.write("other.csv", log(250, 4, 2));
     let result = sandbox.json(&format!("{LOG} {QUICK} --validation other.csv"), 0);
-    let rmse = simulated_rmse(&sandbox, "other.csv", "valve", 2);
+    let rmse = simulated_rmse(&sandbox, "other.csv", "--warm-up 50", 2);
     let measured = scored(&sandbox.read("other.csv"), 2);
     let mean = measured.iter().sum::<f64>() / measured.len() as f64;
     let fit = |center: f64| 100.0 * (1.0 - rmse / rms(measured.iter().map(|y| y - center)));
@@ -79,7 +79,7 @@ fn a_test_log_scores_the_saved_model_and_the_page_shows_every_log() {
     sandbox.write("<later>.csv", log(250, 4, 2));
     let command = format!("{LOG} {QUICK} --test <later>.csv --report fit.html");
     let result = sandbox.json(&command, 0);
-    let rmse = simulated_rmse(&sandbox, "<later>.csv", "valve", 2);
+    let rmse = simulated_rmse(&sandbox, "<later>.csv", "--warm-up 50", 2);
     assert_close(number(&result["test"]["outputs"]["level"]["rmse"]), rmse, 1e-9);
     assert_eq!(result["forgetting"], "forgets");
 
@@ -91,6 +91,22 @@ fn a_test_log_scores_the_saved_model_and_the_page_shows_every_log() {
     for words in ["Test: &lt;later&gt;.csv", "time (s)", "held out", "linear model", "each start"] {
         assert!(page.contains(words), "{words}");
     }
+}
+
+#[test]
+fn the_linear_model_is_saved_with_its_scores_and_can_be_certified() {
+    let sandbox = sandbox();
+    sandbox.write("other.csv", log(250, 4, 2));
+    let flags = "--test other.csv --save-linear linear.json --stability auto";
+    let result = sandbox.json(&format!("{LOG} {QUICK} {flags}"), 0);
+    sandbox
+        .run(&format!("check model.json --require {}", result["stability"].as_str().unwrap()), 0);
+    let again = sandbox.json("simulate linear.json other.csv --warm-up 50 --compare", 0);
+    assert_eq!(again["scores"]["rmse"], result["linear"]["test"]["rmse"]);
+    sandbox.run("check linear.json --require delta-iss", 0);
+    // The valve spans 0 to 10, and the level follows it from 100 with no overshoot.
+    sandbox.run("verify linear.json --horizon 200 --initial 0 --safe level=99.99:110.01", 0);
+    sandbox.run("verify linear.json --horizon 200 --initial 0 --safe level=100.5:109.5", 1);
 }
 
 #[test]
@@ -190,6 +206,7 @@ fn bad_input_is_refused_and_an_earlier_model_is_kept() {
         ("text.csv", "line 102"),
         ("--test short.csv", "short.csv has 55 rows"),
         ("--report model.json", "the same file"),
+        ("--save-linear ./model.json", "--out and --save-linear name the same file"),
         ("--cells 35", "at most 5000 weights"),
         ("--cells 18446744073709551615", "at most 5000 weights"),
         ("--cells 3,0", "at least one cell"),
@@ -238,7 +255,7 @@ fn the_cascaded_tanks_are_predicted_within_0_45_volts() {
     let tanks = "corpus/data/cascaded_tanks.csv";
     sandbox.run(&format!("train {tanks} --inputs uEst --outputs yEst --out model.json"), 0);
     sandbox.run("check model.json --require paper", 0);
-    let rmse = simulated_rmse(&sandbox, tanks, "uVal", 3);
+    let rmse = simulated_rmse(&sandbox, tanks, "--inputs uVal", 3);
     assert!(rmse <= 0.45, "{rmse}");
 }
 
@@ -263,6 +280,27 @@ fn two_heaters_and_two_temperatures_are_fitted() {
     let tclab = "corpus/data/tclab.txt";
     sandbox.run(&format!("train {tclab} --inputs 2,3 --outputs 4,5 --out model.json"), 0);
     sandbox.run("check model.json --require paper", 0);
-    let rmse = simulated_rmse(&sandbox, tclab, "2,3", 3);
+    let rmse = simulated_rmse(&sandbox, tclab, "--inputs 2,3", 3);
     assert!(rmse <= 0.5, "{rmse}");
+}
+
+#[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
+fn from_two_short_records_of_a_heater_board_the_third_is_predicted_and_the_heaters_heat() {
+    let sandbox = Sandbox::for_corpus();
+    let records =
+        ["tclab.txt", "tclab_b.csv", "tclab_test.txt"].map(|it| format!("corpus/data/{it}"));
+    for turn in 0..3 {
+        let [first, second, test] = [0, 1, 2].map(|at| &records[(turn + at) % 3]);
+        let flags = "--resample 3 --inputs 2,3 --outputs 4,5 --stability auto --out model.json";
+        let result = sandbox.json(&format!("train {first} {second} --test {test} {flags}"), 0);
+        let [network, linear] = [&result, &result["linear"]].map(|it| number(&it["test"]["rmse"]));
+        assert!(network <= 4.0 && network <= 1.15 * linear, "{test}: {network} against {linear}");
+        assert_eq!(result["stability"], "iss");
+        for (heater, row, least_rise) in [(0, "80,0\n", 15.0), (1, "0,80\n", 10.0)] {
+            sandbox.write("step.csv", format!("a,b\n{}", row.repeat(400)));
+            let run = rows(&sandbox.run("simulate model.json step.csv --inputs 1,2", 0).0);
+            assert!(run[399][heater] - run[0][heater] > least_rise, "{test}: heater {heater}");
+        }
+    }
 }

@@ -83,7 +83,8 @@ impl Logs {
     /// The page that shows how the model, under this `name`, fits these logs.
     pub fn page(&self, trained: &Trained, name: &str) -> Result<String, Error> {
         let mut fit = Fit::new(format!("The fit of {name}"));
-        let drawn = "The curves are the saved model's.".to_owned();
+        let drawn =
+            "The curves are the saved model's, from each experiment's own start.".to_owned();
         let scores = [trained.score_notes(), vec![drawn]].concat().join(" ");
         fit.notes = vec![trained.verdict(), scores, trained.solve_notes().join(" ")];
         fit.warnings.clone_from(&trained.warnings);

@@ -36,7 +36,7 @@ pub(super) fn add_gram(sums: MatMut<'_, f64>, factor: MatRef<'_, f64>, sign: f64
 }
 
 /// Replaces the lower triangle by its Cholesky factor. Returns `None` if it is not definite.
-pub(super) fn cholesky(matrix: MatMut<'_, f64>) -> Option<()> {
+pub(crate) fn cholesky(matrix: MatMut<'_, f64>) -> Option<()> {
     if matrix.ncols() <= PANEL {
         let needed = cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default());
         let mut scratch = MemBuffer::new(needed);

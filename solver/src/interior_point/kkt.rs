@@ -1,11 +1,12 @@
 //! The Newton system of the perturbed KKT conditions, with the multipliers eliminated:
 //! `(J'J + damping I + A' diag(z / c) A) step = right side`.
 //!
-//! The auxiliary variables' part of this matrix is block diagonal. Each block is factored apart and
+//! The local and auxiliary variables' part of this matrix is block diagonal. Each block is factored apart and
 //! leaves its Schur complement behind, so the one large factorisation has the primary variables
 //! only.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
@@ -13,21 +14,22 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Accum, Col, Mat, Par};
 
-use super::dense::cholesky;
+use super::dense::{add_gram, cholesky};
 use super::{Constraints, GaussNewton};
 
 pub(super) struct KktSystem {
     /// The lower Cholesky factor of the primary variables' Schur complement.
     factor: Mat<f64>,
+    /// The blocks of local variables, and then the groups of auxiliary ones.
     groups: Vec<Group>,
-    /// Each auxiliary variable's group, and its place among the members.
+    /// Each other variable's group, and its place among the members.
     places: Vec<(usize, usize)>,
 }
 
-/// Auxiliary variables that share no constraint with the others.
+/// A block of local variables, or auxiliary ones that share no constraint with the others.
 struct Group {
     members: Vec<usize>,
-    /// The primary variables that share a constraint with a member, in rising order.
+    /// The primary variables that are coupled to a member, in rising order.
     neighbours: Vec<usize>,
     /// The members' block of the matrix, and then its lower Cholesky factor `L`.
     factor: Mat<f64>,
@@ -36,8 +38,11 @@ struct Group {
 }
 
 impl KktSystem {
-    pub(super) fn new(primary: usize, variables: usize, constraints: &Constraints) -> Self {
-        let groups = groups(primary, variables, constraints);
+    pub(super) fn new(model: &GaussNewton, variables: usize, constraints: &Constraints) -> Self {
+        let primary = model.hessian.nrows();
+        let block = |at| Group::new(model.block_variables(at).collect(), (0..primary).collect());
+        let mut groups: Vec<_> = (0..model.blocks.len()).map(block).collect();
+        groups.extend(auxiliary_groups(model.gradient.nrows()..variables, constraints));
         let mut places = vec![(0, 0); variables - primary];
         for (index, group) in groups.iter().enumerate() {
             for (place, member) in group.members.iter().enumerate() {
@@ -59,7 +64,15 @@ impl KktSystem {
         for variable in 0..self.factor.nrows() {
             self.factor[(variable, variable)] += damping;
         }
-        for group in &mut self.groups {
+        let (local, auxiliary) = self.groups.split_at_mut(model.blocks.len());
+        for (group, block) in local.iter_mut().zip(&model.blocks) {
+            group.factor.copy_from(&block.hessian);
+            group.coupling.copy_from(&block.coupling);
+            for member in 0..group.members.len() {
+                group.factor[(member, member)] += damping;
+            }
+        }
+        for group in auxiliary {
             group.factor.fill(0.0);
             group.coupling.fill(0.0);
         }
@@ -120,10 +133,20 @@ impl KktSystem {
 }
 
 impl Group {
+    fn new(members: Vec<usize>, neighbours: Vec<usize>) -> Self {
+        let factor = Mat::zeros(members.len(), members.len());
+        let coupling = Mat::zeros(members.len(), neighbours.len());
+        Self { members, neighbours, factor, coupling }
+    }
+
     /// Factors the members' block and subtracts its share from the `primary` variables' block.
     fn eliminate(&mut self, primary: &mut Mat<f64>) -> Option<()> {
         cholesky(self.factor.as_mut())?;
         solve_lower_triangular_in_place(self.factor.as_ref(), self.coupling.as_mut(), Par::Seq);
+        if self.neighbours.len() == primary.nrows() {
+            add_gram(primary.as_mut(), self.coupling.transpose(), -1.0);
+            return Some(());
+        }
         let mut share = Mat::zeros(self.neighbours.len(), self.neighbours.len());
         matmul(
             &mut share,
@@ -143,12 +166,12 @@ impl Group {
 }
 
 /// The connected components of the auxiliary variables, where constraints are the links.
-fn groups(primary: usize, variables: usize, constraints: &Constraints) -> Vec<Group> {
+fn auxiliary_groups(auxiliary: Range<usize>, constraints: &Constraints) -> Vec<Group> {
     let named = |at| constraints.gradient(at).iter().map(|&(variable, _)| variable);
     let mut appearances: BTreeMap<usize, Vec<usize>> =
-        (primary..variables).map(|variable| (variable, Vec::new())).collect();
+        auxiliary.clone().map(|variable| (variable, Vec::new())).collect();
     for constraint in 0..constraints.values().len() {
-        for variable in named(constraint).filter(|&variable| variable >= primary) {
+        for variable in named(constraint).filter(|variable| auxiliary.contains(variable)) {
             appearances.entry(variable).or_default().push(constraint);
         }
     }
@@ -162,10 +185,8 @@ fn groups(primary: usize, variables: usize, constraints: &Constraints) -> Vec<Gr
             }
         }
         let (neighbours, members): (Vec<_>, Vec<_>) =
-            reached.into_iter().partition(|&variable| variable < primary);
-        let factor = Mat::zeros(members.len(), members.len());
-        let coupling = Mat::zeros(members.len(), neighbours.len());
-        groups.push(Group { members, neighbours, factor, coupling });
+            reached.into_iter().partition(|variable| !auxiliary.contains(variable));
+        groups.push(Group::new(members, neighbours));
     }
     groups
 }

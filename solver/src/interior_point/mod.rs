@@ -9,15 +9,19 @@ mod dense;
 mod kkt;
 mod problem;
 mod report;
+mod scaled;
 mod subproblem;
 #[cfg(test)]
 mod tests;
 
 use std::ops::ControlFlow;
 
-pub(crate) use dense::row_panels;
+pub(crate) use dense::{cholesky, row_panels};
+#[doc(hidden)]
+pub use problem::Blocks;
 pub use problem::{Constraints, GaussNewton, Problem};
 pub use report::{Report, Status};
+pub(crate) use scaled::solve_scaled;
 
 use kkt::KktSystem;
 use subproblem::{Iterate, Subproblem};
@@ -138,13 +142,13 @@ impl SolverState {
         steps: usize,
         mut observe: impl FnMut(f64),
     ) -> (Option<Report>, GaussNewton) {
-        let (primary, variables) = (problem.primary_variables(), self.variables().len());
+        let model = GaussNewton::new(problem);
         let mut solver = Solver {
             problem,
             limits,
             objective: problem.objective(self.variables()),
-            model: GaussNewton::new(primary),
-            system: KktSystem::new(primary, variables, &self.current.constraints),
+            system: KktSystem::new(&model, self.variables().len(), &self.current.constraints),
+            model,
             state: self,
         };
         for _ in 0..steps {

@@ -1,9 +1,11 @@
 //! What the method needs to know of a problem.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Col, ColRef, Mat, MatRef, Par};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::ReborrowMut;
+use faer::{Accum, Col, ColMut, ColRef, Mat, MatRef, Par};
 
 use super::dense;
 
@@ -16,6 +18,12 @@ pub trait Problem {
     /// constraint.
     fn primary_variables(&self) -> usize;
 
+    /// The local variables, which come between the primary and the auxiliary ones.
+    #[doc(hidden)]
+    fn local_variables(&self) -> Blocks {
+        Blocks::default()
+    }
+
     /// `|r(x)|^2 / 2`.
     fn objective(&self, x: &[f64]) -> f64;
 
@@ -26,17 +34,58 @@ pub trait Problem {
     fn constrain(&self, x: &[f64], constraints: &mut Constraints);
 }
 
+/// Variables in blocks of one size. No residual depends on two blocks, and no constraint on any. So
+/// each block is eliminated apart, and the cost is linear in their number.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Blocks {
+    pub(crate) count: usize,
+    pub(crate) size: usize,
+}
+
+impl Blocks {
+    pub(crate) fn variables(self) -> usize {
+        self.count * self.size
+    }
+}
+
+/// One block's part of `J'J`.
+#[derive(Clone, Debug)]
+pub(crate) struct LocalSums {
+    /// The block by itself. Only the lower triangle is filled.
+    pub(crate) hessian: Mat<f64>,
+    /// The block by the primary variables.
+    pub(crate) coupling: Mat<f64>,
+}
+
 /// The sums `J'r` and `J'J`, built a block of residuals at a time so that `J` is never stored.
 #[derive(Clone, Debug)]
 pub struct GaussNewton {
+    /// For the primary and the local variables.
     pub(crate) gradient: Col<f64>,
-    /// Only the lower triangle is filled.
+    /// For the primary variables. Only the lower triangle is filled.
     pub(crate) hessian: Mat<f64>,
+    pub(crate) blocks: Vec<LocalSums>,
 }
 
 impl GaussNewton {
-    pub(crate) fn new(variables: usize) -> Self {
-        Self { gradient: Col::zeros(variables), hessian: Mat::zeros(variables, variables) }
+    pub(crate) fn new(problem: &impl Problem) -> Self {
+        let (primary, Blocks { count, size }) =
+            (problem.primary_variables(), problem.local_variables());
+        let block =
+            LocalSums { hessian: Mat::zeros(size, size), coupling: Mat::zeros(size, primary) };
+        Self {
+            gradient: Col::zeros(primary + count * size),
+            hessian: Mat::zeros(primary, primary),
+            blocks: vec![block; count],
+        }
+    }
+
+    /// The variables of the block with this number.
+    pub(super) fn block_variables(&self, block: usize) -> Range<usize> {
+        let size = self.blocks[block].hessian.nrows();
+        let first = self.hessian.nrows() + block * size;
+        first..first + size
     }
 
     /// Adds `residuals`. `jacobian` has a row for each, with an entry per primary variable.
@@ -44,7 +93,7 @@ impl GaussNewton {
     /// # Panics
     /// If `jacobian` has another size.
     pub fn add(&mut self, residuals: &[f64], jacobian: &[f64]) {
-        let rows = MatRef::from_row_major_slice(jacobian, residuals.len(), self.gradient.nrows());
+        let rows = MatRef::from_row_major_slice(jacobian, residuals.len(), self.hessian.nrows());
         self.add_columns(residuals, rows.transpose());
     }
 
@@ -56,21 +105,74 @@ impl GaussNewton {
         dense::add_gram(self.hessian.get_mut(..used, ..used), slopes, 1.0);
     }
 
+    /// Like [`add_columns`](Self::add_columns), for residuals that also depend on one `block`. The
+    /// first rows of `slopes` are for its variables.
+    pub(crate) fn add_local(&mut self, block: usize, residuals: &[f64], slopes: MatRef<'_, f64>) {
+        let variables = self.block_variables(block);
+        let (local, primary) = slopes.split_at_row(variables.len());
+        self.add_columns(residuals, primary);
+        let (LocalSums { hessian, coupling }, add) = (&mut self.blocks[block], Accum::Add);
+        let residuals = ColRef::from_slice(residuals);
+        matmul(self.gradient.get_mut(variables), add, local, residuals, 1.0, Par::Seq);
+        dense::add_gram(hessian.as_mut(), local, 1.0);
+        let coupling = coupling.get_mut(.., ..primary.nrows());
+        matmul(coupling, add, local, primary.transpose(), 1.0, Par::Seq);
+    }
+
     /// Adds a residual that depends on one variable alone, with this `slope`.
     pub fn add_single(&mut self, residual: f64, variable: usize, slope: f64) {
         self.gradient[variable] += slope * residual;
-        self.hessian[(variable, variable)] += slope * slope;
+        let curvature = match variable.checked_sub(self.hessian.nrows()) {
+            None => &mut self.hessian[(variable, variable)],
+            Some(local) => {
+                let size = self.blocks[0].hessian.nrows();
+                &mut self.blocks[local / size].hessian[(local % size, local % size)]
+            }
+        };
+        *curvature += slope * slope;
     }
 
-    /// The diagonal of the inverse of `J'J`, for the first `variables` alone, if it has one.
+    /// The diagonal of the inverse of `J'J`, if it has one, for the first `variables`. The other
+    /// primary variables are held fixed.
     pub(crate) fn into_inverse_diagonal(mut self, variables: usize) -> Option<Vec<f64>> {
+        for LocalSums { hessian, coupling } in &mut self.blocks {
+            dense::cholesky(hessian.as_mut())?;
+            solve_lower_triangular_in_place(hessian.as_ref(), coupling.as_mut(), Par::Seq);
+            dense::add_gram(self.hessian.as_mut(), coupling.transpose(), -1.0);
+        }
         dense::cholesky(self.hessian.get_mut(..variables, ..variables))?;
         Some(dense::inverse_diagonal(self.hessian.get(..variables, ..variables)))
+    }
+
+    /// The diagonal of `J'J`.
+    pub(super) fn diagonal(&self) -> impl Iterator<Item = f64> {
+        let parts = [&self.hessian].into_iter().chain(self.blocks.iter().map(|it| &it.hessian));
+        parts.flat_map(|part| (0..part.nrows()).map(|at| part[(at, at)]))
+    }
+
+    /// Makes it the model of variables that are measured in these `units`.
+    pub(super) fn change_units(&mut self, units: &[f64]) {
+        let scale = |matrix: &mut Mat<f64>, rows: &[f64], columns: &[f64]| {
+            for (column, column_unit) in matrix.col_iter_mut().zip(columns) {
+                column.iter_mut().zip(rows).for_each(|(entry, unit)| *entry *= unit * column_unit);
+            }
+        };
+        self.gradient.iter_mut().zip(units).for_each(|(slope, unit)| *slope *= unit);
+        scale(&mut self.hessian, units, units);
+        for block in 0..self.blocks.len() {
+            let own = &units[self.block_variables(block)];
+            scale(&mut self.blocks[block].hessian, own, own);
+            scale(&mut self.blocks[block].coupling, own, units);
+        }
     }
 
     pub(super) fn clear(&mut self) {
         self.gradient.fill(0.0);
         self.hessian.fill(0.0);
+        for LocalSums { hessian, coupling } in &mut self.blocks {
+            hessian.fill(0.0);
+            coupling.fill(0.0);
+        }
     }
 
     pub(super) fn largest_curvature(&self) -> f64 {
@@ -79,16 +181,28 @@ impl GaussNewton {
 
     /// `J'J step`.
     pub(super) fn curvature_along(&self, step: ColRef<'_, f64>) -> Col<f64> {
-        let mut product = Col::zeros(step.nrows());
-        for column in 0..step.nrows() {
-            let below = self.hessian.col(column).get(column + 1..);
-            let size = step[column];
-            product[column] +=
-                self.hessian[(column, column)] * size + below.transpose() * step.get(column + 1..);
-            faer::zip!(product.get_mut(column + 1..), below)
-                .for_each(|faer::unzip!(sum, entry)| *sum += entry * size);
+        let (primary, mut product) = (self.hessian.nrows(), Col::zeros(step.nrows()));
+        add_symmetric_product(product.get_mut(..primary), &self.hessian, step.get(..primary));
+        for (block, LocalSums { hessian, coupling }) in self.blocks.iter().enumerate() {
+            let (own, add) = (self.block_variables(block), Accum::Add);
+            let (local, shared) = (step.get(own.clone()), step.get(..primary));
+            add_symmetric_product(product.get_mut(own.clone()), hessian, local);
+            matmul(product.get_mut(own), add, coupling, shared, 1.0, Par::Seq);
+            matmul(product.get_mut(..primary), add, coupling.transpose(), local, 1.0, Par::Seq);
         }
         product
+    }
+}
+
+/// Adds to `sum` the product of `vector` with the symmetric matrix that has this `lower` triangle.
+fn add_symmetric_product(mut sum: ColMut<'_, f64>, lower: &Mat<f64>, vector: ColRef<'_, f64>) {
+    for column in 0..vector.nrows() {
+        let below = lower.col(column).get(column + 1..);
+        let size = vector[column];
+        sum[column] +=
+            lower[(column, column)] * size + below.transpose() * vector.get(column + 1..);
+        faer::zip!(sum.rb_mut().get_mut(column + 1..), below)
+            .for_each(|faer::unzip!(sum, entry)| *sum += entry * size);
     }
 }
 

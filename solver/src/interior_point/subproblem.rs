@@ -95,7 +95,7 @@ impl<P: Problem> Subproblem<'_, P> {
         self.barrier * values.map(|(now, before)| libm::log(now / before)).sum::<f64>()
     }
 
-    /// The primary variables' distance from the origin.
+    /// The primary and local variables' distance from the origin.
     fn offset(&self, point: &Iterate) -> Col<f64> {
         let offset = |at| point.variables[at] - self.origin.variables[at];
         Col::from_fn(self.model.gradient.nrows(), offset)

@@ -33,8 +33,8 @@ const BLOCK: usize = 256;
 /// Estimates one model's state from measurements. Make it once, and use it for any number of
 /// stretches and on any threads: an estimate depends on its own rows only.
 #[derive(Clone, Debug)]
-pub struct Estimator<'m> {
-    model: &'m Model,
+pub struct Estimator {
+    model: Model,
     reachable: Vec<Vec<f64>>,
 }
 
@@ -49,11 +49,11 @@ pub struct Estimate {
     pub end: State,
 }
 
-impl<'m> Estimator<'m> {
+impl Estimator {
     /// Finds out which states `model` reaches, in a few thousand steps.
-    pub fn new(model: &'m Model) -> Self {
+    pub fn new(model: &Model) -> Self {
         let reachable = if carries_state(model) { reachable_states(model) } else { Vec::new() };
-        Self { model, reachable }
+        Self { model: model.clone(), reachable }
     }
 
     /// The state that explains `outputs` best, among those like the ones that the model reaches.
@@ -62,7 +62,7 @@ impl<'m> Estimator<'m> {
     /// measurement the model starts in its start state. So does a model on windows, whatever was
     /// measured: to go on from its rows, simulate them again from [`Estimate::start`].
     pub fn estimate(&self, inputs: &[Vec<f64>], outputs: &[Vec<f64>]) -> Result<Estimate, Error> {
-        let model = self.model;
+        let model = &self.model;
         let rows = Rows::new(model, inputs, outputs)?;
         let mut start = start_state(model);
         if carries_state(model) && rows.measurements() > 0 {
@@ -87,8 +87,8 @@ impl<'m> Estimator<'m> {
     /// The entries of the most probable first state.
     fn fit(&self, rows: &Rows<'_>) -> Vec<f64> {
         // Many records begin at rest. That state also widens the prior to inputs beyond the range.
-        let start: Vec<f64> = entries(&start_state(self.model)).collect();
-        let at_rest = state_at_rest(self.model, &rows.inputs[0]);
+        let start: Vec<f64> = entries(&start_state(&self.model)).collect();
+        let at_rest = state_at_rest(&self.model, &rows.inputs[0]);
         let members = [&start].into_iter().chain(&at_rest).chain(&self.reachable);
         let ensemble: Vec<&[f64]> = members.map(Vec::as_slice).collect();
         let prior = &Prior::new(&ensemble);
@@ -99,8 +99,9 @@ impl<'m> Estimator<'m> {
         let first = prior.coordinates_of(best.map_or(0, |(member, _)| member));
 
         let spare_values = (rows.measurements() as f64 - MATCHED_VALUES).max(1.0);
-        let least_noise = ASSUMED_NOISE / spare_values;
-        let (mut coordinates, mut noise) = (first, least_noise);
+        // The more values there are to show the noise, the less of it needs to be assumed.
+        let least_noise = ASSUMED_NOISE / (spare_values * spare_values);
+        let (mut coordinates, mut noise) = (first, ASSUMED_NOISE / spare_values);
         for _ in 0..SOLVES {
             let problem = Posterior { rows, prior, noise };
             match interior_point::solve(&problem, coordinates, LIMITS, |_| ()) {

@@ -12,7 +12,7 @@ pub struct Data<Log = Record> {
     pub inputs: Vec<String>,
     /// The names of the outputs.
     pub outputs: Vec<String>,
-    /// The records to fit. They set the scaling: each channel's mean and largest deviation from it.
+    /// The records to fit. They set the scaling, and the first one the model's start state.
     pub training: Vec<Log>,
     /// The records that help to choose among the starts. With none, the last fifth of each training
     /// experiment is held out for that, and the chosen one is then refitted to the whole of them.
@@ -70,11 +70,12 @@ impl Data<Series> {
             [&self.training, &self.validation, &self.test].map(|records| {
                 records.iter().flat_map(|record| record.spans(washout)).collect::<Vec<_>>()
             });
-        let (fitted, held_out) = match validation.is_empty() {
+        let holds_out_tails = validation.is_empty();
+        let (fitted, held_out) = match holds_out_tails {
             true => training.iter().map(Span::without_and_with_tail).unzip(),
             false => (training.clone(), validation),
         };
-        Ok(Split { training, fitted, held_out, test })
+        Ok(Split { training, fitted, held_out, holds_out_tails, test })
     }
 }
 
@@ -86,5 +87,7 @@ pub(super) struct Split<'a> {
     pub(super) fitted: Vec<Span<'a>>,
     /// What the starts are compared on.
     pub(super) held_out: Vec<Span<'a>>,
+    /// Whether those are the ends of the training spans, one for each.
+    pub(super) holds_out_tails: bool,
     pub(super) test: Vec<Span<'a>>,
 }

@@ -20,7 +20,16 @@ const LEVEL_WIDTH: usize = 4;
 /// The share of the rows that may be off the levels, on the way between them.
 const IN_TRANSIT: f64 = 0.03;
 
-pub(super) fn about(trained: &Trained, data: &Data<Series>, split: &Split<'_>) -> Vec<String> {
+const HELD_BACK: &str = "the paper's stability test holds the fit back: it admits no slow cells, \
+     and a trial with them fitted better; give --stability auto";
+
+/// `is_held_back` says whether a weaker stability test would give a better model.
+pub(super) fn about(
+    trained: &Trained,
+    data: &Data<Series>,
+    split: &Split<'_>,
+    is_held_back: bool,
+) -> Vec<String> {
     let washout = trained.settings.washout;
     let mut warnings: Vec<_> =
         data.records().filter_map(|record| of_short_experiments(record, washout)).collect();
@@ -33,6 +42,7 @@ pub(super) fn about(trained: &Trained, data: &Data<Series>, split: &Split<'_>) -
         warnings.extend(of_coverage(input, "the test", [&split.training, &split.test]));
     }
     warnings.extend((0..data.outputs.len()).flat_map(|output| of_scores(trained, output)));
+    warnings.extend(is_held_back.then(|| HELD_BACK.into()));
     warnings
 }
 

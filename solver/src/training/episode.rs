@@ -3,8 +3,10 @@
 
 use lstmcert_engine::model::Channel;
 
+use super::past::Past;
 use super::scaling::Scaling;
 use super::series::Span;
+use crate::interior_point::Blocks;
 
 /// The rows that are normalised at once.
 const BLOCK: usize = 256;
@@ -12,6 +14,7 @@ const BLOCK: usize = 256;
 pub(super) struct Episode<'a> {
     span: Span<'a>,
     scaling: &'a Scaling,
+    pub(super) past: Past,
     scored_values: usize,
 }
 
@@ -37,13 +40,27 @@ impl Step<'_> {
 }
 
 impl<'a> Episode<'a> {
-    pub(super) fn all(scaling: &'a Scaling, spans: &[Span<'a>]) -> Vec<Self> {
+    pub(super) fn all(scaling: &'a Scaling, past: Past, spans: &[Span<'a>]) -> Vec<Self> {
         let episode = |span: &Span<'a>| {
             let scored = (0..scaling.outputs.len()).flat_map(|at| span.scored_output(at));
             let scored_values = scored.filter(|y| !y.is_nan()).count();
-            Self { span: span.clone(), scaling, scored_values }
+            Self { span: span.clone(), scaling, past, scored_values }
         };
         spans.iter().map(episode).collect()
+    }
+
+    /// Episodes to fit. Their pasts are fitted too, so no washout is left out.
+    pub(super) fn to_fit(scaling: &'a Scaling, past: Past, spans: &[Span<'a>]) -> Vec<Self> {
+        Self::all(scaling, past, &spans.iter().map(Span::with_washout).collect::<Vec<_>>())
+    }
+
+    /// The levels of its past, if it has this `number` among episodes with all these `levels`.
+    pub(super) fn levels_among<'l>(&self, levels: &'l [f64], number: usize) -> &'l [f64] {
+        &levels[number * self.past.levels()..][..self.past.levels()]
+    }
+
+    pub(super) fn steps(&self) -> usize {
+        self.span.rows().len() + self.scaling.delay()
     }
 
     pub(super) fn cursor(&self) -> Cursor<'_> {
@@ -113,6 +130,12 @@ fn normalise<'a>(rows: &mut [f64], channels: &[Channel], column: impl Fn(usize) 
             row[at] = channel.normalised(value);
         }
     }
+}
+
+/// The levels of the pasts of `episodes`, as the solver's local variables.
+pub(super) fn level_blocks(episodes: &[Episode<'_>]) -> Blocks {
+    let size = episodes.first().map_or(0, |episode| episode.past.levels());
+    Blocks { count: episodes.len(), size }
 }
 
 /// How many values of `episodes` are scored.

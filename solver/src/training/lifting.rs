@@ -3,10 +3,11 @@
 //! A test's value rises with some norms of the weights, and each norm is the largest of several
 //! sums of `|w|`. So each such weight gets a magnitude `t` with `-t <= w <= t`, and each norm a
 //! bound that none of its sums of magnitudes may exceed. Those constraints are linear; the test
-//! itself is posed on the bounds. The variables are the weights, then the bounds, then the
-//! magnitudes.
+//! itself is posed on the bounds. The variables are the weights, the bounds, the levels of the
+//! experiments' pasts, and then the magnitudes.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use faer::c64;
 use lstmcert_engine::model::GateActivation;
@@ -21,8 +22,6 @@ const MARGIN: f64 = 5e-4;
 /// The largest bound. A test stops growing with a saturated gate's bound, so the barrier alone
 /// would push that to infinity.
 const LARGEST_BOUND: f64 = 30.0;
-/// The room that the start leaves around each sum of magnitudes.
-const ROOM: f64 = 0.02;
 
 /// Which induced norm of the recurrent matrices is constrained.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +44,7 @@ enum Norm {
 pub(super) struct Lifting {
     test: Option<Test>,
     weights: usize,
+    levels: usize,
     /// The norms that the test needs of each layer.
     norms: Vec<Norm>,
     /// For each bound, the sums below it, as lists of magnitudes.
@@ -55,7 +55,12 @@ pub(super) struct Lifting {
 
 impl Lifting {
     /// The paper's test has the 1-norm, whatever `induced` is.
-    pub(super) fn new(layout: &Layout, test: Option<Test>, induced: Induced) -> Self {
+    pub(super) fn new(
+        layout: &Layout,
+        test: Option<Test>,
+        induced: Induced,
+        levels: usize,
+    ) -> Self {
         let induced = if test == Some(Test::Paper) { Induced::One } else { induced };
         let norms = match test {
             None => Vec::new(),
@@ -69,13 +74,13 @@ impl Lifting {
         };
         let each = |layer| norms.iter().map(move |norm: &Norm| norm.sums(layer, induced));
         let mut sums: Vec<_> = layout.layers.iter().flat_map(each).collect();
-        let first_magnitude = layout.weights() + sums.len();
+        let first_magnitude = layout.weights() + sums.len() + levels;
         let mut magnitudes = BTreeMap::new();
         for term in sums.iter_mut().flatten().flatten() {
             let next = first_magnitude + magnitudes.len();
             *term = *magnitudes.entry(*term).or_insert(next);
         }
-        Self { test, weights: layout.weights(), norms, sums, magnitudes }
+        Self { test, weights: layout.weights(), levels, norms, sums, magnitudes }
     }
 
     /// The number of weights and bounds.
@@ -83,16 +88,21 @@ impl Lifting {
         self.weights + self.sums.len()
     }
 
-    /// All variables for these `weights`, with each magnitude and bound a little above its least.
-    pub(super) fn lift(&self, weights: &[f64]) -> Vec<f64> {
+    /// Where the levels stand among the variables.
+    pub(super) fn levels(&self) -> Range<usize> {
+        self.primary_variables()..self.primary_variables() + self.levels
+    }
+
+    /// All variables for these `weights`, with this much `room` around each sum of magnitudes.
+    pub(super) fn lift(&self, weights: &[f64], room: f64) -> Vec<f64> {
         let mut x = weights.to_vec();
-        x.resize(self.primary_variables() + self.magnitudes.len(), 0.0);
+        x.resize(self.levels().end + self.magnitudes.len(), 0.0);
         let longest_sum = self.sums.iter().flatten().map(Vec::len).max().unwrap_or(1);
         for (&weight, &magnitude) in &self.magnitudes {
-            x[magnitude] = x[weight].abs() + ROOM / longest_sum as f64;
+            x[magnitude] = x[weight].abs() + room / longest_sum as f64;
         }
         for (bound, sums) in (self.weights..).zip(&self.sums) {
-            x[bound] = sums.iter().map(|terms| total(&x, terms)).fold(0.0, f64::max) + ROOM;
+            x[bound] = sums.iter().map(|terms| total(&x, terms)).fold(0.0, f64::max) + room;
         }
         x
     }

@@ -4,12 +4,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use lstmcert_engine::stability::Test;
 use rayon::prelude::*;
 
 use super::forgetting::{self, Answer};
 use super::merit::{Merit, ranked};
-use super::problem::errors;
-use super::scaling::Scaling;
 use super::schedule::Schedule;
 use super::solve::{Solve, Task};
 use crate::error::{Error, require};
@@ -17,6 +16,9 @@ use crate::error::{Error, require};
 /// What it costs a model, in nats, that it is not seen to forget. That settles a near tie, but a
 /// slow plant still gets its slow model.
 const UNDECIDED: f64 = 3.0;
+/// A model that is not seen to forget is no gain over one that remembers, if its RMSE is this many
+/// times as large.
+const FAR_WORSE: f64 = 2.0;
 /// The most starts that are finished in search of one that does not remember.
 const MOST_TRIED: usize = 4;
 
@@ -82,24 +84,55 @@ impl Candidate {
     }
 }
 
+/// What a multi-start has found.
+pub(super) struct Outcome {
+    /// The test that was imposed.
+    pub(super) stability: Option<Test>,
+    /// Every start that began.
+    pub(super) candidates: Vec<Candidate>,
+    /// The place of the chosen one, and its merit.
+    chosen: usize,
+    pub(super) merit: Merit,
+}
+
+impl Outcome {
+    pub(super) fn best(&self) -> &Candidate {
+        &self.candidates[self.chosen]
+    }
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct MultiStart<'a> {
     pub(super) task: Task<'a>,
     /// What the remaining candidates are refitted to, if they are.
     pub(super) refit: Option<Task<'a>>,
-    pub(super) scaling: &'a Scaling,
     pub(super) schedule: &'a Schedule,
     pub(super) counter: &'a ProgressCounter<'a>,
+    /// The iterations that the counter has seen before these.
+    pub(super) earlier_work: usize,
 }
 
 impl MultiStart<'_> {
-    /// Every start that began, and the place of the chosen one.
-    pub(super) fn run(&self) -> Result<(Vec<Candidate>, usize), Error> {
+    /// The same work under another `test`, to be done after this.
+    pub(super) fn followed_under(self, test: Test) -> Self {
+        let under = |task| Task { stability: Some(test), ..task };
+        Self {
+            task: under(self.task),
+            refit: self.refit.map(under),
+            earlier_work: self.schedule.whole_work(self.refit.is_some()),
+            ..self
+        }
+    }
+
+    pub(super) fn run(&self) -> Result<Outcome, Error> {
+        self.counter.skip_to(self.earlier_work);
         let mut candidates = self.screen()?;
         let chosen = self.finish_best(&mut candidates)?;
-        require(self.merit(&candidates[chosen]).held_out.mean_square.is_finite(), || {
+        let merit = self.merit(&candidates[chosen]);
+        require(merit.held_out.mean_square.is_finite(), || {
             "the validation data is far outside the training data; check its units".into()
         })?;
-        Ok((candidates, chosen))
+        Ok(Outcome { stability: self.task.stability, candidates, chosen, merit })
     }
 
     /// Runs every round but the last. The starts that remain come first, and then the others from
@@ -119,7 +152,7 @@ impl MultiStart<'_> {
             if self.task.is_stopped() {
                 break;
             }
-            self.counter.skip_to(self.schedule.work(number + 1));
+            self.counter.skip_to(self.earlier_work.saturating_add(self.schedule.work(number + 1)));
         }
         Ok(candidates)
     }
@@ -151,7 +184,7 @@ impl MultiStart<'_> {
                 break;
             }
             if candidate.forgetting.is_none() {
-                let model = self.scaling.model(self.task.layout, candidate.last().variables())?;
+                let model = candidate.last().fitted(&self.task)?.model;
                 candidate.forgetting = forgetting::answer(model, self.task.stop)?;
             }
             match candidate.forgetting {
@@ -161,7 +194,9 @@ impl MultiStart<'_> {
                 None => break,
             }
         }
-        Ok(slow.map(|(place, _)| place))
+        let error = |place: usize| self.merit(&candidates[place]).fitted.mean_square.sqrt();
+        let is_near_best = |&place: &usize| place == 0 || error(place) < FAR_WORSE * error(0);
+        Ok(slow.map(|(place, _)| place).filter(is_near_best))
     }
 
     fn finish(&self, candidate: &mut Candidate) -> Result<(), Error> {
@@ -185,7 +220,14 @@ impl MultiStart<'_> {
             costs.resize(group.len(), 0.0);
         } else {
             let judge = |candidate| (self.merit(&candidate), candidate);
-            (costs, group) = ranked(group.into_par_iter().map(judge).collect()).unzip();
+            // Slow cells stay nearly linear, and would always lose to a start that learns the drifts.
+            let correlation = if self.task.admits_slow_cells() {
+                Merit::longer_correlation
+            } else {
+                Merit::fitted_correlation
+            };
+            (costs, group) =
+                ranked(group.into_par_iter().map(judge).collect(), correlation).unzip();
         }
         candidates.splice(first..first, group);
         costs
@@ -193,12 +235,12 @@ impl MultiStart<'_> {
 
     /// The held-out errors are those from before any refit.
     fn merit(&self, candidate: &Candidate) -> Merit {
-        let Task { layout, held_out, .. } = self.task;
-        let task = candidate.refit.as_ref().and(self.refit).unwrap_or(self.task);
-        Merit {
-            fitted: errors(layout, candidate.last().variables(), task.episodes),
-            held_out: errors(layout, candidate.solve.variables(), held_out),
-            parameters: candidate.last().parameters,
+        let merit = candidate.solve.merit(&self.task);
+        match (&candidate.refit, &self.refit) {
+            (Some(refit), Some(task)) => {
+                Merit { fitted: refit.errors(task), parameters: refit.parameters, ..merit }
+            }
+            _ => merit,
         }
     }
 }

@@ -1,11 +1,12 @@
 //! From physical units to the normalised ones that the solver works in, and back to a model.
 
 use lstmcert_engine::Model;
-use lstmcert_engine::model::Channel;
+use lstmcert_engine::model::{Channel, Parts, State};
 
+use super::assessment::Fitted;
 use super::data::Data;
-use super::layout::Layout;
 use super::series::{Series, Span, extremes};
+use super::settings::{Centering, Settings};
 use crate::error::{Error, require};
 
 /// All of a model but its weights.
@@ -18,34 +19,40 @@ pub(super) struct Scaling {
 }
 
 impl Scaling {
-    /// The paper's normalisation, over the `training` spans of `data`.
+    /// The normalisation over the `training` spans of `data`.
     pub(super) fn new<'a>(
         data: &Data<Series>,
         training: &[Span<'a>],
-        feedthrough: bool,
+        settings: &Settings,
     ) -> Result<Self, Error> {
-        let channels = |names: &[String], side: fn(&Span<'a>, usize) -> &'a [f64]| {
+        let channels = |names: &[String], side: fn(&Span<'a>, usize) -> &'a [f64], centering| {
             let of_column = |(column, name): (usize, &String)| {
                 let values = training.iter().flat_map(move |span| side(span, column)).copied();
-                channel(data, name, values.filter(|value| !value.is_nan()))
+                channel(data, name, values.filter(|value| !value.is_nan()), centering)
             };
             names.iter().enumerate().map(of_column).collect::<Result<_, _>>()
         };
         Ok(Self {
-            inputs: channels(&data.inputs, Span::input)?,
-            outputs: channels(&data.outputs, Span::output)?,
+            inputs: channels(&data.inputs, Span::input, settings.input_centering)?,
+            outputs: channels(&data.outputs, Span::output, Centering::Mean)?,
             sample_time: data.sample_time,
-            feedthrough,
+            feedthrough: settings.feedthrough,
         })
     }
 
-    pub(super) fn model(&self, layout: &Layout, weights: &[f64]) -> Result<Model, Error> {
-        let mut parts = layout.network(weights);
+    /// The model whose normalised network is `parts`.
+    pub(super) fn model(&self, mut parts: Parts) -> Result<Model, Error> {
         parts.inputs.clone_from(&self.inputs);
         parts.outputs.clone_from(&self.outputs);
         parts.sample_time = self.sample_time;
         parts.strictly_proper = !self.feedthrough;
         Model::new(parts).map_err(|error| Error(error.to_string()))
+    }
+
+    /// That model, given the `starts` of the training experiments.
+    pub(super) fn fitted(&self, mut parts: Parts, starts: Vec<State>) -> Result<Fitted, Error> {
+        parts.start = starts.first().cloned();
+        Ok(Fitted { model: self.model(parts)?, starts })
     }
 
     /// The solver reads every output before its step. A model with feedthrough is the same model,
@@ -59,6 +66,7 @@ fn channel(
     data: &Data<Series>,
     name: &str,
     values: impl Iterator<Item = f64> + Clone,
+    centering: Centering,
 ) -> Result<Channel, Error> {
     let [least, greatest] = extremes(values.clone());
     require(least < greatest, || {
@@ -71,10 +79,13 @@ fn channel(
         )
     })?;
     let count = values.clone().count() as f64;
-    let mean = least + values.map(|value| (value - least) / count).sum::<f64>();
-    let deviation = (greatest - mean).max(mean - least);
+    let center = match centering {
+        Centering::Midpoint => f64::midpoint(least, greatest),
+        Centering::Mean => least + values.map(|value| (value - least) / count).sum::<f64>(),
+    };
+    let deviation = (greatest - center).max(center - least);
     require(deviation.is_normal(), || {
         format!("column {name:?} runs from {least:e} to {greatest:e}; use other units for it")
     })?;
-    Ok(Channel::new(name, mean, deviation))
+    Ok(Channel::new(name, center, deviation))
 }

@@ -1,11 +1,11 @@
-//! How the iterations are shared out: the worse half of the starts is dropped after each round.
+//! How the iterations are shared out: the worse starts are dropped early.
 
 use super::layout::Layout;
 use super::settings::Settings;
 use super::solve::STAGE;
 
 /// Above this many weights a network is large. A small one needs many iterations to use its few
-/// cells well. A large one fits sooner, its starts differ less, and each iteration is dear.
+/// cells well. A large one's starts differ less, and each iteration is dear.
 const LARGE: usize = 600;
 
 #[derive(Clone, Copy)]
@@ -27,17 +27,33 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new(settings: &Settings, layout: &Layout) -> Self {
-        let (usual, first_share, kept) =
-            if layout.weights() > LARGE { (120, 6, 1) } else { (400, 4, 2) };
-        let iterations = settings.iterations.unwrap_or(usual);
+        if layout.weights() > LARGE { Self::large(settings) } else { Self::small(settings) }
+    }
+
+    /// The worse half is dropped after each round, until two are left.
+    fn small(settings: &Settings) -> Self {
+        let iterations = settings.iterations.unwrap_or(400);
         let mut screening = Vec::new();
         let mut starts = settings.starts;
-        let mut until = (iterations / first_share).next_multiple_of(STAGE).max(2 * STAGE);
-        while starts > kept && until < iterations {
+        let mut until = (iterations / 4).next_multiple_of(STAGE).max(2 * STAGE);
+        while starts > 2 && until < iterations {
             screening.push(Round { starts, until });
             (starts, until) = (starts.div_ceil(2), until.saturating_mul(2));
         }
         Self { screening, last: Round { starts, until: iterations }, refit: iterations.div_ceil(2) }
+    }
+
+    /// The starts share one short round, and the rest of the time goes to the best of them.
+    fn large(settings: &Settings) -> Self {
+        const SHARED: usize = 4 * STAGE;
+        let (iterations, starts) = (settings.iterations.unwrap_or(170), settings.starts);
+        let round = Round { starts, until: SHARED.div_ceil(starts).next_multiple_of(STAGE) };
+        let is_screened = starts > 1 && round.until < iterations;
+        Self {
+            screening: is_screened.then_some(round).into_iter().collect(),
+            last: Round { starts: if is_screened { 1 } else { starts }, until: iterations },
+            refit: iterations.div_ceil(3),
+        }
     }
 
     /// The most iterations of all starts together, up to the end of this many rounds.

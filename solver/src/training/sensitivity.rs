@@ -1,7 +1,10 @@
 //! Forward sensitivities: the derivatives of the state by every weight, carried through time.
+//! The levels of the episode's past count as weights here, and come first.
 //!
 //! The derivatives by different weights never mix. So a narrow strip of weights follows a whole
 //! [`Tape`] on its own, without leaving the first-level cache, and threads share out the strips.
+
+use std::ops::Range;
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
@@ -9,7 +12,7 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::layout::{GATES, LayerLayout, Layout};
-use super::tape::{LayerTape, Tape};
+use super::tape::{CellSlopes, LayerTape, Tape};
 use crate::interior_point::row_panels;
 
 /// Vectors in a tile. With two sums for each, they keep the multipliers busy and fit in registers.
@@ -18,6 +21,8 @@ const TILE: usize = 4;
 const STRIP: usize = 8 * TILE;
 /// Less work than this many strips is not worth handing to another thread.
 const FEWEST_STRIPS: usize = 4;
+/// A derivative by a level that is below this counts as zero.
+const FADED: f64 = 1e-30;
 
 /// The derivatives of one signal by the weights of a strip.
 #[derive(Clone, Copy)]
@@ -38,6 +43,8 @@ struct Run {
 }
 
 struct Strip {
+    /// The numbers of the levels in its first lanes.
+    levels: Range<usize>,
     /// In the order of their layers.
     runs: Vec<Run>,
     /// An entry per cell of the network.
@@ -47,7 +54,7 @@ struct Strip {
     sources: Vec<Derivatives>,
 }
 
-/// The derivatives of a run from the zero state, by the recurrent layers' weights.
+/// The derivatives of a run by the levels of its past and by the recurrent layers' weights.
 pub(super) struct Sensitivity<'a> {
     layout: &'a Layout,
     weights: &'a [f64],
@@ -55,13 +62,14 @@ pub(super) struct Sensitivity<'a> {
 }
 
 impl<'a> Sensitivity<'a> {
-    pub(super) fn new(layout: &'a Layout, weights: &'a [f64]) -> Self {
-        let strips = (0..layout.last().end()).step_by(STRIP).map(|first| Strip::new(layout, first));
+    pub(super) fn new(layout: &'a Layout, weights: &'a [f64], levels: usize) -> Self {
+        let firsts = (0..levels + layout.last().end()).step_by(STRIP);
+        let strips = firsts.map(|first| Strip::new(layout, levels, first));
         Self { layout, weights, strips: strips.collect() }
     }
 
     /// Carries on through `tape`. Each of its readings gets a column of `slopes`: `scale` times the
-    /// output's derivatives, with a row per weight of the recurrent layers.
+    /// output's derivatives, with a row per level and per weight of the recurrent layers.
     pub(super) fn follow(&mut self, tape: &Tape, scale: f64, slopes: MatMut<'_, f64>) {
         let Self { layout, weights, .. } = *self;
         let strips = self.strips.par_iter_mut().zip(row_panels(slopes, STRIP));
@@ -72,12 +80,13 @@ impl<'a> Sensitivity<'a> {
 }
 
 impl Strip {
-    /// The strip that starts at weight number `first`.
-    fn new(layout: &Layout, first: usize) -> Self {
+    /// The strip that starts at number `first`, when so many `levels` come before the weights.
+    fn new(layout: &Layout, levels: usize, first: usize) -> Self {
         let mut runs = Vec::new();
         for (layer, shape) in layout.layers.iter().enumerate() {
             for (cell, gate) in (0..shape.cells).flat_map(|cell| GATES.map(|gate| (cell, gate))) {
                 let row = shape.row(cell, gate);
+                let row = levels + row.start..levels + row.end;
                 let (start, end) = (row.start.max(first), row.end.min(first + STRIP));
                 if start < end {
                     let (column, lane, length) = (start - row.start, start - first, end - start);
@@ -86,7 +95,8 @@ impl Strip {
             }
         }
         let zeros = vec![ZERO; layout.cells()];
-        Self { runs, x: zeros.clone(), xi: zeros.clone(), sources: zeros }
+        let levels = first.min(levels)..levels.min(first + STRIP);
+        Self { levels, runs, x: zeros.clone(), xi: zeros.clone(), sources: zeros }
     }
 
     /// The chain rule through the state, for one layer and one step.
@@ -136,6 +146,35 @@ impl Strip {
             }
         }
     }
+
+    /// Adds the effect of the levels of one `hold` on the first layer, in a step of that hold.
+    fn add_levels(
+        &mut self,
+        hold: usize,
+        layer: &LayerLayout,
+        weights: &[f64],
+        cells: &[CellSlopes],
+    ) {
+        let levels = self.levels.clone().enumerate();
+        for (lane, level) in levels.filter(|(_, level)| level / layer.inputs == hold) {
+            for (cell, slopes) in cells[..layer.cells].iter().enumerate() {
+                for (gate, [to_x, to_xi]) in GATES.into_iter().zip(slopes.gates) {
+                    let weight = weights[layer.row(cell, gate).start + level % layer.inputs];
+                    self.x[cell].0[lane] += to_x * weight;
+                    self.xi[cell].0[lane] += to_xi * weight;
+                }
+            }
+        }
+    }
+
+    /// The effect of the past fades for ever, and would end in subnormal numbers, which are slow.
+    fn forget_faded_levels(&mut self) {
+        for signal in self.x.iter_mut().chain(&mut self.xi) {
+            for slope in signal.0[..self.levels.len()].iter_mut().filter(|it| it.abs() < FADED) {
+                *slope = 0.0;
+            }
+        }
+    }
 }
 
 /// One strip's way through a tape.
@@ -155,6 +194,8 @@ impl WithSimd for Follow<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { layout, weights, tape, scale, strip, mut slopes } = self;
         let mut readings = tape.readings.iter().enumerate().peekable();
+        // A layer does not depend on the weights of later ones.
+        let first_layer = if strip.levels.is_empty() { strip.runs[0].layer } else { 0 };
         for step in 0..tape.steps {
             while let Some((at, reading)) = readings.next_if(|(_, reading)| reading.step == step) {
                 let readout = &weights[layout.readout(reading.output)];
@@ -168,13 +209,16 @@ impl WithSimd for Follow<'_, '_> {
                 let column = column.expect("the columns are contiguous").as_slice_mut();
                 column.copy_from_slice(&sums.0[..column.len()]);
             }
-            // A layer does not depend on the weights of later ones.
-            for index in strip.runs[0].layer..layout.layers.len() {
+            for index in first_layer..layout.layers.len() {
                 let (layer, taped) = (&layout.layers[index], &tape.layers[index]);
                 strip.propagate(simd, layer, taped, step);
                 strip.add_own_weights(index, layer, taped, step);
+                if let Some(&hold) = tape.holds.get(step).filter(|_| index == 0) {
+                    strip.add_levels(hold, layer, weights, &taped.cells[step * layer.cells..]);
+                }
             }
         }
+        strip.forget_faded_levels();
     }
 }
 

@@ -110,7 +110,7 @@ impl Series {
     }
 }
 
-/// A free run from the zero state at row `start`, of which the last rows count.
+/// A free run from row `start`, of which the last rows count.
 #[derive(Clone)]
 pub(super) struct Span<'a> {
     pub(super) record: &'a Series,
@@ -122,6 +122,11 @@ impl<'a> Span<'a> {
     /// The rows of the whole run.
     pub(super) fn rows(&self) -> Range<usize> {
         self.start..self.scored.end
+    }
+
+    /// The name of the record, and those rows.
+    pub(super) fn experiment(&self) -> (String, Range<usize>) {
+        (self.record.name.clone(), self.rows())
     }
 
     /// One input along the whole run.
@@ -142,6 +147,16 @@ impl<'a> Span<'a> {
     /// The scored rows that have an output.
     fn measured(&self) -> impl DoubleEndedIterator<Item = usize> {
         self.scored.clone().filter(|&row| self.record.outputs.iter().any(|y| !y[row].is_nan()))
+    }
+
+    /// The run through the rows before those that count.
+    pub(super) fn washout(&self) -> Self {
+        Self { scored: self.start..self.scored.start, ..*self }
+    }
+
+    /// The same run, with every row counting.
+    pub(super) fn with_washout(&self) -> Self {
+        Self { scored: self.rows(), ..*self }
     }
 
     pub(super) fn without_and_with_tail(&self) -> (Self, Self) {

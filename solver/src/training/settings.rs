@@ -22,11 +22,14 @@ pub struct Settings {
     pub cells: Vec<usize>,
     /// The test that the model must pass, if any.
     pub stability: Option<Test>,
-    /// How many steps of each record are run but not scored, while the unknown initial state fades.
+    /// Whether the paper's test gives way to the ISS test where it costs accuracy.
+    pub may_relax: bool,
+    /// How many rows at the start of each experiment are not scored. In validation and test data
+    /// the state is estimated from them.
     pub washout: usize,
     /// How many solves, from different random weights, are tried.
     pub starts: usize,
-    /// The most iterations of a start. With `None` it is 400, or 120 above 600 weights.
+    /// The most iterations of a start. With `None` it is 400, or 170 above 600 weights.
     pub iterations: Option<usize>,
     /// What the sum of squared weights counts for beside the mean squared error, in normalised
     /// units. With `None` the data sets it, for each start. The readout's is at least 2e-5.
@@ -34,8 +37,20 @@ pub struct Settings {
     /// Whether a row's inputs act on the outputs of that same row, as in most networks from
     /// PyTorch and Keras. A sampled plant's do not.
     pub feedthrough: bool,
+    /// Where each input is centred. Outputs are centred on their means.
+    pub input_centering: Centering,
     /// Sets the first weights.
     pub seed: u64,
+}
+
+/// The value of a channel that becomes 0. Its largest deviation from that becomes 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Centering {
+    /// The middle of its range, so that an amplitude of 1 spans just the range of the data.
+    Midpoint,
+    /// Its mean, as in the paper.
+    Mean,
 }
 
 impl Default for Settings {
@@ -43,11 +58,13 @@ impl Default for Settings {
         Self {
             cells: vec![5],
             stability: Some(Test::Paper),
+            may_relax: false,
             washout: 50,
             starts: 4,
             iterations: None,
             weight_decay: None,
             feedthrough: false,
+            input_centering: Centering::Midpoint,
             seed: 0,
         }
     }

@@ -1,5 +1,6 @@
 //! The network's free run on a flat vector of weights, keeping what its derivatives need.
 
+use lstmcert_engine::model::{LayerState, State};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::layout::{GATES, LayerLayout, Layout};
@@ -42,6 +43,17 @@ impl<'a> Simulation<'a> {
     /// The last layer's `xi`.
     pub(super) fn features(&self) -> &[f64] {
         &self.signals[self.signals.len() - self.layout.last().cells..]
+    }
+
+    pub(super) fn state(&self) -> State {
+        let layer = |layer: &LayerLayout| {
+            let cells = layer.first_cell..layer.first_cell + layer.cells;
+            LayerState {
+                x: self.cells[cells.clone()].iter().map(|cell| cell.x).collect(),
+                xi: self.signals[self.layout.inputs..][cells].to_vec(),
+            }
+        };
+        self.layout.layers.iter().map(layer).collect()
     }
 
     pub(super) fn output(&self, output: usize) -> f64 {

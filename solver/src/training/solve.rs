@@ -1,14 +1,24 @@
 //! One start: a solve that runs in stages, between which the evidence sets its weight decay.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::episode::{Episode, scored_values};
+use lstmcert_engine::stability::Test;
+
+use super::assessment::Fitted;
+use super::episode::{Episode, level_blocks, scored_values};
 use super::evidence;
+use super::free_run::{FreeRun, HeldOut};
 use super::layout::Layout;
 use super::lifting::{Induced, Lifting};
-use super::problem::{Training, errors};
+use super::merit::Merit;
+use super::past::{self, FIRST_LEVEL_WEIGHT};
+use super::penalties::Penalties;
+use super::problem::{Network, Training};
+use super::scaling::Scaling;
 use super::settings::Settings;
-use super::start::first_weights;
+use super::start::Origin;
+use crate::correlation::Errors;
 use crate::error::Error;
 use crate::interior_point::{Limits, Report, SolverState, Status};
 
@@ -36,10 +46,15 @@ const SETTLED: f64 = 0.9;
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub(super) settings: &'a Settings,
+    /// The test that is imposed, which need not be that of the `settings`.
+    pub(super) stability: Option<Test>,
     pub(super) layout: &'a Layout,
+    pub(super) scaling: &'a Scaling,
+    /// The [time scale](super::past::time_scale) of the plant.
+    pub(super) time_scale: f64,
     pub(super) episodes: &'a [Episode<'a>],
-    /// Empty in a refit.
-    pub(super) held_out: &'a [Episode<'a>],
+    /// A refit has none.
+    pub(super) held_out: Option<&'a HeldOut<'a>>,
     /// The most iterations of a solve.
     pub(super) iterations: usize,
     pub(super) stop: &'a AtomicBool,
@@ -56,19 +71,32 @@ impl Task<'_> {
         if index.is_multiple_of(4) { 1.0 } else { weak }
     }
 
-    fn problem(&self, index: usize, decay: f64) -> Training<'_> {
-        let Self { settings, layout, episodes, stop, .. } = *self;
+    pub(super) fn admits_slow_cells(&self) -> bool {
+        matches!(self.stability, None | Some(Test::Iss))
+    }
+
+    /// Every other start has slow cells, under the tests that admit them.
+    fn origin(&self, index: usize) -> Origin {
+        if self.admits_slow_cells() && index.is_multiple_of(2) {
+            Origin::slow(self.layout, self.settings.seed, index, self.time_scale)
+        } else {
+            Origin::fast(self.layout, self.settings.seed, index)
+        }
+    }
+
+    fn problem<'p>(&'p self, index: usize, penalties: &'p Penalties) -> Training<'p> {
+        let Self { stability, layout, episodes, stop, .. } = *self;
         // A test holds if it does in any one norm, so the starts take turns, out of step with the
         // first decays.
         let induced = [Induced::One, Induced::Infinity][(index + index / 2) % 2];
-        let lifting = Lifting::new(layout, settings.stability, induced);
-        Training { layout, lifting, episodes, decay, stop }
+        let lifting = Lifting::new(layout, stability, induced, level_blocks(episodes).variables());
+        Training { layout, lifting, episodes, penalties, stop }
     }
 }
 
 pub(super) struct Solve {
     pub(super) index: usize,
-    pub(super) decay: f64,
+    pub(super) penalties: Penalties,
     /// The objective after each iteration.
     pub(super) losses: Vec<f64>,
     /// How many weights the data determined in the last whole stage.
@@ -78,6 +106,8 @@ pub(super) struct Solve {
     /// The held-out error over the fitted one, as last seen.
     optimism: f64,
     state: SolverState,
+    /// Where the levels of the pasts stand among the variables.
+    levels: Range<usize>,
     /// The iterations that its stages were given.
     spent: usize,
 }
@@ -88,35 +118,77 @@ impl Solve {
         let first = FIRST_DECAYS[index % FIRST_DECAYS.len()] / scored_values(task.episodes)
             * task.share(index);
         let decay = task.settings.weight_decay.unwrap_or(first.clamp(DECAYS[0], DECAYS[1]));
-        let weights = first_weights(task.layout, task.settings.seed, index);
-        Self::at(task, index, decay, task.problem(index, decay).lifting.lift(&weights))
+        let Origin { weights, pulls, room, trust } = task.origin(index);
+        let penalties = Penalties { decay, pulls, level_weight: FIRST_LEVEL_WEIGHT, trust };
+        let variables = task.problem(index, &penalties).lifting.lift(&weights, room);
+        Self::at(task, index, penalties, variables)
     }
 
     /// A solve of another `task` that begins where this one is.
     pub(super) fn moved_to(&self, task: &Task<'_>) -> Result<Self, Error> {
-        let moved = Self::at(task, self.index, self.decay, self.variables().to_vec())?;
+        let variables = self.state.variables().to_vec();
+        let moved = Self::at(task, self.index, self.penalties.clone(), variables)?;
         Ok(Self { optimism: self.optimism, parameters: self.parameters, ..moved })
     }
 
-    fn at(task: &Task<'_>, index: usize, decay: f64, x: Vec<f64>) -> Result<Self, Error> {
-        let state = SolverState::new(&task.problem(index, decay), x, TOLERANCE)
-            .map_err(|error| Error(error.to_string()))?;
+    fn at(task: &Task<'_>, index: usize, penalties: Penalties, x: Vec<f64>) -> Result<Self, Error> {
+        let problem = task.problem(index, &penalties);
+        let levels = problem.lifting.levels();
+        let state =
+            SolverState::new(&problem, x, TOLERANCE).map_err(|error| Error(error.to_string()))?;
         let parameters = task.layout.weights() as f64;
         Ok(Self {
             index,
-            decay,
+            penalties,
             losses: Vec::new(),
             parameters,
             report: None,
             optimism: 1.0,
             state,
+            levels,
             spent: 0,
         })
     }
 
-    /// The weights, and then the variables of the constraints.
-    pub(super) fn variables(&self) -> &[f64] {
-        self.state.variables()
+    fn network<'a>(&'a self, task: &Task<'a>) -> Network<'a> {
+        Network {
+            layout: task.layout,
+            weights: &self.state.variables()[..task.layout.weights()],
+            level_weight: self.penalties.level_weight,
+        }
+    }
+
+    fn levels(&self) -> &[f64] {
+        &self.state.variables()[self.levels.clone()]
+    }
+
+    /// Its errors on the data that `task` fits.
+    pub(super) fn errors(&self, task: &Task<'_>) -> Errors {
+        self.network(task).errors(task.episodes, self.levels())
+    }
+
+    /// Its errors on the data that `task` holds out, if any.
+    fn held_out_errors(&self, task: &Task<'_>) -> Option<Errors> {
+        Some(task.held_out?.errors(&self.network(task), self.levels()))
+    }
+
+    /// How well the data of `task`, which is no refit, supports it.
+    pub(super) fn merit(&self, task: &Task<'_>) -> Merit {
+        Merit {
+            fitted: self.errors(task),
+            held_out: self.held_out_errors(task).expect("only a refit holds nothing out"),
+            parameters: self.parameters,
+        }
+    }
+
+    /// Its model, with the states that the fitted pasts lead to.
+    pub(super) fn fitted(&self, task: &Task<'_>) -> Result<Fitted, Error> {
+        let network = self.network(task);
+        let start = |(number, episode): (usize, &Episode)| {
+            network.after_past(episode, episode.levels_among(self.levels(), number)).state()
+        };
+        let starts = task.episodes.iter().enumerate().map(start).collect();
+        task.scaling.fitted(task.layout.network(network.weights), starts)
     }
 
     /// Runs until iteration number `until`, or until the solve ends. With the task's limit, it does.
@@ -127,7 +199,7 @@ impl Solve {
     }
 
     fn stage(&mut self, task: &Task<'_>, observe: impl Fn(f64)) {
-        let problem = task.problem(self.index, self.decay);
+        let problem = task.problem(self.index, &self.penalties);
         let limits = Limits { iterations: task.iterations, tolerance: TOLERANCE };
         let first = self.losses.len();
         let (report, model) = self.state.advance(&problem, limits, STAGE, |objective| {
@@ -146,22 +218,29 @@ impl Solve {
         }
     }
 
-    /// Moves the decay towards what the data asks for. A solve that had ended then goes on.
+    /// Moves the penalties towards what the data asks for. A solve that had ended then goes on.
     fn follow_evidence(&mut self, task: &Task<'_>, settled: bool) {
-        let weights = &self.state.variables()[..task.layout.weights()];
-        let fitted = errors(task.layout, weights, task.episodes);
-        if !task.held_out.is_empty() {
-            self.optimism =
-                errors(task.layout, weights, task.held_out).mean_square / fitted.mean_square;
+        let fitted = self.errors(task);
+        if let Some(held_out) = self.held_out_errors(task) {
+            self.optimism = held_out.mean_square / fitted.mean_square;
         }
-        let wanted = task.share(self.index)
-            * evidence::decay(weights, fitted, self.parameters, self.optimism);
+        let noise = evidence::noise_power(fitted, self.optimism, self.penalties.trust);
+        let squares = self.penalties.sum_of_squares(self.state.variables());
+        let wanted =
+            task.share(self.index) * evidence::decay(noise, fitted.count, self.parameters, squares);
+
+        let Penalties { decay, level_weight, .. } = &mut self.penalties;
         let [least, most] = LARGEST_CHANGE;
-        let change = (wanted / self.decay).clamp(least, if settled { most } else { 1.0 });
-        let decay = (change * self.decay).clamp(DECAYS[0], DECAYS[1]);
-        if decay.max(self.decay) > SMALLEST_CHANGE * decay.min(self.decay) {
-            self.decay = decay;
-            self.report = None;
+        let towards = |wanted: f64, now: f64| {
+            now * (wanted / now).clamp(least, if settled { most } else { 1.0 })
+        };
+        let new_decay = towards(wanted, *decay).clamp(DECAYS[0], DECAYS[1]);
+        let new_weight = towards(past::level_weight(noise), *level_weight);
+        for (value, new) in [(decay, new_decay), (level_weight, new_weight)] {
+            if new.max(*value) > SMALLEST_CHANGE * new.min(*value) {
+                *value = new;
+                self.report = None;
+            }
         }
     }
 }

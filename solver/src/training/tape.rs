@@ -40,6 +40,8 @@ pub(super) struct Reading {
 
 pub(super) struct Tape {
     pub(super) steps: usize,
+    /// For the first steps of an episode's first tape, the number of the hold of its past.
+    pub(super) holds: Vec<usize>,
     /// One for each layer.
     pub(super) layers: Vec<LayerTape>,
     /// In the order of their steps.
@@ -50,6 +52,7 @@ impl Tape {
     pub(super) fn new(layout: &Layout) -> Self {
         Self {
             steps: 0,
+            holds: Vec::new(),
             layers: vec![LayerTape::default(); layout.layers.len()],
             readings: Vec::new(),
         }
@@ -57,6 +60,7 @@ impl Tape {
 
     pub(super) fn clear(&mut self) {
         self.steps = 0;
+        self.holds.clear();
         self.readings.clear();
         for LayerTape { cells, folded, seen } in &mut self.layers {
             cells.clear();

@@ -5,7 +5,9 @@ use lstmcert_engine::{Model, reference};
 
 use super::layout::Layout;
 use super::lifting::{Induced, Lifting};
-use super::problem::{Training, mean_squared_error};
+use super::penalties::{Penalties, Pull};
+use super::problem::Training;
+use super::start::Origin;
 use super::*;
 use crate::interior_point::{Constraints, GaussNewton, Problem};
 
@@ -52,7 +54,7 @@ fn trained(data: &Data, settings: &Settings) -> Result<Trained, Error> {
 
 fn scaling(data: &Data) -> Scaling {
     let data = &data.to_series().unwrap();
-    Scaling::new(data, &data.split(15).unwrap().training, false).unwrap()
+    Scaling::new(data, &data.split(15).unwrap().training, &Settings::default()).unwrap()
 }
 
 /// Weights without a pattern, up to `size`.
@@ -74,49 +76,72 @@ pub(super) fn central_difference(
     ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / 2e-6).collect()
 }
 
-/// The reference stepper's normalised errors after a washout of 15.
-fn reference_errors(layout: &Layout, weights: &[f64], data: &Data) -> Vec<f64> {
-    let model = scaling(data).model(layout, weights).unwrap();
-    let mut errors = Vec::new();
-    for record in &data.training {
-        let run = reference::simulate(&model, reference::zero_state(&model), &record.inputs);
-        for (predicted, measured) in run.iter().zip(&record.outputs).skip(15) {
-            errors
-                .extend((0..2).map(|at| (predicted[at] - measured[at]) / model.outputs[at].scale));
+/// The objective's residuals by the reference stepper. `x` has the weights, and then the levels.
+fn reference_residuals(layout: &Layout, past: Past, x: &[f64], data: &Data) -> Vec<f64> {
+    let (weights, levels) = x.split_at(layout.weights());
+    let model = scaling(data).model(layout.network(weights)).unwrap();
+    let mut residuals = Vec::new();
+    for (record, levels) in data.training.iter().zip(levels.chunks(past.levels())) {
+        let mut stepper = reference::Stepper::new(&model, reference::zero_state(&model));
+        past.steps(levels).for_each(|(_, inputs)| drop(stepper.step(inputs)));
+        let run = reference::simulate(&model, stepper.state().clone(), &record.inputs);
+        for (predicted, measured) in run.iter().zip(&record.outputs) {
+            let error = |at: usize| (predicted[at] - measured[at]) / model.outputs[at].scale;
+            residuals.extend([0, 1].map(error));
         }
     }
-    errors
+    let scale = (residuals.len() as f64).sqrt();
+    residuals.extend(levels.iter().map(|level| 0.3 * level));
+    residuals.iter_mut().for_each(|residual| *residual /= scale);
+    residuals.extend(weights.iter().map(|weight| 0.1 * (weight - 0.2)));
+    residuals
+}
+
+/// A decay of 0.01 towards 0.2, and levels that count with a weight of 0.3.
+fn penalties(layout: &Layout) -> Penalties {
+    let pulls = vec![Pull { towards: 0.2, strength: 2.0 }; layout.weights()];
+    Penalties { decay: 0.005, pulls, level_weight: 0.3, trust: 1.0 }
 }
 
 #[test]
-fn the_error_and_its_derivatives_match_differences_of_the_reference_stepper() {
-    let data = data();
-    let (scaling, series) = (scaling(&data), data.to_series().unwrap());
-    let episodes = Episode::all(&scaling, &series.split(15).unwrap().training);
+fn the_objective_and_its_derivatives_match_differences_of_the_reference_stepper() {
+    let data = data_of(&[300, 40]);
+    let (scaling, series, past) = (scaling(&data), data.to_series().unwrap(), Past::new(2, 1.0));
+    let episodes = &Episode::to_fit(&scaling, past, &series.split(15).unwrap().training);
+    let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     for cells in [&[1][..], &[9], &[3, 4, 2]] {
-        let layout = Layout::new(2, cells, 2);
-        let x = weights(&layout, 0.6);
-        let errors = reference_errors(&layout, &x, &data);
-        let mean_product = |a: &[f64], b: &[f64]| {
-            a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / a.len() as f64
-        };
-        let error = mean_squared_error(&layout, &x, &episodes);
-        assert!((error - mean_product(&errors, &errors)).abs() < 1e-13);
+        let (layout, levels) = (&Layout::new(2, cells, 2), 2 * past.levels());
+        let mut x = weights(layout, 0.6);
+        x.extend((0..levels).map(|at| (at as f64).cos()));
+        let lifting = Lifting::new(layout, None, Induced::One, levels);
+        let (penalties, stop) = (&penalties(layout), &AtomicBool::new(false));
+        let problem = Training { layout, lifting, episodes, penalties, stop };
+        let residuals = reference_residuals(layout, past, &x, &data);
+        assert!((problem.objective(&x) - 0.5 * product(&residuals, &residuals)).abs() < 1e-12);
 
-        let lifting = Lifting::new(&layout, None, Induced::One);
-        let stop = &AtomicBool::new(false);
-        let problem = Training { layout: &layout, lifting, episodes: &episodes, decay: 0.01, stop };
-        let mut found = GaussNewton::new(x.len());
+        let mut found = GaussNewton::new(&problem);
         assert!(problem.linearise(&x, &mut found).is_continue());
-        let column = |at| central_difference(|x| reference_errors(&layout, x, &data), &x, at);
+        let column =
+            |at| central_difference(|x| reference_residuals(layout, past, x, &data), &x, at);
         let jacobian: Vec<_> = (0..x.len()).map(column).collect();
+        let level = |at: usize| {
+            let level = at.checked_sub(layout.weights())?;
+            Some((level / past.levels(), level % past.levels()))
+        };
         for row in 0..x.len() {
-            let slope = central_difference(|x| vec![problem.objective(x)], &x, row)[0];
-            assert!((found.gradient[row] - slope).abs() < 1e-8, "{cells:?}: weight {row}");
+            let slope = product(&jacobian[row], &residuals);
+            assert!((found.gradient[row] - slope).abs() < 1e-8, "{cells:?}: variable {row}");
             for column in 0..=row {
-                let decay = if row == column { 0.01 } else { 0.0 };
-                let expected = mean_product(&jacobian[row], &jacobian[column]) + decay;
-                assert!((found.hessian[(row, column)] - expected).abs() < 1e-7, "{row}, {column}");
+                let entry = match (level(row), level(column)) {
+                    (None, _) => found.hessian[(row, column)],
+                    (Some((block, at)), None) => found.blocks[block].coupling[(at, column)],
+                    (Some((block, at)), Some((same, other))) if block == same => {
+                        found.blocks[block].hessian[(at, other)]
+                    }
+                    _ => 0.0,
+                };
+                let expected = product(&jacobian[row], &jacobian[column]);
+                assert!((entry - expected).abs() < 1e-7, "{cells:?}: {row}, {column}");
             }
         }
     }
@@ -124,15 +149,17 @@ fn the_error_and_its_derivatives_match_differences_of_the_reference_stepper() {
 
 /// A problem with constraints and no data.
 fn constraints_at(layout: &Layout, test: Test, induced: Induced, x: &[f64]) -> Constraints {
-    let (lifting, stop) = (Lifting::new(layout, Some(test), induced), &AtomicBool::new(false));
-    Constraints::at(&Training { layout, lifting, episodes: &[], decay: 0.0, stop }, x)
+    let (lifting, stop) = (Lifting::new(layout, Some(test), induced, 0), &AtomicBool::new(false));
+    let penalties = &penalties(layout);
+    Constraints::at(&Training { layout, lifting, episodes: &[], penalties, stop }, x)
 }
 
 #[test]
 fn the_constraints_gradients_match_differences() {
     let layout = Layout::new(2, &[3, 2], 1);
     for &test in Test::ALL {
-        let x = Lifting::new(&layout, Some(test), Induced::One).lift(&weights(&layout, 0.3));
+        let x =
+            Lifting::new(&layout, Some(test), Induced::One, 0).lift(&weights(&layout, 0.3), 0.02);
         let at = |x: &[f64]| constraints_at(&layout, test, Induced::One, x);
         let constraints = at(&x);
         for variable in 0..x.len() {
@@ -159,7 +186,7 @@ fn with_tight_bounds_the_constraint_is_the_engines_test() {
         (Test::Iss, vec![f, i, o, u_c], vec![layer.iss]),
         (Test::DeltaIss, vec![f, i, c, o, u_f, u_i, u_c, u_o], vec![layer.delta_iss]),
     ] {
-        let mut x = Lifting::new(&layout, Some(test), Induced::One).lift(&weights);
+        let mut x = Lifting::new(&layout, Some(test), Induced::One, 0).lift(&weights, 0.02);
         x[weights.len()..][..bounds.len()].copy_from_slice(&bounds);
         let constraints = constraints_at(&layout, test, Induced::One, &x);
         for (found, expected) in constraints.values().iter().rev().zip(expected.iter().rev()) {
@@ -174,9 +201,13 @@ fn every_start_is_strictly_feasible() {
         let layout = Layout::new(inputs, cells, 1);
         for (&test, start) in Test::ALL.iter().cycle().zip(0..12) {
             let induced = [Induced::One, Induced::Infinity][start % 2];
-            let weights = start::first_weights(&layout, 3, start);
-            let x = Lifting::new(&layout, Some(test), induced).lift(&weights);
-            assert!(constraints_at(&layout, test, induced, &x).values().iter().all(|&c| c > 0.0));
+            let fast = (test, Origin::fast(&layout, 3, start));
+            let slow = (Test::Iss, Origin::slow(&layout, 3, start, 2_f64.powi(start as i32)));
+            for (test, Origin { weights, room, .. }) in [fast, slow] {
+                let x = Lifting::new(&layout, Some(test), induced, 0).lift(&weights, room);
+                let constraints = constraints_at(&layout, test, induced, &x);
+                assert!(constraints.values().iter().all(|&value| value > 0.0));
+            }
         }
     }
 }
@@ -209,17 +240,22 @@ fn an_integrator_is_fitted_up_to_the_margin_and_no_further() {
 }
 
 #[test]
-fn the_scaling_is_the_mean_and_the_largest_deviation() {
+fn an_input_is_scaled_to_its_range_and_an_output_about_its_mean() {
     let column = |values: [f64; 4]| values.repeat(10).into_iter().map(|v| vec![v]).collect();
     let record = Record::new("log", column([1.0, 1.0, 1.0, 5.0]), column([-8.0, 0.0, 2.0, 2.0]));
     let data = Data::new(vec!["u".into()], vec!["y".into()], vec![record]);
-    let model = trained(&data, &settings(&[1], None)).unwrap().model;
-    let found =
-        [&model.inputs[0], &model.outputs[0]].map(|channel| [channel.center, channel.scale]);
-    for (found, expected) in found.as_flattened().iter().zip([2.0, 3.0, -1.0, 7.0]) {
-        assert!((found - expected).abs() < 1e-12);
+    for (input_centering, input) in
+        [(Centering::Midpoint, [3.0, 2.0]), (Centering::Mean, [2.0, 3.0])]
+    {
+        let model =
+            trained(&data, &Settings { input_centering, ..settings(&[1], None) }).unwrap().model;
+        let found =
+            [&model.inputs[0], &model.outputs[0]].map(|channel| [channel.center, channel.scale]);
+        for (found, expected) in found.as_flattened().iter().zip([input, [-1.0, 7.0]].concat()) {
+            assert!((found - expected).abs() < 1e-12);
+        }
+        assert!(model.strictly_proper);
     }
-    assert!(model.strictly_proper);
 }
 
 #[test]

@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use lstmcert_engine::Model;
+use lstmcert_engine::model::State;
 use lstmcert_engine::stability::{self, LayerStability, Test};
 use serde::{Serialize, Serializer};
 
-use super::assessment::{Assessment, Predictor, by_name};
+use super::assessment::{Assessment, Fitted, by_name};
 use super::data::Data;
 use super::forgetting::Answer;
-use super::linear::Transfer;
-use super::scaling::Scaling;
 use super::series::{Series, Span};
 use super::settings::Settings;
 use crate::Scores;
@@ -22,7 +21,10 @@ use crate::interior_point::Report;
 #[non_exhaustive]
 pub struct Trained {
     /// The model, with a linear readout. It is strictly proper unless feedthrough was asked for.
+    /// Its start state is the one in which the first training experiment began.
     pub model: Model,
+    /// The test that it passes, if one was imposed.
+    pub stability: Option<Test>,
     /// How its solve ended, with the iterations of a refit added in.
     /// If any start was interrupted, the status says so.
     pub report: Report,
@@ -46,7 +48,11 @@ pub struct Trained {
     pub starts: Vec<Start>,
     /// What the user should know before trusting the fit, each with its remedy.
     pub warnings: Vec<String>,
-    pub(super) scaling: Scaling,
+    pub(super) fitted: Fitted,
+    /// The length of the past that was fitted before each experiment.
+    pub(super) past_steps: usize,
+    /// The record and the rows of each training experiment.
+    pub(super) experiments: Vec<(String, Range<usize>)>,
     pub(super) settings: Settings,
 }
 
@@ -60,8 +66,18 @@ pub struct Linear {
     /// Its scores on each part of the data.
     #[serde(flatten)]
     pub scores: Assessment,
+    /// The steps in which the slowest output covers 63% of its response to a step.
     #[serde(skip)]
-    pub(super) transfers: Vec<Transfer>,
+    pub(super) response_time: usize,
+    #[serde(skip)]
+    pub(super) fitted: Fitted,
+}
+
+impl Linear {
+    /// The same as a model that can be saved and certified: one recurrent layer with no activation.
+    pub fn model(&self) -> &Model {
+        &self.fitted.model
+    }
 }
 
 /// How one start fared, before any refit.
@@ -126,6 +142,7 @@ struct Document<'a> {
     #[serde(serialize_with = "in_a_word")]
     forgetting: Option<Answer>,
     refitted: bool,
+    past_steps: usize,
     /// The keys of the scores that had a part in choosing the model.
     chosen_by: [&'static str; 2],
     #[serde(flatten)]
@@ -157,10 +174,11 @@ impl Trained {
             weight_decay: self.weight_decay,
             effective_parameters: self.effective_parameters,
             seed: self.settings.seed,
-            stability: self.settings.stability.map_or("none", Test::name),
+            stability: self.stability.map_or("none", Test::name),
             layers: stability::assess(&self.model, &[]),
             forgetting: self.forgetting,
             refitted: self.refitted,
+            past_steps: self.past_steps,
             chosen_by: ["training", "validation"],
             scores: &self.scores,
             linear: &self.linear,
@@ -176,30 +194,43 @@ impl Trained {
             "the data does not have the model's inputs and outputs".into()
         })?;
         let split = data.split(self.settings.washout)?;
-        let trace = |role, record: &'a Series| {
-            let spans = record.spans(self.settings.washout);
-            let held_out = split.held_out.iter().chain(&split.test);
-            let held_out = held_out.filter(|span| std::ptr::eq(span.record, record));
-            Trace {
-                record,
-                role,
-                network: self.columns(Predictor::Network(&self.model), record, &spans),
-                linear: self.columns(Predictor::Linear(&self.linear.transfers), record, &spans),
-                washouts: spans.iter().map(|span| span.start..span.scored.start).collect(),
-                held_out: held_out.map(|span| span.scored.clone()).collect(),
-            }
-        };
         let roles = [Role::Training, Role::Validation, Role::Test];
         let parts = roles.into_iter().zip([&data.training, &data.validation, &data.test]);
         let records = parts.flat_map(|(role, part)| part.iter().map(move |record| (role, record)));
-        Ok(records.map(|(role, record)| trace(role, record)).collect())
-    }
-
-    fn columns(&self, predictor: Predictor<'_>, record: &Series, spans: &[Span]) -> Vec<Vec<f64>> {
-        let mut columns = vec![vec![f64::NAN; record.rows()]; self.model.outputs.len()];
-        for span in spans {
-            predictor.run(&self.scaling, span, |row, output, y| columns[output][row] = y);
+        let (mut traces, mut first) = (Vec::new(), 0);
+        for (role, record) in records {
+            let spans = record.spans(self.settings.washout);
+            let numbers = first..first + spans.len();
+            first = numbers.end;
+            let experiments: Vec<_> = spans.iter().map(Span::experiment).collect();
+            let was_fitted = self.experiments.get(numbers.clone()) == Some(&experiments);
+            let [network, linear] = [&self.fitted, &self.linear.fitted].map(|model| {
+                if was_fitted {
+                    columns(model, record, &spans, &model.starts[numbers.clone()])
+                } else {
+                    columns(model, record, &spans, &model.estimated_starts(&spans))
+                }
+            });
+            let held_out = split.held_out.iter().chain(&split.test);
+            let held_out = held_out.filter(|span| std::ptr::eq(span.record, record));
+            traces.push(Trace {
+                record,
+                role,
+                network,
+                linear,
+                washouts: spans.iter().map(|span| span.washout().rows()).collect(),
+                held_out: held_out.map(|span| span.scored.clone()).collect(),
+            });
         }
-        columns
+        Ok(traces)
     }
+}
+
+/// Each output of `model` along `record`, whose `spans` begin in these `starts`.
+fn columns(model: &Fitted, record: &Series, spans: &[Span], starts: &[State]) -> Vec<Vec<f64>> {
+    let mut columns = vec![vec![f64::NAN; record.rows()]; model.model.outputs.len()];
+    for (span, start) in spans.iter().zip(starts) {
+        model.run(span, start, |row, output, y| columns[output][row] = y);
+    }
+    columns
 }

@@ -1,9 +1,11 @@
 //! A trained model's scores and story, for people to read.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::stability::Test;
 
 use super::assessment::{Assessment, Scorecard};
 use super::forgetting::Answer;
+use super::relaxation;
 use super::trained::Trained;
 use crate::interior_point::Status;
 
@@ -41,10 +43,18 @@ impl Trained {
         };
         let choice =
             format!("Training and validation scores chose the model, and so flatter it. {test}");
+        let has_other_logs = !self.refitted || self.scores.test.is_some();
+        let washout = self.settings.washout;
+        let starts = (has_other_logs && washout > 0).then(|| {
+            format!(
+                "In a validation or test log the state is estimated from the first {washout} rows, \
+                 and the rest are scored."
+            )
+        });
         let orders: Vec<_> =
             self.linear.orders.iter().map(|(_, order)| order.to_string()).collect();
         let linear = format!("The linear model, of order {}, also runs free.", orders.join(", "));
-        [choice].into_iter().chain(tail.map(String::from)).chain([linear]).collect()
+        [choice].into_iter().chain(tail.map(String::from)).chain(starts).chain([linear]).collect()
     }
 
     /// How the solve ended.
@@ -76,16 +86,21 @@ impl Trained {
 
     /// What is known of the model's stability.
     pub fn verdict(&self) -> String {
-        let proven =
-            self.settings.stability.map_or("No stability test was imposed".into(), |test| {
-                format!("It passes the {} test", test.name())
-            });
+        let proven = self.stability.map_or("No stability test was imposed".into(), |test| {
+            format!("It passes the {} test", test.name())
+        });
+        let choice = match self.stability {
+            _ if !relaxation::is_wanted(&self.settings) => "",
+            Some(Test::Iss) => ", since the paper's stricter one cost accuracy",
+            _ if self.report.status == Status::Interrupted => "",
+            _ => ", which cost no accuracy",
+        };
         let tried = match self.forgetting {
             Some(Answer::Forgets) => " In trials with twins it forgets its past.",
             Some(Answer::Remembers) => " It does not forget its past.",
             Some(Answer::Undecided) => " Trials with twins do not show that it forgets its past.",
             None => "",
         };
-        format!("{proven}.{tried}")
+        format!("{proven}{choice}.{tried}")
     }
 }

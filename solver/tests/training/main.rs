@@ -3,3 +3,4 @@
 mod choice;
 mod plants;
 mod records;
+mod slow;

@@ -1,6 +1,7 @@
 //! Gaps, missing values, and the job of each record.
 
-use lstmcert_engine::reference::{simulate, zero_state};
+use lstmcert_engine::reference::simulate;
+use lstmcert_solver::state::Estimator;
 use lstmcert_solver::{Record, Role, train};
 
 use crate::plants::*;
@@ -14,7 +15,8 @@ fn test_records_have_no_part_in_the_model_and_score_the_saved_one() {
     let test = data.test.remove(0);
     assert_eq!(trained(&data, &quick()).model, tested.model);
 
-    let run = simulate(&tested.model, zero_state(&tested.model), &test.inputs);
+    let estimate = Estimator::new(&tested.model).estimate(&test.inputs[..20], &test.outputs[..20]);
+    let run = simulate(&tested.model, estimate.unwrap().start, &test.inputs);
     let squares = run.iter().zip(&test.outputs).skip(20).map(|(yhat, y)| (y[0] - yhat[0]).powi(2));
     assert!((test_errors(&tested)[0] - (squares.sum::<f64>() / 1480.0).sqrt()).abs() < 1e-12);
 
