@@ -41,7 +41,7 @@ mod witness;
 pub use error::{Error, ErrorKind};
 pub use json::model_to_json;
 pub use model::{has_model_extension, model_from_json, read_model};
-pub use onnx::{ExportError, model_to_onnx};
+pub use onnx::{ExportError, model_to_onnx, model_to_stateful_onnx};
 pub use options::ReadOptions;
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
 pub use witness::{run_csv, witness_csv};

@@ -1,4 +1,5 @@
 mod comparison;
+mod warm_up;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -16,6 +17,7 @@ use serde_json::Value;
 use crate::arguments::ModelFile;
 use crate::contents::Contents;
 use crate::destination::Destination;
+use crate::flags::values;
 use crate::output::{self, Format};
 use crate::status::Status;
 use crate::tables::TableFlags;
@@ -24,10 +26,12 @@ use comparison::Scored;
 /// Run a model on a table of inputs, and write its outputs as CSV
 #[derive(Args)]
 #[command(group(ArgGroup::new("comparing").args(["compare", "report"]).multiple(true)))]
+#[command(group(ArgGroup::new("measuring").args(["compare", "report", "warm_up"]).multiple(true)))]
 #[command(after_help = "\
 Examples:
   lstmcert simulate model.json log.csv --inputs q3 --out predicted.csv
   lstmcert simulate model.json log.csv --compare --report fit.html --out predicted.csv
+  lstmcert simulate model.json log.csv --warm-up 50 --compare --out predicted.csv
   lstmcert simulate model.json witness.csv --state witness.csv")]
 pub(crate) struct Simulate {
     #[command(flatten)]
@@ -40,6 +44,11 @@ pub(crate) struct Simulate {
     /// Start from the state saved in this witness file [default: the model's start state]
     #[arg(long, value_name = "FILE.csv")]
     state: Option<PathBuf>,
+    /// Estimate the state from the inputs and the measured outputs of so many first rows, and run
+    /// free from there
+    #[arg(long, value_name = "ROWS", conflicts_with = "state")]
+    #[arg(value_parser = values::count::<usize>)]
+    warm_up: Option<usize>,
     /// Write the CSV here [default: standard output]
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
@@ -51,11 +60,12 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     /// The columns of the measured outputs [default: the model's output names]
-    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',', requires = "comparing")]
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',', requires = "measuring")]
     outputs: Vec<String>,
     /// Rows that are not scored: at the start, and after each gap, restart or missing input
-    #[arg(long, value_name = "ROWS", default_value_t = 0, requires = "comparing")]
-    washout: usize,
+    /// [default: those of --warm-up, or 0]
+    #[arg(long, value_name = "ROWS", requires = "comparing")]
+    washout: Option<usize>,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -95,10 +105,16 @@ impl Simulate {
         let page = Destination::optional(Contents::Page, self.report.as_deref(), &read)?;
         let model = self.model.read()?;
         let table = self.table.read(&self.data)?;
-        let state = self.initial_state(&model, &table)?;
         let selection = table.input_columns(&model, &self.inputs)?;
         let inputs = &selection.columns;
         selection.warning.iter().for_each(output::warn);
+        let warm_up = self.warm_up.unwrap_or(0);
+        let state = if warm_up > 0 {
+            let outputs = table.output_columns(&model, &self.outputs)?;
+            warm_up::estimated_start(&model, &table, [inputs, &outputs], warm_up)?
+        } else {
+            self.initial_state(&model, &table)?
+        };
 
         if !self.compare && page.is_none() {
             let prediction = table.predict(&model, state, inputs)?;
@@ -109,11 +125,11 @@ impl Simulate {
         let comparison = table.compare(&model, state, inputs, &outputs)?;
         let prediction = &comparison.prediction;
         prediction.warnings.iter().for_each(output::warn);
-        let scored = Scored::new(&model, &comparison, self.washout)?;
+        let scored = Scored::new(&model, &comparison, self.washout.unwrap_or(warm_up))?;
         if let Some(page) = page {
             let title = format!("{} on {}", self.model.path.display(), self.data.display());
             let warnings = [table.warnings(), prediction.warnings.clone()].concat();
-            page.write(scored.page(title, &table, inputs, warnings)?)?;
+            page.write(scored.page(title, &table, inputs, warm_up, warnings)?)?;
         }
         self.write(&model, prediction, Some(&scored), out.as_ref())
     }

@@ -169,3 +169,35 @@ fn a_comparison_adds_the_time_and_the_measurements_and_scores_what_was_measured(
     sandbox.refuses("simulate sum.json log.csv --compare", "choose with --outputs");
     sandbox.refuses("simulate sum.json log.csv --outputs 3", "--compare");
 }
+
+#[test]
+fn a_warm_up_finds_the_state_from_its_own_rows_alone() {
+    let sandbox = Sandbox::new();
+    accumulator(&sandbox, 0.9);
+    // The plant began at 6, where the model starts at 1, and rests at 10 under this input.
+    let plant: Vec<f64> = (1..=30).map(|step| 10.0 - 4.0 * 0.9_f64.powi(step)).collect();
+    let log = |later: &str| {
+        let row = |(step, y): (usize, &f64)| match step {
+            2 => "1,\n".to_owned(),
+            ..10 => format!("1,{y}\n"),
+            _ => format!("1,{later}\n"),
+        };
+        format!("u1,level\n{}", plant.iter().enumerate().map(row).collect::<String>())
+    };
+    let command = "simulate sum.json log.csv --outputs level --warm-up";
+    let [blank, wrong] = ["", "3"].map(|later| {
+        sandbox.write("log.csv", log(later));
+        rows(&sandbox.run(&format!("{command} 10"), 0).0).concat()
+    });
+    assert_eq!(blank, wrong);
+    blank.iter().zip(&plant).for_each(|(&found, &y)| assert_close(found, y, 1e-3));
+    let compared = sandbox.json(&format!("{command} 10 --compare"), 0);
+    assert_eq!(compared["scores"]["outputs"]["y1"]["rows"], 20);
+
+    sandbox.refuses(&format!("{command} 31"), "has 30 rows, too few for a --warm-up of 31");
+    sandbox.refuses(&format!("{command} 10 --state log.csv"), "--state");
+    sandbox.refuses("simulate sum.json log.csv --warm-up 10", "choose with --outputs");
+    let (_, warning) = sandbox.run(&format!("{command} 10 --window 3"), 0);
+    assert!(warning.contains("measurements cannot change its state"), "{warning}");
+    sandbox.refuses("export sum.json --window 3 --stateful --out step.onnx", "--window 0");
+}

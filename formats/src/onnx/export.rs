@@ -8,7 +8,7 @@ use prost::Message;
 
 use super::builder::{Builder, attribute, fixed, floats, integer, integers, open, port, vector};
 use super::labels;
-use super::proto::{AttributeProto, ModelProto, OperatorSetIdProto, TensorProto, kind};
+use super::proto::{AttributeProto, GraphProto, ModelProto, OperatorSetIdProto, TensorProto, kind};
 use super::recurrent::gate_order;
 
 /// Old enough for the runtimes on deployed controllers.
@@ -20,12 +20,17 @@ const IR_VERSION: i64 = 7;
 /// Its input `u` and its output `y` are physical, with the axes batch, time and channel. For a
 /// model that is run on windows, `u` is one window and `y` is its last step, with no time axis.
 pub fn model_to_onnx(model: &Model) -> Result<Vec<u8>, ExportError> {
+    check_scaling(model)?;
+    Ok(file(model).encode_to_vec())
+}
+
+pub(super) fn check_scaling(model: &Model) -> Result<(), ExportError> {
     let fits = |channel: &&Channel| {
         (channel.center as f32).is_finite() && (channel.scale as f32).is_normal()
     };
     match model.inputs.iter().chain(&model.outputs).find(|channel| !fits(channel)) {
         Some(channel) => Err(ExportError(channel.name.clone())),
-        None => Ok(file(model).encode_to_vec()),
+        None => Ok(()),
     }
 }
 
@@ -37,9 +42,8 @@ pub struct ExportError(String);
 pub(super) fn file(model: &Model) -> ModelProto {
     let mut builder = Builder::default();
     builder.network(model);
+    builder.name_last_output("y");
     let mut graph = builder.0;
-    graph.node.last_mut().expect("nodes were added").output = vec!["y".into()];
-    graph.name = "lstm".into();
     let (inputs, outputs) = (fixed(model.inputs.len()), fixed(model.outputs.len()));
     let (time, output) = match model.usage.window() {
         Some(steps) => (fixed(steps), vec![open("batch"), outputs]),
@@ -47,10 +51,15 @@ pub(super) fn file(model: &Model) -> ModelProto {
     };
     graph.input = vec![port("u", vec![open("batch"), time, inputs])];
     graph.output = vec![port("y", output)];
+    wrap(graph, model)
+}
+
+/// The file that holds `graph`, with the labels of `model`.
+pub(super) fn wrap(graph: GraphProto, model: &Model) -> ModelProto {
     ModelProto {
         ir_version: IR_VERSION,
         producer_name: "lstmcert".into(),
-        graph: Some(graph),
+        graph: Some(GraphProto { name: "lstm".into(), ..graph }),
         opset_import: vec![OperatorSetIdProto { domain: String::new(), version: OPERATOR_SET }],
         metadata_props: vec![labels::save(model)],
     }
@@ -59,10 +68,7 @@ pub(super) fn file(model: &Model) -> ModelProto {
 /// Each method takes the name of a tensor, and returns the name of its result.
 impl Builder {
     fn network(&mut self, model: &Model) -> String {
-        let centers = |channels: &[Channel]| [vector(channels.iter().map(|it| it.center))];
-        let scales = |channels: &[Channel]| [vector(channels.iter().map(|it| it.scale))];
-        let centered = self.apply("Sub", "u", centers(&model.inputs));
-        let u = self.apply("Div", &centered, scales(&model.inputs));
+        let u = self.normalised(&model.inputs);
         let front = self.dense_layers(u.clone(), &model.front);
         let xi = self.stack(&front, model);
         let xi = self.steps_read(xi, model);
@@ -72,9 +78,23 @@ impl Builder {
             let direct = self.multiply(&u, skip);
             y = self.node("Add", &[&y, &direct], Vec::new());
         }
-        let y = self.activation(y, model.output_activation);
-        let scaled = self.apply("Mul", &y, scales(&model.outputs));
-        self.apply("Add", &scaled, centers(&model.outputs))
+        let y = self.activate(y, model.output_activation);
+        self.physical(&y, &model.outputs)
+    }
+
+    /// The graph's input `u`, normalised.
+    pub(super) fn normalised(&mut self, inputs: &[Channel]) -> String {
+        let centered = self.apply("Sub", "u", [vector(inputs.iter().map(|it| it.center))]);
+        self.apply("Div", &centered, [vector(inputs.iter().map(|it| it.scale))])
+    }
+
+    pub(super) fn physical(&mut self, y: &str, outputs: &[Channel]) -> String {
+        let scaled = self.apply("Mul", y, [vector(outputs.iter().map(|it| it.scale))]);
+        self.apply("Add", &scaled, [vector(outputs.iter().map(|it| it.center))])
+    }
+
+    pub(super) fn name_last_output(&mut self, name: &str) {
+        self.0.node.last_mut().expect("nodes were added").output = vec![name.into()];
     }
 
     fn stack(&mut self, input: &str, model: &Model) -> String {
@@ -165,11 +185,11 @@ impl Builder {
         layers.iter().fold(input, |signal, dense| {
             let product = self.multiply(&signal, &dense.weight);
             let sum = self.apply("Add", &product, [vector(dense.bias.iter().copied())]);
-            self.activation(sum, dense.activation)
+            self.activate(sum, dense.activation)
         })
     }
 
-    fn activation(&mut self, input: String, activation: Activation) -> String {
+    pub(super) fn activate(&mut self, input: String, activation: Activation) -> String {
         match activation {
             Activation::Linear => input,
             _ => self.node(function(activation), &[&input], Vec::new()),

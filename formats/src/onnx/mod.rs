@@ -26,6 +26,7 @@ mod proto;
 mod recurrent;
 mod shape;
 mod signal;
+mod stateful;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -46,6 +47,7 @@ use proto::GraphProto;
 use walk::Walk;
 
 pub use export::{ExportError, model_to_onnx};
+pub use stateful::model_to_stateful_onnx;
 
 /// Distinct primes, so that no two axes can be taken for each other.
 const STAND_INS: [StandIns; 2] = [StandIns { time: 7, batch: 5 }, StandIns { time: 19, batch: 17 }];

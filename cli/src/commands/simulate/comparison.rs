@@ -95,6 +95,7 @@ impl<'a> Scored<'a> {
         title: String,
         table: &Table,
         inputs: &[usize],
+        warm_up: usize,
         warnings: Vec<String>,
     ) -> Result<String> {
         let mut run = Run::new(table.path().display().to_string());
@@ -110,12 +111,15 @@ impl<'a> Scored<'a> {
         }
         run.unscored = self.unscored();
 
+        let seen = match warm_up {
+            0 => "it never sees the measured outputs".to_owned(),
+            rows => format!(
+                "only its start comes from measured outputs, those of the first {rows} rows"
+            ),
+        };
         let mut fit = Fit::new(title);
         fit.notes = vec![
-            format!(
-                "The model ({}) is run on the log's inputs alone: it never sees the measured outputs.",
-                self.model
-            ),
+            format!("The model ({}) is run on the log's inputs alone: {seen}.", self.model),
             "FIT is 100 (1 - |error| / |measured|), in percent. The centred FIT takes the mean from \
              the measurements first, and is 0 for the best constant. These scores describe this \
              log, and certify nothing."
