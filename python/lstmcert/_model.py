@@ -14,6 +14,7 @@ from ._files import Files
 from ._forward import Forward, simulate
 from ._options import Keywords, ReadOptions, TableOptions
 from ._scaling import Names, Scaler, Side, labels
+from ._state import Stateful
 from ._tables import is_table, read_inputs
 from ._values import Array, Path
 from ._worker import Worker, warn
@@ -82,7 +83,7 @@ class Subject:
         return f"<{type(self).__name__} {self.name}: {' -> '.join(names)}; {outline}{usage}>"
 
 
-class Model(Subject):
+class Model(Subject, Stateful):
     """A recurrent network with its scaling, from `load`, `from_torch`, `from_keras` or `train`."""
 
     _forward: Forward | None = None
@@ -131,10 +132,16 @@ class Model(Subject):
         outputs = simulate(self._native, sequences, state)
         return outputs if is_batch else outputs[0]
 
-    def save(self, path: Path) -> None:
-        """Writes lstmcert's JSON, or ONNX if the name ends in .onnx. Both include the scaling."""
+    def save(self, path: Path, *, stateful: bool = False) -> None:
+        """Writes lstmcert's JSON, or ONNX if the name ends in .onnx. Both include the scaling.
+
+        A `stateful` ONNX takes one step a call, from `u` and `state` to `y` and `next_state`.
+        """
         if values.path("path", path).lower().endswith(".onnx"):
-            Files().claim("path", "onnx", path).write(self._native.onnx())
+            graph = self._dynamics if values.flag("stateful", stateful) else self._native
+            Files().claim("path", "onnx", path).write(graph.onnx())
+        elif stateful:
+            raise ValueError("`stateful` applies only to a file whose name ends in .onnx")
         else:
             Files().claim("path", "model", path).write(self._native.json().encode())
 

@@ -13,7 +13,9 @@ mod monitor;
 mod network;
 mod request;
 mod results;
+mod state;
 mod study;
+mod symbolic;
 mod table;
 mod training;
 mod witness;
@@ -41,6 +43,7 @@ mod _native {
         network::Network,
         request::samples,
         results::{Results, audit},
+        state::Dynamics,
         study::{Study, Tail},
         table::{inspect, read_inputs},
         training::{Training, train},
