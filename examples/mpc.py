@@ -121,7 +121,8 @@ def closed_loop(model: lstmcert.Model) -> lstmcert.Function:
         return loop(center + scale * scaled)
 
     # An amplitude of 1, the default, then spans the set points.
-    center, scale = np.mean(SET_POINTS), np.ptp(SET_POINTS) / 2
+    low, high = SET_POINTS
+    center, scale = (low + high) / 2, (high - low) / 2
     return lstmcert.from_function(
         scaled_loop, "set_point", ["pH", "q3"], input_scaler=(center, scale), name="the loop"
     )

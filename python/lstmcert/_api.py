@@ -27,6 +27,7 @@ from ._options import (
 )
 from ._record import Record
 from ._results import Answer, Bracket, Certificate, Results, Stability, Tail
+from ._state import Linearisation
 from ._tables import inspect
 from ._torch import from_torch
 from ._training import Training, train
@@ -41,6 +42,7 @@ __all__ = [
     "Channel",
     "Function",
     "GuaranteeOptions",
+    "Linearisation",
     "LstmcertWarning",
     "MachineOptions",
     "Model",

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from . import _values as values
 from ._casadi import step_function
+from ._native import Dynamics
 from ._values import Array
 
 
@@ -39,7 +40,7 @@ class Stateful:
     @property
     def start_state(self) -> Array:
         """The state in which `simulate` and `verify` begin."""
-        return np.frombuffer(_native.Dynamics(self._native).start())
+        return np.frombuffer(Dynamics(self._native).start())
 
     def estimate_state(
         self, u: ArrayLike, y: ArrayLike, *, at: Literal["end", "start"] = "end"
@@ -115,7 +116,7 @@ class Stateful:
         return step_function(self._native, self._dynamics.program())
 
     @property
-    def _dynamics(self) -> _native.Dynamics:
+    def _dynamics(self) -> Dynamics:
         if self._native.window:
             raise ValueError(
                 f"{self.name} is restarted for each window of {self._native.window} steps, so it "
@@ -124,8 +125,8 @@ class Stateful:
         return self._stream
 
     @cached_property
-    def _stream(self) -> _native.Dynamics:
-        return _native.Dynamics(self._native)
+    def _stream(self) -> Dynamics:
+        return Dynamics(self._native)
 
 
 def _rows(name: str, given: Any, channels: list[tuple[str, float, float]]) -> Array:
