@@ -22,9 +22,9 @@ const STEPS: [f64; 2] = [64.0, 1024.0];
 pub(super) const FIRST_LEVEL_WEIGHT: f64 = 0.1;
 /// The variance of a level that is uniform over the inputs' range.
 const LEVEL_VARIANCE: f64 = 1.0 / 3.0;
-/// The least and the greatest weight. A greater one would keep a record from beginning at the end of
-/// the range, and the errors that this causes would ask for a greater one still.
-const LEVEL_WEIGHTS: [f64; 2] = [0.01, 0.5];
+/// The least and the greatest weight. Many records begin at rest with an input at the end of its
+/// range. A greater weight would deny that, and push the model's rest beyond the plant's.
+const LEVEL_WEIGHTS: [f64; 2] = [0.01, 0.22];
 
 /// The weight that suits errors with this [`noise_power`](super::evidence::noise_power).
 pub(super) fn level_weight(noise_power: f64) -> f64 {

@@ -18,7 +18,7 @@ const BIAS_SIZE: f64 = 0.5;
 const READOUT_SIZE: f64 = 1.0;
 
 /// The time constants of the slowest and the fastest slow cell, as shares of the plant's time scale.
-const TIME_CONSTANTS: [f64; 2] = [0.7, 0.14];
+const TIME_CONSTANTS: [f64; 2] = [1.0, 0.2];
 /// Their limits in steps. A longer one would leave the ISS test no room.
 const MEMORY_STEPS: [f64; 2] = [2.0, 150.0];
 /// The strength of the decay on what makes a slow cell nonlinear, which is its gates' `W` and `U`.
