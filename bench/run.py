@@ -8,7 +8,8 @@ from pathlib import Path
 
 from harness import Bench
 
-PARTS = "race kernels cliffs verdicts requirements sweeps paper accuracy training ipopt bracket".split()
+PARTS = """race kernels cliffs verdicts requirements sweeps fleets paper accuracy training ipopt
+    bracket""".split()
 
 
 def main() -> None:

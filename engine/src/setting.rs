@@ -35,6 +35,7 @@ macro_rules! settings {
 
 settings! {
     BETA = "beta",
+    BOUND = "bound",
     BUDGET = "budget",
     BURN_IN = "burn_in",
     CHECK = "check",
@@ -51,6 +52,7 @@ settings! {
     INITIAL = "initial",
     INPUTS = "inputs",
     JOINT = "joint",
+    KEEP_PEAKS = "keep_peaks",
     LOG = "log",
     MAX_STEP = "max_step",
     MEASURE = "measure",
@@ -66,6 +68,7 @@ settings! {
     REQUIRE = "require",
     RESAMPLE = "resample",
     RESUME = "resume",
+    REUSE = "reuse",
     RUNS = "runs",
     SAFE = "safe",
     SAFE_RADIUS = "safe_radius",
@@ -75,6 +78,7 @@ settings! {
     SKIP_ROWS = "skip_rows",
     TAG_COLUMN = "tag_column",
     TIME = "time",
+    TIME_LIMIT = "time_limit",
     TONES = "tones",
     VALUE_COLUMN = "value_column",
     VERDICT_ONLY = "verdict_only",
@@ -85,6 +89,11 @@ settings! {
 }
 
 impl Setting {
+    /// The one with this [name](Self::name), if advice is ever about it.
+    pub fn named(name: &str) -> Option<Self> {
+        ALL.iter().copied().find(|setting| setting.0 == name)
+    }
+
     /// Its name, in lower case and with `_` between words.
     pub fn name(self) -> &'static str {
         self.0
@@ -113,9 +122,8 @@ pub fn spell(message: &str, mut spelling: impl FnMut(Mention) -> String) -> Cow<
     let mut pieces = message.split(OPENING);
     let mut spelt = Cow::from(pieces.next().unwrap_or_default());
     for piece in pieces {
-        let known = piece
-            .split_once(CLOSING)
-            .and_then(|(name, rest)| Some((*ALL.iter().find(|setting| setting.0 == name)?, rest)));
+        let known =
+            piece.split_once(CLOSING).and_then(|(name, rest)| Some((Setting::named(name)?, rest)));
         let Some((setting, rest)) = known else {
             spelt.to_mut().push(OPENING);
             spelt.to_mut().push_str(piece);

@@ -9,6 +9,7 @@ import numpy as np
 
 from . import _native
 from . import _values as values
+from ._campaign import Campaign
 from ._function import Function
 from ._model import Model
 from ._options import (
@@ -43,6 +44,7 @@ def samples(
     """Computes the number of scenarios that a guarantee needs, or the guarantee that it buys.
 
     Give two of `epsilon`, `beta` and `scenarios`; or all three, for the most that may be discarded.
+    With only one, `beta` is 1e-6.
     `variables` is 1 for a radius, and 2 per output for ranges. The result's `grid` has a row for
     each combination; with only one, that row's fields are the result's too.
     """
@@ -80,6 +82,7 @@ def verify(
     witness: Path | None = None,
     out: Path | None = None,
     resume: bool = False,
+    reuse: Path | None = None,
     keep_peaks: bool = False,
     **options: Unpack[BoundOptions],
 ) -> Certificate:
@@ -97,6 +100,8 @@ def verify(
         witness: Save the worst run to this CSV file.
         out: Write the results to this HDF5 file, and save progress beside it meanwhile.
         resume: Go on from the progress that is saved for `out`, if there is any.
+        reuse: Take from this earlier result whatever the run would only repeat. It may be `out`
+            itself, or not exist yet.
         keep_peaks: Also store every scenario's peak in `out`.
         options: The limits, the guarantee and the scenarios: see `BoundOptions` and its bases.
     """
@@ -105,14 +110,14 @@ def verify(
     keywords.require_single(AXES, "; for lists use lstmcert.sweep")
     study = Study.single(model, keywords, reference)
     file = study.files.optional("witness", "table", witness)
-    certificate = _only(study.run(out))
+    certificate = _only(study.run(out, reuse))
     if file:
         _save(file, certificate.witness_run(), "the limits are proven safe")
     return certificate
 
 
 def sweep(
-    models: AnyModel | Iterable[AnyModel],
+    models: AnyModel | Iterable[AnyModel] | Campaign,
     *,
     reference: Reference | None = None,
     verdict_only: bool = False,
@@ -121,6 +126,7 @@ def sweep(
     csv: Path | None = None,
     out: Path | None = None,
     resume: bool = False,
+    reuse: Path | None = None,
     keep_peaks: bool = False,
     **options: Unpack[BoundOptions],
 ) -> Results:
@@ -130,28 +136,46 @@ def sweep(
     that cannot be certified is listed in the result's `failures`, with a warning. `bracket` also
     brackets each model and amplitude, within a `budget`; `csv` saves the table. The rest is as in
     `verify`.
+
+    `models` may also be a campaign: the path of its TOML file, or a dictionary with the same keys.
+    A keyword here overrules its top level, a group's key overrules both, and limits add up.
     """
     own = {"verdict_only": verdict_only, "resume": resume, "keep_peaks": keep_peaks}
     allowed = BoundOptions.__annotations__
     keywords = Keywords(options, allowed, **own, bracket=bracket, budget=budget)
     keywords.refuse([] if bracket else ["budget"], "applies only with bracket=True")
-    return _run_batch(Study.batch(models, keywords, reference), out, csv)
+    return _run_batch(Study.batch(models, keywords, reference), out, reuse, csv)
 
 
 def dry_run(
-    models: AnyModel | Iterable[AnyModel],
+    models: AnyModel | Iterable[AnyModel] | Campaign,
     *,
     reference: Path | Model | None = None,
+    verdict_only: bool = False,
+    bracket: bool = False,
+    budget: float | None = None,
+    out: Path | None = None,
+    resume: bool = False,
+    reuse: Path | None = None,
+    keep_peaks: bool = False,
+    time_limit: float | None = None,
     **options: Unpack[BoundOptions],
 ) -> Record:
-    """The `scenarios` and `steps` of a `sweep`, and its `estimated_seconds` from a short trial."""
-    study = Study.batch(models, Keywords(options, BoundOptions.__annotations__), reference)
-    work = study.worker.run(study.native.estimate, "timing")
-    return Record(dict(zip(["scenarios", "steps", "estimated_seconds"], work, strict=True)))
+    """What the same `sweep` would do and take, from a short trial. It changes no file.
+
+    The result has the `scenarios` and `steps` that are left, `estimated_seconds`, `core_hours` and
+    `memory_mb`; what is `saved` for `out` and what `reuse` spares; and any `refusal` that the sweep
+    would meet. With a `time_limit` in seconds, its `time_limit.epsilon` is the least that fits.
+    """
+    own = {"verdict_only": verdict_only, "resume": resume, "keep_peaks": keep_peaks}
+    work = {"bracket": bracket, "budget": budget, "time_limit": time_limit}
+    keywords = Keywords(options, BoundOptions.__annotations__, **own, **work)
+    keywords.refuse([] if bracket else ["budget"], "applies only with bracket=True")
+    return Record(Study.batch(models, keywords, reference).preview(out, reuse))
 
 
 def settle(
-    models: Path | Model | Iterable[Path | Model],
+    models: Path | Model | Iterable[Path | Model] | Campaign,
     *,
     past: int | None = None,
     tolerance: float | None = None,
@@ -159,6 +183,7 @@ def settle(
     csv: Path | None = None,
     out: Path | None = None,
     resume: bool = False,
+    reuse: Path | None = None,
     keep_peaks: bool = False,
     **options: Unpack[GuaranteeOptions],
 ) -> Results:
@@ -179,7 +204,7 @@ def settle(
         first = pathlib.Path(values.path("witness", witness))
         paths = first, first.with_stem(f"{first.stem}-twin")
         files = [study.files.claim("witness", "table", path) for path in paths]
-    results = _run_batch(study, out, csv)
+    results = _run_batch(study, out, reuse, csv)
     worst = results._native.worst_with_twins()
     pair = results.answers[worst].worst_pair() if files and worst is not None else [None, None]
     for file, run in zip(files, pair, strict=False):
@@ -271,6 +296,21 @@ def open_results(path: Path) -> Results:
     return Results(worker.run(lambda it: _native.Results.read(it, name), "reading"), worker)
 
 
+def diff(old: Path | Results, new: Path | Results) -> Record:
+    """Compares two results, or their files.
+
+    The result has the `settings` that differ; the models that were `added` or `removed`, or have
+    `failed`; the verdicts that `changed`; and the largest changes of `radii`. `passed` is False if
+    a certificate that was safe no longer is, or a new model is not safe.
+    """
+    natives = [(it if isinstance(it, Results) else open_results(it))._native for it in (old, new)]
+    # A result that was pickled holds its native object behind a stand-in.
+    first, second = (getattr(it, "_native", it) for it in natives)
+    if not isinstance(first, _native.Results) or not isinstance(second, _native.Results):
+        raise ValueError("the results of a function cannot be compared once they are pickled")
+    return Record(json.loads(first.diff(second)))
+
+
 def audit(path: Path, *, full: bool = False, **options: Unpack[MachineOptions]) -> Record:
     """Checks a result file from its own contents; `full` repeats the whole run as well.
 
@@ -288,9 +328,9 @@ def _only(results: Results) -> Certificate:
     return results.certificates[0]
 
 
-def _run_batch(study: Study, out: Path | None, csv: Path | None) -> Results:
+def _run_batch(study: Study, out: Path | None, reuse: Path | None, csv: Path | None) -> Results:
     file = study.files.optional("csv", "table", csv)
-    results = study.run(out)
+    results = study.run(out, reuse)
     if not len(results):
         raise ValueError("\n".join(f"{it.model}: {it.error}" for it in results.failures))
     if file:

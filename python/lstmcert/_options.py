@@ -131,7 +131,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     **dict.fromkeys(["burn_in", "horizon", "iterations", "past", "skip_rows"], count()),
     **dict.fromkeys(["starts", "tones", "washout", "window"], count()),
     **dict.fromkeys(["discard", "runs", "seed", "variables"], _LARGE),
-    **dict.fromkeys(["budget", "deviation", "rate", "tolerance"], number),
+    **dict.fromkeys(["budget", "deviation", "rate", "time_limit", "tolerance"], number),
     **dict.fromkeys(["initial", "safe_radius", "weight_decay"], size),
     **dict.fromkeys(["max_step", "resample", "sample_time"], values.positive),
     **dict.fromkeys(["inputs", "missing", "outputs"], listed(values.label)),

@@ -10,7 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from . import _native, _pickling
+from . import _native, _pickling, _xarray
 from . import _values as values
 from ._files import save
 from ._record import Record, describe, framed, tabulate
@@ -20,6 +20,7 @@ from ._worker import Worker
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 ROWS = 20
 """The most rows in a summary."""
@@ -50,7 +51,8 @@ def _parsed(column: str, text: str) -> object:
     """A cell of the CSV table. Some versions of pandas would lose a number's last bit."""
     if not text:
         return None
-    if column in ("model", "error") or re.fullmatch(r"(output|requirement|measure)_\d+", column):
+    is_name = re.fullmatch(r"(output|requirement|measure)_\d+", column)
+    if is_name or column in ("model", "error", "group", "sha256"):
         # The apostrophe keeps a spreadsheet from taking a name for a formula or a number.
         return text.removeprefix("'")
     for kind in (int, float):
@@ -63,6 +65,10 @@ class _Cell(Record):
     """One model, at one amplitude and one guarantee. It has its study's fields too."""
 
     model: str
+    group: str | None
+    """Its group, in a campaign."""
+    sha256: str | None
+    """The checksum of the model, if it has weights."""
     amplitude: float
     epsilon: float
     beta: float
@@ -191,6 +197,15 @@ class Results(Record):
     """
 
     settings: Record
+    """In a campaign, those that all groups share; the others are None."""
+    groups: Record | None
+    """In a campaign, the settings of each group."""
+    counts: Record
+    """How many models are `safe`, `unsafe` and `failed`."""
+    models: list[Record]
+    """Each model's `verdict` over all its certificates, and the amplitude it is `safe_up_to`."""
+    reuse: Record | None
+    """How many jobs were `reused`, `continued` and `computed`, and the `reasons` for the last."""
     joint_confidence: float
     statements: int
     failures: list[Record]
@@ -230,6 +245,13 @@ class Results(Record):
 
         header, *rows = csv.reader(io.StringIO(self.to_csv(), newline=""))
         return pandas.DataFrame([[*map(_parsed, header, row)] for row in rows], columns=header)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Arrays over model, amplitude, epsilon and beta; `low` and `high` also over output.
+
+        The counts of safe, unsafe and failed models are among its attributes.
+        """
+        return _xarray.dataset(self._fields, self._cells)
 
     def report(self, path: Path | None = None, *, model: str | Iterable[str] | None = None) -> str:
         """The HTML page, with figures for each `model`, or else the worst and the best.

@@ -1,5 +1,6 @@
 """From models and keywords to a study, and from there to its results."""
 
+import json
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _native
+from . import _campaign, _native
 from . import _values as values
 from ._files import Files
 from ._forward import SIZES, Forward
@@ -94,9 +95,14 @@ class Study:
     """One that is ready to run. Making it gives the warnings that a user may want to stop for."""
 
     def __init__(
-        self, models: Iterable[object], keywords: Keywords, reference: object, is_batch: bool
+        self,
+        models: Iterable[object],
+        keywords: Keywords,
+        reference: object,
+        is_batch: bool,
+        campaign: tuple[str | None, str] | None = None,
     ) -> None:
-        if keywords.get("class_") != "recorded":
+        if keywords.get("class_") != "recorded" and not campaign:
             keywords.refuse(TableOptions.__annotations__, 'applies only to class_="recorded"')
         self.worker, self._keywords = Worker(keywords), keywords
         self._subjects: dict[str, Subject] = {}
@@ -105,10 +111,13 @@ class Study:
         self._functions: list[Repeated] = []
         sources = self._sources(models)
         other = None if reference is None else self._reference(reference)
-        self.native = self.worker.run(
-            lambda control: _native.Study(control, keywords.json(), sources, other, is_batch),
-            "reading",
-        )
+
+        def prepare(control: _native.Control) -> _native.Study:
+            if campaign:
+                return _native.Study.of_campaign(control, keywords.json(), campaign, other)
+            return _native.Study(control, keywords.json(), sources, other, is_batch)
+
+        self.native = self.worker.run(prepare, "reading")
         self.files = Files([*self._read, *self.native.files])
         self._check_reference(reference)
         self._check_sizes(reference)
@@ -121,6 +130,12 @@ class Study:
 
     @classmethod
     def batch(cls, models: Any, keywords: Keywords, reference: object = None) -> "Study":
+        if campaign := _campaign.source(models):
+            # These are False unless they are given, and must not overrule the campaign.
+            for name in ("verdict_only", "bracket"):
+                if not keywords.get(name):
+                    keywords.pop(name, None)
+            return cls([], keywords, reference, is_batch=True, campaign=campaign)
         given = list(models) if values.is_list(models) else [models]
         if not any(map(is_path, given)):
             keywords.refuse(FOR_FILES, "applies only to models that are given as paths")
@@ -131,16 +146,29 @@ class Study:
             is_batch=True,
         )
 
-    def run(self, out: Path | None = None) -> Results:
-        """Runs the scenarios, saving to any `out`, and checks the worst through live models."""
-        keywords, saving = self._keywords, None
+    def preview(self, out: Path | None, reuse: Path | None) -> dict[str, Any]:
+        """The document of a dry run."""
+        saving, earlier = self._saving(out), _earlier(reuse)
+        limit = self._keywords.get("time_limit")
+        document = self.worker.run(
+            lambda control: self.native.preview(control, saving, earlier, limit), "timing"
+        )
+        return json.loads(document) | {"passed_over": self.native.passed_over}
+
+    def _saving(self, out: Path | None) -> "_native._Out | None":
         if out is None:
-            keywords.refuse(["resume", "keep_peaks"], "needs a result file: give `out`")
-        else:
-            resume, keep_peaks = (keywords.get(it, False) for it in ("resume", "keep_peaks"))
-            saving = self.files.reserve("out", out), self.files.read, resume, keep_peaks
+            self._keywords.refuse(["resume", "keep_peaks"], "needs a result file: give `out`")
+            return None
+        resume, keep_peaks = (self._keywords.get(it, False) for it in ("resume", "keep_peaks"))
+        return self.files.reserve("out", out), self.files.read, resume, keep_peaks
+
+    def run(self, out: Path | None = None, reuse: Path | None = None) -> Results:
+        """Runs the scenarios, saving to any `out`, and checks the worst through live models."""
+        saving, earlier = self._saving(out), _earlier(reuse)
         try:
-            native, damage = self.worker.run(lambda it: self.native.run(it, saving), "scenarios")
+            native, damage, reused = self.worker.run(
+                lambda control: self.native.run(control, saving, earlier), "scenarios"
+            )
         except KeyboardInterrupt as interrupt:
             if saving and os.path.isdir(f"{os.path.realpath(saving[0])}.checkpoint"):
                 interrupt.add_note("Progress is saved: repeat the call with resume=True.")
@@ -158,6 +186,7 @@ class Study:
         warn([*damage, *native.warnings()])
         results = Results(native, self.worker)
         results._fields["passed_over"] = self.native.passed_over
+        results._fields["reuse"] = json.loads(reused)
         return results
 
     def confirm(self, witness: Callable[[], Witness | None]) -> None:
@@ -262,6 +291,10 @@ class Study:
                     f"{name}: its inputs were scaled to values from 0 up, so an amplitude reaches "
                     "as far below the training data as into it; give each input's `range`"
                 )
+
+
+def _earlier(reuse: Path | None) -> str | None:
+    return None if reuse is None else values.path("reuse", reuse)
 
 
 def _is_function(reference: object) -> bool:

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use lstmcert_engine::study::question::{Finding, Found};
 use lstmcert_engine::study::{self, Evaluation, MAX_WITNESS_STEPS};
 use lstmcert_plant::PLANTS;
+use lstmcert_results::diff::Diff;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
 use lstmcert_results::{Audit, report, table, warnings};
@@ -54,6 +55,11 @@ impl Results {
 
     fn page(&self, py: Python<'_>, control: &Control, names: Vec<String>) -> PyResult<String> {
         control.work(py, || report::page_drawing(&self.results, &names).map_err(invalid))
+    }
+
+    /// The document of `lstmcert diff`, with these as the old results.
+    fn diff(&self, py: Python<'_>, new: &Self) -> PyResult<String> {
+        py.detach(|| to_json(Diff::new(&self.results, &new.results)))
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -8,14 +8,18 @@ use lstmcert_engine::study::MAX_WITNESS_STEPS;
 use lstmcert_engine::tail;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::batch::{self, Entry};
+use lstmcert_results::campaign::{self, Batch, Campaign, Flags};
+use lstmcert_results::preview::{Preview, Run};
 use lstmcert_results::request::Reference;
+use lstmcert_results::reuse::Earlier;
 use lstmcert_results::session::{self, Ending, Notice, ResultFile, Saving};
 use lstmcert_results::{report, warnings};
 use pyo3::prelude::*;
+use serde_json::{Map, Value};
 
 use crate::control::{Control, stopped};
 use crate::function::Function;
-use crate::message::{invalid, to_json};
+use crate::message::{from_json, invalid, to_json};
 use crate::model::Model;
 use crate::request;
 use crate::results::Results;
@@ -29,6 +33,23 @@ enum Source {
     Model(String, Py<Model>),
     /// Files and folders; or a reference's one file or plant.
     Paths(Vec<PathBuf>),
+}
+
+/// A result file, the files that it must not replace, and whether to resume and to keep the peaks.
+#[derive(FromPyObject)]
+struct Out(PathBuf, Vec<PathBuf>, bool, bool);
+
+impl Out {
+    fn saving(&self) -> Saving {
+        let mut saving = Saving::default();
+        saving.resume = self.2;
+        saving.keep_peaks = self.3;
+        saving
+    }
+}
+
+fn earlier(path: Option<PathBuf>) -> PyResult<Option<Earlier>> {
+    path.map(|path| Earlier::open(&path, PLANTS)).transpose().map_err(invalid)
 }
 
 #[pyclass(frozen, module = "lstmcert._native")]
@@ -84,14 +105,57 @@ impl Study {
             }
             request.reference =
                 reference.map(|it| it.into_reference(options.window)).transpose()?;
-            let study =
+            let mut study =
                 request.study(entries, &mut |warning| said.push(warning)).map_err(invalid)?;
             if let (false, [failure, ..]) = (is_batch, study.failures()) {
                 return Err(invalid(format_args!("{}: {}", failure.model, failure.error)));
             }
+            study.set_batch(Some(is_batch));
             said.extend(warnings::before(&study, is_batch));
             Ok(Self { study, files, passed_over, warnings: said })
         })
+    }
+
+    /// That of a campaign, which is its file or the JSON of a dictionary. `keywords` has only what
+    /// was given.
+    #[staticmethod]
+    fn of_campaign(
+        py: Python<'_>,
+        control: &Control,
+        keywords: &str,
+        campaign: (Option<PathBuf>, String),
+        reference: Option<Source>,
+    ) -> PyResult<Self> {
+        let (mut request, reading) =
+            (request::request(keywords)?, &request::read_options(keywords)?);
+        let names = from_json::<Map<String, Value>>(keywords)?.into_iter();
+        let given: Vec<_> = names.map(|(name, _)| name.trim_end_matches('_').to_owned()).collect();
+        control.work(py, || {
+            let from_file = Campaign::among(campaign.0.as_slice()).map_err(invalid)?;
+            let campaign = match from_file {
+                Some(campaign) => campaign,
+                None => Campaign::from_keys(from_json(&campaign.1)?).map_err(invalid)?,
+            };
+            request.reference =
+                reference.map(|it| it.into_reference(reading.window)).transpose()?;
+            let (flags, mut said) =
+                (Flags { request: &request, reading, given: &given }, Vec::new());
+            let Batch { study, found, others } = campaign
+                .study(flags, PLANTS, &mut |warning| said.push(warning))
+                .map_err(invalid)?;
+            said.extend(warnings::before(&study, true));
+            Ok(Self {
+                study,
+                files: [found.models, others].concat(),
+                passed_over: found.passed_over.iter().map(|it| it.display().to_string()).collect(),
+                warnings: said,
+            })
+        })
+    }
+
+    #[staticmethod]
+    fn is_campaign_file(path: PathBuf) -> bool {
+        campaign::is_campaign_file(&path)
     }
 
     /// The number of outputs of each model.
@@ -107,48 +171,66 @@ impl Study {
         self.study.check_bracketable().map_err(invalid)
     }
 
-    /// The scenarios, the steps and the estimated seconds.
-    fn estimate(&self, py: Python<'_>, control: &Control) -> PyResult<(u64, f64, f64)> {
-        let study = &self.study;
-        let time = control.work(py, || control.runner().estimate(study).map_err(invalid))?;
-        let scenarios =
-            study.specification().method.scenarios().saturating_mul(study.jobs() as u64);
-        Ok((scenarios, study.steps(None), time.as_secs_f64()))
+    /// The document of a dry run.
+    #[pyo3(signature = (control, out, reuse, time_limit))]
+    fn preview(
+        &self,
+        py: Python<'_>,
+        control: &Control,
+        out: Option<Out>,
+        reuse: Option<PathBuf>,
+        time_limit: Option<f64>,
+    ) -> PyResult<String> {
+        control.work(py, || {
+            let (runner, earlier) = (control.runner(), earlier(reuse)?);
+            let run = Run {
+                runner: &runner,
+                out: out.as_ref().map(|out| out.0.as_path()),
+                saving: out.as_ref().map(Out::saving).unwrap_or_default(),
+                earlier: earlier.as_ref(),
+                time_limit,
+            };
+            to_json(Preview::of(&self.study, run, PLANTS).map_err(invalid)?)
+        })
     }
 
-    /// `out` is the result file, the files that it must not replace, and whether to resume and to
-    /// keep the peaks. The warnings are of damage to what was saved.
+    /// Gives the results, the warnings about what was saved, and the account of any reuse as JSON.
+    #[pyo3(signature = (control, out, reuse))]
     fn run(
         &self,
         py: Python<'_>,
         control: &Control,
-        out: Option<(PathBuf, Vec<PathBuf>, bool, bool)>,
-    ) -> PyResult<(Results, Vec<String>)> {
+        out: Option<Out>,
+        reuse: Option<PathBuf>,
+    ) -> PyResult<(Results, Vec<String>, String)> {
         control.work(py, || {
             let (runner, study) = (control.runner(), self.study.clone());
             let watch = |tally| control.tally(tally);
-            let mut warnings = Vec::new();
-            let notify = |notice| {
-                if let Notice::Damage(warning) = notice {
-                    warnings.push(warning);
-                }
+            let (earlier, mut warnings, mut account) = (earlier(reuse)?, Vec::new(), None);
+            if let Some(earlier) = &earlier {
+                let path = out.as_ref().map(|out| out.0.as_path());
+                warnings = earlier.clear_damage(path, PLANTS).map_err(invalid)?;
+            }
+            let notify = |notice| match notice {
+                Notice::Damage(warning) => warnings.push(warning),
+                Notice::Reuse(reuse) => account = Some(reuse),
+                Notice::Complete => {}
             };
-            let ending = match out {
-                None => session::run(&runner, study, watch),
-                Some((path, inputs, resume, keep_peaks)) => {
+            let ending = match &out {
+                None => session::run_reusing(&runner, study, earlier.as_ref(), watch, notify),
+                Some(out @ Out(path, inputs, ..)) => {
                     let inputs: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
-                    let mut saving = Saving::default();
-                    saving.resume = resume;
-                    saving.keep_peaks = keep_peaks;
-                    let file = ResultFile::claim(&path, &inputs);
-                    file.and_then(|file| {
-                        file.run_with_notices(&runner, study, saving, PLANTS, watch, notify)
+                    let (saving, earlier) = (out.saving(), earlier.as_ref());
+                    ResultFile::claim(path, &inputs).and_then(|file| {
+                        file.run_with_notices(
+                            &runner, study, saving, PLANTS, earlier, watch, notify,
+                        )
                     })
                 }
             };
             match ending.map_err(invalid)? {
                 Ending::Finished(results, speed) => {
-                    Ok((Results { results: *results, speed }, warnings))
+                    Ok((Results { results: *results, speed }, warnings, to_json(account)?))
                 }
                 Ending::Part | Ending::Interrupted => Err(stopped()),
             }

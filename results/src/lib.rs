@@ -14,6 +14,8 @@ pub mod report;
 mod run;
 mod speed;
 mod store;
+#[doc(hidden)]
+pub mod verdicts;
 
 pub use error::Error;
 pub use report::{document, table, warnings};
@@ -24,7 +26,10 @@ pub use store::audit::Audit;
 pub use store::checkpoint::Checkpoint;
 pub use store::contents::Contents;
 pub use store::destination::Destination;
-pub use store::file::{is_result_file, read, write, write_part};
-pub use store::identity::{Plan, fingerprint};
-pub use store::merge::Parts;
+pub use store::file::{is_result_file, read, write};
+pub use store::fingerprint::fingerprint;
+pub use store::merge::{Parts, write_part};
 pub use store::peaks::Peaks;
+pub use store::plan::Plan;
+#[doc(hidden)]
+pub use {report::diff, run::campaign, run::preview, run::reuse};

@@ -4,13 +4,12 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::Parts;
-use lstmcert_results::batch::Found;
 use lstmcert_results::session::Ending;
 
 use crate::flags::MachineFlags;
-use crate::session;
 use crate::status::Status;
-use crate::view::{self, SweepOutput};
+use crate::view::{self, Circumstances, SweepOutput};
+use crate::{output, session};
 
 /// Join the parts that `sweep --shard` or `settle --shard` wrote into the results of one run
 #[derive(Args)]
@@ -38,12 +37,13 @@ impl Merge {
         let csv = self.output.csv_file(&inputs)?;
         let mut file = session::claim(&self.out, &inputs)?;
         let (study, progress) = Parts::open(&self.parts, PLANTS)?.merge(file.checkpoint())?;
+        file.checkpoint().warnings().into_iter().for_each(output::warn);
         view::warnings::before(&study, true);
         match session::saved(runner, |runner| {
             file.complete(runner, study, progress, session::bar())
         })? {
             Ending::Finished(results, _) => {
-                self.output.print(&results, None, &Found::default(), csv)
+                self.output.print(&results, &Circumstances::default(), csv)
             }
             Ending::Part | Ending::Interrupted => Ok(Status::Interrupted),
         }

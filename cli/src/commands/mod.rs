@@ -3,6 +3,7 @@
 mod audit;
 mod bracket;
 mod check;
+mod diff;
 mod export;
 mod generate;
 mod import;
@@ -14,6 +15,7 @@ mod paper;
 mod report;
 mod samples;
 mod settle;
+mod show;
 mod simulate;
 mod sweep;
 mod tail;
@@ -41,6 +43,8 @@ pub(crate) enum Command {
     Inspect(inspect::Inspect),
     Import(import::Import),
     Export(export::Export),
+    Show(show::Show),
+    Diff(diff::Diff),
     Report(report::Report),
     Audit(audit::Audit),
     Merge(merge::Merge),
@@ -66,6 +70,8 @@ impl Command {
             Self::Inspect(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Export(command) => command.run(),
+            Self::Show(command) => command.run(),
+            Self::Diff(command) => command.run(),
             Self::Report(command) => command.run(),
             Self::Audit(command) => command.run(),
             Self::Merge(command) => command.run(),

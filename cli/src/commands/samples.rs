@@ -10,7 +10,8 @@ use crate::status::Status;
 /// Compute the N that a guarantee needs, or the guarantee that N buys
 ///
 /// Give two of --epsilon, --beta and --scenarios; or all three, for the most scenarios that may be
-/// discarded. Each takes a list: a,b,c or FIRST:LAST:STEP.
+/// discarded. With only one, beta has its default.
+/// Each takes a list: a,b,c or FIRST:LAST:STEP.
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert samples --epsilon 0.01,0.001 --beta 1e-6,1e-9")]
 pub(crate) struct Samples {
@@ -58,7 +59,7 @@ fn text(grid: &Grid, sizes: &Sizes) -> String {
         let cells = |row: &Row| [row.size.exact, row.size.paper].map(count);
         return format!("{}\nFor {program}.\n", list(["exact N", "paper's N"], &cells));
     }
-    let columns = grid.beta.len();
+    let columns = grid.beta.len().max(1);
     let header = ["epsilon, beta:".to_owned()].into_iter().chain(rows[..columns].iter().map(beta));
     let both = |row: &Row| format!("{} ({})", count(row.size.exact), count(row.size.paper));
     let lines = rows

@@ -9,7 +9,7 @@ use lstmcert_results::Contents;
 
 use crate::arguments::finite;
 use crate::destination::Destination;
-use crate::flags::{BatchFlags, PassFlags, values};
+use crate::flags::{BatchFlags, Given, PassFlags, values};
 use crate::output;
 use crate::status::Status;
 
@@ -20,6 +20,8 @@ use crate::status::Status;
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert settle model.json --witness pair.csv")]
 pub(crate) struct Settle {
+    #[command(flatten)]
+    given: Given,
     /// Steps of each copy's own past
     #[arg(long, value_name = "STEPS", default_value_t = Settling::default().past)]
     #[arg(value_parser = values::count::<u32>)]
@@ -43,8 +45,8 @@ impl Settle {
         let settling = request.settling.insert(Settling::default());
         settling.past = self.past;
         settling.tolerance = self.tolerance;
-        let files = self.batch.files()?;
-        let inputs = self.pass.inputs(&files.models);
+        let prepared = self.batch.prepare(&request, &self.given, &self.pass.inputs(&[]))?;
+        let inputs = prepared.inputs();
         let paths: Vec<_> =
             self.witness.iter().flat_map(|path| [path.clone(), twin(path)]).collect();
         let claim = |path: &PathBuf| Destination::new(Contents::Table, path, &inputs);
@@ -55,7 +57,7 @@ impl Settle {
             "--witness needs a past and a horizon of at most {MAX_WITNESS_STEPS} steps together"
         );
 
-        let (status, results) = self.batch.run(&request, &files, &inputs)?;
+        let (status, results) = self.batch.run(prepared)?;
         if let Some(results) = results.filter(|_| !paths.is_empty()) {
             save_worst_pair(&results, &paths, &witnesses)?;
         }

@@ -2,7 +2,7 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::bracket::Budget;
 
-use crate::flags::{BatchFlags, StudyFlags, values};
+use crate::flags::{BatchFlags, Given, StudyFlags, values};
 use crate::status::Status;
 
 /// Certify many models, amplitudes and guarantees in one resumable run
@@ -10,9 +10,12 @@ use crate::status::Status;
 /// --epsilon, --beta, --scenarios and --amplitude take lists: a,b,c or FIRST:LAST:STEP.
 #[derive(Args)]
 #[command(after_help = "\
-Example:
-  lstmcert sweep models/ --epsilon 1e-2,1e-3 --beta 1e-6,1e-9 --amplitude 0.5,1 --out sweep.h5")]
+Examples:
+  lstmcert sweep models/ --epsilon 1e-2,1e-3 --beta 1e-6,1e-9 --amplitude 0.5,1 --out sweep.h5
+  lstmcert sweep fleet.toml --out tonight.h5 --reuse last-night.h5")]
 pub(crate) struct Sweep {
+    #[command(flatten)]
+    given: Given,
     /// Give only the verdicts, each as soon as a proof or a violation decides it
     #[arg(long)]
     verdict_only: bool,
@@ -33,7 +36,7 @@ impl Sweep {
         let mut request = self.study.request(self.batch.reading.options().window)?;
         request.verdict_only = self.verdict_only;
         request.bracket = self.bracket.then(|| self.budget.unwrap_or_default());
-        let files = self.batch.files()?;
-        Ok(self.batch.run(&request, &files, &self.study.inputs(&files.models))?.0)
+        let prepared = self.batch.prepare(&request, &self.given, &self.study.inputs(&[]))?;
+        Ok(self.batch.run(prepared)?.0)
     }
 }

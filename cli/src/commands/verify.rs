@@ -64,7 +64,8 @@ impl Verify {
         }
 
         view::warnings::before(&study, false);
-        let Ending::Finished(results, speed) = self.saving.run(runner, study, &inputs)? else {
+        let (Ending::Finished(results, speed), reuse) = self.saving.run(runner, study, &inputs)?
+        else {
             return Ok(Status::Interrupted);
         };
         let (case, found) =
@@ -72,7 +73,7 @@ impl Verify {
 
         view::warnings::after(&results);
         self.format.print(
-            || Document::new(&results, speed.as_ref()),
+            || Document::new(&results, speed.as_ref()).with_reuse(reuse.as_ref()),
             || {
                 certificate::text(case, found)
                     + &certificate::fields("Speed", speed.iter().map(ToString::to_string))

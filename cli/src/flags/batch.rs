@@ -2,36 +2,38 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use indicatif::HumanDuration;
-use lstmcert_engine::Study;
-use lstmcert_engine::decimal::rounded;
-use lstmcert_engine::study::{Results, Runner, Shard, Specification};
-use lstmcert_results::batch::Found;
+use lstmcert_engine::study::{Results, Runner, Shard};
+use lstmcert_plant::PLANTS;
+use lstmcert_results::campaign::{Batch, Campaign, Flags};
+use lstmcert_results::preview::{Preview, Run};
 use lstmcert_results::request::Request;
 use lstmcert_results::session::Ending;
 use lstmcert_results::{batch, document};
 use serde_json::json;
 
-use super::{MachineFlags, values};
-use crate::arguments::Reading;
+use super::{Given, MachineFlags, values};
+use crate::arguments::{Reading, finite};
 use crate::output;
 use crate::session::SaveFlags;
 use crate::status::Status;
-use crate::view::{self, SweepOutput};
+use crate::view::{self, Circumstances, SweepOutput};
 
 /// Which models a study of many has, and how it is run and shown.
 #[derive(Args)]
 pub(crate) struct BatchFlags {
-    /// Model files, and folders to search for them
-    #[arg(value_name = "MODEL|DIR", required = true)]
+    /// Model files, and folders to search for them; or one campaign file
+    #[arg(value_name = "MODEL|DIR|CAMPAIGN.toml", required = true)]
     paths: Vec<PathBuf>,
     /// Run part I of N, from 0, and write it for `merge`
     #[arg(long, value_name = "I/N", value_parser = values::shard, requires = "out")]
     #[arg(conflicts_with = "csv")]
     shard: Option<Shard>,
-    /// Print the work and a measured estimate of its time, and stop
+    /// Print the work that is left, with a measured estimate of its time and memory, and stop
     #[arg(long)]
     dry_run: bool,
+    /// With --dry-run, say which epsilon fits in this time
+    #[arg(long, value_name = "SECONDS", value_parser = finite, requires = "dry_run")]
+    time_limit: Option<f64>,
     #[command(flatten)]
     output: SweepOutput,
     #[command(flatten)]
@@ -42,88 +44,97 @@ pub(crate) struct BatchFlags {
     machine: MachineFlags,
 }
 
-impl BatchFlags {
-    /// The model files, and the others that lie among them.
-    pub(crate) fn files(&self) -> Result<Found> {
-        let files = batch::search(&self.paths);
-        ensure!(
-            !files.models.is_empty(),
-            "there are no model files in {}{}",
-            self.paths[0].display(),
-            files.passed_over_summary().map_or(String::new(), |summary| format!(". {summary}"))
-        );
-        Ok(files)
-    }
+/// A study that is ready to run.
+pub(crate) struct Prepared {
+    runner: Runner,
+    batch: Batch,
+    /// All files that must not be overwritten.
+    inputs: Vec<PathBuf>,
+}
 
-    /// Runs and prints the study of `files`. `inputs` are all files that must not be overwritten.
-    pub(crate) fn run(
+impl Prepared {
+    pub(crate) fn inputs(&self) -> Vec<&Path> {
+        self.inputs.iter().map(PathBuf::as_path).collect()
+    }
+}
+
+impl BatchFlags {
+    /// Starts the threads, and reads the models or the campaign. `read` are the other files that the
+    /// flags name.
+    pub(crate) fn prepare(
         &self,
         request: &Request,
-        files: &Found,
-        inputs: &[&Path],
-    ) -> Result<(Status, Option<Box<Results>>)> {
+        given: &Given,
+        read: &[&Path],
+    ) -> Result<Prepared> {
         let mut runner = self.machine.start()?;
         runner.shard = self.shard;
-        let csv = self.output.csv_file(inputs)?;
-        let study = request
-            .study(batch::open(&files.models, &self.reading.options()), &mut output::warn)?;
+        let reading = &self.reading.options();
+        let batch = match Campaign::among(&self.paths)? {
+            Some(campaign) => {
+                let flags = Flags { request, reading, given: &given.0 };
+                campaign.study(flags, PLANTS, &mut output::warn)?
+            }
+            None => {
+                let found = batch::search(&self.paths);
+                ensure!(
+                    !found.models.is_empty(),
+                    "there are no model files in {}{}",
+                    self.paths[0].display(),
+                    found.passed_over_summary().map_or(String::new(), |it| format!(". {it}"))
+                );
+                let study =
+                    request.study(batch::open(&found.models, reading), &mut output::warn)?;
+                Batch { study, found, others: Vec::new() }
+            }
+        };
+        let own = batch.found.models.iter().chain(&batch.others).map(PathBuf::as_path);
+        let inputs = own.chain(read.iter().copied()).map(Path::to_owned).collect();
+        Ok(Prepared { runner, batch, inputs })
+    }
+
+    /// Runs and prints the study.
+    pub(crate) fn run(&self, prepared: Prepared) -> Result<(Status, Option<Box<Results>>)> {
+        let Prepared { runner, batch: Batch { study, found, .. }, inputs } = prepared;
+        let inputs: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
+        let csv = self.output.csv_file(&inputs)?;
         view::warnings::before(&study, true);
         let status = if study.failures().is_empty() { Status::Done } else { Status::BadInput };
+        let passed_over = document::paths(&found.passed_over);
         if self.dry_run {
-            return self.estimate(&runner, &study, files).map(|()| (status, None));
+            let earlier = self.saving.earlier()?;
+            let run = Run {
+                runner: &runner,
+                out: self.saving.out.as_deref(),
+                saving: self.saving.saving(),
+                earlier: earlier.as_ref(),
+                time_limit: self.time_limit,
+            };
+            let preview = Preview::of(&study, run, PLANTS)?;
+            let mut json = json!(preview);
+            json["passed_over"] = passed_over;
+            let text = || view::preview::text(&study, &preview) + &view::passed_over(&found);
+            return self.output.format.print(|| json, text).map(|()| (status, None));
         }
         let failures = document::failures(&study);
-        Ok(match self.saving.run(runner, study, inputs)? {
+        let (ending, reuse) = self.saving.run(runner, study, &inputs)?;
+        Ok(match ending {
             Ending::Finished(results, speed) => {
-                (self.output.print(&results, speed.as_ref(), files, csv)?, Some(results))
+                let run = Circumstances { speed, found, reuse };
+                (self.output.print(&results, &run, csv)?, Some(results))
             }
             Ending::Interrupted => (Status::Interrupted, None),
             Ending::Part => {
                 let path = self.saving.out.as_deref().unwrap_or(Path::new("")).to_string_lossy();
-                self.output.format.print(
-                    || json!({
-                        "part": path, "certificates": [], "failures": failures,
-                        "passed_over": document::paths(&files.passed_over),
-                    }),
-                    || format!("Wrote {path}. When all parts are done, join them with `lstmcert merge`.\n") + &view::passed_over(files),
-                )?;
+                let json = json!({
+                    "part": path, "certificates": [], "failures": failures,
+                    "passed_over": passed_over, "reuse": reuse,
+                });
+                let advice = "When all parts are done, join them with `lstmcert merge`.";
+                let text = || format!("Wrote {path}. {advice}\n{}", view::passed_over(&found));
+                self.output.format.print(|| json, text)?;
                 (status, None)
             }
         })
-    }
-
-    fn estimate(&self, runner: &Runner, study: &Study, files: &Found) -> Result<()> {
-        let Specification { question, amplitudes, method, .. } = study.specification();
-        let share = method.share(self.shard);
-        let scenarios = (share.end - share.start).saturating_mul(study.jobs() as u64);
-        let (steps, time) = (study.steps(self.shard), runner.estimate(study)?);
-        let [models, amplitudes, guarantees] =
-            [study.members().len(), amplitudes.len(), method.guarantees.len()];
-        let json = || {
-            json!({
-                "models": models, "amplitudes": amplitudes, "guarantees": guarantees,
-                "scenarios": scenarios, "steps": steps,
-                "estimated_seconds": time.as_secs_f64(),
-                "failures": document::failures(study),
-                "passed_over": document::paths(&files.passed_over),
-            })
-        };
-        let text = || {
-            let duration = if time.as_secs() < 100 {
-                format!("{} s", rounded(time.as_secs_f64(), 2))
-            } else {
-                HumanDuration(time).to_string()
-            };
-            format!(
-                "{models} model(s) x {amplitudes} amplitude(s) x {guarantees} guarantee(s): \
-                 {scenarios} scenarios, {} steps.\n\
-                 Estimated time: {duration} on {} threads, from a short trial of each model \
-                 size{}.\n",
-                rounded(steps, 3),
-                rayon::current_num_threads(),
-                if question.is_verdict_alone() { ", if every pass runs to its end" } else { "" },
-            ) + &view::passed_over(files)
-        };
-        self.output.format.print(json, text)
     }
 }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod formula;
+mod given;
 mod guarantee;
 mod machine;
 pub(crate) mod scenario;
@@ -10,6 +11,7 @@ pub(crate) mod values;
 
 pub(crate) use batch::BatchFlags;
 pub(crate) use formula::FormulaFlags;
+pub(crate) use given::Given;
 pub(crate) use guarantee::GuaranteeFlags;
 pub(crate) use machine::MachineFlags;
 pub(crate) use study::{PassFlags, StudyFlags};

@@ -2,6 +2,8 @@
 
 pub(crate) mod bracket;
 pub(crate) mod certificate;
+pub(crate) mod diff;
+pub(crate) mod preview;
 mod settled;
 pub(crate) mod stability;
 mod sweep;
@@ -10,7 +12,7 @@ pub(crate) mod warnings;
 use lstmcert_engine::Study;
 use lstmcert_engine::study::Results;
 
-pub(crate) use sweep::{SweepOutput, passed_over};
+pub(crate) use sweep::{Circumstances, SweepOutput, passed_over};
 
 use crate::status::Status;
 

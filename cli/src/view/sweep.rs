@@ -1,5 +1,6 @@
 //! Many certificates: a compact table for the terminal, and the flag for a full one.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -11,9 +12,11 @@ use lstmcert_engine::study::{Answer, Decision, Evaluation, Results};
 use lstmcert_results::batch::Found;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Speed;
+use lstmcert_results::verdicts::{Counts, safe_up_to};
 use lstmcert_results::{Contents, table};
+use serde_json::Value;
 
-use super::certificate::fields;
+use super::certificate::{self, fields};
 use super::settled;
 use crate::destination::Destination;
 use crate::output::{self, Format};
@@ -33,6 +36,14 @@ pub(crate) struct SweepOutput {
     pub(crate) format: Format,
 }
 
+/// What is known of a run besides its results. A result file holds none of it.
+#[derive(Default)]
+pub(crate) struct Circumstances {
+    pub(crate) speed: Option<Speed>,
+    pub(crate) found: Found,
+    pub(crate) reuse: Option<Value>,
+}
+
 impl SweepOutput {
     /// Checks, before the work, that the CSV can be written and would replace nothing it should
     /// not.
@@ -43,14 +54,17 @@ impl SweepOutput {
     pub(crate) fn print(
         &self,
         results: &Results,
-        speed: Option<&Speed>,
-        found: &Found,
+        Circumstances { speed, found, reuse }: &Circumstances,
         csv_file: Option<Destination>,
     ) -> Result<Status> {
         super::warnings::after(results);
         self.format.print(
-            || Document::new(results, speed).with_passed_over(&found.passed_over),
-            || text(results, speed) + &passed_over(found),
+            || {
+                Document::new(results, speed.as_ref())
+                    .with_passed_over(&found.passed_over)
+                    .with_reuse(reuse.as_ref())
+            },
+            || text(results, speed.as_ref(), found),
         )?;
         csv_file
             .filter(|_| results.evaluations().len() > 0)
@@ -64,43 +78,101 @@ pub(crate) fn passed_over(found: &Found) -> String {
     found.passed_over_summary().map_or(String::new(), |summary| summary + "\n")
 }
 
-fn text(results: &Results, speed: Option<&Speed>) -> String {
+fn text(results: &Results, speed: Option<&Speed>, found: &Found) -> String {
+    let (study, mut findings) = (results.study(), results.findings());
+    if let (Some((case, only)), None, []) = (findings.next(), findings.next(), study.failures()) {
+        // An older file does not say which command made it.
+        let whole = match only.settled() {
+            Some(answer) => Some(settled::text(case, only, answer)),
+            None => (study.is_batch() != Some(true)).then(|| certificate::text(case, only)),
+        };
+        if let Some(whole) = whole {
+            return whole + &fields("Speed", speed.map(Speed::to_string)) + &passed_over(found);
+        }
+    }
+    let groups =
+        study.groups().iter().zip(results.by_group()).map(|(group, own)| match &group.name {
+            Some(name) => format!("Group {name}\n{}\n", section(&own)),
+            None => section(&own),
+        });
+    let closing = [
+        (study.jobs() > 0).then(|| study.joint_statement()),
+        speed.map(|speed| format!("{speed}.")),
+        found.passed_over_summary(),
+        study
+            .specification()
+            .question
+            .settling()
+            .is_none()
+            .then(|| Counts::of(results).to_string()),
+    ];
+    groups.chain(closing.into_iter().flatten().map(|line| line + "\n")).collect()
+}
+
+/// The table of one group, and what is said below it.
+fn section(results: &Results) -> String {
     let (study, total) = (results.study(), results.findings().count());
     if total == 0 {
         return format!("No model could be certified:\n{}\n", super::failures(study));
     }
-    let mut shown: Vec<_> = results.findings().collect();
-    if let ([(case, only)], []) = (&shown[..], study.failures())
-        && let Some(answer) = only.settled()
-    {
-        return settled::text(*case, only, answer) + &fields("Speed", speed.map(Speed::to_string));
-    }
-    let mut notes = Vec::new();
-    if shown.len() > ROWS && study.specification().method.guarantees.len() > 1 {
-        shown = results.evaluations().map(|case| (case, case.strictest())).collect();
-        notes.push("Only the strictest guarantee is shown.".to_owned());
-    }
-    if shown.len() > ROWS {
-        shown.sort_by(|a, b| b.1.severity().total_cmp(&a.1.severity()));
-        shown.truncate(ROWS);
-        notes.push(format!("Only the {ROWS} worst rows are shown."));
-    }
+    let specification = study.specification();
+    let has_boundary =
+        specification.amplitudes.len() > 1 && !specification.question.limits().is_empty();
+    let (shown, mut notes) = chosen(results, has_boundary);
     if shown.len() < total {
         notes.push("--csv and --json have everything.".into());
     }
 
-    let rows = [header(results)].into_iter().chain(shown.iter().copied().map(row));
-    let table = output::table(&rows.collect::<Vec<_>>());
+    let mut rows: Vec<_> =
+        [header(results)].into_iter().chain(shown.iter().copied().map(row)).collect();
+    if has_boundary {
+        let boundaries: HashMap<_, _> =
+            results.by_member().map(|cases| (cases[0].name, safe_up_to(&cases))).collect();
+        let cells = shown
+            .iter()
+            .map(|(case, _)| boundaries[case.name].map_or("none".into(), |it| it.to_string()));
+        for (row, cell) in rows.iter_mut().zip(["safe_up_to".to_owned()].into_iter().chain(cells)) {
+            row.insert(1, cell);
+        }
+    }
     let failures = (!study.failures().is_empty())
         .then(|| format!("Not certified:\n{}", super::failures(study)));
-    let lines = [tally(results), notes.join(" "), study.joint_statement()];
-    let lines = lines
-        .into_iter()
-        .chain(remarks(&shown))
-        .chain(speed.map(|speed| format!("{speed}.")))
-        .chain(failures)
-        .filter(|line| !line.is_empty());
-    format!("{table}\n{}\n", lines.collect::<Vec<_>>().join("\n"))
+    let lines =
+        [tally(results), notes.join(" ")].into_iter().chain(remarks(&shown)).chain(failures);
+    let lines: String = lines.filter(|line| !line.is_empty()).map(|line| line + "\n").collect();
+    format!("{}\n{lines}", output::table(&rows))
+}
+
+/// The certificates that get a row, and notes on those that do not. Where each model `has_boundary`
+/// between safe and unsafe amplitudes, no model is left out.
+fn chosen(results: &Results, has_boundary: bool) -> (Vec<(Evaluation<'_>, &Finding)>, Vec<String>) {
+    let (mut shown, mut notes): (Vec<_>, _) = (results.findings().collect(), Vec::new());
+    if shown.len() > ROWS && results.study().specification().method.guarantees.len() > 1 {
+        shown = results.evaluations().map(|case| (case, case.strictest())).collect();
+        notes.push("Only the strictest guarantee is shown.".to_owned());
+    }
+    if shown.len() > ROWS && has_boundary {
+        shown = results
+            .by_member()
+            .filter_map(|cases| at_boundary(&cases))
+            .map(|case| (case, case.strictest()))
+            .collect();
+        notes
+            .push("Each model is shown at its first unsafe amplitude, or else its largest.".into());
+    } else if shown.len() > ROWS {
+        shown.sort_by(|a, b| b.1.severity().total_cmp(&a.1.severity()));
+        shown.truncate(ROWS);
+        notes.push(format!("Only the {ROWS} worst rows are shown."));
+    }
+    (shown, notes)
+}
+
+/// Of one model's `cases`, that with the first unsafe amplitude, or else with the largest.
+fn at_boundary<'a>(cases: &[Evaluation<'a>]) -> Option<Evaluation<'a>> {
+    let by_amplitude = |a: &Evaluation<'_>, b: &Evaluation<'_>| a.amplitude.total_cmp(&b.amplitude);
+    let boundary = safe_up_to(cases);
+    let beyond = cases.iter().copied().filter(|case| Some(case.amplitude) > boundary);
+    beyond.min_by(by_amplitude).or_else(|| cases.iter().copied().max_by(by_amplitude))
 }
 
 /// How many certificates say what.

@@ -2,7 +2,9 @@
 
 mod audit;
 mod bracket;
+mod campaigns;
 mod check;
+mod compare;
 mod files;
 mod frameworks;
 mod import;
@@ -16,8 +18,10 @@ mod paper;
 mod plant;
 mod requirements;
 mod resume;
+mod reuse;
 mod samples;
 mod settle;
+mod shards;
 mod simulate;
 mod support;
 mod sweep;

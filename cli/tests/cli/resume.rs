@@ -4,6 +4,9 @@ use std::process::{Child, Command, Output, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
+use lstmcert_engine::study::{Progress, Results, Runner};
+use lstmcert_results::{Checkpoint, Parts, Plan};
+
 use crate::support::Sandbox;
 use crate::sweep::{assert_same_contents, with_models};
 
@@ -175,4 +178,69 @@ fn a_run_killed_while_it_writes_leaves_nothing_behind_the_next_one() {
         sandbox.run(command, 0);
         assert_eq!(std::fs::read_dir(sandbox.path("out")).unwrap().count(), 1, "{command}");
     }
+}
+
+#[test]
+fn refusals_quote_what_was_typed_and_a_dry_run_foresees_them() {
+    let sandbox = Sandbox::new();
+    let mut run = Running::start(&sandbox, ENDLESS);
+    assert!(run.saves(&sandbox) && run.saves(&sandbox));
+    assert_eq!(run.signal("TERM"), Some(130));
+
+    let plan = sandbox.json(&format!("{} --resume --dry-run", ENDLESS.replace("ph", "./ph")), 0);
+    let [saved, left] = [&plan["saved"], &plan].map(|it| it["scenarios"].as_u64().unwrap());
+    assert!(plan["refusal"].is_null() && saved > 0);
+    assert_eq!(sandbox.json("samples --epsilon 1e-9", 0)["scenarios"], saved + left);
+
+    let other = "sweep ph.json --scenarios 5000 --out out.h5";
+    for cause in ["--epsilon is not set, but was 1e-9", "--reuse"] {
+        sandbox.refuses(&format!("{other} --resume"), cause);
+        assert!(sandbox.run(&format!("{other} --resume --dry-run"), 0).0.contains(cause));
+    }
+    let warnings = sandbox.run(&format!("{other} --reuse out.h5"), 0).1;
+    assert!(warnings.contains("it is now in out.h5.stale.checkpoint"), "{warnings}");
+    assert!(sandbox.path("out.h5.stale.checkpoint/study").exists());
+}
+
+#[test]
+fn a_merge_takes_the_parts_whatever_progress_is_saved() {
+    let sandbox = with_models();
+    let command = "sweep models --horizon 50";
+    let whole = sandbox.json(command, 0);
+    for index in 0..2 {
+        sandbox.run(&format!("{command} --shard {index}/2 --out {index}.h5"), 0);
+    }
+    let mut run = Running::start(&sandbox, ENDLESS);
+    assert!(run.saves(&sandbox));
+    assert_eq!(run.signal("TERM"), Some(130));
+    assert_eq!(
+        sandbox.json("merge 0.h5 1.h5 --out out.h5", 0)["certificates"],
+        whole["certificates"]
+    );
+
+    // Progress of the same study that has hardly begun.
+    let parts = [0, 1].map(|index| sandbox.path(&format!("{index}.h5")));
+    let mut checkpoint = Checkpoint::lock(&sandbox.path("out.h5"), Duration::MAX).unwrap();
+    let (study, _) = Parts::open(&parts, &[]).unwrap().merge(&mut checkpoint).unwrap();
+    checkpoint.save(&vec![Progress::default(); study.jobs()]).unwrap();
+    assert!(checkpoint.has_progress());
+    let (study, progress) = Parts::open(&parts, &[]).unwrap().merge(&mut checkpoint).unwrap();
+    assert!(Results::from_progress(study, progress).is_ok(), "nothing is left to simulate");
+}
+
+#[test]
+fn a_checkpoint_stays_a_few_files_however_often_it_is_saved() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run("sweep ph.json --horizon 5 --scenarios 20 --amplitude 0.01:1:0.01 --out small.h5", 0);
+    let results = lstmcert_results::read(&sandbox.path("small.h5"), &[]).unwrap();
+    let plan = Plan { study: results.study(), shard: None, keep_peaks: false };
+    let mut checkpoint = Checkpoint::lock(&sandbox.path("out.h5"), Duration::ZERO).unwrap();
+    let mut progress = checkpoint.begin(plan).unwrap();
+    Runner::default()
+        .advance(plan.study, &mut progress, |update| checkpoint.record(&update))
+        .unwrap();
+    assert!(std::fs::read_dir(checkpoint.folder()).unwrap().count() <= 10);
+    let resumed = Results::from_progress(plan.study.clone(), checkpoint.begin(plan).unwrap());
+    assert!(results.compare(&resumed.unwrap()).is_empty());
 }

@@ -53,7 +53,8 @@ fn lists_give_a_grid() {
 #[test]
 fn what_has_no_answer_is_refused() {
     let sandbox = Sandbox::new();
-    sandbox.refuses("samples --epsilon 0.1", "two of");
+    assert_eq!(sandbox.json("samples --epsilon 0.01", 0)["scenarios"], 1375);
+    sandbox.refuses("samples --beta 0.1", "two of");
     sandbox.refuses("samples --epsilon 1e-300 --beta 0.1", "2^53");
     sandbox.refuses("samples --scenarios 3 --discard 3 --beta 0.1", "too few");
     sandbox.refuses("samples --epsilon 0.1 --beta 0.1 --bound paper --discard 1", "no discards");

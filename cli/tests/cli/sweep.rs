@@ -1,15 +1,25 @@
 use crate::support::{Sandbox, assert_close, column, number};
 
+/// Writes the example with its readout multiplied by `gain`.
+pub(crate) fn write_scaled(sandbox: &Sandbox, name: &str, gain: f64) {
+    let mut parts = lstmcert_formats::read_model(&sandbox.path("ph.json")).unwrap().into_parts();
+    (0..parts.head[0].weight.columns())
+        .for_each(|column| parts.head[0].weight[(0, column)] *= gain);
+    sandbox
+        .write(name, lstmcert_formats::model_to_json(&lstmcert_engine::Model::new(parts).unwrap()));
+}
+
+/// The checksum over all that a result file states.
+pub(crate) fn checksum(sandbox: &Sandbox, name: &str) -> String {
+    let attribute = hdf5::File::open(sandbox.path(name)).unwrap().attr("sha256").unwrap();
+    attribute.read_scalar::<hdf5::types::VarLenUnicode>().unwrap().to_string()
+}
+
 /// Two models of the same name: the example, and one whose readout is three times as large.
 pub(crate) fn with_models() -> Sandbox {
     let sandbox = Sandbox::new();
-    let mut parts = lstmcert_formats::read_model(&sandbox.path("ph.json")).unwrap().into_parts();
-    (0..parts.head[0].weight.columns()).for_each(|column| parts.head[0].weight[(0, column)] *= 3.0);
-    sandbox.copy(sandbox.path("ph.json"), "models/a/best.json");
-    sandbox.write(
-        "models/b/best.json",
-        lstmcert_formats::model_to_json(&lstmcert_engine::Model::new(parts).unwrap()),
-    );
+    write_scaled(&sandbox, "models/a/best.json", 1.0);
+    write_scaled(&sandbox, "models/b/best.json", 3.0);
     sandbox.write("models/notes.txt", "not a model");
     sandbox
 }
@@ -168,7 +178,87 @@ fn a_report_ranks_every_model_and_draws_a_few() {
     sandbox.run("report out.h5", 0);
     let page = sandbox.read("out.html");
     assert!(page.find("models/b/best.json").unwrap() < page.find("models/a/best.json").unwrap());
+    assert!(page.contains("Radius against ε"));
     assert!(page.contains("copy29.json") && page.matches("<details").count() == 12);
     sandbox.run("report out.h5 --model models/copy17.json", 0);
     assert_eq!(sandbox.read("out.html").matches("<details").count(), 1);
+}
+
+#[test]
+fn many_amplitudes_give_each_model_one_row_with_its_boundary() {
+    let sandbox = with_models();
+    let command =
+        "sweep models --horizon 100 --epsilon 0.2 --amplitude 0.02:1:0.02 --safe-radius 1";
+    let sweep = sandbox.json(command, 1);
+    let text = sandbox.run(command, 1).0;
+    for (model, cells) in sweep["certificates"].as_array().unwrap().chunks(50).enumerate() {
+        let safe = cells.iter().take_while(|cell| cell["verdict"] == "safe").last().unwrap();
+        assert_eq!(sweep["models"][model]["safe_up_to"], safe["amplitude"]);
+        let rows: Vec<_> =
+            text.lines().filter(|it| it.starts_with(safe["model"].as_str().unwrap())).collect();
+        assert_eq!(rows.len(), 1, "{text}");
+        assert_eq!(
+            rows[0].split_whitespace().nth(1).unwrap().parse(),
+            Ok(number(&safe["amplitude"]))
+        );
+    }
+    assert!(number(&sweep["models"][1]["safe_up_to"]) < 1.0);
+}
+
+#[test]
+fn a_dry_run_does_not_take_threads_for_cores_and_finds_the_epsilon_that_fits() {
+    let sandbox = Sandbox::new();
+    let plan =
+        sandbox.json("sweep ph.json --dry-run --threads 1024 --bracket --time-limit 1000", 0);
+    let cores = std::thread::available_parallelism().unwrap().get() as f64;
+    assert_eq!((number(&plan["threads"]), number(&plan["cores"])), (1024.0, cores));
+    let seconds = number(&plan["estimated_seconds"]);
+    assert!(seconds > 16.0 / cores && number(&plan["memory_mb"]) > 0.0);
+    assert_close(number(&plan["core_hours"]), seconds * cores / 3600.0, 1e-9);
+    let fit = &plan["time_limit"];
+    let epsilon = -(1e-6_f64.ln() / number(&fit["scenarios"])).exp_m1();
+    assert_close(number(&fit["epsilon"]) / epsilon, 1.0, 1e-6);
+    sandbox.refuses("sweep ph.json --dry-run --time-limit 0", "positive");
+}
+
+#[test]
+fn a_result_file_explains_itself() {
+    fn check(group: &hdf5::Group) {
+        for dataset in group.datasets().unwrap() {
+            let axes = text(&dataset, "axes").unwrap_or_else(|| panic!("{}", dataset.name()));
+            assert_eq!(axes.split(", ").count(), dataset.ndim(), "{}", dataset.name());
+            assert!(text(&dataset, "meaning").is_some());
+        }
+        group.groups().unwrap().iter().for_each(check);
+    }
+    fn text(dataset: &hdf5::Dataset, name: &str) -> Option<String> {
+        let text = dataset.attr(name).ok()?.read_scalar::<hdf5::types::VarLenUnicode>();
+        Some(text.unwrap().to_string())
+    }
+    let sandbox = with_models();
+    sandbox.copy(crate::support::repository("formats/tests/fixtures/version_2.json"), "new.json");
+    sandbox.write("log.csv", format!("q3\n{}", "14\n15\n".repeat(10)));
+    sandbox.write("campaign.toml", "[groups.one]\nmodels = ['ph.json']\nreference = 'ph'");
+    let commands = [
+        ("sweep models absent.json --safe-radius 1.2 --keep-peaks --bracket --budget 0.001", 2),
+        ("sweep new.json --reference new.json", 0),
+        ("sweep ph.json --require pH>99 --measure rms(pH)", 1),
+        ("sweep ph.json --safe pH=7:7.1 --verdict-only --class recorded --log log.csv", 1),
+        ("settle ph.json --past 10", 1),
+        ("sweep campaign.toml --shard 0/2 --keep-peaks", 0),
+    ];
+    for (number, (command, code)) in commands.into_iter().enumerate() {
+        sandbox.run(
+            &format!("{command} --horizon 12 --scenarios 40 --beta 0.1 --out {number}.h5"),
+            code,
+        );
+        check(&hdf5::File::open(sandbox.path(&format!("{number}.h5"))).unwrap());
+    }
+    let file = hdf5::File::open(sandbox.path("0.h5")).unwrap();
+    let safe = file.dataset("certificates/verdict/safe").unwrap().read_raw::<bool>().unwrap();
+    let safe = safe.iter().filter(|&&safe| safe).count() as u64;
+    let count = |name| file.attr(name).unwrap().read_scalar::<u64>().unwrap();
+    assert_eq!(["safe", "unsafe", "failed"].map(count), [safe, 2 - safe, 1]);
+    let labels = text(&file.dataset("certificates/decided_by").unwrap(), "labels");
+    assert_eq!(labels.unwrap(), "0 = scenarios; 1 = proof; 2 = violation");
 }

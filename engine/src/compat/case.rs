@@ -47,16 +47,16 @@ impl Results {
     pub fn cases(&self) -> impl ExactSizeIterator<Item = Case<'_>> + Clone {
         let run = |it: Evaluation<'_>| Run::of(it.conclusion, it.interface.outputs.len());
         let runs: &Vec<Run> = self.views.get_or_init(|| self.evaluations().map(run).collect());
-        let (settings, subjects) = (self.study().settings(), self.study().subjects());
+        let (study, subjects) = (self.study(), self.study().subjects());
         self.evaluations().enumerate().map(move |(job, evaluation)| Case {
             name: evaluation.name,
-            model: &subjects[job / settings.amplitudes.len()].model,
+            model: &subjects[study.locate(job).0].model,
             black_box: match evaluation.definition {
                 Definition::Function(function) => Some(function.call.as_ref()),
                 _ => None,
             },
             amplitude: evaluation.amplitude,
-            settings,
+            settings: study.settings_of(job),
             scenarios: evaluation.scenarios,
             stability: evaluation.stability,
             run: &runs[job],

@@ -96,7 +96,7 @@ struct Settled2 {
 
 impl From<Version1Progress> for Progress {
     fn from(Version1Progress(stage): Version1Progress) -> Self {
-        Self(match stage {
+        Self::at(match stage {
             Stage1::Waiting => Stage::Waiting,
             Stage1::Sampling(float, summary, screened) => {
                 Stage::Sampling(Pass2 { float, summary, screened, proven_from: None }.updated())
@@ -107,7 +107,7 @@ impl From<Version1Progress> for Progress {
 
 impl From<Version2Progress> for Progress {
     fn from(Version2Progress(stage): Version2Progress) -> Self {
-        Self(match stage {
+        Self::at(match stage {
             Stage2::Waiting => Stage::Waiting,
             Stage2::Sampling(pass) => Stage::Sampling(pass.updated()),
             Stage2::Bracketing(run) => Stage::Bracketing(Box::new(run.updated())),
@@ -125,7 +125,8 @@ impl Pass2 {
         let summary =
             Summary { seen, contenders, counts, histogram, first_overflow, samples: Vec::new() };
         let cell = |cell: Cell2| cell.map(|certificate| Finding::from(&certificate.updated()));
-        Pass { float, summary, screened: screened.into_iter().map(cell).collect(), proven_from }
+        let screened = screened.into_iter().map(cell).collect();
+        Pass { float, summary, screened, proven_from, cutoffs: Vec::new() }
     }
 }
 

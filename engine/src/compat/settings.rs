@@ -259,9 +259,13 @@ impl Study {
         self.add_member(Member { name, definition })
     }
 
-    /// What is asked of each model.
+    /// What is asked of each model; in a campaign, of those in its first group.
     pub fn settings(&self) -> &Settings {
-        &self.earlier_views().0
+        &self.earlier_views().0[0]
+    }
+
+    pub(super) fn settings_of(&self, job: usize) -> &Settings {
+        &self.earlier_views().0[self.groups().partition_point(|group| group.jobs.end <= job)]
     }
 
     /// The models, in the order in which they were added.
@@ -269,7 +273,7 @@ impl Study {
         &self.earlier_views().1
     }
 
-    fn earlier_views(&self) -> &(Settings, Vec<Subject>) {
+    fn earlier_views(&self) -> &(Vec<Settings>, Vec<Subject>) {
         let subject = |Member { name, definition }: &Member| Subject {
             name: name.clone(),
             model: match definition {
@@ -278,7 +282,8 @@ impl Study {
             },
         };
         self.views.get_or_init(|| {
-            (self.specification().clone().into(), self.members().iter().map(subject).collect())
+            let settings = self.groups().iter().map(|group| group.specification.clone().into());
+            (settings.collect(), self.members().iter().map(subject).collect())
         })
     }
 }

@@ -63,6 +63,20 @@ impl Contenders {
         })
     }
 
+    /// The least of the leaders, if any entry was left out for being less.
+    pub(super) fn cutoff(&self) -> Option<Entry> {
+        self.leaders.peek().filter(|_| self.leaders.len() == self.depth).map(|last| last.0)
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// How many entries it holds.
+    pub(super) fn len(&self) -> usize {
+        self.kept.len()
+    }
+
     /// Continues with the stream that `later` saw.
     pub(super) fn append(&mut self, later: &Self) {
         later.kept.iter().for_each(|&entry| self.push(entry));

@@ -4,6 +4,7 @@ mod contenders;
 mod digest;
 mod histogram;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -117,6 +118,67 @@ impl Summary {
     pub(crate) fn sample(&self, at: usize, scenarios: u64) -> &[f64] {
         let sample = &self.samples[at];
         &sample[..sample.len().min(scenarios.min(SAMPLE) as usize)]
+    }
+
+    /// Has this empty summary take in the `earlier` one of the first scenarios, which may have fewer
+    /// leaders and other prefixes. `recount` gives a summary like this one of some of those scenarios,
+    /// and is called where the earlier counts leave a prefix open.
+    pub(crate) fn resume<E>(
+        &mut self,
+        earlier: &Self,
+        counted: usize,
+        mut recount: impl FnMut(Range<u64>) -> Result<Self, E>,
+    ) -> Result<(), E> {
+        let known = earlier.counts_by_prefix(counted);
+        let prefixes = self.counts.len() / counted.max(1);
+        let mut counts = self.counts.clone();
+        let mut starts = known.iter().peekable();
+        while let Some((&start, before)) = starts.next() {
+            let next = starts.peek();
+            let stretch = start..next.map_or(u64::MAX, |(end, _)| **end);
+            let inside = || (0..counts.len()).filter(|&at| stretch.contains(&counts[at].0));
+            let last = inside().map(|at| counts[at].0).max().unwrap_or(start);
+            let is_open = last > start && next.is_some_and(|(_, after)| *after != before);
+            let since = is_open.then(|| recount(start..last)).transpose()?;
+            for at in inside().collect::<Vec<_>>() {
+                counts[at].1 = before[at / prefixes] + since.as_ref().map_or(0, |it| it.count(at));
+            }
+        }
+        self.append(earlier);
+        self.counts = counts;
+        Ok(())
+    }
+
+    /// For the empty prefix and each other, the count of each of so many counted scores.
+    fn counts_by_prefix(&self, counted: usize) -> BTreeMap<u64, Vec<u64>> {
+        let prefixes = self.counts.len() / counted.max(1);
+        let of_prefix = |place: usize| {
+            let counts = (0..counted).map(|score| self.count(score * prefixes + place));
+            (self.counts[place].0, counts.collect())
+        };
+        (0..prefixes).map(of_prefix).chain([(0, vec![0; counted])]).collect()
+    }
+
+    /// For each score, an entry that is greater than all those that were left out, if any were.
+    pub(crate) fn cutoffs(&self) -> Vec<Option<Entry>> {
+        self.contenders.iter().map(Contenders::cutoff).collect()
+    }
+
+    /// How many entries it holds.
+    pub(crate) fn entries(&self) -> usize {
+        self.contenders.iter().map(Contenders::len).sum()
+    }
+
+    /// About how many entries it will hold after so many `scenarios`.
+    pub(crate) fn entries_after(&self, scenarios: u64) -> f64 {
+        let depths = self.contenders.iter().map(|it| (it.depth() as f64).min(scenarios as f64));
+        depths.map(|depth| depth * (2.0 + (scenarios as f64 / depth).ln())).sum()
+    }
+
+    /// About how many entries a [digest](Self::digest) that is made now holds for each scenario.
+    pub(crate) fn entries_per_scenario(&self) -> f64 {
+        let seen = (self.seen.end - self.seen.start).max(1) as f64;
+        self.contenders.iter().map(|it| (it.depth() as f64 / seen).min(1.0)).sum()
     }
 
     /// The `count` leaders, by the score in place `score`, of the first `scenarios`.

@@ -49,9 +49,13 @@ pub struct Size {
 }
 
 impl Sizes {
-    /// Given two quantities, finds the third. Given all three, finds the most discards.
+    /// Given two quantities, finds the third. Given all three, finds the most discards. With
+    /// only one of `epsilon` and `N`, `beta` is the default.
     pub fn new(grid: &Grid, bound: Bound, variables: u64, discard: u64) -> Result<Self, Error> {
-        ensure!(grid.given() >= 2, "give two of {EPSILON}, {BETA} and {SCENARIOS}, or all three");
+        ensure!(
+            !(grid.epsilon.is_empty() && grid.scenarios.is_empty()),
+            "give two of {EPSILON}, {BETA} and {SCENARIOS}, or all three; beta has a default"
+        );
         let finds_discard = grid.given() == 3;
         ensure!(
             !finds_discard || discard == 0,

@@ -136,10 +136,11 @@ impl Results {
     pub fn overturned_by(&self, revised: &Self) -> Vec<Discrepancy> {
         let mut today = revised.evaluations().peekable();
         let overturned = |case: Evaluation<'_>| {
-            let change = match today.next_if(|today| today.name == case.name) {
-                Some(today) => change(case, today.conclusion)?,
-                None => "the model fails".into(),
-            };
+            let change =
+                match today.next_if(|today| (today.group, today.name) == (case.group, case.name)) {
+                    Some(today) => change(case, today.conclusion)?,
+                    None => "the model fails".into(),
+                };
             Some(discrepancy(case, format_args!("under today's rules {change}")))
         };
         self.evaluations().filter_map(overturned).collect()

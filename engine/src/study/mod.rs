@@ -1,14 +1,15 @@
 //! A study is models x amplitudes x guarantees. One certificate is a study of one cell.
 //!
 //! Its modules build on one another in this order: `pass` runs scenarios through one system;
-//! `question` says which scores a pass ranks, and what follows from them; `specification` and
-//! `members` make a study; `results` holds what was found; `run` spreads the work over threads; and
-//! `audit` checks it.
+//! `question` says which scores a pass ranks, and what follows from them; `specification`,
+//! `group` and `members` make a study; `results` holds what was found; `run` spreads the work over
+//! threads; and `audit` checks it.
 
 mod audit;
 pub mod bracketing;
 mod doubts;
 mod formula_wording;
+mod group;
 pub(crate) mod members;
 pub(crate) mod pass;
 #[doc(hidden)]
@@ -40,8 +41,10 @@ pub use {
     crate::compat::{Version1Progress, Version2Progress},
     crate::monitor::Limits,
     crate::system::{Definition, Function, Reference},
+    group::Group,
     members::Member,
-    pass::{Method, Precision, Revision},
+    pass::{KeptPasses, Method, Precision, Revision},
     results::Evaluation,
+    run::Forecast,
     specification::Specification,
 };

@@ -1,9 +1,12 @@
 //! A finished study.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
+use super::group::Group;
 use super::members::Study;
-use super::pass::{Job, Setup};
+use super::pass::{Job, KeptPasses, Setup};
 use super::question::{Conclusion, Finding, Settled};
 use super::specification::Specification;
 use super::views::Views;
@@ -26,6 +29,8 @@ pub struct Results {
     conclusions: Vec<Conclusion>,
     scenarios: Vec<Scenarios>,
     stability: Vec<Vec<LayerStability>>,
+    /// For each job, or else empty.
+    kept: Vec<KeptPasses>,
     pub(crate) views: Views,
 }
 
@@ -34,6 +39,8 @@ pub struct Results {
 pub struct Evaluation<'a> {
     /// The name that results know it by.
     pub name: &'a str,
+    /// Its group, in a campaign.
+    pub group: Option<&'a str>,
     /// What was run.
     pub definition: &'a Definition,
     /// Its channels.
@@ -56,9 +63,11 @@ impl Results {
     pub fn from_conclusions(study: Study, conclusions: Vec<Conclusion>) -> Result<Self, Error> {
         let (found, jobs) = (conclusions.len(), study.jobs());
         ensure!(found == jobs, "there are {found} runs for {jobs} passes");
-        let specification @ Specification { question, method, .. } = study.specification();
         let describe = |(job, conclusion): (usize, &Conclusion)| {
+            let specification = &study.group_of(job).specification;
+            let Specification { question, method, .. } = specification;
             let (member, amplitude) = study.locate(job);
+            let member = &study.members()[member];
             let (interface, findings) = (member.definition.interface(), &conclusion.findings);
             let fits = findings.len() == method.guarantees.len()
                 && findings.iter().all(|it| question.admits(it, interface.outputs.len()))
@@ -72,7 +81,51 @@ impl Results {
         let described: Result<Vec<_>, Error> =
             conclusions.par_iter().enumerate().map(describe).collect();
         let (stability, scenarios) = described?.into_iter().unzip();
-        Ok(Self { study, conclusions, scenarios, stability, views: Views::default() })
+        let (kept, views) = Default::default();
+        Ok(Self { study, conclusions, scenarios, stability, kept, views })
+    }
+
+    /// With what is `kept` of each job's passes.
+    pub(super) fn keeping(self, kept: Vec<KeptPasses>) -> Self {
+        Self { kept, ..self }
+    }
+
+    /// For each job, what a later run needs to go on from its passes. Only a run gives these.
+    #[doc(hidden)]
+    pub fn kept_passes(&self) -> &[KeptPasses] {
+        &self.kept
+    }
+
+    /// The results of each group by itself.
+    #[doc(hidden)]
+    pub fn by_group(&self) -> impl Iterator<Item = Cow<'_, Self>> {
+        let of_group = |group: &Group| Self {
+            study: self.study.only(group),
+            conclusions: self.conclusions[group.jobs.clone()].to_vec(),
+            scenarios: self.scenarios[group.jobs.clone()].to_vec(),
+            stability: self.stability[group.jobs.clone()].to_vec(),
+            kept: Vec::new(),
+            views: Views::default(),
+        };
+        self.study.groups().iter().map(move |group| match self.study.groups().len() {
+            1 => Cow::Borrowed(self),
+            _ => Cow::Owned(of_group(group)),
+        })
+    }
+
+    /// The results of one study with the groups of all `parts`.
+    #[doc(hidden)]
+    pub fn joined(parts: Vec<Self>) -> Result<Self, Error> {
+        let (mut studies, mut conclusions) = (Vec::new(), Vec::new());
+        let (mut scenarios, mut stability) = (Vec::new(), Vec::new());
+        for part in parts {
+            studies.push(part.study);
+            conclusions.extend(part.conclusions);
+            scenarios.extend(part.scenarios);
+            stability.extend(part.stability);
+        }
+        let (study, (kept, views)) = (Study::joined(studies)?, Default::default());
+        Ok(Self { study, conclusions, scenarios, stability, kept, views })
     }
 
     /// Whether every model has its certificates; none is unsafe, overflows or fails to forget; and
@@ -92,19 +145,31 @@ impl Results {
     /// Each member at each amplitude, amplitudes varying fastest.
     #[doc(hidden)]
     pub fn evaluations(&self) -> impl ExactSizeIterator<Item = Evaluation<'_>> + Clone {
-        self.conclusions.iter().enumerate().map(|(job, conclusion)| {
-            let (member, amplitude) = self.study.locate(job);
-            Evaluation {
-                name: &member.name,
-                definition: &member.definition,
-                interface: member.definition.interface(),
-                amplitude,
-                specification: self.study.specification(),
-                scenarios: &self.scenarios[job],
-                stability: &self.stability[job],
-                conclusion,
-            }
-        })
+        (0..self.conclusions.len()).map(|job| self.evaluation(job))
+    }
+
+    /// That of one job.
+    #[doc(hidden)]
+    pub fn evaluation(&self, job: usize) -> Evaluation<'_> {
+        let (group, (member, amplitude)) = (self.study.group_of(job), self.study.locate(job));
+        let member = &self.study.members()[member];
+        Evaluation {
+            name: &member.name,
+            group: group.name.as_deref(),
+            definition: &member.definition,
+            interface: member.definition.interface(),
+            amplitude,
+            specification: &group.specification,
+            scenarios: &self.scenarios[job],
+            stability: &self.stability[job],
+            conclusion: &self.conclusions[job],
+        }
+    }
+
+    /// For each member, its evaluations at all amplitudes.
+    #[doc(hidden)]
+    pub fn by_member(&self) -> impl Iterator<Item = Vec<Evaluation<'_>>> {
+        self.study.jobs_by_member().map(|jobs| jobs.map(|job| self.evaluation(job)).collect())
     }
 
     /// Every finding, with what it is about.

@@ -147,6 +147,7 @@ pub fn estimate(
     let seconds_to_certify = estimates.iter().map(|it| each * it.scenarios_to_certify as f64);
     let Member { name, definition } = &study.members()[0];
     let case = Evaluation {
+        group: None,
         name,
         definition,
         interface: definition.interface(),

@@ -14,6 +14,8 @@ mod heading;
 mod historian;
 mod inspection;
 mod join;
+#[doc(hidden)]
+pub mod keywords;
 mod layout;
 mod log;
 mod matlab;

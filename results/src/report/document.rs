@@ -5,13 +5,16 @@ use std::path::PathBuf;
 use lstmcert_engine::formula::{Coverage, Formula};
 use lstmcert_engine::stability::Evidence;
 use lstmcert_engine::study::question::{Bounds, Finding, Found};
-use lstmcert_engine::study::{Evaluation, Limits, Results, Settled, SettlingTime, Specification};
+use lstmcert_engine::study::{
+    Evaluation, Failure, Group, Limits, Results, Settled, SettlingTime, Specification,
+};
 use lstmcert_engine::{Limit, Study};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::speed::Speed;
+use crate::verdicts::{Counts, ModelVerdict, checksum};
 
 /// Serialises as the document that `--json` prints. An infinite number is `null` in it.
 #[derive(Clone, Copy, Debug)]
@@ -19,17 +22,24 @@ pub struct Document<'a> {
     results: &'a Results,
     speed: Option<&'a Speed>,
     passed_over: &'a [PathBuf],
+    reuse: Option<&'a Value>,
 }
 
 impl<'a> Document<'a> {
     /// With the `speed` of the run, if it is known.
     pub fn new(results: &'a Results, speed: Option<&'a Speed>) -> Self {
-        Self { results, speed, passed_over: &[] }
+        Self { results, speed, passed_over: &[], reuse: None }
     }
 
     /// With the files that the search for models [passed over](crate::batch::Found::passed_over).
     pub fn with_passed_over(self, passed_over: &'a [PathBuf]) -> Self {
         Self { passed_over, ..self }
+    }
+
+    /// With the account of what was taken from an earlier result.
+    #[doc(hidden)]
+    pub fn with_reuse(self, reuse: Option<&'a Value>) -> Self {
+        Self { reuse, ..self }
     }
 }
 
@@ -40,13 +50,21 @@ impl Serialize for Document<'_> {
         let list = if is_settling { "answers" } else { "certificates" };
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("program_version", env!("CARGO_PKG_VERSION"))?;
-        map.serialize_entry("settings", &settings(study))?;
+        let groups: Vec<_> = study.groups().iter().map(|group| settings(study, group)).collect();
+        map.serialize_entry("settings", &shared(&groups))?;
+        if study.is_campaign() {
+            let names = study.groups().iter().filter_map(|group| group.name.as_deref());
+            map.serialize_entry("groups", &names.zip(groups).collect::<Value>())?;
+        }
+        map.serialize_entry("counts", &Counts::of(self.results))?;
+        map.serialize_entry("models", &ModelVerdict::all(self.results).collect::<Vec<_>>())?;
         map.serialize_entry("joint_confidence", &study.joint_confidence())?;
         map.serialize_entry("statements", &study.statements())?;
         map.serialize_entry(list, &Cells(self.results))?;
         map.serialize_entry("failures", &failures(study))?;
         map.serialize_entry("passed_over", &paths(self.passed_over))?;
         map.serialize_entry("speed", &self.speed)?;
+        map.serialize_entry("reuse", &self.reuse)?;
         map.end()
     }
 }
@@ -65,8 +83,15 @@ impl Serialize for Cells<'_> {
 
 /// The models of `study` that have no certificates, each with its reason.
 pub fn failures(study: &Study) -> Value {
-    let failures = study.failures().iter();
-    failures.map(|failure| json!({"model": failure.model, "error": failure.error})).collect()
+    let of_group = |group: &Group| -> Vec<Value> {
+        let failures = study.failures()[group.failures.clone()].iter();
+        let entry = |Failure { model, error }: &Failure| match &group.name {
+            Some(group) => json!({"model": model, "error": error, "group": group}),
+            None => json!({"model": model, "error": error}),
+        };
+        failures.map(entry).collect()
+    };
+    study.groups().iter().flat_map(of_group).collect()
 }
 
 /// A list of `paths`, which need not be UTF-8.
@@ -75,11 +100,17 @@ pub fn paths(paths: &[PathBuf]) -> Value {
     paths.iter().map(|path| path.to_string_lossy()).collect()
 }
 
-fn settings(study: &Study) -> Value {
-    let specification @ Specification { question, excitation, method, .. } = study.specification();
+/// The settings of all `groups`, with null for each that is not the same in all.
+fn shared(groups: &[Value]) -> Value {
+    let entries = groups[0].as_object().into_iter().flatten();
+    let is_shared = |key: &str, value: &Value| groups.iter().all(|group| group[key] == *value);
+    entries.map(|(key, value)| (key, is_shared(key, value).then(|| value.clone()))).collect()
+}
+
+fn settings(study: &Study, group: &Group) -> Value {
+    let specification @ Specification { question, excitation, method, .. } = &group.specification;
     // Models on windows have defaults of their own, which stand here if all share them.
-    let mut own = study
-        .members()
+    let mut own = study.members()[group.members.clone()]
         .iter()
         .map(|member| specification.excitation_for(member.definition.interface()))
         .map(|it| (it.horizon, it.initial));
@@ -119,6 +150,7 @@ struct Shared<'a> {
     coverages: Vec<Coverage>,
     assumptions: Vec<String>,
     warnings: Vec<String>,
+    sha256: Option<String>,
     stability: Value,
     bracket: Option<Value>,
 }
@@ -131,6 +163,7 @@ impl<'a> Shared<'a> {
             coverages: case.coverages(),
             assumptions: case.assumptions(),
             warnings: case.specification.warnings(case.definition),
+            sha256: checksum(case),
             stability: json!(case.stability),
             bracket: case
                 .conclusion
@@ -147,6 +180,8 @@ impl<'a> Shared<'a> {
         let warnings = self.warnings.iter().cloned().chain(case.warnings_after(finding));
         let mut cell = json!({
             "model": case.name,
+            "group": case.group,
+            "sha256": self.sha256,
             "amplitude": case.amplitude,
             "epsilon": finding.guarantee.epsilon,
             "beta": finding.guarantee.beta,

@@ -1,5 +1,6 @@
 //! The figures of one model.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use lstmcert_engine::decimal::{rounded, rounded_up};
@@ -125,6 +126,23 @@ pub(super) fn radius_against_amplitude(cases: &[Evaluation<'_>]) -> Plot {
         )
         .line("model", BLUE, Stroke::Dotted, curve(cases, model_radius))
         .level("safe radius", RED, question.limits().radius)
+}
+
+/// At the least `beta` of each `epsilon`, if `case` has radii for several.
+pub(super) fn radius_against_epsilon(case: Evaluation<'_>) -> Option<Plot> {
+    let mut findings: Vec<&Finding> = case.conclusion.findings.iter().collect();
+    findings.sort_by_key(|finding| Reverse(finding.guarantee.scenarios));
+    let point =
+        |finding: &&Finding| Some((-finding.guarantee.epsilon.get().log10(), radius(finding)?));
+    let mut points: Vec<_> = findings.iter().filter_map(point).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    points.dedup_by_key(|point| point.0);
+    (points.len() > 1).then(|| {
+        Plot::new(format_args!("Radius against ε, at amplitude {}", case.amplitude), "ε", "radius")
+            .decades()
+            .line("certified", BLUE, Stroke::Dotted, points)
+            .level("safe radius", RED, case.specification.question.limits().radius)
+    })
 }
 
 /// The stored bins widen with the peak, so their counts are spread over bars of one width.

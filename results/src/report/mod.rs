@@ -1,5 +1,7 @@
 //! Results for people and programs: JSON, tables, warnings and self-contained HTML pages.
 
+#[doc(hidden)]
+pub mod diff;
 pub mod document;
 mod figures;
 pub mod fit;

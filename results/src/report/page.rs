@@ -9,6 +9,7 @@ use super::ranking::{Entry, ranking, severity};
 use super::{figures, formulas, settling};
 
 use crate::error::unusable;
+use crate::verdicts::Counts;
 use crate::{Error, fingerprint};
 
 /// How many of the worst models, and of the best, get figures in a large study.
@@ -22,6 +23,28 @@ pub fn page(results: &Results) -> Result<String, Error> {
 
 /// The report of a study, with figures for the models with these names; with none, as [`page`].
 pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error> {
+    let known = || results.study().members().iter().map(|member| &member.name);
+    if let Some(name) = names.iter().find(|&name| known().all(|known| known != name)) {
+        return Err(unusable!(
+            "the results have no model named {name:?}; names are the paths that the sweep was \
+             given, such as {:?}",
+            known().next().map_or("", String::as_str)
+        ));
+    }
+    let (study, mut body) = (results.study(), Vec::new());
+    if study.is_campaign() {
+        body.push(leaf("p class=\"lead\"", Counts::of(results)));
+        body.push(leaf("p", study.joint_statement()));
+    }
+    for (group, own) in study.groups().iter().zip(results.by_group()) {
+        body.extend(group.name.iter().map(|name| leaf("h1", format_args!("Group {name}"))));
+        body.extend(section(&own, names, group.members.start)?);
+    }
+    Ok(html::page("lstmcert report", body))
+}
+
+/// What the page has of one group, whose anchors are numbered from `first`.
+fn section(results: &Results, names: &[String], first: usize) -> Result<Vec<Html>, Error> {
     let cases: Vec<_> = results.evaluations().collect();
     let entry = |cases| {
         Some(Entry {
@@ -32,15 +55,6 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
     let mut entries: Vec<Entry<'_>> =
         cases.chunks(results.study().specification().amplitudes.len()).filter_map(entry).collect();
     entries.sort_by(|a, b| severity(&b.worst).total_cmp(&severity(&a.worst)));
-    if let Some(name) =
-        names.iter().find(|&name| entries.iter().all(|entry| entry.worst.name != name))
-    {
-        return Err(unusable!(
-            "the results have no model named {name:?}; names are the paths that the sweep was \
-             given, such as {:?}",
-            entries.first().map_or("", |entry| entry.worst.name)
-        ));
-    }
     let is_drawn = |&rank: &usize| match names {
         [] => rank < WORST_DRAWN || rank + BEST_DRAWN >= entries.len(),
         _ => names.iter().any(|name| name == entries[rank].worst.name),
@@ -48,8 +62,11 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
     let drawn: Vec<_> = (0..entries.len()).filter(is_drawn).collect();
 
     let is_large = entries.len() > WORST_DRAWN + BEST_DRAWN;
-    let mut body =
-        vec![summary(results, &entries), failures(results), ranking(&entries, &drawn, is_large)?];
+    let mut body = vec![
+        summary(results, &entries),
+        failures(results),
+        ranking(&entries, &drawn, first, is_large)?,
+    ];
     if drawn.len() < entries.len() {
         body.push(leaf(
             "h2",
@@ -63,9 +80,9 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
         body.push(leaf("h2", "Figures"));
     }
     for &rank in &drawn {
-        body.push(details(rank, &entries[rank], rank == drawn[0] || drawn.len() <= 3)?);
+        body.push(details(rank, first, &entries[rank], rank == drawn[0] || drawn.len() <= 3)?);
     }
-    Ok(html::page("lstmcert report", body))
+    Ok(body)
 }
 
 fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
@@ -111,7 +128,7 @@ fn summary(results: &Results, entries: &[Entry<'_>]) -> Html {
         method.scenarios(),
         entries.iter().map(|entry| entry.worst.scenarios.horizon()).max().unwrap_or(0),
         excitation.seed,
-        study.joint_statement(),
+        if study.is_campaign() { String::new() } else { study.joint_statement() },
     );
     join([element("p class=\"lead\"", [verdicts, assumed, ahead]), leaf("p", scope)])
 }
@@ -132,7 +149,12 @@ fn failures(results: &Results) -> Html {
     ])
 }
 
-fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Result<Html, Error> {
+fn details(
+    rank: usize,
+    first: usize,
+    &Entry { cases, worst }: &Entry<'_>,
+    open: bool,
+) -> Result<Html, Error> {
     let finding = worst.strictest();
     let against_amplitude = (cases.len() > 1
         && matches!(worst.specification.question, Question::Bounds(_)))
@@ -146,7 +168,11 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
         None if finding.witness().is_some() => figures::worst_trajectory(worst)?,
         _ => Vec::new(),
     };
-    let plots = against_amplitude.into_iter().chain(distribution).chain(runs);
+    let plots = against_amplitude
+        .into_iter()
+        .chain(figures::radius_against_epsilon(worst))
+        .chain(distribution)
+        .chain(runs);
     let plots = formulas::requirements(worst, finding)?
         .into_iter()
         .chain(formulas::measures(worst, finding))
@@ -176,7 +202,7 @@ fn details(rank: usize, &Entry { cases, worst }: &Entry<'_>, open: bool) -> Resu
     let content = [
         leaf("summary", format_args!("{}. {}", rank + 1, worst.name)),
         leaf(
-            &format!("p id=\"model-{rank}\""),
+            &format!("p id=\"model-{}\"", first + rank),
             format_args!(
                 "{}. At amplitude {}: {}",
                 worst.definition,

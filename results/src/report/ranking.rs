@@ -22,10 +22,12 @@ pub(super) fn severity(case: &Evaluation<'_>) -> f64 {
     case.strictest().severity()
 }
 
-/// The models in the places `drawn` link to their figures. A large study gets an overview.
+/// The models in the places `drawn` link to their figures, whose anchors are numbered from `first`.
+/// A large study gets an overview.
 pub(super) fn ranking(
     entries: &[Entry<'_>],
     drawn: &[usize],
+    first: usize,
     is_large: bool,
 ) -> Result<Html, Error> {
     let Some(question) = entries.first().map(|entry| &entry.worst.specification.question) else {
@@ -33,7 +35,7 @@ pub(super) fn ranking(
     };
     let row = |(rank, entry): (usize, &Entry<'_>)| {
         let name = match drawn.contains(&rank) {
-            true => leaf(&format!("a href=\"#model-{rank}\""), entry.worst.name),
+            true => leaf(&format!("a href=\"#model-{}\"", first + rank), entry.worst.name),
             false => text(entry.worst.name),
         };
         let finding = entry.worst.strictest();

@@ -1,10 +1,14 @@
 //! Results as a table, with a row per certificate.
 
+use std::collections::HashMap;
+
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::stability::{self, Test};
 use lstmcert_engine::study::question::{Bounds, Finding};
 use lstmcert_engine::study::{Evaluation, Results, Settled};
 use lstmcert_formats::Cell;
+
+use crate::verdicts::checksum;
 
 type Columns = Vec<(String, Cell)>;
 
@@ -14,33 +18,57 @@ pub fn csv(results: &Results) -> String {
     lstmcert_formats::to_csv(&header, rows)
 }
 
-/// The headings; then a row per certificate, and one per failure with only the model and the error.
+/// The headings; then a row per certificate, and one per failure with only the model, the error and
+/// the group.
 pub fn rows(results: &Results) -> (Vec<String>, impl Iterator<Item = Vec<Cell>>) {
+    let study = results.study();
     let outputs = results.evaluations().map(|case| case.interface.outputs.len()).max().unwrap_or(0);
     let most = |count: fn(&Bounds) -> usize| {
         results.findings().filter_map(|(_, it)| it.bounds()).map(count).max().unwrap_or(0)
     };
     let (requirements, measures) = (most(|it| it.requirements.len()), most(|it| it.measures.len()));
-    let columns = move |(case, finding)| {
+    let columns = move |case: Evaluation<'_>, finding: &Finding| {
         let mut columns = columns(case, finding, outputs);
         columns.extend(formulas(case, finding, requirements, measures));
         columns
     };
-    let first = results.findings().next().map(columns);
-    let names = first.map_or(vec!["model".into()], |row| row.into_iter().map(|it| it.0).collect());
-    let (header, blanks) = ([&names[..], &["error".into()]].concat(), names.len() - 1);
-    let empty = || Cell::from("");
-    let failures = results.study().failures().iter().map(move |failure| {
-        let (model, error) = (failure.model.as_str().into(), failure.error.as_str().into());
-        [model]
-            .into_iter()
-            .chain(std::iter::repeat_with(empty).take(blanks))
-            .chain([error])
-            .collect()
+    // Groups may ask for different things, and the table has the columns of them all.
+    let mut header = vec!["model".to_owned()];
+    for group in study.groups().iter().filter(|group| !group.jobs.is_empty()) {
+        let case = results.evaluation(group.jobs.start);
+        let names = columns(case, case.strictest()).into_iter().map(|(name, _)| name);
+        let new: Vec<_> = names.filter(|name| !header.contains(name)).collect();
+        header.extend(new);
+    }
+    header.extend(["error", "group", "sha256"].map(String::from));
+
+    let certificates = results.evaluations().flat_map(move |case| {
+        let sha256 = checksum(case);
+        case.conclusion.findings.iter().map(move |finding| {
+            let origin =
+                named([("group", case.group.into()), ("sha256", sha256.as_deref().into())]);
+            columns(case, finding).into_iter().chain(origin).collect()
+        })
     });
-    let cells =
-        move |row: Columns| row.into_iter().map(|(_, cell)| cell).chain([empty()]).collect();
-    (header, results.findings().map(columns).map(cells).chain(failures))
+    let failures = study.groups().iter().flat_map(|group| {
+        study.failures()[group.failures.clone()].iter().map(|failure| {
+            named([
+                ("model", failure.model.as_str().into()),
+                ("error", failure.error.as_str().into()),
+                ("group", group.name.as_deref().into()),
+            ])
+        })
+    });
+    let places: HashMap<String, usize> = header.iter().cloned().zip(0..).collect();
+    let width = header.len();
+    let aligned = move |columns: Columns| {
+        let mut row: Vec<Cell> = (0..width).map(|_| "".into()).collect();
+        for (name, cell) in columns {
+            row[places[&name]] = cell;
+        }
+        row
+    };
+    (header, certificates.chain(failures).map(aligned))
 }
 
 fn named(cells: impl IntoIterator<Item = (&'static str, Cell)>) -> Columns {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::slice;
 
 use lstmcert_engine::model::Wiring;
-use lstmcert_engine::study::{Reference, Results, Revision};
+use lstmcert_engine::study::{Results, Revision};
 use lstmcert_engine::{Model, Study};
 
 /// What was assumed, or left open, in reading `model`.
@@ -26,8 +26,10 @@ fn assumed(model: &Model) -> impl Iterator<Item = String> {
 pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
     let failures = study.failures().iter();
     let failures = failures.map(|it| format!("leaving out {}: {}", it.model, it.error));
-    let specification = study.specification();
-    let doubts = study.members().iter().flat_map(|member| {
+    let members = study.groups().iter().flat_map(|group| {
+        study.members()[group.members.clone()].iter().map(|member| (&group.specification, member))
+    });
+    let doubts = members.flat_map(|(specification, member)| {
         let model = member.definition.model();
         let mut warnings = model.filter(|_| with_reading).map(of_reading).unwrap_or_default();
         let of_window = model.and_then(|model| model.window_doubt());
@@ -35,7 +37,8 @@ pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
         warnings.extend(doubts.filter(|doubt| Some(doubt) != of_window.as_ref()));
         warnings.into_iter().map(|warning| (member.name.as_str(), warning))
     });
-    let other = specification.question.reference().and_then(Reference::model).into_iter();
+    let other =
+        study.groups().iter().filter_map(|it| it.specification.question.reference()?.model());
     let of_other = other.flat_map(|it| assumed(&it.model).map(|text| (it.name.as_str(), text)));
     failures.chain(gathered(doubts.chain(of_other))).collect()
 }

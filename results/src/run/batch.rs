@@ -7,7 +7,7 @@ use lstmcert_engine::Model;
 use lstmcert_engine::model::Wiring;
 use lstmcert_engine::study::Definition;
 use lstmcert_formats::ReadOptions;
-use lstmcert_formats::import::is_model_file;
+use lstmcert_formats::import::{Import, Labels, Network, is_model_file};
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
@@ -44,6 +44,29 @@ pub fn open(files: &[PathBuf], options: &ReadOptions) -> Vec<Entry> {
         Entry { name: path.to_string_lossy().into_owned(), definition }
     };
     files.par_iter().zip(models).map(entry).collect()
+}
+
+/// Reads each of `files` as `import` does with these `labels`. `warn` hears of doubts about them.
+pub(crate) fn import(
+    files: &[PathBuf],
+    options: &ReadOptions,
+    labels: &Labels,
+    warn: &mut dyn FnMut(String),
+) -> Vec<Entry> {
+    let import = |path: &PathBuf| {
+        let import = Network::open(path, options).and_then(|network| network.import(labels));
+        import.map_err(|error| explain(error, path).to_string())
+    };
+    let imports: Vec<_> = files.par_iter().map(import).collect();
+    let entry = |(path, import): (&PathBuf, Result<Import, String>)| {
+        let name = path.to_string_lossy().into_owned();
+        let definition = import.map(|import| {
+            import.warnings.iter().for_each(|warning| warn(format!("{name}: {warning}")));
+            Definition::Model(Box::new(import.model))
+        });
+        Entry { name, definition }
+    };
+    files.iter().zip(imports).map(entry).collect()
 }
 
 /// Reads a model.

@@ -8,11 +8,14 @@ use lstmcert_engine::plant::Plant;
 use lstmcert_engine::setting::RESUME;
 use lstmcert_engine::study::{Progress, Results, Runner, Update};
 
+pub use super::resuming::Saving;
+use super::resuming::{Found, is_written};
+use super::reuse::{Earlier, Reuse, Start};
 use crate::error::unusable;
 use crate::speed::advance;
 pub use crate::speed::{Speed, Tally};
 use crate::store::file::{self, check_storable};
-use crate::{Checkpoint, Contents, Destination, Error, Peaks, Plan};
+use crate::{Checkpoint, Contents, Destination, Error, Peaks, Plan, write_part};
 
 /// How a run ended.
 #[derive(Debug)]
@@ -27,7 +30,22 @@ pub enum Ending {
 
 /// Runs `study` without saving anything.
 pub fn run(runner: &Runner, study: Study, watch: impl FnMut(Tally)) -> Result<Ending, Error> {
-    let mut progress = vec![Progress::default(); study.jobs()];
+    run_reusing(runner, study, None, watch, drop)
+}
+
+/// As [`run`], with what an `earlier` result has of it. `notify` hears how much that is.
+#[doc(hidden)]
+pub fn run_reusing(
+    runner: &Runner,
+    study: Study,
+    earlier: Option<&Earlier>,
+    watch: impl FnMut(Tally),
+    notify: impl FnMut(Notice),
+) -> Result<Ending, Error> {
+    earlier.map_or(Ok(()), |_| check_storable(&study))?;
+    let plan = Plan { study: &study, shard: None, keep_peaks: false };
+    let Start { mut progress, reuse, .. } = Start::of(plan, earlier)?;
+    reuse.into_iter().map(Notice::Reuse).for_each(notify);
     Ok(match advance(runner, &study, &mut progress, watch, |_| Ok(()))? {
         (true, speed) => {
             Ending::Finished(Box::new(Results::from_progress(study, progress)?), speed)
@@ -36,24 +54,16 @@ pub fn run(runner: &Runner, study: Study, watch: impl FnMut(Tally)) -> Result<En
     })
 }
 
-/// What a run does with its result file.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Saving {
-    /// Whether to go on from saved progress, and to accept a finished file of the same study.
-    pub resume: bool,
-    /// Whether to store every scenario's peak.
-    pub keep_peaks: bool,
-}
-
 /// What a run found on disk, that its user should hear of.
 #[doc(hidden)]
 #[derive(Debug)]
 pub enum Notice {
     /// The file is finished, and there is nothing to do.
     Complete,
-    /// A warning that damaged work is done again.
+    /// A warning that saved work is damaged or of another run, and is done again.
     Damage(String),
+    /// How much an earlier result spares.
+    Reuse(Reuse),
 }
 
 /// A result file that this process alone may write.
@@ -86,8 +96,7 @@ impl ResultFile {
     /// Whether [`run`](Self::run) has a finished file to accept or refuse, and no work to do
     /// unless that file is damaged.
     pub fn is_finished(&self, saving: Saving) -> bool {
-        let is_written = self.destination.path().metadata().is_ok_and(|file| file.len() > 0);
-        saving.resume && !self.checkpoint.has_progress() && is_written
+        saving.resume && !self.checkpoint.has_progress() && is_written(self.destination.path())
     }
 
     /// Runs `study`, or what is left of it, and writes the file.
@@ -101,10 +110,12 @@ impl ResultFile {
         plants: &[&'static dyn Plant],
         watch: impl FnMut(Tally),
     ) -> Result<Ending, Error> {
-        self.run_with_notices(runner, study, saving, plants, watch, drop)
+        self.run_with_notices(runner, study, saving, plants, None, watch, drop)
     }
 
-    /// As [`run`](Self::run), and tells `notify` what it finds on disk.
+    /// As [`run`](Self::run), and tells `notify` what it finds on disk. With an `earlier` result to
+    /// reuse, it resumes whatever it can and refuses nothing that another run has left.
+    #[expect(clippy::too_many_arguments, reason = "those of `run`, and two more")]
     #[doc(hidden)]
     pub fn run_with_notices(
         mut self,
@@ -112,6 +123,7 @@ impl ResultFile {
         study: Study,
         saving: Saving,
         plants: &[&'static dyn Plant],
+        earlier: Option<&Earlier>,
         watch: impl FnMut(Tally),
         mut notify: impl FnMut(Notice),
     ) -> Result<Ending, Error> {
@@ -120,14 +132,16 @@ impl ResultFile {
         if runner.shard.is_some() {
             self.spare_finished_results()?;
         }
-        if self.is_finished(saving) {
-            let path = self.destination.path();
-            if let Some(damage) = file::damage(path, plants) {
-                notify(Notice::Damage(format!("a damaged file is made again: {damage}")));
-            } else {
-                plan.check_finished(path, plants).map_err(|error| {
-                    unusable!("cannot resume; leave out {RESUME} to replace the file: {error}")
-                })?;
+        let mut start = Start::of(plan, earlier)?;
+        start.reuse.take().into_iter().map(Notice::Reuse).for_each(&mut notify);
+        let path = self.destination.path();
+        match Found::at(path, &self.checkpoint, plan, &start, saving, earlier, plants) {
+            Found::Nothing => {}
+            Found::Refusal(refusal) => return Err(refusal),
+            Found::Damage(damage) => {
+                notify(Notice::Damage(format!("a damaged file is made again: {damage}")))
+            }
+            Found::Complete => {
                 notify(Notice::Complete);
                 return Ok(match runner.shard {
                     Some(_) => Ending::Part,
@@ -135,21 +149,16 @@ impl ResultFile {
                 });
             }
         }
-        if self.checkpoint.has_progress() && !saving.resume {
-            return Err(unusable!(
-                "{} holds an unfinished run: add {RESUME} to go on with it, or delete it to start \
-                 again",
-                self.checkpoint.folder().display()
-            ));
+        let identity = plan.identity().dealt(&start.progress);
+        start.catch_up(match earlier {
+            Some(_) => self.checkpoint.begin_anyway(plan, identity)?,
+            None => self.checkpoint.begin_as(plan, identity)?,
+        });
+        self.checkpoint.warnings().into_iter().map(Notice::Damage).for_each(notify);
+        if let Some((earlier, peaks)) = earlier.zip(self.checkpoint.peaks()) {
+            earlier.copy_peaks(&start, peaks)?;
         }
-        let progress = self.checkpoint.begin(plan)?;
-        if self.checkpoint.was_damaged() {
-            notify(Notice::Damage(format!(
-                "some of the progress in {} is damaged, and that work is done again",
-                self.checkpoint.folder().display()
-            )));
-        }
-        self.complete(runner, study, progress, watch)
+        self.complete(runner, study, start.progress, watch)
     }
 
     /// Works on from `progress`, saving it as it goes, and writes the file.
@@ -209,9 +218,8 @@ impl ResultFile {
         peaks.map_or(Ok(()), Peaks::check)?;
         if let Some(shard) = runner.shard {
             self.spare_finished_results()?;
-            self.destination.write_through(&scratch, |path| {
-                file::write_part(path, &study, shard, progress, peaks)
-            })?;
+            self.destination
+                .write_through(&scratch, |path| write_part(path, &study, shard, progress, peaks))?;
             return Ok(Ending::Part);
         }
         let results = Results::from_progress(study, progress.to_vec())?;

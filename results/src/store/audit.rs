@@ -104,8 +104,14 @@ fn repeat(
     advance(runner, study, &mut progress, watch, store)?;
     let repeated = Results::from_progress(study.clone(), progress)?;
     let mut findings: Vec<_> = results.compare(&repeated).iter().map(ToString::to_string).collect();
-    let again =
-        peaks.map(|peaks| Peaks::checksum(plan, |job, piece| peaks.load(study, job, piece)));
+    let of_groups = |peaks: Peaks| -> Result<String, Error> {
+        let of_group = |group| {
+            let study = &study.only(group);
+            Peaks::checksum(Plan { study, ..plan }, |job, piece| peaks.load(study, job, piece))
+        };
+        study.groups().iter().map(of_group).collect()
+    };
+    let again = peaks.map(of_groups);
     if again.transpose()? != checksum {
         findings.push("a new run gives other peaks than those that were kept".into());
     }

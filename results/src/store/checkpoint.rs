@@ -4,7 +4,8 @@
 //! lives in a folder beside it. Each save is a new numbered file with the jobs that have changed,
 //! written under another name, flushed and then renamed: whatever happens, the numbered files are
 //! whole. Each has a checksum of itself and of its jobs' peaks, and a job whose progress or peaks
-//! are found damaged is done again.
+//! are found damaged is done again. A save also takes over the jobs of the latest files that are not
+//! much larger than itself, so there are only ever a few files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
@@ -12,9 +13,11 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use lstmcert_engine::setting::REUSE;
 use lstmcert_engine::study::{Progress, Update};
 
 use crate::error::unusable;
+use crate::store::aside::free_name;
 use crate::store::destination::link_target;
 use crate::store::identity::Identity;
 use crate::store::peaks::JobChecksum;
@@ -37,8 +40,9 @@ type Saved<P> = (usize, P, Option<JobChecksum>);
 #[derive(Debug)]
 pub struct Checkpoint {
     folder: PathBuf,
-    /// The system releases this when the process ends, however it ends.
-    _lock: File,
+    /// The system releases this when the process ends, however it ends. It is absent if the progress
+    /// is only looked at.
+    lock: Option<File>,
     /// Present until it has been written.
     identity: Option<Identity>,
     /// The jobs in each numbered file.
@@ -48,6 +52,8 @@ pub struct Checkpoint {
     saved_at: Instant,
     peaks: Option<Peaks>,
     was_damaged: bool,
+    /// Says where the progress of another plan was moved to.
+    moved: Option<String>,
 }
 
 impl Checkpoint {
@@ -56,19 +62,31 @@ impl Checkpoint {
     pub fn lock(out: &Path, interval: Duration) -> Result<Self, Error> {
         let folder = link_target(out)?.with_added_extension(EXTENSION);
         let lock = acquire(&folder).map_err(|error| error.at(out))?;
-        let numbers = fs::read_dir(&folder)?
+        Self::at(folder, Some(lock), interval)
+    }
+
+    /// The checkpoint of `out`, to [look at](Self::saved) without a change to any file.
+    pub(crate) fn unlocked(out: &Path) -> Result<Self, Error> {
+        Self::at(link_target(out)?.with_added_extension(EXTENSION), None, Duration::MAX)
+    }
+
+    fn at(folder: PathBuf, lock: Option<File>, interval: Duration) -> Result<Self, Error> {
+        let entries = folder.is_dir().then(|| fs::read_dir(&folder)).transpose()?;
+        let numbers = entries
+            .into_iter()
+            .flatten()
             .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-        let saves = numbers.map(|number| (number, BTreeSet::new())).collect();
         Ok(Self {
+            saves: numbers.map(|number| (number, BTreeSet::new())).collect(),
             folder,
-            _lock: lock,
+            lock,
             identity: None,
-            saves,
             changed: BTreeSet::new(),
             interval,
             saved_at: Instant::now(),
             peaks: None,
             was_damaged: false,
+            moved: None,
         })
     }
 
@@ -92,41 +110,113 @@ impl Checkpoint {
         self.folder.join(RESULT)
     }
 
-    /// Whether [`begin`](Self::begin) left out any progress for being damaged.
-    pub(crate) fn was_damaged(&self) -> bool {
-        self.was_damaged
+    /// Says what progress could not be gone on from.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let folder = self.folder.display();
+        let damage = self.was_damaged.then(|| {
+            format!("some of the progress in {folder} is damaged, and that work is done again")
+        });
+        damage.into_iter().chain(self.moved.clone()).collect()
     }
 
     /// The progress to go on from, without what is damaged. Refuses progress that was saved for
     /// another plan.
     pub fn begin(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
-        if !self.has_progress() {
-            return self.begin_afresh(plan);
+        self.begin_as(plan, plan.identity())
+    }
+
+    /// As [`begin`](Self::begin), for a plan with this `identity`.
+    pub(crate) fn begin_as(
+        &mut self,
+        plan: Plan<'_>,
+        identity: Identity,
+    ) -> Result<Vec<Progress>, Error> {
+        match self.saved(plan, &identity)? {
+            Some(progress) => Ok(progress),
+            None => self.begin_afresh(plan, identity),
         }
-        let Some(identity) = self.read_intact(IDENTITY)? else {
+    }
+
+    /// As [`begin_as`](Self::begin_as), but moves the progress of another plan aside.
+    pub(crate) fn begin_anyway(
+        &mut self,
+        plan: Plan<'_>,
+        identity: Identity,
+    ) -> Result<Vec<Progress>, Error> {
+        if let Some(difference) = self.difference(&identity)? {
+            let aside = self.move_aside().map_err(|error| error.at(&self.folder))?;
+            self.moved = Some(format!(
+                "the progress in {} is of another run, since {difference}; it is now in {}",
+                self.folder.display(),
+                aside.display()
+            ));
+        }
+        self.begin_as(plan, identity)
+    }
+
+    /// The progress that is saved for `plan`, if any is. Refuses that of another plan.
+    pub(crate) fn saved(
+        &mut self,
+        plan: Plan<'_>,
+        identity: &Identity,
+    ) -> Result<Option<Vec<Progress>>, Error> {
+        if !self.has_progress() {
+            return Ok(None);
+        }
+        if self.read_intact(IDENTITY)?.is_none() {
             // Nothing shows whose progress this is.
             self.was_damaged = true;
-            return self.begin_afresh(plan);
+            return Ok(None);
+        }
+        let loaded = match self.difference(identity)? {
+            Some(difference) => Err(Error::Unusable(difference)),
+            None => self.load(plan),
         };
-        check_identity(&identity, plan).and_then(|()| self.load(plan)).map_err(|error| {
+        loaded.map(Some).map_err(|error| {
             unusable!(
-                "cannot resume: {error}. Repeat the original command, or delete {} to start again",
+                "cannot resume: {error}. Repeat the original command, give {REUSE} to move that \
+                 progress aside, or delete {} to start again",
                 self.folder.display()
             )
         })
     }
 
-    /// As [`begin`](Self::begin), but deletes any saved progress.
-    pub(crate) fn begin_afresh(&mut self, plan: Plan<'_>) -> Result<Vec<Progress>, Error> {
+    /// How a plan with this `identity` differs from the one whose progress is saved.
+    pub(crate) fn difference(&self, identity: &Identity) -> Result<Option<String>, Error> {
+        let sealed = self.read_intact(IDENTITY)?.filter(|_| self.has_progress());
+        Ok(sealed.and_then(|sealed| match unseal::<(String, Identity)>(&sealed) {
+            Ok((version, earlier)) if version == VERSION => identity.difference(&earlier),
+            Ok((version, _)) => Some(format!("this is version {VERSION}, but it was {version}")),
+            Err(error) => Some(error.to_string()),
+        }))
+    }
+
+    /// Moves all but the lock to a new folder, which a search for models knows for a checkpoint too.
+    fn move_aside(&mut self) -> Result<PathBuf, Error> {
+        let aside = free_name(&self.folder.with_extension("stale"), EXTENSION);
+        fs::create_dir(&aside)?;
+        File::create(aside.join(LOCK))?;
+        let numbers = std::mem::take(&mut self.saves).into_keys().map(|number| number.to_string());
+        for name in numbers.chain([IDENTITY, PEAKS].map(String::from)) {
+            if self.folder.join(&name).exists() {
+                fs::rename(self.folder.join(&name), aside.join(&name))?;
+            }
+        }
+        Ok(aside)
+    }
+
+    fn begin_afresh(&mut self, plan: Plan<'_>, identity: Identity) -> Result<Vec<Progress>, Error> {
         self.remove_saves()?;
-        self.identity = Some(plan.identity());
+        self.identity = Some(identity);
         self.open_peaks(plan)?;
         Ok(vec![Progress::default(); plan.study.jobs()])
     }
 
     fn open_peaks(&mut self, plan: Plan<'_>) -> Result<(), Error> {
         let path = self.folder.join(PEAKS);
-        self.peaks = plan.keep_peaks.then(|| Peaks::open(&path, plan)).transpose()?;
+        let is_kept = plan.keep_peaks && self.lock.is_some();
+        self.peaks = is_kept.then(|| Peaks::open(&path, plan)).transpose()?;
         Ok(())
     }
 
@@ -181,10 +271,6 @@ impl Checkpoint {
         if is_due { self.save(update.progress) } else { Ok(()) }
     }
 
-    pub(crate) fn mark_changed(&mut self, jobs: impl Iterator<Item = usize>) {
-        self.changed.extend(jobs);
-    }
-
     /// Saves the jobs that have changed since the last save.
     pub fn save(&mut self, progress: &[Progress]) -> Result<(), Error> {
         self.write_changes(progress).map_err(|error| error.at(&self.folder))
@@ -197,6 +283,12 @@ impl Checkpoint {
         }
         self.peaks.as_ref().map_or(Ok(()), Peaks::sync)?;
         let number = self.saves.last_key_value().map_or(0, |(last, _)| last + 1);
+        for jobs in self.saves.values().rev() {
+            if jobs.len() > 2 * self.changed.len() {
+                break;
+            }
+            self.changed.extend(jobs);
+        }
         let saved = |&job| (job, &progress[job], self.peaks().map(|it| it.job_checksum(job)));
         let changed: Vec<Saved<_>> = self.changed.iter().map(saved).collect();
         self.replace(&number.to_string(), &seal(&changed)?)?;
@@ -245,6 +337,9 @@ impl Checkpoint {
 /// A folder without progress is of no use to anyone.
 impl Drop for Checkpoint {
     fn drop(&mut self) {
+        if self.lock.is_none() {
+            return;
+        }
         let _ = fs::remove_file(self.result_scratch());
         if !self.has_progress() {
             // Some of these may never have been made, and what is left over does no harm.
@@ -254,15 +349,6 @@ impl Drop for Checkpoint {
             let _ = fs::remove_dir(&self.folder);
         }
     }
-}
-
-/// Refuses the sealed `identity` of another plan, or of another version.
-fn check_identity(identity: &[u8], plan: Plan<'_>) -> Result<(), Error> {
-    let (version, earlier): (String, Identity) = unseal(identity)?;
-    if version != VERSION {
-        return Err(unusable!("this is version {VERSION}, but it was {version}"));
-    }
-    plan.identity().difference(&earlier).map_or(Ok(()), |it| Err(Error::Unusable(it)))
 }
 
 fn acquire(folder: &Path) -> Result<File, Error> {

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::error::unusable;
-use crate::store::identity::hex;
+use crate::store::fingerprint::hex;
 use crate::{Contents, Error};
 
 /// How the name of a file starts until it is complete.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::error::unusable;
-use crate::store::identity::hex;
+use crate::store::fingerprint::hex;
 use crate::{Error, Plan};
 
 /// The most peaks that a run may keep: 80 GB.
@@ -25,9 +25,10 @@ const PIECE: u64 = 1 << 16;
 #[derive(Debug)]
 pub struct Peaks {
     file: File,
-    scenarios: Range<u64>,
-    /// By name, because a model that fails leaves the study and renumbers the rest.
-    first_jobs: HashMap<String, usize>,
+    /// For each job: its scenarios, and how many peaks lie before them.
+    places: Vec<(Range<u64>, u64)>,
+    /// By group and name, because a model that fails leaves the study and renumbers the rest.
+    first_jobs: HashMap<(Option<String>, String), usize>,
     /// For each job.
     written: Mutex<Vec<Written>>,
 }
@@ -66,29 +67,26 @@ impl Peaks {
     }
 
     pub(crate) fn new(file: File, plan: Plan<'_>) -> Result<Self, Error> {
-        let (study, scenarios) = (plan.study, plan.scenarios());
-        if study.specification().question.is_verdict_alone() {
+        let study = plan.study;
+        if study.groups().iter().any(|group| group.specification.question.is_verdict_alone()) {
             return Err(unusable!(
                 "peaks need the whole pass, so they cannot go with {VERDICT_ONLY}"
             ));
         }
-        if (scenarios.end - scenarios.start).saturating_mul(study.jobs() as u64) > MAX_PEAKS {
+        let (mut places, mut count) = (Vec::new(), 0_u64);
+        for scenarios in (0..study.jobs()).map(|job| plan.scenarios(job)) {
+            places.push((scenarios.clone(), count));
+            count = count.saturating_add(scenarios.end - scenarios.start);
+        }
+        if count > MAX_PEAKS {
             return Err(unusable!(
                 "at most {MAX_PEAKS} peaks can be kept; the histogram has their distribution"
             ));
         }
-        let first_jobs = (0..).step_by(study.specification().amplitudes.len());
-        Ok(Self {
-            file,
-            scenarios,
-            first_jobs: study
-                .members()
-                .iter()
-                .map(|member| member.name.clone())
-                .zip(first_jobs)
-                .collect(),
-            written: Mutex::new(vec![Written::default(); study.jobs()]),
-        })
+        let first_jobs =
+            study.jobs_by_member().map(|jobs| (member_of(study, jobs.start), jobs.start));
+        let written = Mutex::new(vec![Written::default(); study.jobs()]);
+        Ok(Self { file, places, first_jobs: first_jobs.collect(), written })
     }
 
     /// The SHA-256 of all peaks of `plan`, which `fetch` gives for a job and some of its scenarios.
@@ -96,8 +94,9 @@ impl Peaks {
         plan: Plan<'_>,
         mut fetch: impl FnMut(usize, Range<u64>) -> Result<Vec<f64>, Error>,
     ) -> Result<String, Error> {
-        let (mut hasher, scenarios) = (Sha256::new(), plan.scenarios());
+        let mut hasher = Sha256::new();
         for job in 0..plan.study.jobs() {
+            let scenarios = plan.scenarios(job);
             for first in scenarios.clone().step_by(PIECE as usize) {
                 hasher.update(bytes(&fetch(job, first..scenarios.end.min(first + PIECE))?));
             }
@@ -105,10 +104,15 @@ impl Peaks {
         Ok(hex(hasher))
     }
 
+    /// The scenarios of `job` whose peaks are kept.
+    pub(crate) fn scenarios(&self, job: usize) -> Range<u64> {
+        self.places[job].0.clone()
+    }
+
     fn seek(&self, job: usize, scenario: u64) -> Result<&File, Error> {
-        let Range { start, end } = self.scenarios;
+        let (scenarios, before) = &self.places[job];
         let mut file = &self.file;
-        file.seek(SeekFrom::Start(8 * (job as u64 * (end - start) + scenario - start)))?;
+        file.seek(SeekFrom::Start(8 * (before + scenario - scenarios.start)))?;
         Ok(file)
     }
 
@@ -119,7 +123,7 @@ impl Peaks {
         let bytes = bytes(peaks);
         self.seek(job, first)?.write_all(&bytes)?;
         let written = &mut self.written()[job];
-        if first == self.scenarios.start {
+        if first == self.scenarios(job).start {
             *written = Written::default();
         }
         written.add(&bytes);
@@ -132,7 +136,7 @@ impl Peaks {
 
     /// Whether peaks from the scenario `first` on would begin a second pass, over those of the first.
     pub(crate) fn would_restart(&self, job: usize, first: u64) -> bool {
-        first == self.scenarios.start && self.written()[job].count > 0
+        first == self.scenarios(job).start && self.written()[job].count > 0
     }
 
     pub(crate) fn job_checksum(&self, job: usize) -> JobChecksum {
@@ -142,7 +146,8 @@ impl Peaks {
     /// Goes on from a job's peaks in the file if they match `saved`, and says whether they do.
     pub(crate) fn restore(&self, job: usize, saved: JobChecksum) -> bool {
         let read = || {
-            let (mut file, mut found) = (self.seek(job, self.scenarios.start)?, Written::default());
+            let (mut file, mut found) =
+                (self.seek(job, self.scenarios(job).start)?, Written::default());
             while found.count < saved.count {
                 let mut piece = vec![0; 8 * PIECE.min(saved.count - found.count) as usize];
                 file.read_exact(&mut piece)?;
@@ -170,12 +175,12 @@ impl Peaks {
         job: usize,
         scenarios: Range<u64>,
     ) -> Result<Vec<f64>, Error> {
-        let amplitudes = study.specification().amplitudes.len();
-        let (model, amplitude) = (&study.members()[job / amplitudes].name, job % amplitudes);
+        let (member, group) = (member_of(study, job), study.group_of(job));
+        let amplitude = job - group.jobs_of(study.locate(job).0).start;
         let first_job = self
             .first_jobs
-            .get(model)
-            .ok_or_else(|| unusable!("no peaks were kept for {model}"))?;
+            .get(&member)
+            .ok_or_else(|| unusable!("no peaks were kept for {}", member.1))?;
         let mut bytes = vec![[0; 8]; (scenarios.end - scenarios.start) as usize];
         // A job that was answered without a pass has zeros, whatever lies in its place.
         if self.written()[first_job + amplitude].count > 0 {
@@ -192,4 +197,9 @@ impl Peaks {
 
 fn bytes(peaks: &[f64]) -> Vec<u8> {
     peaks.iter().flat_map(|peak| peak.to_le_bytes()).collect()
+}
+
+/// The names of a job's group and member.
+fn member_of(study: &Study, job: usize) -> (Option<String>, String) {
+    (study.group_of(job).name.clone(), study.members()[study.locate(job).0].name.clone())
 }

@@ -10,16 +10,18 @@ use crate::kernel::{Float, Outcome, Outcomes};
 /// The findings of one job share most of their witnesses, so replays are remembered.
 pub(crate) struct Auditor<'a> {
     pub(crate) job: &'a Job<'a>,
-    /// By scenario, and whether in `f32`.
-    outcomes: HashMap<(u64, bool), Outcomes>,
+    /// The scenarios that were replayed together.
+    batches: Vec<Outcomes>,
+    /// By scenario, and whether in `f32`: its batch, and its row in that.
+    places: HashMap<(u64, bool), (usize, usize)>,
     reference: HashMap<(u64, u32), Option<Vec<f64>>>,
     pub(crate) problems: BTreeSet<String>,
 }
 
 impl<'a> Auditor<'a> {
     pub(crate) fn new(job: &'a Job<'a>) -> Self {
-        let (outcomes, reference, problems) = Default::default();
-        Self { job, outcomes, reference, problems }
+        let (batches, places, reference, problems) = Default::default();
+        Self { job, batches, places, reference, problems }
     }
 
     pub(crate) fn require(&mut self, holds: bool, problem: impl fmt::Display) {
@@ -28,9 +30,23 @@ impl<'a> Auditor<'a> {
         }
     }
 
+    /// Replays those of `scenarios` that are new, together, since one alone leaves the other lanes idle.
+    pub(crate) fn prepare(&mut self, scenarios: impl IntoIterator<Item = u64>, float: Float) {
+        let key = |scenario| (scenario, float == Float::F32);
+        let new = scenarios.into_iter().filter(|&it| !self.places.contains_key(&key(it)));
+        let new = Vec::from_iter(new.collect::<BTreeSet<_>>());
+        for some in new.chunks(self.job.lanes(float)) {
+            let places =
+                some.iter().enumerate().map(|(row, &it)| (key(it), (self.batches.len(), row)));
+            self.places.extend(places);
+            self.batches.push(self.job.locate(float, some).expect("nothing can stop an audit"));
+        }
+    }
+
     pub(crate) fn run(&mut self, scenario: u64, float: Float) -> Outcome<'_> {
-        let run = || self.job.locate(float, &[scenario]).expect("nothing can stop an audit");
-        self.outcomes.entry((scenario, float == Float::F32)).or_insert_with(run).get(0)
+        self.prepare([scenario], float);
+        let (batch, row) = self.places[&(scenario, float == Float::F32)];
+        self.batches[batch].get(row)
     }
 
     /// A score on the kernel, which must give the stored numbers bit for bit.

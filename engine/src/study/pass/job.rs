@@ -150,15 +150,25 @@ impl<'a> Job<'a> {
 
     /// Goes on to the scenario `end` in the first arithmetic, unless violations decide before.
     pub(crate) fn sample(&self, summary: &mut Summary, end: u64) -> Result<(), Stopped> {
+        self.sample_in(self.first_float(), summary, end)
+    }
+
+    /// As [`sample`](Self::sample), in any arithmetic.
+    pub(crate) fn sample_in(
+        &self,
+        float: Float,
+        summary: &mut Summary,
+        end: u64,
+    ) -> Result<(), Stopped> {
+        let start = summary.seen.start;
         while summary.seen.end < end && !self.is_decided(summary) {
             let (first, size) = (summary.seen.end, self.task_size(0));
             // Rounds grow with the scenarios seen, so that little is run beyond a violation.
-            let tasks = (first / size / 4).clamp(1, 1024);
+            let tasks = ((first - start) / size / 4).clamp(1, 1024);
             let starts: Vec<u64> =
                 (first..end).step_by(size as usize).take(tasks as usize).collect();
-            let digest = |&start: &u64| {
-                self.fill(self.digest(summary, start), self.first_float(), end.min(start + size))
-            };
+            let digest =
+                |&start: &u64| self.fill(self.digest(summary, start), float, end.min(start + size));
             let digests: Result<Vec<_>, _> = starts.par_iter().map(digest).collect();
             digests?.iter().for_each(|digest| summary.absorb(digest));
         }
@@ -187,7 +197,9 @@ impl<'a> Job<'a> {
 
     pub(crate) fn empty_summary(&self, first: u64) -> Summary {
         let scenarios = self.method.scenarios();
-        let depth = |&score: &Score| self.rank(score) + 1 + self.spare(score, scenarios);
+        // The leaders beyond those that are needed let a longer pass go on from this one.
+        let depth =
+            |&score: &Score| self.needed(score, scenarios) + self.spare(score, scenarios) + WORST;
         let prefixes = self.method.guarantees.iter().map(|guarantee| guarantee.scenarios);
         let Ranking { scores, counted, sampled, .. } = &self.ranking;
         Summary::new(first, counted.len(), sampled.len(), scores.iter().map(depth), prefixes)
@@ -224,6 +236,11 @@ impl<'a> Job<'a> {
             | Score::Growth => 0,
             _ => self.method.discard as usize,
         }
+    }
+
+    /// How many leaders by `score` a guarantee of so many `scenarios` looks at.
+    pub(crate) fn needed(&self, score: Score, scenarios: u64) -> usize {
+        self.rank(score) + 1 + self.spare(score, scenarios)
     }
 
     /// How many neighbours of the deciding scenario are replayed too, in case `f32` misordered

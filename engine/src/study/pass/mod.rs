@@ -4,6 +4,7 @@
 mod arithmetic;
 mod auditor;
 mod job;
+mod kept;
 mod method;
 mod proof;
 mod replay;
@@ -15,6 +16,8 @@ pub use arithmetic::{Arithmetic, Precision};
 pub(crate) use auditor::Auditor;
 pub(crate) use job::{Job, Setup};
 pub use job::{WORST, Witness};
+pub use kept::KeptPasses;
+pub(crate) use kept::{Cutoff, KeptPass};
 pub use method::Method;
 pub(crate) use replay::{AGREEMENT, AUDIT_SAMPLE, GAP_ALLOWANCE, Gaps, LARGE_GAP};
 pub(crate) use replay::{OUTLYING_GAP, Replay};

@@ -9,11 +9,16 @@ impl Pass {
     /// A pass in `float` that will begin at the scenario `first`.
     pub(super) fn new(job: &Job<'_>, float: Float, first: u64) -> Self {
         let summary = job.empty_summary(first);
-        Self { float, summary, screened: Vec::new(), proven_from: job.proven_from }
+        let (screened, cutoffs) = Default::default();
+        Self { float, summary, screened, proven_from: job.proven_from, cutoffs }
     }
 
     /// What follows this pass, which is complete or has halted.
     pub(super) fn next_stage(&self, question: &Question, job: &Job<'_>) -> Result<Stage, Stopped> {
+        if !self.cutoffs.iter().all(|cutoff| cutoff.is_harmless(job, &self.summary)) {
+            let screened = self.screened.clone();
+            return Ok(Stage::Sampling(Self { screened, ..Self::new(job, self.float, 0) }));
+        }
         let is_last = self.float == Float::F64 || self.float == job.certified_float();
         let is_fault = is_last && !job.system.can_diverge();
         if let Some(scenario) = self.summary.first_overflow.filter(|_| is_fault) {

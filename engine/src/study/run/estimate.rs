@@ -1,15 +1,20 @@
-//! How long a study will take, from a short trial of each size of model.
+//! How long a study will take and how much memory it needs,
+//! from a short trial of each size of model.
 
 use std::collections::hash_map::{Entry, HashMap};
+use std::thread::available_parallelism;
 use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 
+use super::progress::Progress;
 use super::runner::Runner;
+use super::schedule::{DIGEST_BYTES, ENTRY_BYTES};
 use super::shard::Shard;
 use crate::Error;
 use crate::bracket::Budget;
-use crate::kernel::BLOCK;
+use crate::kernel::{BLOCK, Float};
+use crate::reducer;
 use crate::study::members::Study;
 use crate::study::pass::Job;
 use crate::study::question::Question;
@@ -18,43 +23,105 @@ use crate::study::specification::Specification;
 /// The multiply-adds that each thread does in a trial: about 10 ms.
 const TRIAL: f64 = 1e9;
 
+/// What the program holds before it has read a model, and what each thread adds, roughly.
+const PROGRAM_BYTES: f64 = 15e6;
+const THREAD_BYTES: f64 = 3e5;
+/// What the result of a job holds besides its leaders, and what each of its certificates adds.
+const JOB_BYTES: f64 = 3e4;
+const CERTIFICATE_BYTES: f64 = 1e3;
+/// What a bracket holds while it runs.
+const BRACKET_BYTES: f64 = 5e7;
+
+/// The work that a run has left, and what it will take on this machine as it is loaded now.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Forecast {
+    /// The scenarios to simulate.
+    pub scenarios: u64,
+    /// Their steps of input.
+    pub steps: f64,
+    /// The time for them and for any brackets.
+    pub seconds: f64,
+    /// The time that the brackets of all jobs take.
+    pub bracket_seconds: f64,
+    /// The time that one more scenario in every job takes.
+    pub seconds_per_scenario: f64,
+    /// The threads that were asked for.
+    pub threads: usize,
+    /// How many of them can run at once.
+    pub cores: usize,
+    /// The peak memory, roughly.
+    pub bytes: f64,
+}
+
 impl Study {
-    /// The steps of input in all the scenarios that `shard` runs; without one, in all.
+    /// The steps of input in an even share of all scenarios for `shard`; without one, in all.
     pub fn steps(&self, shard: Option<Shard>) -> f64 {
-        let specification = self.specification();
-        let share = specification.method.share(shard);
-        let interfaces = self.members().iter().map(|member| member.definition.interface());
-        let horizons = interfaces.map(|interface| specification.excitation_for(interface).horizon);
-        let scenarios = (share.end - share.start) as f64 * specification.amplitudes.len() as f64;
-        scenarios * horizons.map(f64::from).sum::<f64>()
+        let of_job = |job| {
+            let specification = &self.group_of(job).specification;
+            let interface = self.members()[self.locate(job).0].definition.interface();
+            let share = specification.method.share(shard);
+            (share.end - share.start) as f64
+                * f64::from(specification.excitation_for(interface).horizon)
+        };
+        (0..self.jobs()).map(of_job).sum()
+    }
+
+    /// The scenarios that `shard` has still to simulate after this `progress`, as far as is known.
+    #[doc(hidden)]
+    pub fn scenarios_left(&self, progress: &[Progress], shard: Option<Shard>) -> u64 {
+        let left = |(job, own): (usize, &Progress)| own.left(&self.share(job, own, shard));
+        progress.iter().enumerate().map(left).fold(0, u64::saturating_add)
     }
 }
 
 impl Runner {
     /// The time that the whole passes of `study` would take on this machine as it is loaded now.
     pub fn estimate(&self, study: &Study) -> Result<Duration, Error> {
-        let pool = self.pool()?;
-        let specification = study.specification();
-        let share = specification.method.share(self.shard);
-        let bracket = specification
-            .question
-            .budget()
-            .filter(|_| self.shard.is_none())
-            .map_or(0.0, Budget::seconds);
-        // A budget is in seconds on two threads.
-        let mut seconds = bracket * study.jobs() as f64 * 2.0 / pool.current_num_threads() as f64;
-        let mut seconds_per_scenario = HashMap::new();
-        for index in 0..study.jobs() {
+        let forecast = self.forecast(study, &vec![Progress::default(); study.jobs()])?;
+        Ok(Duration::try_from_secs_f64(forecast.seconds).unwrap_or(Duration::MAX))
+    }
+
+    /// What is left of `study` after this `progress`, if every pass runs to its end.
+    #[doc(hidden)]
+    pub fn forecast(&self, study: &Study, progress: &[Progress]) -> Result<Forecast, Error> {
+        let threads = self.threads.unwrap_or_else(rayon::current_num_threads);
+        let cores = available_parallelism().map_or(threads, |cores| threads.min(cores.get()));
+        let pool = Self { threads: Some(cores), ..self.clone() }.pool()?;
+        let mut forecast = Forecast { threads, cores, ..Forecast::default() };
+        let (mut trials, mut brackets) = (HashMap::new(), 0);
+        for (index, progress) in progress.iter().enumerate() {
+            let specification = &study.group_of(index).specification;
             let job = study.job(index, self.machine(), None)?;
-            let each = match seconds_per_scenario.entry(job.cost().to_bits()) {
+            let each = match trials.entry((job.cost().to_bits(), job.first_float() == Float::F32)) {
                 Entry::Occupied(entry) => *entry.get(),
                 Entry::Vacant(entry) => {
                     *entry.insert(self.time_scenario(&pool, specification, &job)?)
                 }
             };
-            seconds += (share.end - share.start) as f64 * each;
+            // A budget is in seconds on two cores.
+            let budget = specification.question.budget().map_or(0.0, Budget::seconds);
+            let bracket = budget * 2.0 / cores as f64;
+            forecast.seconds_per_scenario += each;
+            forecast.bracket_seconds += bracket;
+            forecast.bytes += if progress.is_elsewhere() { 0.0 } else { result_bytes(&job) };
+            if budget > 0.0
+                && !progress.is_finished()
+                && study.concludes(index, progress, self.shard)
+            {
+                forecast.seconds += bracket;
+                brackets += 1;
+            }
+            let left = progress.left(&study.share(index, progress, self.shard));
+            forecast.scenarios = forecast.scenarios.saturating_add(left);
+            forecast.steps += left as f64 * f64::from(job.scenarios().horizon());
+            forecast.seconds += left as f64 * each;
         }
-        Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        let digests = (DIGEST_BYTES + 4 * ENTRY_BYTES * threads) as f64;
+        forecast.bytes += PROGRAM_BYTES
+            + THREAD_BYTES * threads as f64
+            + digests.min(forecast.scenarios as f64 * size_of::<f64>() as f64)
+            + BRACKET_BYTES * threads.div_ceil(2).min(brackets) as f64;
+        Ok(forecast)
     }
 
     /// The seconds per scenario of `job` on all threads, from shortened ones if they are long.
@@ -87,4 +154,16 @@ impl Runner {
         let each = times[1].as_secs_f64() / (count as f64 * pool.current_num_threads() as f64);
         Ok(each * job.cost() / trial.cost())
     }
+}
+
+/// What a job holds from the end of its pass until the result file is written.
+fn result_bytes(job: &Job<'_>) -> f64 {
+    // The leaders are held as progress, as results and as the bytes of a file.
+    let entries = 3.0 * job.empty_summary(0).entries_after(job.method.scenarios());
+    // A model's weights are the multiply-adds of one step, and are held in several forms.
+    let weights = 3.0 * job.cost() / f64::from(job.scenarios().horizon());
+    JOB_BYTES
+        + CERTIFICATE_BYTES * job.method.guarantees.len() as f64
+        + entries * size_of::<reducer::Entry>() as f64
+        + weights * size_of::<f64>() as f64
 }

@@ -9,6 +9,7 @@ mod runner;
 mod schedule;
 mod shard;
 
+pub use estimate::Forecast;
 pub(crate) use opening::open;
 pub use progress::Progress;
 pub(crate) use progress::{Pass, Stage};

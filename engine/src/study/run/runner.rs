@@ -8,15 +8,12 @@ use crossbeam::channel;
 use rayon::ThreadPool;
 
 use super::progress::Progress;
-use super::schedule::{Schedule, Update};
+use super::schedule::{Schedule, Update, WINDOW};
 use super::shard::Shard;
 use crate::kernel::{InstructionSet, Machine, Stop};
 use crate::study::members::Study;
 use crate::study::results::Results;
 use crate::{Error, ErrorKind};
-
-/// Tasks in flight per thread: enough to ride out a checkpoint, and a bound on memory.
-const WINDOW: usize = 16;
 
 /// How to run a study. Nothing here changes a result.
 #[derive(Clone, Debug, Default)]
@@ -59,11 +56,10 @@ impl Runner {
         let pool = self.pool()?;
         let mut schedule =
             Schedule::new(study, progress, self.machine(), self.shard, pool.current_num_threads())?;
-        let window = WINDOW * pool.current_num_threads();
-        let (sender, receiver) = channel::bounded(window);
+        let (sender, receiver) = channel::bounded(WINDOW * pool.current_num_threads());
         pool.in_place_scope(|scope| {
             loop {
-                while schedule.in_flight < window && schedule.spawn_next(scope, &sender)? {}
+                while schedule.has_room() && schedule.spawn_next(scope, &sender)? {}
                 if schedule.in_flight == 0 {
                     return Ok(true);
                 }

@@ -18,11 +18,21 @@ use super::conclusion::bracketed;
 use super::opening::{has_opening, open};
 use super::progress::{Pass, Progress, Stage};
 use super::shard::Shard;
-use crate::kernel::{Machine, Stopped};
-use crate::reducer::Digest;
+use crate::kernel::{BLOCK, Machine, Stopped};
+use crate::reducer::{Digest, Entry};
 use crate::study::members::Study;
 use crate::study::pass::Job;
 use crate::{Error, ErrorKind};
+
+/// The most tasks in flight per thread: enough to ride out a checkpoint.
+pub(super) const WINDOW: usize = 16;
+/// So many are in flight per thread whatever their digests hold, so that no thread waits for work.
+const LEAST_WINDOW: usize = 2;
+/// Further tasks start only while the digests in flight are expected to hold less than this.
+pub(super) const DIGEST_BYTES: usize = 16 << 20;
+/// What the entries of one digest may be expected to hold. Early in a pass nearly every score is an
+/// entry, so blocks are short then.
+pub(super) const ENTRY_BYTES: usize = 64 << 10;
 
 /// News from a running study: one job has moved on.
 #[non_exhaustive]
@@ -61,8 +71,8 @@ struct Active<'a> {
     shared: Arc<(Job<'a>, AtomicBool)>,
     /// The first scenario that no task has been given.
     next: u64,
-    /// Blocks that have been given out and not yet added up.
-    outstanding: usize,
+    /// The expected size of each digest that has been asked for and not yet added up.
+    outstanding: VecDeque<usize>,
     /// Blocks that overtook an earlier one.
     early: BTreeMap<u64, Digest>,
 }
@@ -72,15 +82,14 @@ pub(super) struct Schedule<'a> {
     progress: &'a mut [Progress],
     machine: Machine<'a>,
     threads: usize,
-    /// A shard draws no conclusions.
-    concludes: bool,
-    /// The scenarios of a pass.
-    share: Range<u64>,
+    shard: Option<Shard>,
     /// Jobs that have tasks to give out.
     queue: VecDeque<usize>,
     active: HashMap<usize, Active<'a>>,
     /// Tasks whose results have not been taken in yet.
     pub(super) in_flight: usize,
+    /// The expected size of their digests.
+    bytes_in_flight: usize,
     /// How many more brackets may start. Each uses several threads and much memory.
     free_brackets: usize,
     /// How many more openings may: a proof among them holds memory too.
@@ -97,33 +106,50 @@ impl<'a> Schedule<'a> {
         threads: usize,
     ) -> Result<Self, Error> {
         belongs(progress.len() == study.jobs(), "the saved progress is of another study")?;
-        let share = study.specification().method.share(shard);
-        let mut queue = VecDeque::new();
+        let (mut queue, mut remaining) = (VecDeque::new(), 0);
         for (job, progress) in progress.iter().enumerate() {
-            if let Stage::Sampling(pass) | Stage::Halted(pass) = &progress.0 {
+            let share = study.share(job, progress, shard);
+            if let Stage::Sampling(pass) | Stage::Halted(pass) = &progress.stage {
                 let seen = &pass.summary.seen;
                 let fits =
                     seen.start == share.start && (seen.start..=share.end).contains(&seen.end);
                 belongs(fits, "the saved progress is of other scenarios")?;
             }
-            if !matches!(progress.0, Stage::Finished(_) | Stage::Failed(_)) {
+            if !progress.is_finished() && !progress.is_elsewhere() {
                 queue.push_back(job);
+                remaining += u128::from(progress.left(&share));
             }
         }
         Ok(Self {
-            remaining: progress.iter().map(|progress| left(&progress.0, &share)).sum(),
+            remaining,
             study,
             progress,
             machine,
             threads,
-            concludes: shard.is_none(),
-            share,
+            shard,
             queue,
             active: HashMap::new(),
             in_flight: 0,
+            bytes_in_flight: 0,
             free_brackets: threads.div_ceil(2),
             free_openings: threads + 1,
         })
+    }
+
+    /// Whether another task may start.
+    pub(super) fn has_room(&self) -> bool {
+        let window = if self.bytes_in_flight < DIGEST_BYTES { WINDOW } else { LEAST_WINDOW };
+        self.in_flight < window * self.threads
+    }
+
+    /// The scenarios of a job's pass.
+    fn share(&self, job: usize) -> Range<u64> {
+        self.study.share(job, &self.progress[job], self.shard)
+    }
+
+    /// The scenarios that a job has still to simulate, as far as is known.
+    fn left(&self, job: usize) -> u128 {
+        self.progress[job].left(&self.share(job)).into()
     }
 
     /// Takes one step along the queue. Returns whether there was one to take.
@@ -133,25 +159,37 @@ impl<'a> Schedule<'a> {
         sender: &Sender<Envelope>,
     ) -> Result<bool, Error> {
         let Some(&index) = self.queue.front() else { return Ok(false) };
-        let (study, machine, first) = (self.study, self.machine, self.share.start);
-        let question = &study.specification().question;
+        let (study, machine, share) = (self.study, self.machine, self.share(index));
+        let (question, first) = (&study.group_of(index).specification.question, share.start);
+        let concludes = study.concludes(index, &self.progress[index], self.shard);
         let staged = move |stage| Message::Staged { job: index, stage };
-        match &self.progress[index].0 {
+        let is_active = self.active.contains_key(&index);
+        let shorter = (!is_active).then(|| self.progress[index].take_shorter_pass(share.end));
+        match &self.progress[index].stage {
+            Stage::Sampling(pass) if let Some(Some(shorter)) = shorter => {
+                let (job, pass) = (self.resume(index, pass)?, pass.clone());
+                self.spawn(scope, sender, move || {
+                    let (summary, cutoffs) = shorter.resumed(&job)?;
+                    Ok(staged(Stage::Sampling(Pass { summary, cutoffs, ..pass })))
+                });
+            }
             Stage::Waiting if self.free_openings == 0 => return Ok(false),
             Stage::Waiting => {
                 let job = study.job(index, machine, None)?;
                 if !has_opening(question, &job) {
                     let pass = Pass::new(&job, job.first_float(), first);
-                    self.progress[index].0 = Stage::Sampling(pass);
+                    self.remaining -= self.left(index);
+                    self.progress[index].stage = Stage::Sampling(pass);
+                    self.remaining += self.left(index);
                     return Ok(true);
                 }
                 self.free_openings -= 1;
                 self.spawn(scope, sender, move || open(question, &job, first).map(staged));
             }
-            Stage::Sampling(pass) if pass.summary.seen.end < self.share.end => {
+            Stage::Sampling(pass) if pass.summary.seen.end < share.end => {
                 return self.spawn_block(index, scope, sender).map(|()| true);
             }
-            Stage::Sampling(pass) | Stage::Halted(pass) if self.concludes => {
+            Stage::Sampling(pass) | Stage::Halted(pass) if concludes => {
                 let (job, pass) = (self.resume(index, pass)?, pass.clone());
                 self.spawn(scope, sender, move || pass.next_stage(question, &job).map(staged));
             }
@@ -183,24 +221,31 @@ impl<'a> Schedule<'a> {
         scope: &Scope<'a>,
         sender: &Sender<Envelope>,
     ) -> Result<(), Error> {
-        let Stage::Sampling(pass) = &self.progress[index].0 else { return Ok(()) };
+        let Stage::Sampling(pass) = &self.progress[index].stage else { return Ok(()) };
+        let share = self.share(index);
         let mut active = match self.active.remove(&index) {
             Some(active) => active,
             None => Active {
                 shared: Arc::new((self.resume(index, pass)?, AtomicBool::new(false))),
                 next: pass.summary.seen.end,
-                outstanding: 0,
+                outstanding: VecDeque::new(),
                 early: BTreeMap::new(),
             },
         };
         let (shared, float) = (Arc::clone(&active.shared), pass.float);
         let digest = shared.0.digest(&pass.summary, active.next);
-        let size = shared.0.task_size((active.next - self.share.start) / self.threads as u64);
-        let end = self.share.end.min(active.next + size);
+        let entry_bytes = pass.summary.entries_per_scenario() * size_of::<Entry>() as f64;
+        let mut size = shared.0.task_size((active.next - share.start) / self.threads as u64);
+        if shared.0.system.call_size().is_none() {
+            size = size.min(((ENTRY_BYTES as f64 / entry_bytes) as u64 / BLOCK).max(1) * BLOCK);
+        }
+        let end = share.end.min(active.next + size);
+        let bytes = ((end - active.next) as f64 * (size_of::<f64>() as f64 + entry_bytes)) as usize;
         active.next = end;
-        active.outstanding += 1;
+        active.outstanding.push_back(bytes);
+        self.bytes_in_flight += bytes;
         self.active.insert(index, active);
-        if end == self.share.end {
+        if end == share.end {
             self.queue.pop_front();
         }
         self.spawn(scope, sender, move || {
@@ -231,7 +276,7 @@ impl<'a> Schedule<'a> {
     ) -> Result<(), E> {
         let (Message::Block { job, .. } | Message::Staged { job, .. }) = message;
         let horizon = self.active.get(&job).map_or(0, |it| it.shared.0.scenarios().horizon());
-        self.remaining -= left(&self.progress[job].0, &self.share);
+        self.remaining -= self.left(job);
         let absorbed = match message {
             Message::Block { digest, .. } => self.absorb(job, digest),
             Message::Staged { stage, .. } => {
@@ -239,7 +284,7 @@ impl<'a> Schedule<'a> {
                 Vec::new()
             }
         };
-        self.remaining += left(&self.progress[job].0, &self.share);
+        self.remaining += self.left(job);
 
         let remaining = u64::try_from(self.remaining).unwrap_or(u64::MAX);
         let mut report = |first, peaks: &[f64]| {
@@ -262,17 +307,19 @@ impl<'a> Schedule<'a> {
         if matches!(stage, Stage::Sampling(_) | Stage::Bracketing(_)) {
             self.queue.push_front(job);
         }
-        match std::mem::replace(&mut self.progress[job].0, stage) {
+        match self.progress[job].stage {
             Stage::Waiting => self.free_openings += 1,
             Stage::Bracketing(_) => self.free_brackets += 1,
             _ => {}
         }
+        self.progress[job].enter(stage, self.study.group_of(job).specification.method.scenarios());
     }
 
     /// Adds up the blocks that are next in order, and returns them.
     fn absorb(&mut self, index: usize, digest: Option<Digest>) -> Vec<Digest> {
+        let end = self.share(index).end;
         let active = self.active.get_mut(&index).expect("a job with blocks in flight is active");
-        let ((job, halted), stage) = (&*active.shared, &mut self.progress[index].0);
+        let ((job, halted), stage) = (&*active.shared, &mut self.progress[index].stage);
         let (skipped, mut absorbed) = (usize::from(digest.is_none()), Vec::new());
         active.early.extend(digest.map(|digest| (digest.scenarios.start, digest)));
         while let Stage::Sampling(pass) = stage
@@ -283,7 +330,7 @@ impl<'a> Schedule<'a> {
             if job.is_decided(&pass.summary) {
                 *stage = Stage::Halted(pass.clone());
                 halted.store(true, Ordering::Relaxed);
-                if active.next < self.share.end {
+                if active.next < end {
                     self.queue.retain(|&queued| queued != index);
                 }
             }
@@ -292,22 +339,13 @@ impl<'a> Schedule<'a> {
         let dropped = if is_halted { std::mem::take(&mut active.early).len() } else { 0 };
         let done = skipped + absorbed.len() + dropped;
         self.in_flight -= done;
-        active.outstanding -= done;
-        if active.outstanding == 0 && (is_halted || active.next == self.share.end) {
+        self.bytes_in_flight -= active.outstanding.drain(..done).sum::<usize>();
+        if active.outstanding.is_empty() && (is_halted || active.next == end) {
             self.active.remove(&index);
             self.queue.push_front(index);
         }
         absorbed
     }
-}
-
-/// The scenarios that a job has still to simulate, as far as is known.
-fn left(stage: &Stage, share: &Range<u64>) -> u128 {
-    u128::from(match stage {
-        Stage::Waiting => share.end - share.start,
-        Stage::Sampling(pass) => share.end - pass.summary.seen.end,
-        _ => 0,
-    })
 }
 
 fn belongs(holds: bool, otherwise: &str) -> Result<(), Error> {

@@ -170,7 +170,7 @@ fn a_run_that_is_stopped_at_every_turn_gives_the_same_numbers() {
     assert_eq!(resumed, unbroken);
     for float in [Float::F32, Float::F64] {
         let is_within = |stop: &&Progress| {
-            matches!(&stop.0, Stage::Sampling(pass)
+            matches!(&stop.stage, Stage::Sampling(pass)
                 if pass.float == float && (1..COUNT).contains(&pass.summary.seen.end))
         };
         assert!(stops.iter().filter(is_within).count() > 4, "too few stops in {float:?}");

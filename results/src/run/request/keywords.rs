@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 /// One value, or a list of them.
-pub(super) fn list<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+pub(crate) fn list<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
 where
     D: Deserializer<'de>,
     T: DeserializeOwned,
@@ -18,6 +18,20 @@ fn listed<T: DeserializeOwned>(value: Value) -> Result<Vec<T>, serde_json::Error
         Value::Null => Ok(Vec::new()),
         Value::Array(_) => serde_json::from_value(value),
         single => Ok(vec![serde_json::from_value(single)?]),
+    }
+}
+
+/// Two ends, or one value for both.
+pub(super) fn pair<'de, D, T>(deserializer: D) -> Result<Option<[T; 2]>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: DeserializeOwned + Copy,
+{
+    match list(deserializer)?[..] {
+        [] => Ok(None),
+        [both] => Ok(Some([both; 2])),
+        [low, high] => Ok(Some([low, high])),
+        _ => Err(D::Error::custom("give two ends, as [low, high]")),
     }
 }
 

@@ -1,6 +1,7 @@
 //! From what a user asks, on the command line or in Python, to a [`Study`].
 
 mod keywords;
+mod reading;
 mod scenarios;
 
 use std::path::Path;
@@ -19,6 +20,9 @@ use lstmcert_engine::{Limit, Study};
 use lstmcert_formats::ReadOptions;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use keywords::list;
+#[doc(hidden)]
+pub use reading::Reading;
 pub use scenarios::ScenarioRequest;
 
 use crate::Error;
@@ -76,6 +80,9 @@ pub struct Request {
     #[serde(flatten, with = "keywords::settling")]
     pub settling: Option<Settling>,
 }
+
+/// The options that [add up](Request::add_limits) over the levels of a campaign.
+pub(crate) const LIMITS: &[&str] = &["safe", "safe_radius", "require", "measure"];
 
 /// The arithmetic of a pass.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -169,6 +176,23 @@ impl Request {
         [&self.require[..], &self.measure].concat()
     }
 
+    /// Adds the limits and the formulas of `other`, so that the outputs must keep those of both.
+    pub(crate) fn add_limits(&mut self, other: &Self) {
+        let own = self.safe.len();
+        for limit in &other.safe {
+            match self.safe[..own].iter_mut().find(|own| own.name == limit.name) {
+                Some(own) => {
+                    own.low = own.low.max(limit.low);
+                    own.high = own.high.min(limit.high);
+                }
+                None => self.safe.push(limit.clone()),
+            }
+        }
+        self.safe_radius = self.safe_radius.into_iter().chain(other.safe_radius).reduce(f64::min);
+        self.require.extend_from_slice(&other.require);
+        self.measure.extend_from_slice(&other.measure);
+    }
+
     /// The specification for systems with these `interfaces`, before any `beta` is split.
     pub(crate) fn specification(
         &self,
@@ -202,6 +226,7 @@ impl Request {
         let definitions = entries.iter().filter_map(|entry| entry.definition.as_ref().ok());
         let interfaces: Vec<_> = definitions.map(|definition| definition.interface()).collect();
         let mut study = Study::specified(self.specification(&interfaces, warn)?)?;
+        study.set_batch(Some(true));
         study.set_request(serde_json::to_string(self).ok());
         for Entry { name, definition } in entries {
             let added = definition.and_then(|definition| {
@@ -221,7 +246,8 @@ impl Request {
 
     /// The study of one certificate. Refuses lists, and a model that the request does not fit.
     pub fn single(&self, entry: Entry, warn: &mut dyn FnMut(String)) -> Result<Study, Error> {
-        let study = self.study(vec![entry], warn)?;
+        let mut study = self.study(vec![entry], warn)?;
+        study.set_batch(Some(false));
         let Specification { amplitudes, method, .. } = study.specification();
         if amplitudes.len() * method.guarantees.len() > 1 {
             return Err(unusable!(

@@ -34,6 +34,7 @@ pub struct ScenarioRequest {
     #[serde(alias = "class_")]
     pub class: Option<String>,
     /// For `mprs`, the steps for which a level is held.
+    #[serde(deserialize_with = "keywords::pair")]
     pub hold: Option<[u32; 2]>,
     /// For `noise`, the deviation that makes it Gaussian.
     pub deviation: Option<f64>,
@@ -42,13 +43,15 @@ pub struct ScenarioRequest {
     /// For `multisine`, the number of sines.
     pub tones: Option<u32>,
     /// For `multisine`, their periods.
+    #[serde(deserialize_with = "keywords::pair")]
     pub period: Option<[f64; 2]>,
     /// For `recorded`, the table.
     pub log: Option<PathBuf>,
     /// For `recorded`, its input columns.
+    #[serde(deserialize_with = "lstmcert_formats::table::keywords::labels")]
     pub inputs: Vec<String>,
     /// For `recorded`, how to read it.
-    #[serde(skip)]
+    #[serde(flatten)]
     pub table: TableOptions,
 }
 

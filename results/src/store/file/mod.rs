@@ -3,10 +3,12 @@
 mod bounds;
 mod bracket;
 mod certificates;
+mod descriptions;
+pub(crate) mod digest;
 mod distribution;
 mod formulas;
 mod models;
-mod part;
+pub(crate) mod part;
 mod peaks;
 mod reader;
 mod seal;
@@ -26,36 +28,50 @@ use std::path::Path;
 
 use lstmcert_engine::Study;
 use lstmcert_engine::plant::Plant;
-use lstmcert_engine::study::Results;
+use lstmcert_engine::study::{KeptPasses, Results};
 
 pub(crate) use part::Part;
-pub use part::write_part;
 use reader::Reader;
 use study::Opened;
 pub(crate) use study::{FORMAT, check_storable};
+use writer::Writer;
 
 use crate::error::unusable;
+use crate::store::sealed::{is_intact, seal, unseal};
+use crate::verdicts::Counts;
 use crate::{Error, Peaks, Plan};
 
 /// Writes `results` to a new file at `path`.
 ///
 /// This is not atomic: to replace a file, write beside it and rename.
 pub fn write(path: &Path, results: &Results, peaks: Option<&Peaks>) -> Result<(), Error> {
-    let study = results.study();
-    study::create(path, study, |root| {
-        root.set("joint_confidence", study.joint_confidence())?;
-        certificates::write(&root.create("certificates")?, results)?;
-        stability::write(&root.create("stability")?, results)?;
-        if study.specification().question.budget().is_some() {
-            bracket::write(&root.create("bracket")?, results)?;
+    let mut groups = results.by_group();
+    let of_group =
+        |root: &Writer, _| groups.next().map_or(Ok(()), |it| write_group(root, &it, peaks));
+    study::create(path, results.study(), of_group, |root| {
+        root.set("joint_confidence", results.study().joint_confidence())?;
+        for (name, count) in Counts::of(results).named() {
+            root.set(name, count as u64)?;
         }
-        let group = root.create("distribution")?;
-        distribution::write(&group, results)?;
-        if let Some(peaks) = peaks {
-            group.set("peaks_sha256", peaks::write(&group, whole(study), peaks)?)?;
-        }
-        root.set("sha256", root.checksum())
+        root.set("sha256", root.checksum())?;
+        // The passes have a checksum of their own. They depend on what was reused, and no result does.
+        let passes = seal(&results.kept_passes())?;
+        let is_kept = !results.kept_passes().is_empty() && passes.len() <= reader::MAX_VALUES;
+        if is_kept { root.write_list("passes", passes) } else { Ok(()) }
     })
+}
+
+fn write_group(root: &Writer, results: &Results, peaks: Option<&Peaks>) -> Result<(), Error> {
+    let study = results.study();
+    certificates::write(&root.create("certificates")?, results)?;
+    stability::write(&root.create("stability")?, results)?;
+    if study.specification().question.budget().is_some() {
+        bracket::write(&root.create("bracket")?, results)?;
+    }
+    let group = root.create("distribution")?;
+    distribution::write(&group, results)?;
+    let Some(peaks) = peaks else { return Ok(()) };
+    group.set("peaks_sha256", peaks::write(&group, whole(study), peaks)?)
 }
 
 /// Reads a result file, and checks its sample sizes, checksums and stability values.
@@ -77,8 +93,11 @@ pub(crate) struct Stored {
     pub(crate) results: Results,
     /// Whether the contents match the file's checksum. Version 1 has none.
     pub(crate) is_sealed: Option<bool>,
-    distribution: Reader,
-    /// The checksum that the file states for its peaks.
+    /// That of each group.
+    distributions: Vec<Reader>,
+    /// Sealed, if the file has any.
+    passes: Option<Vec<u8>>,
+    /// The checksums that the file states for the peaks of its groups, end to end.
     pub(crate) peaks_checksum: Option<String>,
 }
 
@@ -89,48 +108,105 @@ impl Stored {
 
     fn of(file: &Opened, plants: &[&'static dyn Plant]) -> Result<Self, Error> {
         let &Opened { ref root, version } = file;
-        if root.find_group("part")?.is_some() {
+        if file.is_part()? {
             return Err(unusable!(
                 "it is one shard's part; `lstmcert merge` joins the parts into results"
             ));
         }
-        let (study, distribution) = (file.study(plants)?, root.open("distribution")?);
-        let mut conclusions = distribution::read(&distribution, &study)?;
-        let mut findings =
-            certificates::read(&root.open("certificates")?, version, &study)?.into_iter();
-        for conclusion in &mut conclusions {
-            conclusion.findings =
-                findings.by_ref().take(study.specification().method.guarantees.len()).collect();
+        let (mut groups, mut distributions) = (Vec::new(), Vec::new());
+        for (study, root) in file.groups(plants)? {
+            let distribution = root.open("distribution")?;
+            groups.push(read_group(&root, &distribution, version, study)?);
+            distributions.push(distribution);
         }
-        if study.specification().question.budget().is_some() {
-            for (conclusion, bracket) in
-                conclusions.iter_mut().zip(bracket::read(&root.open("bracket")?, &study)?)
-            {
-                conclusion.bracket = Some(bracket);
-            }
-        }
+        let results = Results::joined(groups).map_err(Error::inconsistent)?;
         let (stated, earned) =
-            (root.get::<f64>("joint_confidence")?, joint_confidence(&study, version));
+            (root.get::<f64>("joint_confidence")?, joint_confidence(results.study(), version));
         if stated != earned {
             return Err(Error::Inconsistent(format!(
                 "the joint confidence is {stated}, but the betas give {earned}"
             )));
         }
-        let results = Results::from_conclusions(study, conclusions).map_err(Error::inconsistent)?;
-        stability::check(&root.open("stability")?, &results)?;
-        let (peaks_checksum, checksum) = (distribution.find("peaks_sha256")?, root.checksum());
+        let mut counts_hold = true;
+        for (name, count) in Counts::of(&results).named() {
+            counts_hold &= root.find::<u64>(name)?.is_none_or(|stated| stated == count as u64);
+        }
+        let stated = distributions.iter().map(|group| group.find::<String>("peaks_sha256"));
+        let peaks_checksum = stated.collect::<Result<_, _>>()?;
+        let checksum = root.checksum();
+        let passes = root.has("passes").then(|| root.read_list("passes")).transpose()?;
         let is_sealed = match root.find::<String>("sha256")? {
             None if version == 1 => None,
-            stated => Some(stated == Some(checksum)),
+            stated => Some(
+                stated == Some(checksum) && counts_hold && passes.as_deref().is_none_or(is_intact),
+            ),
         };
-        Ok(Self { results, is_sealed, distribution, peaks_checksum })
+        Ok(Self { results, is_sealed, distributions, passes, peaks_checksum })
     }
 
-    /// The checksum of the peaks that the file holds, if it has any.
-    pub(crate) fn peaks(&self) -> Result<Option<String>, Error> {
-        let checksum = || peaks::checksum(&self.distribution, whole(self.results.study()));
-        self.distribution.has("peaks").then(checksum).transpose()
+    /// Refuses a file whose contents or peaks do not match their checksums.
+    pub(crate) fn check_seals(&self) -> Result<(), Error> {
+        match self.is_sealed {
+            Some(is_sealed) if !is_sealed || self.peaks()? != self.peaks_checksum => {
+                Err(Error::inconsistent(CHANGED))
+            }
+            _ => Ok(()),
+        }
     }
+
+    /// What is kept of each job's passes.
+    pub(crate) fn kept_passes(&self) -> Vec<KeptPasses> {
+        let jobs = self.results.study().jobs();
+        let kept = self.passes.as_ref().and_then(|bytes| unseal::<Vec<_>>(bytes).ok());
+        kept.filter(|kept| kept.len() == jobs).unwrap_or_else(|| vec![KeptPasses::default(); jobs])
+    }
+
+    pub(crate) fn has_peaks(&self) -> bool {
+        self.distributions.iter().any(|group| group.has("peaks"))
+    }
+
+    /// The checksums of the peaks that the file holds, if it has any.
+    pub(crate) fn peaks(&self) -> Result<Option<String>, Error> {
+        self.has_peaks().then(|| self.read_peaks(|_, _, _| Ok(()))).transpose()
+    }
+
+    /// Hands each piece of the peaks to `visit`, with its job and its first scenario. Returns their
+    /// checksums.
+    pub(crate) fn read_peaks(
+        &self,
+        mut visit: impl FnMut(usize, u64, &[f64]) -> Result<(), Error>,
+    ) -> Result<String, Error> {
+        let (study, mut checksums) = (self.results.study(), String::new());
+        for (group, distribution) in study.groups().iter().zip(&self.distributions) {
+            let visit = |job, first, values: &[f64]| visit(group.jobs.start + job, first, values);
+            checksums += &peaks::read(distribution, whole(&study.only(group)), visit)?;
+        }
+        Ok(checksums)
+    }
+}
+
+fn read_group(
+    root: &Reader,
+    distribution: &Reader,
+    version: u32,
+    study: Study,
+) -> Result<Results, Error> {
+    let mut conclusions = distribution::read(distribution, &study)?;
+    let mut findings =
+        certificates::read(&root.open("certificates")?, version, &study)?.into_iter();
+    for conclusion in &mut conclusions {
+        conclusion.findings =
+            findings.by_ref().take(study.specification().method.guarantees.len()).collect();
+    }
+    if study.specification().question.budget().is_some() {
+        for (conclusion, bracket) in
+            conclusions.iter_mut().zip(bracket::read(&root.open("bracket")?, &study)?)
+        {
+            conclusion.bracket = Some(bracket);
+        }
+    }
+    let results = Results::from_conclusions(study, conclusions).map_err(Error::inconsistent)?;
+    stability::check(&root.open("stability")?, &results).map(|()| results)
 }
 
 fn whole(study: &Study) -> Plan<'_> {
@@ -159,43 +235,44 @@ pub(crate) fn has_readable_root(path: &Path) -> bool {
 /// Whether `path` is a result file, and not a shard's part.
 pub(crate) fn holds_finished_results(path: &Path) -> bool {
     let is_finished =
-        |root: Reader| study::has_our_format(&root) && matches!(root.find_group("part"), Ok(None));
+        |root: Reader| study::has_our_format(&root) && matches!(study::is_part(&root), Ok(false));
     Reader::file(path).is_ok_and(|root| root.is_some_and(is_finished))
 }
 
-/// What is wrong with the result file or part at `path`, if it is damaged. A file of a newer format
-/// cannot be judged.
-pub(crate) fn damage(path: &Path, plants: &[&'static dyn Plant]) -> Option<Error> {
+/// Whether `path` is a shard's part.
+pub(crate) fn holds_part(path: &Path) -> bool {
+    Opened::new(path).and_then(|file| file.is_part()).unwrap_or(false)
+}
+
+/// Whether the file at `path` says that it is of a format that this program does not know yet.
+pub(crate) fn is_newer(path: &Path) -> bool {
     let version = |root: Reader| root.get::<u32>("format_version").ok();
-    if Reader::file(path).ok()?.and_then(version) > Some(study::FORMAT_VERSION) {
+    Reader::file(path).ok().flatten().and_then(version) > Some(study::FORMAT_VERSION)
+}
+
+/// What is wrong with the result file or part at `path`, if it is damaged. A file that cannot be
+/// opened, or is of a newer format, cannot be judged.
+pub(crate) fn damage(path: &Path, plants: &[&'static dyn Plant]) -> Option<Error> {
+    if Reader::file(path).is_err() || is_newer(path) {
         return None;
     }
-    let check = || {
-        if !holds_finished_results(path) {
-            return Part::read(path, plants)?.read_peaks(|_, _, _| Ok(()));
-        }
-        let stored = Stored::read(path, plants)?;
-        match stored.is_sealed {
-            Some(is_sealed) if !is_sealed || stored.peaks()? != stored.peaks_checksum => {
-                Err(Error::inconsistent(CHANGED).at(path))
-            }
-            _ => Ok(()),
-        }
+    let check = || match holds_finished_results(path) {
+        true => Stored::read(path, plants)?.check_seals().map_err(|error| error.at(path)),
+        false => Part::read(path, plants)?.read_peaks(|_, _, _| Ok(())),
     };
     check().err()
 }
 
-impl Plan<'_> {
-    /// Refuses the finished file at `path` unless this plan made it.
-    pub fn check_finished(&self, path: &Path, plants: &[&'static dyn Plant]) -> Result<(), Error> {
-        let check = || {
-            let file = Opened::new(path)?;
-            let part = file.root.find_group("part")?;
-            let shard = part.as_ref().map(part::shard).transpose()?;
-            let keep_peaks = part.map_or_else(|| file.root.open("distribution"), Ok)?.has("peaks");
-            let earlier = Plan { study: &file.study(plants)?, shard, keep_peaks };
-            self.difference(earlier).map_or(Ok(()), |difference| Err(Error::Unusable(difference)))
-        };
-        check().map_err(|error| error.at(path))
-    }
+/// The study of the result file at `path`, and whether that has peaks.
+pub(crate) fn read_study(
+    path: &Path,
+    plants: &[&'static dyn Plant],
+) -> Result<(Study, bool), Error> {
+    let read = || -> Result<_, Error> {
+        let (studies, roots): (Vec<_>, Vec<_>) =
+            Opened::new(path)?.groups(plants)?.into_iter().unzip();
+        let study = Study::joined(studies)?;
+        Ok((study, roots[0].open("distribution")?.has("peaks")))
+    };
+    read().map_err(|error| error.at(path))
 }

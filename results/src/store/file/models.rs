@@ -11,7 +11,7 @@ use super::weights::{self, Outline};
 use super::writer::Writer;
 use crate::Error;
 use crate::error::unusable;
-use crate::store::identity::fingerprint;
+use crate::store::fingerprint::fingerprint;
 
 /// Every usage but windows, which has its length beside it.
 const USAGES: [(Usage, &str); 3] =

@@ -1,4 +1,4 @@
-//! The dataset `peaks`, which may be larger than memory.
+//! The dataset `peaks` of one group, which may be larger than memory.
 
 use super::reader::Reader;
 use super::shape::case_shape;
@@ -7,14 +7,15 @@ use crate::error::OrUnusable;
 use crate::{Error, Peaks, Plan};
 
 fn shape(plan: Plan<'_>) -> Vec<usize> {
-    let scenarios = plan.scenarios();
+    let scenarios = plan.scenarios(0);
     case_shape(plan.study, &[(scenarios.end - scenarios.start) as usize])
 }
 
 /// Returns their checksum.
 pub(super) fn write(group: &Writer, plan: Plan<'_>, peaks: &Peaks) -> Result<String, Error> {
     let dataset = group.reserve::<f64>("peaks", &shape(plan))?;
-    let (amplitudes, first) = (plan.study.specification().amplitudes.len(), plan.scenarios().start);
+    let (amplitudes, first) =
+        (plan.study.specification().amplitudes.len(), plan.scenarios(0).start);
     Peaks::checksum(plan, |job, piece| {
         let columns = (piece.start - first) as usize..(piece.end - first) as usize;
         let values = peaks.load(plan.study, job, piece)?;
@@ -31,14 +32,10 @@ pub(super) fn read(
     plan: Plan<'_>,
     mut visit: impl FnMut(usize, u64, &[f64]) -> Result<(), Error>,
 ) -> Result<String, Error> {
-    let (stored, scenarios) = (group.large("peaks", &shape(plan))?, plan.scenarios());
+    let (stored, scenarios) = (group.large("peaks", &shape(plan))?, plan.scenarios(0));
     Peaks::checksum(plan, |job, piece| {
         let start = job as u64 * (scenarios.end - scenarios.start) + piece.start - scenarios.start;
         let values = stored.read(start..start + (piece.end - piece.start))?;
         visit(job, piece.start, &values).map(|()| values)
     })
-}
-
-pub(super) fn checksum(group: &Reader, plan: Plan<'_>) -> Result<String, Error> {
-    read(group, plan, |_, _, _| Ok(()))
 }

@@ -17,7 +17,7 @@ use crate::Error;
 use crate::error::unusable;
 
 /// The most values in a dataset that is read whole.
-const MAX_VALUES: usize = 200_000_000;
+pub(super) const MAX_VALUES: usize = 200_000_000;
 /// The most bytes that a dataset may unpack to, per byte of the file.
 const MAX_EXPANSION: u64 = 100;
 

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use sha2::{Digest, Sha256};
 
 use super::value::Value;
-use crate::store::identity::hex;
+use crate::store::fingerprint::hex;
 
 /// The checksum of each dataset and attribute met so far, by its path.
 #[derive(Default)]
@@ -24,8 +24,14 @@ impl Seal {
     }
 
     pub(super) fn checksum(&self) -> String {
-        let mut hasher = Sha256::new();
-        self.0.borrow().values().for_each(|checksum| hasher.update(checksum));
+        self.checksum_without(&[])
+    }
+
+    /// Of all but what lies at these paths.
+    pub(super) fn checksum_without(&self, paths: &[&str]) -> String {
+        let (mut hasher, all) = (Sha256::new(), self.0.borrow());
+        let covered = all.iter().filter(|(path, _)| !paths.contains(&path.as_str()));
+        covered.for_each(|(_, checksum)| hasher.update(checksum));
         hex(hasher)
     }
 }

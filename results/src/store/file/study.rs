@@ -6,7 +6,7 @@ use std::sync::Arc;
 use lstmcert_engine::Study;
 use lstmcert_engine::plant::{Counterpart, Plant};
 use lstmcert_engine::setting::OUT;
-use lstmcert_engine::study::{Failure, Reference};
+use lstmcert_engine::study::{Failure, Group, Member, Reference, Specification};
 
 use super::reader::Reader;
 use super::writer::Writer;
@@ -18,10 +18,14 @@ pub(crate) const FORMAT: &str = "lstmcert-results";
 /// The version of the layout that is written. All up to it are read.
 pub(super) const FORMAT_VERSION: u32 = 3;
 
-/// Writes the study to a new file, and has `rest` add its own groups.
+/// Writes the study to a new file. `each` adds to what the file has of the group in some place, and
+/// `rest` to its root.
+///
+/// A campaign has each group in `/groups/NAME`, laid out as the root of any other study is.
 pub(super) fn create(
     path: &Path,
     study: &Study,
+    mut each: impl FnMut(&Writer, usize) -> Result<(), Error>,
     rest: impl FnOnce(&Writer) -> Result<(), Error>,
 ) -> Result<(), Error> {
     check_storable(study)?;
@@ -29,19 +33,44 @@ pub(super) fn create(
         root.set("format", FORMAT.to_owned())?;
         root.set("format_version", FORMAT_VERSION)?;
         root.set("program_version", env!("CARGO_PKG_VERSION").to_owned())?;
-        settings::write(&root.create("settings")?, study.specification())?;
-        root.set_some("request", study.request().map(String::from))?;
-        let members = study.members().iter();
-        let named = members.filter_map(|it| Some((it.name.as_str(), it.definition.model()?)));
-        models::write(&root.create("models")?, &named.collect::<Vec<_>>())?;
-        if let Some(other) = study.specification().question.reference().and_then(Reference::model) {
-            models::write(&root.create("reference_model")?, &[(&other.name, &other.model)])?;
+        root.set_some("batch", study.is_batch())?;
+        let names: Vec<_> = study.groups().iter().filter_map(|group| group.name.clone()).collect();
+        let parent = study.is_campaign().then(|| root.create("groups")).transpose()?;
+        if parent.is_some() {
+            root.write_list("group_names", names.clone())?;
         }
-        let (group, failures) = (root.create("failures")?, study.failures());
-        group.write_list("model", failures.iter().map(|failure| failure.model.clone()))?;
-        group.write_list("error", failures.iter().map(|failure| failure.error.clone()))?;
+        for (place, group) in study.groups().iter().enumerate() {
+            let own = parent.as_ref().map(|parent| parent.create(&names[place])).transpose()?;
+            write_group(own.as_ref().unwrap_or(root), study, group)?;
+            each(own.as_ref().unwrap_or(root), place)?;
+        }
         rest(root)
     })
+}
+
+fn write_group(root: &Writer, study: &Study, group: &Group) -> Result<(), Error> {
+    write_specification(root, &group.specification)?;
+    root.set_some("request", group.request.clone())?;
+    write_members(root, &study.members()[group.members.clone()])?;
+    let (own, failures) = (root.create("failures")?, &study.failures()[group.failures.clone()]);
+    own.write_list("model", failures.iter().map(|failure| failure.model.clone()))?;
+    own.write_list("error", failures.iter().map(|failure| failure.error.clone()))
+}
+
+pub(super) fn write_specification(
+    root: &Writer,
+    specification: &Specification,
+) -> Result<(), Error> {
+    settings::write(&root.create("settings")?, specification)?;
+    let Some(other) = specification.question.reference().and_then(Reference::model) else {
+        return Ok(());
+    };
+    models::write(&root.create("reference_model")?, &[(&other.name, &other.model)])
+}
+
+pub(super) fn write_members(root: &Writer, members: &[Member]) -> Result<(), Error> {
+    let named = members.iter().filter_map(|it| Some((it.name.as_str(), it.definition.model()?)));
+    models::write(&root.create("models")?, &named.collect::<Vec<_>>())
 }
 
 pub(crate) fn check_storable(study: &Study) -> Result<(), Error> {
@@ -63,6 +92,23 @@ pub(super) fn has_our_format(root: &Reader) -> bool {
     root.get::<String>("format").is_ok_and(|format| format == FORMAT)
 }
 
+/// The name of each group, and where it lies.
+fn group_roots(root: &Reader) -> Result<Vec<(Option<String>, Reader)>, Error> {
+    let Some(parent) = root.find_group("groups")? else { return Ok(vec![(None, root.clone())]) };
+    let mut roots = parent.groups()?;
+    let named = |name: String| {
+        let root = roots.remove(&name).ok_or_else(|| unusable!("the group {name} is missing"))?;
+        Ok((Some(name), root))
+    };
+    root.read_list("group_names")?.into_iter().map(named).collect()
+}
+
+pub(super) fn is_part(root: &Reader) -> Result<bool, Error> {
+    let roots = group_roots(root)?;
+    let (_, first) = roots.first().ok_or_else(|| unusable!("it has no groups"))?;
+    Ok(first.find_group("part")?.is_some())
+}
+
 impl Opened {
     pub(super) fn new(path: &Path) -> Result<Self, Error> {
         let origin = format!("verify and sweep write those to {OUT}");
@@ -82,8 +128,27 @@ impl Opened {
         }
     }
 
-    pub(super) fn study(&self, plants: &[&'static dyn Plant]) -> Result<Study, Error> {
-        let Self { root, version } = self;
+    /// Whether it is a shard's part.
+    pub(super) fn is_part(&self) -> Result<bool, Error> {
+        is_part(&self.root)
+    }
+
+    /// The study of each group by itself, with what the file has of it.
+    pub(super) fn groups(
+        &self,
+        plants: &[&'static dyn Plant],
+    ) -> Result<Vec<(Study, Reader)>, Error> {
+        let of_group = |(name, root)| {
+            let mut study = self.study(&root, plants)?;
+            study.set_group_name(name);
+            study.set_batch(self.root.find("batch")?);
+            Ok((study, root))
+        };
+        group_roots(&self.root)?.into_iter().map(of_group).collect()
+    }
+
+    fn study(&self, root: &Reader, plants: &[&'static dyn Plant]) -> Result<Study, Error> {
+        let version = &self.version;
         let read_models = |group: Reader| models::read(&group, *version);
         let reference = root.find_group("reference_model")?.map(read_models).transpose()?;
         let reference = reference.and_then(|mut models| models.pop());

@@ -5,13 +5,15 @@ use std::rc::Rc;
 
 use hdf5::{Dataset, Group};
 
+use super::descriptions::describe;
 use super::seal::Seal;
 use super::value::{Value, padded};
 use crate::Error;
-use crate::error::OrUnusable;
+use crate::error::{OrUnusable, unusable};
 
 pub(super) struct Writer {
-    group: Group,
+    /// Absent if only a [digest](Self::digest) is wanted.
+    group: Option<Group>,
     /// Empty for the root.
     path: String,
     seal: Rc<Seal>,
@@ -30,9 +32,20 @@ impl Writer {
             .with_fapl(|access| access.libver_v18().sieve_buf_size(0))
             .create(path)
             .about("HDF5")?;
-        fill(&Self { group: (*file).clone(), path: String::new(), seal: Rc::default() })?;
+        fill(&Self { group: Some((*file).clone()), path: String::new(), seal: Rc::default() })?;
         file.flush().about("HDF5")?;
         file.close().about("HDF5")
+    }
+
+    /// The checksum of what `fill` writes, but for what lies at the paths `left_out`. No file is made.
+    pub(super) fn digest(
+        left_out: &[&str],
+        fill: impl FnOnce(&Self) -> Result<(), Error>,
+    ) -> String {
+        let root = Self { group: None, path: String::new(), seal: Rc::default() };
+        // What cannot be stored is refused when a file is written, and matches nothing in one.
+        let refusal = fill(&root).err().map(|error| error.to_string()).unwrap_or_default();
+        root.seal.checksum_without(left_out) + &refusal
     }
 
     fn path(&self, name: &str) -> String {
@@ -47,7 +60,7 @@ impl Writer {
     pub(super) fn create(&self, name: &str) -> Result<Self, Error> {
         let path = self.path(name);
         Ok(Self {
-            group: self.group.create_group(name).about(&path)?,
+            group: self.group.as_ref().map(|it| it.create_group(name)).transpose().about(&path)?,
             path,
             seal: self.seal.clone(),
         })
@@ -57,7 +70,8 @@ impl Writer {
     pub(super) fn set<T: Value>(&self, name: &str, value: T) -> Result<(), Error> {
         let (path, value) = (self.path(&format!("@{name}")), value.storable());
         self.seal.add(path.clone(), &[], std::slice::from_ref(&value));
-        let attribute = self.group.new_attr::<T::Stored>().create(name);
+        let Some(group) = &self.group else { return Ok(()) };
+        let attribute = group.new_attr::<T::Stored>().create(name);
         attribute.and_then(|attribute| attribute.write_scalar(&value.store())).about(&path)
     }
 
@@ -66,9 +80,16 @@ impl Writer {
         value.map_or(Ok(()), |value| self.set(name, value))
     }
 
-    /// Makes a dataset, to be filled in pieces. The seal does not cover it.
+    /// Makes a dataset with its description, to be filled in pieces. The seal covers neither.
     pub(super) fn reserve<T: Value>(&self, name: &str, shape: &[usize]) -> Result<Dataset, Error> {
-        self.group.new_dataset::<T::Stored>().shape(shape).create(name).about(&self.path(name))
+        let path = self.path(name);
+        let group = self.group.as_ref().ok_or_else(|| unusable!("{path} needs a file"))?;
+        let dataset = group.new_dataset::<T::Stored>().shape(shape).create(name).about(&path)?;
+        for (name, text) in describe(&path) {
+            let attribute = dataset.new_attr::<<String as Value>::Stored>().create(name);
+            attribute.and_then(|attribute| attribute.write_scalar(&text.store())).about(&path)?;
+        }
+        Ok(dataset)
     }
 
     /// Writes a dataset from its values in row-major order.
@@ -80,6 +101,9 @@ impl Writer {
     ) -> Result<(), Error> {
         let values: Vec<_> = values.into_iter().map(T::storable).collect();
         self.seal.add(self.path(name), shape, &values);
+        if self.group.is_none() {
+            return Ok(());
+        }
         let values: Vec<_> = values.into_iter().map(T::store).collect();
         self.reserve::<T>(name, shape)?.write_raw(&values).about(&self.path(name))
     }

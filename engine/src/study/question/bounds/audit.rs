@@ -28,6 +28,8 @@ impl Audit<'_, '_> {
         let ends: Vec<u64> = bounds.range.iter().flat_map(|range| range.scenarios).collect();
         let witnesses = [bounds.radius_witness, bounds.witness()].map(|witness| witness.scenario);
         let named = [&ends[..], &witnesses].concat();
+        let listed = self.covered(&[&named, self.worst].concat());
+        self.auditor.prepare(listed, job.certified_float());
         self.check_radius(bounds, &named);
         self.check_range(bounds);
         self.check_rounding(bounds, &named);
@@ -133,15 +135,23 @@ impl Audit<'_, '_> {
             let problem = format_args!("the rounding is {stated}, but the witness shows {gap}");
             return self.auditor.require(stated == gap, problem);
         }
-        for scenario in self.covered(named) {
-            for score in Extreme::all(job.outputs().len()).map(Score::Extreme) {
-                let [double, single] = [Float::F64, Float::F32]
-                    .map(|float| job.ranking.score(score, self.auditor.run(scenario, float)));
-                self.auditor.require(
-                    double == single || (double - single).abs() <= stated,
-                    format_args!("the rounding is {stated}, but scenario {scenario} shows more"),
-                );
-            }
+        let covered = self.covered(named);
+        for float in [Float::F64, Float::F32] {
+            self.auditor.prepare(covered.iter().copied(), float);
+        }
+        for scenario in covered {
+            let [double, single] = [Float::F64, Float::F32].map(|float| {
+                let outcome = self.auditor.run(scenario, float);
+                let scores = Extreme::all(job.outputs().len()).map(Score::Extreme);
+                scores.map(|score| job.ranking.score(score, outcome)).collect::<Vec<_>>()
+            });
+            let agree = |(double, single): (f64, f64)| {
+                double == single || (double - single).abs() <= stated
+            };
+            self.auditor.require(
+                double.into_iter().zip(single).all(agree),
+                format_args!("the rounding is {stated}, but scenario {scenario} shows more"),
+            );
         }
     }
 
