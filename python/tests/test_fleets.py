@@ -54,6 +54,7 @@ def test_a_second_night_reuses_the_first_and_is_compared_with_it() -> None:
     assert (preview.reuse.reused, preview.scenarios, preview.refusal) == (1, 1375, None)
     assert 0 < preview.time_limit.epsilon < 0.01
     second = lstmcert.sweep("fleet", **options)
+    assert first.reuse and second.reuse
     assert (first.reuse.reused, second.reuse.reused, second.reuse.computed) == (0, 1, 1)
     assert second[0] == first[0]
 

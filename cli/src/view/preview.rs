@@ -19,7 +19,7 @@ pub(crate) fn text(study: &Study, preview: &Preview) -> String {
     let lines = [
         Some(format!(
             "{}: {scenarios} scenarios, {} steps.",
-            shapes.join(";\n"),
+            if study.is_campaign() { shapes.join("\n") + "\nIn all" } else { shapes.concat() },
             rounded(preview.steps, 3)
         )),
         Some(format!(
@@ -43,7 +43,7 @@ pub(crate) fn text(study: &Study, preview: &Preview) -> String {
 fn shape(group: &Group) -> String {
     format!(
         "{}{} model(s) x {} amplitude(s) x {} guarantee(s)",
-        group.name.as_ref().map_or(String::new(), |name| format!("{name}, ")),
+        group.name.as_ref().map_or(String::new(), |name| format!("Group {name}: ")),
         group.members.len(),
         group.specification.amplitudes.len(),
         group.specification.method.guarantees.len()

@@ -39,8 +39,8 @@ fn each_group_is_what_a_sweep_with_its_flags_gives() {
     assert_eq!(campaign["certificates"][0]["model"], "../models/ph.json");
     assert!(campaign["settings"]["safe"].is_null() && campaign["settings"]["seed"] == 3);
     let last = &campaign["certificates"][5];
-    let ending = format!(",renamed,{}", last["sha256"].as_str().unwrap());
-    assert!(sandbox.read("fleet.csv").lines().nth(6).unwrap().ends_with(&ending));
+    let origin = format!(",renamed,{},", last["sha256"].as_str().unwrap());
+    assert!(sandbox.read("fleet.csv").lines().nth(6).unwrap().contains(&origin));
 }
 
 #[test]

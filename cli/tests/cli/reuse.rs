@@ -1,11 +1,17 @@
 use serde_json::{Value, json};
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, number};
 use crate::sweep::{checksum, with_models, write_scaled};
 
 /// How many jobs were reused, continued and computed.
 fn shares(document: &Value) -> Value {
     json!(["reused", "continued", "computed"].map(|key| &document["reuse"][key]))
+}
+
+/// The steps that a run simulated in its passes.
+fn steps(document: &Value) -> u64 {
+    let speed = &document["speed"];
+    (number(&speed["seconds"]) * number(&speed["steps_per_second"])).round() as u64
 }
 
 /// Runs `command` with `--reuse old.h5`, and demands the file of a fresh run. Returns its document.
@@ -78,19 +84,19 @@ fn a_log_and_a_reference_are_matched_by_their_contents_too() {
 #[test]
 fn a_larger_n_goes_on_from_the_stored_pass() {
     let sandbox = with_models();
-    for (flags, code) in [
-        ("sweep models --horizon 8 --safe-radius 0.9 --discard 2", 1),
-        ("sweep models --horizon 8 --precision f64 --reference ph.json", 0),
-        ("sweep models --horizon 8 --require abs(diff(pH))<0.3 --measure rms(pH)", 1),
-        ("settle models --horizon 8 --past 8", 1),
+    for (flags, scenarios, code) in [
+        ("sweep models --horizon 8 --safe-radius 0.9 --discard 2", 90_000, 1),
+        ("sweep models --horizon 8 --precision f64 --reference ph.json", 90_000, 0),
+        ("sweep models --horizon 8 --require abs(diff(pH))<0.3 --measure rms(pH)", 90_000, 1),
+        // These settling times all tie, so the stored leaders reach only so far: see the next test.
+        ("settle models --horizon 8 --past 8", 40_000, 1),
     ] {
         sandbox.run(&format!("{flags} --scenarios 300,20000 --out old.h5"), code);
         // Prefixes that the stored pass has not counted, both before and beyond its end.
-        let command = format!("{flags} --scenarios 200,5000,7000,20000,21000,90000");
+        let command = format!("{flags} --scenarios 200,5000,7000,20000,21000,{scenarios}");
         let document = reusing(&sandbox, &command, code);
         assert_eq!(shares(&document), json!([0, 2, 0]), "{flags}");
-        let speed = |key| document["speed"][key].as_f64().unwrap();
-        assert_eq!((speed("seconds") * speed("steps_per_second")).round(), 2.0 * 8.0 * 70_000.0);
+        assert_eq!(steps(&document), 2 * 8 * (scenarios - 20_000), "{flags}");
     }
     let document = reusing(&sandbox, "settle models --horizon 8 --past 8 --scenarios 300", 1);
     assert_eq!(
@@ -107,11 +113,7 @@ fn a_pass_whose_stored_leaders_do_not_suffice_is_made_afresh() {
     let command = "verify ph.json --horizon 2 --range q3=15 --initial 0 --precision f32";
     sandbox.run(&format!("{command} --scenarios 100 --out old.h5"), 0);
     let document = reusing(&sandbox, &format!("{command} --scenarios 100000"), 0);
-    let speed = |key| document["speed"][key].as_f64().unwrap();
-    assert_eq!(
-        (speed("seconds") * speed("steps_per_second")).round(),
-        2.0 * (99_900.0 + 100_000.0)
-    );
+    assert_eq!(steps(&document), 2 * (99_900 + 100_000));
 }
 
 #[test]

@@ -40,7 +40,9 @@ pub fn rows(results: &Results) -> (Vec<String>, impl Iterator<Item = Vec<Cell>>)
         let new: Vec<_> = names.filter(|name| !header.contains(name)).collect();
         header.extend(new);
     }
-    header.extend(["error", "group", "sha256"].map(String::from));
+    let place = header.iter().position(|name| name == "decided_by").unwrap_or(header.len());
+    header.splice(place..place, ["group", "sha256"].map(String::from));
+    header.push("error".into());
 
     let certificates = results.evaluations().flat_map(move |case| {
         let sha256 = checksum(case);
