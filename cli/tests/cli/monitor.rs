@@ -106,8 +106,9 @@ fn mistakes_are_shown_in_place() {
 }
 
 #[test]
+#[cfg_attr(not(corpus), ignore = "needs the corpus")]
 fn the_formulas_of_the_corpus_have_their_values() {
-    let Some(sandbox) = Sandbox::with_corpus() else { return };
+    let sandbox = Sandbox::for_corpus();
     sandbox.copy(sandbox.path("corpus/systems/ph_pi.csv"), "log.csv");
     let formulas = sandbox.read("corpus/systems/ph_pi_formulas.csv");
     assert!(formulas.lines().count() > 17);

@@ -64,7 +64,8 @@ pub(super) fn delay<L: Lanes>(
 /// prefix of the next. The prefix grows with each step, and all suffixes are made in one backward
 /// pass when a period ends. That is three joins for each step, whatever the length.
 ///
-/// `memory` holds an entry for each step of a period, and then the prefix.
+/// `memory` holds an entry for each step of a period, and then the prefix. A step waits one place
+/// before its suffix: to update it in place the compiler would use a masked store, which is slow.
 #[inline(always)]
 pub(super) fn window<L: Lanes, const WIDTH: usize>(
     memory: &mut [L],
@@ -75,12 +76,13 @@ pub(super) fn window<L: Lanes, const WIDTH: usize>(
     let (entries, last) = (memory.as_chunks_mut::<WIDTH>().0, at.length - 1);
     let prefix = if at.place == 0 { entry } else { join(extreme, entries[at.length], entry) };
     entries[at.length] = prefix;
-    entries[at.place] = entry;
+    entries[at.place.saturating_sub(1)] = entry;
     if at.place == last {
         let mut suffix = entry;
-        for entry in entries[..last].iter_mut().rev() {
-            suffix = join(extreme, *entry, suffix);
-            *entry = suffix;
+        entries[last] = suffix;
+        for place in (1..last).rev() {
+            suffix = join(extreme, entries[place - 1], suffix);
+            entries[place] = suffix;
         }
     }
     if at.age < at.length || at.place == last {

@@ -248,6 +248,5 @@ fn exceeded(stored: &Bounds, today: &Bounds, outputs: &[Channel]) -> Option<Stri
     let mut monitored = stored.monitored.iter().zip(&today.monitored);
     let (stored, today) =
         monitored.find(|(stored, today)| exceeds(today.value, stored.value, stored.value.abs()))?;
-    let name = stored.name.replace('_', " ");
-    Some(format!("the {name} is {}, and not {}", today.value, stored.value))
+    Some(format!("the {} is {}, and not {}", stored.title(), today.value, stored.value))
 }

@@ -1,6 +1,7 @@
 //! Warnings about a trained model.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::setting::STABILITY;
 
 use super::data::{Data, Split};
 use super::forgetting::Answer;
@@ -20,8 +21,10 @@ const LEVEL_WIDTH: usize = 4;
 /// The share of the rows that may be off the levels, on the way between them.
 const IN_TRANSIT: f64 = 0.03;
 
-const HELD_BACK: &str = "the paper's stability test holds the fit back: it admits no slow cells, \
-     and a trial with them fitted better; give --stability auto";
+const HELD_BACK: &str = format!(
+    "the paper's stability test holds the fit back: it admits no slow cells, \
+     and a trial with them fitted better; give {STABILITY} auto"
+);
 
 /// `is_held_back` says whether a weaker stability test would give a better model.
 pub(super) fn about(

@@ -156,7 +156,7 @@ impl Audit<'_, '_> {
     }
 
     fn check_monitored(&mut self, score: Score, bound: &MonitoredBound, named: &[u64]) {
-        let (name, stated) = (bound.name.replace('_', " "), bound.value);
+        let (name, stated) = (bound.title(), bound.value);
         if let Some(scenario) = bound.scenario {
             let replayed = self.auditor.score(score, scenario);
             let problem = format_args!("the {name} is {stated}, but its witness gives {replayed}");

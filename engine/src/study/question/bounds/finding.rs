@@ -49,6 +49,17 @@ pub struct MonitoredBound {
     pub scenario: Option<u64>,
 }
 
+impl MonitoredBound {
+    /// What a sentence calls it.
+    pub(crate) fn title(&self) -> String {
+        match self.name.as_str() {
+            REFERENCE_RADIUS => "reference's radius".into(),
+            REFERENCE_ERROR => "model's error".into(),
+            name => name.replace('_', " "),
+        }
+    }
+}
+
 /// How some scenarios stand to the limits and the requirements.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Judgement {
