@@ -1,4 +1,4 @@
-"""What requirements and measures cost beside limits alone, and rtamt's rate on the same formulas."""
+"""What requirements and measures cost beside limits alone, and the rate of rtamt."""
 
 import time
 

@@ -76,6 +76,7 @@ settings! {
     SCENARIOS = "scenarios",
     SHEET = "sheet",
     SKIP_ROWS = "skip_rows",
+    STABILITY = "stability",
     TAG_COLUMN = "tag_column",
     TIME = "time",
     TIME_LIMIT = "time_limit",

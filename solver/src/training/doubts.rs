@@ -21,10 +21,12 @@ const LEVEL_WIDTH: usize = 4;
 /// The share of the rows that may be off the levels, on the way between them.
 const IN_TRANSIT: f64 = 0.03;
 
-const HELD_BACK: &str = format!(
-    "the paper's stability test holds the fit back: it admits no slow cells, \
-     and a trial with them fitted better; give {STABILITY} auto"
-);
+fn held_back() -> String {
+    format!(
+        "the paper's stability test holds the fit back: it admits no slow cells, and a trial with \
+         them fitted better; give {STABILITY}=auto"
+    )
+}
 
 /// `is_held_back` says whether a weaker stability test would give a better model.
 pub(super) fn about(
@@ -45,7 +47,7 @@ pub(super) fn about(
         warnings.extend(of_coverage(input, "the test", [&split.training, &split.test]));
     }
     warnings.extend((0..data.outputs.len()).flat_map(|output| of_scores(trained, output)));
-    warnings.extend(is_held_back.then(|| HELD_BACK.into()));
+    warnings.extend(is_held_back.then(held_back));
     warnings
 }
 

@@ -55,9 +55,9 @@ fn a_slow_plant_gets_the_iss_test_and_the_start_of_its_first_record() {
 
 #[test]
 fn the_warning_names_the_way_out_only_where_the_papers_test_is_in_the_way() {
-    assert!(warns(&trained(&heaters(), &quick()), "--stability auto"));
+    assert!(warns(&trained(&heaters(), &quick()), "‹stability›=auto"));
     let fast = data(LAG, 400, [0.05, 0.0]);
-    assert!(!warns(&trained(&fast, &quick()), "--stability auto"));
+    assert!(!warns(&trained(&fast, &quick()), "‹stability›=auto"));
     assert_eq!(trained(&fast, &relaxing()).stability, Some(Test::Paper));
 }
 

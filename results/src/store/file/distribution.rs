@@ -51,15 +51,12 @@ pub(super) fn read(group: &Reader, study: &Study) -> Result<Vec<Conclusion>, Err
         .collect();
     let spans: Vec<u64> = group.read("bins", &case_shape(study, &[2]))?;
     let conclusion = |(at, &[start, end]): (usize, &[u64; 2])| {
-        let mut conclusion = Conclusion::default();
-        conclusion.histogram = bins
+        let histogram = bins
             .get(start as usize..end as usize)
             .ok_or_else(|| unusable!("a histogram lies outside the bins"))?
             .to_vec();
-        if !conclusion.histogram.is_empty() {
-            conclusion.worst = row(&worst, at, worst_count(study)).to_vec();
-        }
-        Ok(conclusion)
+        let worst = if histogram.is_empty() { &[] } else { row(&worst, at, worst_count(study)) };
+        Ok(Conclusion { histogram, worst: worst.to_vec(), ..Conclusion::default() })
     };
     spans.as_chunks().0.iter().enumerate().map(conclusion).collect()
 }
