@@ -1,12 +1,43 @@
+use std::path::Path;
 use std::process::Stdio;
 
 use crate::support::{Sandbox, repository};
 
-#[test]
-fn the_readmes_console_examples_are_true() {
+/// Runs the `console` blocks of a page in a scratch folder, which holds `examples/` and the files
+/// that the page tells its reader to save.
+fn follow(page: &Path) {
+    let sandbox = Sandbox::new();
+    std::os::unix::fs::symlink(repository("examples"), sandbox.path("examples")).unwrap();
+    let text = std::fs::read_to_string(page).unwrap();
+    for block in text.split("```").skip(1).step_by(2) {
+        let (_language, contents) = block.split_once('\n').unwrap();
+        let first_line = contents.lines().next().unwrap_or_default();
+        if let Some(name) = first_line.strip_prefix("# Save this as ") {
+            sandbox.write(name, contents);
+        }
+    }
+
     // No other test depends on the working directory.
+    std::env::set_current_dir(sandbox.path("")).unwrap();
+    trycmd::TestCases::new()
+        .register_bin("cp", Path::new("/bin/cp"))
+        .register_bin("mkdir", Path::new("/bin/mkdir"))
+        .case(page)
+        .run();
     std::env::set_current_dir(repository("")).unwrap();
-    trycmd::TestCases::new().case("README.md");
+}
+
+#[test]
+fn the_manuals_console_examples_are_true() {
+    follow(&repository("README.md"));
+    for folder in ["docs", "docs/methods"] {
+        for entry in std::fs::read_dir(repository(folder)).unwrap() {
+            let path = entry.unwrap().path();
+            if path.extension().is_some_and(|extension| extension == "md") {
+                follow(&path);
+            }
+        }
+    }
 }
 
 #[test]
