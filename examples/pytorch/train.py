@@ -42,8 +42,8 @@ def fit(net: Net, flow: torch.Tensor, ph: torch.Tensor) -> None:
 
 def main() -> None:
     torch.manual_seed(0)
-    log = np.genfromtxt("log.csv", delimiter=",", names=True, dtype=np.float32)
-    flow, ph = (torch.tensor(log[name]).reshape(-1, 100, 1) for name in ("q3", "pH"))
+    log = np.loadtxt("log.csv", delimiter=",", skiprows=1, dtype=np.float32)
+    _time, flow, ph = (torch.tensor(column).reshape(-1, 100, 1) for column in log.T)
     net = Net()
     fit(net, flow, ph)
     torch.save(net.state_dict(), "net.pt")

@@ -9,8 +9,9 @@ fn follow(page: &Path) {
     let sandbox = Sandbox::new();
     std::os::unix::fs::symlink(repository("examples"), sandbox.path("examples")).unwrap();
     let text = std::fs::read_to_string(page).unwrap();
-    for block in text.split("```").skip(1).step_by(2) {
-        let (_language, contents) = block.split_once('\n').unwrap();
+    let fenced = text.split("```").skip(1).step_by(2);
+    let blocks: Vec<_> = fenced.map(|block| block.split_once('\n').unwrap()).collect();
+    for (_, contents) in &blocks {
         let first_line = contents.lines().next().unwrap_or_default();
         if let Some(name) = first_line.strip_prefix("# Save this as ") {
             sandbox.write(name, contents);
@@ -25,6 +26,14 @@ fn follow(page: &Path) {
         .case(page)
         .run();
     std::env::set_current_dir(repository("")).unwrap();
+
+    // A trained model's digits depend on the machine. The commands that show them need only
+    // succeed, and come last on their page.
+    for (_, contents) in blocks.iter().filter(|(language, _)| *language == "console varies") {
+        for arguments in contents.lines().filter_map(|line| line.strip_prefix("$ lstmcert ")) {
+            sandbox.run(arguments, 0);
+        }
+    }
 }
 
 #[test]
