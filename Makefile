@@ -2,7 +2,7 @@
 CARGO := scripts/cargo
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LSTMCERT := $(TARGET)/release/lstmcert
-PYTHON_TESTS := pytest numpy pandas scipy scikit-learn torch keras h5py xarray onnxruntime rtamt casadi
+PYTHON_TESTS := pytest numpy pandas scipy scikit-learn torch keras h5py xarray onnxruntime rtamt casadi control
 export CARGO_TARGET_DIR := $(TARGET)
 
 .PHONY: run build test test-rust test-python lint test-slurm check-release bench dist wheel

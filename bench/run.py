@@ -9,7 +9,7 @@ from pathlib import Path
 from harness import Bench
 
 PARTS = """race kernels cliffs verdicts requirements sweeps fleets paper accuracy training ipopt
-    bracket""".split()
+    bracket loops""".split()
 
 
 def main() -> None:

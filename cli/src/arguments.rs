@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::model::{Activation, MAX_WINDOW};
 use lstmcert_formats::ReadOptions;
 use lstmcert_formats::import::{Network, Plan};
-use lstmcert_results::batch;
+use lstmcert_formats::system::is_system_file;
+use lstmcert_results::batch::{self, Entry};
+use lstmcert_results::system;
 
 use crate::output;
 
@@ -63,6 +66,19 @@ impl Reading {
         warn_of_doubts(path, &model);
         Ok(model)
     }
+
+    /// Like [`read`](Self::read), for a study, which takes a system too.
+    pub(crate) fn entry(&self, path: &Path) -> Result<Entry> {
+        let name = path.to_string_lossy();
+        Ok(match self.system(path)? {
+            Some(system) => Entry::of_system(name, system.into()),
+            None => Entry::new(name, self.read(path)?),
+        })
+    }
+
+    fn system(&self, path: &Path) -> Result<Option<ClosedLoop>> {
+        Ok(is_system_file(path).then(|| system::read(path, &self.options())).transpose()?)
+    }
 }
 
 pub(crate) fn warn_of_doubts(path: &Path, model: &Model) {
@@ -84,6 +100,11 @@ pub(crate) struct ModelFile {
 impl ModelFile {
     pub(crate) fn read(&self) -> Result<Model> {
         self.reading.read(&self.path)
+    }
+
+    /// The system in the file, if it is meant as one.
+    pub(crate) fn system(&self) -> Result<Option<ClosedLoop>> {
+        self.reading.system(&self.path)
     }
 
     /// Reads the file, and leaves its wiring open.

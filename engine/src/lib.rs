@@ -53,3 +53,5 @@ pub use kernel::InstructionSet;
 pub use limit::Limit;
 pub use model::Model;
 pub use study::{Settings, Study};
+#[doc(hidden)]
+pub use system::closed_loop;

@@ -34,6 +34,7 @@ macro_rules! settings {
 }
 
 settings! {
+    AMPLITUDE = "amplitude",
     BETA = "beta",
     BOUND = "bound",
     BUDGET = "budget",
@@ -64,6 +65,7 @@ settings! {
     PERIOD = "period",
     PRECISION = "precision",
     QUALITY_COLUMN = "quality_column",
+    RANGE = "range",
     RATE = "rate",
     REQUIRE = "require",
     RESAMPLE = "resample",

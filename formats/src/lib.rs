@@ -32,6 +32,8 @@ mod pickle;
 mod pytorch;
 mod realtime;
 mod stage;
+#[doc(hidden)]
+pub mod system;
 pub mod table;
 mod tensor;
 mod weights;
@@ -44,4 +46,4 @@ pub use model::{has_model_extension, model_from_json, read_model};
 pub use onnx::{ExportError, model_to_onnx, model_to_stateful_onnx};
 pub use options::ReadOptions;
 pub use table::{Cell, Difference, Selection, Table, TimeStep, to_csv};
-pub use witness::{run_csv, witness_csv};
+pub use witness::{definition_csv, run_csv, witness_csv};

@@ -4,8 +4,10 @@ use lstmcert_engine::Model;
 use lstmcert_engine::model::Interface;
 use lstmcert_engine::reference::{State, entries, start_state, state_of};
 use lstmcert_engine::scenario::Trajectory;
+use lstmcert_engine::study::Definition;
 
 use crate::error::{Error, fault};
+use crate::system::system_run_csv;
 use crate::table::{Table, output_heading, to_csv};
 
 /// The CSV of a trajectory of `model`.
@@ -14,6 +16,15 @@ use crate::table::{Table, output_heading, to_csv};
 /// [`Table::initial_state`] reads it.
 pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
     run_csv(model.interface(), Some(model), trajectory)
+}
+
+/// Like [`witness_csv`], for anything that is run.
+#[doc(hidden)]
+pub fn definition_csv(definition: &Definition, trajectory: &Trajectory) -> String {
+    match definition.closed_loop() {
+        Some(system) => system_run_csv(system, trajectory),
+        None => run_csv(definition.interface(), definition.model(), trajectory),
+    }
 }
 
 /// Like [`witness_csv`], for anything that has channels. Only a `model` has an initial state.

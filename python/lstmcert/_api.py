@@ -16,7 +16,8 @@ from ._jobs import (
     verify,
 )
 from ._keras import from_keras
-from ._model import Channel, Model, load
+from ._loading import load
+from ._model import Channel, Model
 from ._monitor import Monitoring, Reading, monitor
 from ._options import (
     BoundOptions,
@@ -29,6 +30,7 @@ from ._options import (
 from ._record import Record
 from ._results import Answer, Bracket, Certificate, Results, Stability, Tail
 from ._state import Linearisation
+from ._system import System
 from ._tables import inspect
 from ._torch import from_torch
 from ._training import Training, train
@@ -54,6 +56,7 @@ __all__ = [
     "Results",
     "ScenarioOptions",
     "Stability",
+    "System",
     "TableOptions",
     "Tail",
     "Training",

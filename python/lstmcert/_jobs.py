@@ -23,11 +23,12 @@ from ._options import (
 from ._record import Record
 from ._results import Bracket, Certificate, Results, Stability, Tail
 from ._study import Reference, Study, asked_ranges, check_live, one_model, was_live, with_weights
+from ._system import System
 from ._values import Path
 from ._witness import Witness
 from ._worker import Worker, warn
 
-AnyModel: TypeAlias = Path | Model | Function
+AnyModel: TypeAlias = Path | Model | Function | System
 
 AXES = ("epsilon", "beta", "scenarios", "amplitude")
 

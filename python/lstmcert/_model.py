@@ -12,8 +12,8 @@ from . import _native
 from . import _values as values
 from ._files import Files
 from ._forward import Forward, simulate
-from ._options import Keywords, ReadOptions, TableOptions
-from ._scaling import Names, Scaler, Side, labels
+from ._options import Keywords, TableOptions
+from ._scaling import Names, Side, labels
 from ._state import Stateful
 from ._tables import is_table, read_inputs
 from ._values import Array, Path
@@ -29,10 +29,11 @@ class Channel(NamedTuple):
 
 
 class Subject:
-    """What models and functions have in common."""
+    """What models, functions and systems have in common."""
 
     name: str
     """What results know it by."""
+    _path: str | None = None
 
     def __init__(self, name: str, native: _native.Model, is_one_sided: bool = False) -> None:
         self.name, self._native, self._is_one_sided = name, native, is_one_sided
@@ -89,7 +90,6 @@ class Model(Subject, Stateful):
     _forward: Forward | None = None
     _has_lost_forward = False
     """Whether it was taken from a live network, which a pickle has left behind."""
-    _path: str | None = None
 
     @property
     def sample_time(self) -> float | None:
@@ -164,27 +164,6 @@ copyreg.pickle(_native.Model, lambda native: (_native.Model, (native.json(),)))
 
 def _from_json(name: str, json: str, is_one_sided: bool) -> Model:
     return Model(name, _native.Model(json), is_one_sided)
-
-
-def load(
-    path: Path,
-    *,
-    inputs: Names | None = None,
-    outputs: Names | None = None,
-    input_scaler: Scaler | None = None,
-    output_scaler: Scaler | None = None,
-    sample_time: float | None = None,
-    **options: Unpack[ReadOptions],
-) -> Model:
-    """Reads lstmcert's JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or NAM.
-
-    Nothing in the file is run. Names and scalers are as in `from_torch`; a scaler goes around any
-    scaling that the file has.
-    """
-    sides = Side.of("input", inputs, input_scaler), Side.of("output", outputs, output_scaler)
-    model = read(path, Keywords(options, ReadOptions.__annotations__), *sides, sample_time)
-    warn(f"{model.name}: {doubt}" for doubt in model._native.doubts())
-    return model
 
 
 UNLABELLED = Side([], [], [])

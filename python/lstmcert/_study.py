@@ -17,6 +17,7 @@ from ._model import Model, Subject, read
 from ._options import Keywords, TableOptions
 from ._repeats import Repeated
 from ._results import Results
+from ._system import System, read_system
 from ._values import Array, Path
 from ._witness import Witness
 from ._worker import Worker, warn
@@ -34,6 +35,8 @@ def is_path(value: object) -> bool:
 def one_model(given: object, keywords: Keywords) -> Subject:
     """The model or function that a job is about, on any window in `keywords`."""
     if isinstance(given, str | os.PathLike):
+        if system := read_system(given, keywords):
+            return system
         model = read(given, keywords)
         warn(f"{model.name}: {doubt}" for doubt in model._native.doubts())
         return model
@@ -51,6 +54,8 @@ def _windowed(given: object, keywords: Keywords) -> Subject:
 
 
 def with_weights(subject: Subject, job: str) -> Model:
+    if isinstance(subject, System):
+        raise ValueError(f"{job} cannot yet take a system")
     if not isinstance(subject, Model):
         raise ValueError(f"{job} needs the model's weights, and a function has none")
     return subject
@@ -221,8 +226,10 @@ class Study:
     def _source(self, name: str, subject: Subject) -> "_native._Source":
         if isinstance(subject, Function):
             return name, subject._native, self._relay(name, subject._evaluate)
-        if isinstance(subject, Model) and subject._path:
+        if subject._path:
             self._read.append(subject._path)
+        if isinstance(subject, System):
+            return name, subject._system
         return name, subject._native
 
     def _reference(self, given: Any) -> "_native._Source":

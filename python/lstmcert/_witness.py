@@ -22,7 +22,8 @@ class Witness:
     def __init__(self, native: _native.Witness) -> None:
         self._native, (taken, given) = native, native.widths()
         inputs, outputs, self.initial_state = map(np.frombuffer, native.arrays())
-        self.inputs, self.outputs = inputs.reshape(-1, taken), outputs.reshape(-1, given)
+        self.outputs = outputs.reshape(-1, given)
+        self.inputs = inputs.reshape(len(self.outputs), taken)
 
     def to_csv(self, path: Path | None = None) -> str:
         """The table that `lstmcert simulate` replays. It is written to any `path`."""

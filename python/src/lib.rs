@@ -16,6 +16,7 @@ mod results;
 mod state;
 mod study;
 mod symbolic;
+mod system;
 mod table;
 mod training;
 mod witness;
@@ -45,6 +46,7 @@ mod _native {
         results::{Results, audit},
         state::Dynamics,
         study::{Study, Tail},
+        system::System,
         table::{inspect, read_inputs},
         training::{Training, train},
         witness::Witness,

@@ -23,6 +23,7 @@ use crate::message::{from_json, invalid, to_json};
 use crate::model::Model;
 use crate::request;
 use crate::results::Results;
+use crate::system::System;
 use crate::witness::Witness;
 
 /// A model or a reference.
@@ -31,6 +32,7 @@ enum Source {
     /// A name, a model and, if that is only an outline, its function.
     Outlined(String, Py<Model>, Py<PyAny>),
     Model(String, Py<Model>),
+    System(String, Py<System>),
     /// Files and folders; or a reference's one file or plant.
     Paths(Vec<PathBuf>),
 }
@@ -90,6 +92,9 @@ impl Study {
                     }
                     Source::Model(name, model) => {
                         entries.push(Entry::new(name, model.get().0.clone()))
+                    }
+                    Source::System(name, system) => {
+                        entries.push(Entry::of_system(name, system.get().0.clone()));
                     }
                     Source::Paths(paths) => {
                         let found = batch::search(&paths);
@@ -256,6 +261,7 @@ impl Source {
             Self::Model(name, model) => {
                 Ok(Reference::Model(Arc::new(Counterpart::new(name, model.get().0.clone()))))
             }
+            Self::System(..) => Err(invalid("a system cannot yet be a reference")),
             Self::Paths(paths) => {
                 Reference::open(&paths.iter().collect::<PathBuf>(), PLANTS, window).map_err(invalid)
             }

@@ -3,7 +3,7 @@
 use lstmcert_engine::reference::entries;
 use lstmcert_engine::scenario::Trajectory;
 use lstmcert_engine::study::Definition;
-use lstmcert_formats::run_csv;
+use lstmcert_formats::definition_csv;
 use pyo3::prelude::*;
 
 use crate::array::Values;
@@ -35,6 +35,6 @@ impl Witness {
     }
 
     fn csv(&self) -> String {
-        run_csv(self.definition.interface(), self.definition.model(), &self.run)
+        definition_csv(&self.definition, &self.run)
     }
 }

@@ -24,7 +24,8 @@ def run(page: str) -> dict[str, Any]:
 
 @pytest.mark.filterwarnings("default::lstmcert.LstmcertWarning")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/requirements.md", "docs/states.md"]
+    "page",
+    ["README.md", "docs/python.md", "docs/requirements.md", "docs/systems.md", "docs/states.md"],
 )
 def test_the_examples_run(page: str) -> None:
     Path("examples").symlink_to(ROOT / "examples")

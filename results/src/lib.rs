@@ -19,9 +19,9 @@ pub mod verdicts;
 
 pub use error::Error;
 pub use report::{document, table, warnings};
-#[doc(hidden)]
-pub use run::monitor;
 pub use run::{batch, request, session, training};
+#[doc(hidden)]
+pub use run::{monitor, system};
 pub use store::audit::Audit;
 pub use store::checkpoint::Checkpoint;
 pub use store::contents::Contents;

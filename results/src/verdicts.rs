@@ -5,7 +5,7 @@ use std::fmt;
 use lstmcert_engine::study::{Evaluation, Results, Verdict};
 use serde::Serialize;
 
-use crate::fingerprint;
+use crate::store::fingerprint::{fingerprint, system_fingerprint};
 
 /// One model over all its amplitudes and guarantees.
 #[derive(Clone, Debug, Serialize)]
@@ -37,7 +37,7 @@ impl<'a> ModelVerdict<'a> {
 
 /// The checksum of what `case` ran, if that has weights.
 pub(crate) fn checksum(case: Evaluation<'_>) -> Option<String> {
-    case.model().map(fingerprint)
+    case.model().map(fingerprint).or_else(|| case.definition.closed_loop().map(system_fingerprint))
 }
 
 /// That of all certificates of some `cases` together.

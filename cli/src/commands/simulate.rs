@@ -1,11 +1,12 @@
 mod comparison;
+mod system;
 mod warm_up;
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use lstmcert_engine::Model;
 use lstmcert_engine::reference::{self, State};
@@ -23,7 +24,7 @@ use crate::status::Status;
 use crate::tables::TableFlags;
 use comparison::Scored;
 
-/// Run a model on a table of inputs, and write its outputs as CSV
+/// Run a model or a system on a table of inputs, and write its outputs as CSV
 #[derive(Args)]
 #[command(group(ArgGroup::new("comparing").args(["compare", "report"]).multiple(true)))]
 #[command(group(ArgGroup::new("measuring").args(["compare", "report", "warm_up"]).multiple(true)))]
@@ -32,7 +33,8 @@ Examples:
   lstmcert simulate model.json log.csv --inputs q3 --out predicted.csv
   lstmcert simulate model.json log.csv --compare --report fit.html --out predicted.csv
   lstmcert simulate model.json log.csv --warm-up 50 --compare --out predicted.csv
-  lstmcert simulate model.json witness.csv --state witness.csv")]
+  lstmcert simulate model.json witness.csv --state witness.csv
+  lstmcert simulate loop.toml witness.csv")]
 pub(crate) struct Simulate {
     #[command(flatten)]
     model: ModelFile,
@@ -103,6 +105,18 @@ impl Simulate {
         let read: Vec<_> = read.map(PathBuf::as_path).collect();
         let out = Destination::optional(Contents::Table, self.out.as_deref(), &read)?;
         let page = Destination::optional(Contents::Page, self.report.as_deref(), &read)?;
+        if let Some(system) = self.model.system()? {
+            ensure!(
+                self.inputs.is_empty()
+                    && self.state.is_none()
+                    && self.warm_up.is_none()
+                    && !self.compare
+                    && page.is_none(),
+                "a system takes its columns by name and its start from the first row, and cannot yet \
+                 be compared with a log: leave out --inputs, --state, --warm-up, --compare and --report"
+            );
+            return system::run(&system, &self.table.read(&self.data)?, out.as_ref(), &self.format);
+        }
         let model = self.model.read()?;
         let table = self.table.read(&self.data)?;
         let selection = table.input_columns(&model, &self.inputs)?;

@@ -4,9 +4,8 @@ use std::slice;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use lstmcert_engine::study::MAX_WITNESS_STEPS;
-use lstmcert_formats::witness_csv;
+use lstmcert_formats::definition_csv;
 use lstmcert_results::Contents;
-use lstmcert_results::batch::Entry;
 use lstmcert_results::document::Document;
 use lstmcert_results::session::Ending;
 
@@ -24,7 +23,7 @@ use crate::view::{self, certificate};
 Example:
   lstmcert verify model.json --safe pH=5:10 --epsilon 1e-3 --out certificate.h5")]
 pub(crate) struct Verify {
-    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or .nam
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or .nam; or a system (.toml)
     #[arg(value_name = "MODEL")]
     path: PathBuf,
     /// Give only the verdict, as soon as a proof or a violation decides it
@@ -48,8 +47,7 @@ pub(crate) struct Verify {
 impl Verify {
     pub(super) fn run(self) -> Result<Status> {
         let runner = self.machine.start()?;
-        let model = self.reading.read(&self.path)?;
-        let entry = Entry::new(self.path.to_string_lossy(), model.clone());
+        let entry = self.reading.entry(&self.path)?;
         let mut request = self.study.request(self.reading.options().window)?;
         request.verdict_only = self.verdict_only;
         let study = request.single(entry, &mut output::warn)?;
@@ -57,8 +55,9 @@ impl Verify {
         let witness_file =
             Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         if witness_file.is_some() {
+            let interface = study.members()[0].definition.interface();
             ensure!(
-                study.specification().excitation.horizon <= MAX_WITNESS_STEPS,
+                study.specification().excitation_for(interface).horizon <= MAX_WITNESS_STEPS,
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
         }
@@ -81,7 +80,7 @@ impl Verify {
         )?;
         if let Some(file) = witness_file {
             match case.witness_run(found)? {
-                Some(run) => file.write(witness_csv(&model, &run))?,
+                Some(run) => file.write(definition_csv(case.definition, &run))?,
                 None => output::warn("the verdict alone has no witness to save, since it is safe"),
             }
         }

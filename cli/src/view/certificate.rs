@@ -1,7 +1,7 @@
 //! One certificate, for an engineer who has not read the paper.
 
 use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
-use lstmcert_engine::study::question::{Bounds, Finding, Found, VerdictAlone};
+use lstmcert_engine::study::question::{Bounds, Finding, Found, Integration, VerdictAlone};
 use lstmcert_engine::study::{Comparison, Evaluation, Reference, Witness};
 
 use crate::advice::with_flags;
@@ -53,7 +53,8 @@ pub(super) fn assumptions(case: Evaluation<'_>, finding: &Finding) -> String {
 }
 
 pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
-    let opening = field("Model", &format!("{}: {}", case.name, case.definition))
+    let label = if case.definition.closed_loop().is_some() { "System" } else { "Model" };
+    let opening = field(label, &format!("{}: {}", case.name, case.definition))
         + &field("Stability", &case.stability_summary());
     let verdict = match finding.verdict() {
         Some(word) => verdict(case, finding, word.name()),
@@ -66,6 +67,9 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
     let compared = case.specification.question.reference().zip(bounds.comparison());
     let compared = compared.map(|(other, comparison)| reference(case, other, comparison));
     let rounding = format!("{} ({})", rounded_up(finding.rounding, 2), finding.arithmetic.name());
+    let integration = finding.integration.map(|Integration { difference, .. }| {
+        format!("{} (the most that more substeps move a result)", rounded_up(difference, 2))
+    });
     [
         opening,
         field("Scenarios", &scenarios(case, finding)),
@@ -76,6 +80,7 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
         fields("Required", case.requirement_lines(finding)),
         closing,
         field("Rounding", &rounding),
+        fields("Integrator", integration),
     ]
     .concat()
 }
@@ -87,10 +92,13 @@ fn scenarios(case: Evaluation<'_>, finding: &Finding) -> String {
         Some((window, _)) => format!("of {horizon} steps, under a sliding window of {window},"),
         None => format!("of {horizon} steps"),
     };
+    let amplitude = match case.definition.closed_loop() {
+        Some(_) => String::new(),
+        None => format!(" at amplitude {}", case.amplitude),
+    };
     format!(
-        "{} {kind} at amplitude {} ({} bound, seed {})",
+        "{} {kind}{amplitude} ({} bound, seed {})",
         finding.guarantee.scenarios,
-        case.amplitude,
         case.specification.method.bound.name(),
         case.specification.excitation.seed
     )

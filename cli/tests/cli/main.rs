@@ -25,6 +25,7 @@ mod shards;
 mod simulate;
 mod support;
 mod sweep;
+mod systems;
 mod tail;
 mod tampering;
 mod train;

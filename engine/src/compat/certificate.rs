@@ -227,6 +227,6 @@ impl From<&Certificate> for Finding {
             (None, decision) => Found::verdict_alone(decision, judgement, proven_from)
                 .unwrap_or_else(|| Found::Bounds(bounds())),
         };
-        Self { guarantee, arithmetic, rounding, found }
+        Self { guarantee, arithmetic, rounding, integration: None, found }
     }
 }

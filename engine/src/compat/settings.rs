@@ -163,6 +163,7 @@ impl Settings {
         ensure!(self.references().count() <= 1, "a study has one reference at most");
         ensure!(!(self.always_f32 && self.always_f64), "the precision is f32 or f64, not both");
         let question = Question::from_options(self.bounds(), self.verdict_only, self.settling)?;
+        question.check_subject(&[])?;
         Ok(Specification { question, ..self.unchecked() })
     }
 
@@ -279,6 +280,7 @@ impl Study {
             model: match definition {
                 Definition::Model(model) => Model::clone(model),
                 Definition::Function(function) => function.outline(),
+                Definition::Loop(closed_loop) => closed_loop.outline().clone(),
             },
         };
         self.views.get_or_init(|| {

@@ -124,6 +124,11 @@ pub(super) fn extreme<L: Lanes, const IS_LOWEST: bool>(
     value: L,
     step: u32,
 ) -> [L; 2] {
+    if let Some(steps) =
+        value.packed_if_record(records, IS_LOWEST, [steps.filled(step.into()), steps])
+    {
+        return [value.binary(if IS_LOWEST { Binary::Min } else { Binary::Max }, records), steps];
+    }
     let step = Number::constant(step.into());
     for ((record, set_at), &value) in
         zip(zip(records.numbers_mut(), steps.numbers_mut()), value.numbers())

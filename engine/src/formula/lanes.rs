@@ -17,6 +17,30 @@ pub trait Lanes: Copy {
     fn numbers(&self) -> &[Self::Number];
     /// The same, to write to.
     fn numbers_mut(&mut self) -> &mut [Self::Number];
+
+    /// [`Number::binary`] in each lane, if these lanes have instructions of their own for `function`.
+    #[inline(always)]
+    fn packed_binary(self, _function: Binary, _other: Self) -> Option<Self> {
+        None
+    }
+
+    /// Likewise, the first of the `choices` where this value is a new lowest or highest beside the
+    /// `record`, and else the second. NaN beats every number.
+    #[inline(always)]
+    fn packed_if_record(
+        self,
+        _record: Self,
+        _is_lowest: bool,
+        _choices: [Self; 2],
+    ) -> Option<Self> {
+        None
+    }
+
+    /// Likewise [`Number::select`].
+    #[inline(always)]
+    fn packed_select(self, _then: Self, _otherwise: Self) -> Option<Self> {
+        None
+    }
 }
 
 impl<N: Number, const COUNT: usize> Lanes for [N; COUNT] {
@@ -34,7 +58,7 @@ impl<N: Number, const COUNT: usize> Lanes for [N; COUNT] {
 }
 
 /// The operations of [`Number`], in each lane.
-pub(super) trait LaneWise: Lanes {
+pub(crate) trait LaneWise: Lanes {
     /// Lanes like these with `value` in each.
     #[inline(always)]
     fn filled(mut self, value: f64) -> Self {
@@ -54,6 +78,9 @@ pub(super) trait LaneWise: Lanes {
 
     #[inline(always)]
     fn binary(mut self, function: Binary, other: Self) -> Self {
+        if let Some(result) = self.packed_binary(function, other) {
+            return result;
+        }
         for (lane, &other) in zip(self.numbers_mut(), other.numbers()) {
             *lane = lane.binary(function, other);
         }
@@ -62,6 +89,9 @@ pub(super) trait LaneWise: Lanes {
 
     #[inline(always)]
     fn select(mut self, then: Self, otherwise: Self) -> Self {
+        if let Some(result) = self.packed_select(then, otherwise) {
+            return result;
+        }
         for (lane, (&then, &otherwise)) in
             zip(self.numbers_mut(), zip(then.numbers(), otherwise.numbers()))
         {

@@ -214,7 +214,7 @@ impl<L: Lanes> Block<'_, L> {
 }
 
 #[inline(always)]
-fn unary<L: Lanes>(function: Unary, x: &[L], result: &mut [L]) {
+pub(crate) fn unary<L: Lanes>(function: Unary, x: &[L], result: &mut [L]) {
     specialised!(
         function,
         Unary::{Negate, Abs, Sqrt, Exp, Log, Sin, Cos, Tan, Tanh, Sign, Floor},
@@ -227,7 +227,7 @@ fn unary<L: Lanes>(function: Unary, x: &[L], result: &mut [L]) {
 }
 
 #[inline(always)]
-fn binary<L: Lanes>(function: Binary, left: &[L], right: &[L], result: &mut [L]) {
+pub(crate) fn binary<L: Lanes>(function: Binary, left: &[L], right: &[L], result: &mut [L]) {
     specialised!(
         function,
         Binary::{

@@ -12,7 +12,7 @@ const LISTED: usize = 12;
 
 /// A problem at some bytes of a text that is known elsewhere.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Fault {
+pub(crate) struct Fault {
     problem: String,
     span: Range<usize>,
 }
@@ -22,7 +22,7 @@ impl Fault {
         Self { problem: problem.into(), span }
     }
 
-    pub(super) fn in_text(self, text: &str) -> Mistake {
+    pub(crate) fn in_text(self, text: &str) -> Mistake {
         Mistake { fault: self, text: text.to_owned() }
     }
 }
@@ -35,6 +35,11 @@ pub struct Mistake {
 }
 
 impl Mistake {
+    /// The `problem` at the bytes `span` of any `text`.
+    pub fn new(problem: impl Into<String>, text: &str, span: Range<usize>) -> Self {
+        Fault::new(problem, span).in_text(text)
+    }
+
     /// The problem alone.
     pub fn problem(&self) -> &str {
         &self.fault.problem
@@ -71,12 +76,12 @@ impl From<Mistake> for crate::Error {
 }
 
 /// The one of `known` that takes the fewest edits to reach from `word`, whatever the letter case.
-pub(super) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(SHOWN).collect();
     known.into_iter().min_by_key(|name| strsim::osa_distance(&word, &name.to_lowercase()))
 }
 
-pub(super) fn unknown_name(name: &str, known: &[&str]) -> String {
+pub(crate) fn unknown_name(name: &str, known: &[&str]) -> String {
     let Some(nearest) = nearest(name, known.iter().copied()) else {
         return format!("nothing is called {}", spelt(name));
     };

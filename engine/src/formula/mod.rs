@@ -23,20 +23,24 @@ mod machine;
 mod mistake;
 mod monitor;
 mod number;
-mod operation;
+pub(crate) mod operation;
 mod parse;
 mod program;
-mod syntax;
+pub(crate) mod syntax;
 #[cfg(test)]
 mod tests;
 mod token;
 
 pub use context::{Context, Symbol};
+pub(crate) use lanes::LaneWise;
 pub use lanes::Lanes;
-pub use mistake::Mistake;
+pub(crate) use machine::{binary, unary};
+pub(crate) use mistake::unknown_name;
+pub use mistake::{Mistake, nearest};
 pub(crate) use monitor::without_tie;
 pub use monitor::{Monitor, Score};
 pub use number::{Binary, Number, Unary};
+pub(crate) use parse::parse;
 pub use program::{Coverage, Program};
 
 use mistake::Fault;

@@ -7,12 +7,13 @@
 use std::collections::HashMap;
 
 use super::number::{Binary, Number, Unary};
+use super::syntax::Kind;
 
 /// The result of the operation at this place in the list.
-pub(super) type Register = usize;
+pub(crate) type Register = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Operation {
+pub(crate) enum Operation {
     /// The bits of an `f64`, so that 0 and -0 stay apart.
     Constant(u64),
     /// What the monitor is given for the symbol at this place.
@@ -64,7 +65,7 @@ pub(super) enum Operation {
 
 /// An associative way to make one value of those at consecutive steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Fold {
+pub(crate) enum Fold {
     Min(Register),
     Max(Register),
     /// `hold until goal`, at the earliest of the steps.
@@ -76,21 +77,31 @@ pub(super) enum Fold {
 
 impl Fold {
     /// The numbers that it keeps for each step.
-    pub(super) fn width(self) -> usize {
+    pub(crate) fn width(self) -> usize {
         if matches!(self, Self::Until { .. }) { 2 } else { 1 }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Reduction {
+pub(crate) enum Reduction {
     Lowest,
     Highest,
     Total,
 }
 
 impl Operation {
+    /// The registers that it reads, if it looks at no other step.
+    pub(crate) fn operands(self) -> Vec<Register> {
+        match self {
+            Self::Unary(_, x) => vec![x],
+            Self::Binary(_, left, right) => vec![left, right],
+            Self::Select { condition, then, otherwise } => vec![condition, then, otherwise],
+            _ => Vec::new(),
+        }
+    }
+
     /// The numbers that it keeps from step to step, in each lane.
-    pub(super) fn kept(self) -> usize {
+    pub(crate) fn kept(self) -> usize {
         match self {
             Self::Delay { steps, .. } => steps as usize + 1,
             Self::Window { fold, length, .. } => (length as usize + 1) * fold.width(),
@@ -102,26 +113,21 @@ impl Operation {
 
 /// Operations in the order in which they run, with none twice.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Operations {
-    pub(super) list: Vec<Operation>,
+pub(crate) struct Operations {
+    pub(crate) list: Vec<Operation>,
     /// For each, whether it waits for a reduction, and so runs once, after the last step.
-    pub(super) is_closing: Vec<bool>,
+    pub(crate) is_closing: Vec<bool>,
     /// The numbers that all keep together, in each lane.
-    pub(super) kept: usize,
+    pub(crate) kept: usize,
     places: HashMap<Operation, Register>,
 }
 
 impl Operations {
-    pub(super) fn push(&mut self, operation: Operation) -> Register {
+    pub(crate) fn push(&mut self, operation: Operation) -> Register {
         if let Some(&known) = self.places.get(&operation) {
             return known;
         }
-        let operands = match operation {
-            Operation::Unary(_, x) => vec![x],
-            Operation::Binary(_, left, right) => vec![left, right],
-            Operation::Select { condition, then, otherwise } => vec![condition, then, otherwise],
-            _ => Vec::new(),
-        };
+        let operands = operation.operands();
         self.is_closing.push(operands.into_iter().any(|operand| self.is_known_last(operand)));
         self.kept += operation.kept();
         self.places.insert(operation, self.list.len());
@@ -130,30 +136,30 @@ impl Operations {
     }
 
     /// Whether a register has its value only after the last step.
-    pub(super) fn is_known_last(&self, register: Register) -> bool {
+    pub(crate) fn is_known_last(&self, register: Register) -> bool {
         self.is_closing[register] || matches!(self.list[register], Operation::Reduce { .. })
     }
 
-    pub(super) fn constant(&mut self, value: f64) -> Register {
+    pub(crate) fn constant(&mut self, value: f64) -> Register {
         self.push(Operation::Constant(value.to_bits()))
     }
 
     /// The value of a register, if it is a constant.
-    pub(super) fn known(&self, register: Register) -> Option<f64> {
+    pub(crate) fn known(&self, register: Register) -> Option<f64> {
         match self.list[register] {
             Operation::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
     }
 
-    pub(super) fn unary(&mut self, function: Unary, x: Register) -> Register {
+    pub(crate) fn unary(&mut self, function: Unary, x: Register) -> Register {
         match self.known(x) {
             Some(x) => self.constant(x.unary(function)),
             None => self.push(Operation::Unary(function, x)),
         }
     }
 
-    pub(super) fn binary(&mut self, function: Binary, left: Register, right: Register) -> Register {
+    pub(crate) fn binary(&mut self, function: Binary, left: Register, right: Register) -> Register {
         /// Up to this exponent, multiplying loses only a few units in the last place.
         const MULTIPLIED: f64 = 16.0;
         let is_small = |n: f64| n.fract() == 0.0 && (1.0..=MULTIPLIED).contains(&n);
@@ -167,13 +173,37 @@ impl Operations {
         }
     }
 
+    /// A number, or an operator that looks at no other step, on the registers of its `operands`.
+    pub(crate) fn pointwise(&mut self, kind: &Kind, operands: &[Register]) -> Register {
+        match (kind, operands) {
+            (&Kind::Number(number), []) => self.constant(number),
+            (&Kind::Unary(function), &[x]) => self.unary(function, x),
+            (&Kind::Binary(function), &[first, ref others @ ..]) => {
+                others.iter().fold(first, |left, &right| self.binary(function, left, right))
+            }
+            (Kind::Clamp, &[x, low, high]) => {
+                let raised = self.binary(Binary::Max, x, low);
+                self.binary(Binary::Min, raised, high)
+            }
+            (Kind::If, &[condition, then, otherwise]) => self.select(condition, then, otherwise),
+            (Kind::Not, &[x]) => self.unary(Unary::Negate, x),
+            (Kind::And, &[left, right]) => self.binary(Binary::Min, left, right),
+            (Kind::Or, &[left, right]) => self.binary(Binary::Max, left, right),
+            (Kind::Implies, &[premise, conclusion]) => {
+                let denied = self.unary(Unary::Negate, premise);
+                self.binary(Binary::Max, denied, conclusion)
+            }
+            (kind, _) => unreachable!("{kind:?} looks at other steps, or has other operands"),
+        }
+    }
+
     /// `function(left, number)`.
-    pub(super) fn with(&mut self, function: Binary, left: Register, number: f64) -> Register {
+    pub(crate) fn with(&mut self, function: Binary, left: Register, number: f64) -> Register {
         let right = self.constant(number);
         self.binary(function, left, right)
     }
 
-    pub(super) fn select(
+    pub(crate) fn select(
         &mut self,
         condition: Register,
         then: Register,
@@ -183,12 +213,12 @@ impl Operations {
     }
 
     /// `then` where the condition holds, and 0 elsewhere.
-    pub(super) fn masked(&mut self, condition: Register, then: Register) -> Register {
+    pub(crate) fn masked(&mut self, condition: Register, then: Register) -> Register {
         let zero = self.constant(0.0);
         self.select(condition, then, zero)
     }
 
-    pub(super) fn delay(
+    pub(crate) fn delay(
         &mut self,
         value: Register,
         steps: u32,
@@ -202,17 +232,17 @@ impl Operations {
     }
 
     /// The change of `value` since the step before, which is 0 at the step `from`.
-    pub(super) fn difference(&mut self, value: Register, from: u32) -> Register {
+    pub(crate) fn difference(&mut self, value: Register, from: u32) -> Register {
         let previous = self.delay(value, 1, value, from);
         self.binary(Binary::Subtract, value, previous)
     }
 
-    pub(super) fn running_min(&mut self, value: Register, from: u32) -> Register {
+    pub(crate) fn running_min(&mut self, value: Register, from: u32) -> Register {
         let floor = self.constant(f64::NEG_INFINITY);
         self.push(Operation::Clamped { floor, cap: value, from })
     }
 
-    pub(super) fn running_max(&mut self, value: Register, from: u32) -> Register {
+    pub(crate) fn running_max(&mut self, value: Register, from: u32) -> Register {
         let negated = self.unary(Unary::Negate, value);
         let least = self.running_min(negated, from);
         self.unary(Unary::Negate, least)

@@ -68,7 +68,7 @@ const ONE_SIDED: [(&str, Temporal); 4] = [
     ("historically", Temporal::Historically),
 ];
 
-pub(super) fn parse(text: &str) -> Parsed {
+pub(crate) fn parse(text: &str) -> Parsed {
     if let Some((at, _)) = text.char_indices().nth(MAX_LENGTH) {
         let problem = format!("the formula is too long: the limit is {MAX_LENGTH} characters");
         return Err(Fault::new(problem, at..text.len()));

@@ -8,16 +8,16 @@ use super::{MAX_HEIGHT, MAX_NESTING};
 
 /// A number or a condition. Each operand is of the sort that its operator takes.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Expression {
-    pub(super) kind: Kind,
-    pub(super) operands: Vec<Expression>,
+pub(crate) struct Expression {
+    pub(crate) kind: Kind,
+    pub(crate) operands: Vec<Expression>,
     /// Its bytes in the formula.
-    pub(super) span: Range<usize>,
+    pub(crate) span: Range<usize>,
     height: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Number(f64),
     Name(String),
     Step,
@@ -38,7 +38,7 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Measure {
+pub(crate) enum Measure {
     Highest,
     Lowest,
     Mean,
@@ -51,7 +51,7 @@ pub(super) enum Measure {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Temporal {
+pub(crate) enum Temporal {
     Always,
     Eventually,
     Until,
@@ -60,17 +60,17 @@ pub(super) enum Temporal {
 }
 
 impl Temporal {
-    pub(super) fn is_future(self) -> bool {
+    pub(crate) fn is_future(self) -> bool {
         !matches!(self, Self::Once | Self::Historically)
     }
 }
 
 /// One end of an interval.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Bound {
-    pub(super) value: f64,
-    pub(super) is_seconds: bool,
-    pub(super) span: Range<usize>,
+pub(crate) struct Bound {
+    pub(crate) value: f64,
+    pub(crate) is_seconds: bool,
+    pub(crate) span: Range<usize>,
 }
 
 impl Kind {
@@ -84,7 +84,7 @@ impl Kind {
 }
 
 impl Expression {
-    pub(super) fn new(kind: Kind, operands: Vec<Self>, span: Range<usize>) -> Result<Self, Fault> {
+    pub(crate) fn new(kind: Kind, operands: Vec<Self>, span: Range<usize>) -> Result<Self, Fault> {
         for (at, operand) in operands.iter().enumerate() {
             if operand.is_condition() != kind.takes_condition(at) {
                 return Err(operand.fault(if operand.is_condition() {
@@ -102,11 +102,11 @@ impl Expression {
         Ok(Self { kind, operands, span, height })
     }
 
-    pub(super) fn fault(&self, problem: impl Into<String>) -> Fault {
+    pub(crate) fn fault(&self, problem: impl Into<String>) -> Fault {
         Fault::new(problem, self.span.clone())
     }
 
-    pub(super) fn is_condition(&self) -> bool {
+    pub(crate) fn is_condition(&self) -> bool {
         match self.kind {
             Kind::Binary(function) => function.is_comparison(),
             Kind::Not | Kind::And | Kind::Or | Kind::Implies | Kind::Temporal(..) => true,
@@ -115,7 +115,7 @@ impl Expression {
     }
 
     /// Whether it is a future operator or a measure, and so gives one number for a scenario.
-    pub(super) fn spans_steps(&self) -> bool {
+    pub(crate) fn spans_steps(&self) -> bool {
         match self.kind {
             Kind::Temporal(operator, _) => operator.is_future(),
             Kind::Measure(_) => true,
@@ -123,7 +123,7 @@ impl Expression {
         }
     }
 
-    pub(super) fn looks_back(&self) -> bool {
+    pub(crate) fn looks_back(&self) -> bool {
         match self.kind {
             Kind::Temporal(operator, _) => !operator.is_future(),
             Kind::Diff | Kind::Delay => true,
@@ -132,12 +132,12 @@ impl Expression {
     }
 
     /// This and all that it is made of, from the left.
-    pub(super) fn nodes(&self) -> impl Iterator<Item = &Self> {
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = &Self> {
         self.nodes_within(|_| true)
     }
 
     /// Like [`nodes`](Self::nodes), without the operands of a node that is not to be `entered`.
-    pub(super) fn nodes_within(&self, entered: fn(&Self) -> bool) -> impl Iterator<Item = &Self> {
+    pub(crate) fn nodes_within(&self, entered: fn(&Self) -> bool) -> impl Iterator<Item = &Self> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let node = pending.pop()?;
@@ -148,7 +148,7 @@ impl Expression {
         })
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = (&str, &Self)> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = (&str, &Self)> {
         self.nodes().filter_map(|node| match &node.kind {
             Kind::Name(name) => Some((name.as_str(), node)),
             _ => None,
@@ -156,13 +156,13 @@ impl Expression {
     }
 
     /// The parts of an outermost `and`, or else the whole.
-    pub(super) fn conjuncts(&self) -> Vec<&Self> {
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
         let nodes = self.nodes_within(|node| node.kind == Kind::And);
         nodes.filter(|node| node.kind != Kind::And).collect()
     }
 }
 
-pub(super) fn too_deep(span: Range<usize>) -> Fault {
+pub(crate) fn too_deep(span: Range<usize>) -> Fault {
     let problem = format!(
         "the formula is too deep: the limits are {MAX_NESTING} brackets inside one another, and \
          {MAX_HEIGHT} operators in a chain"

@@ -10,6 +10,7 @@ mod cell;
 mod dense;
 mod dispatch;
 mod feed;
+mod lanes;
 mod network;
 mod outcomes;
 mod overflow;

@@ -7,6 +7,7 @@ use super::activation::Approximation;
 use super::affine::{Affine, Row};
 use super::cell::Layer;
 use super::dense::Chain;
+use crate::formula;
 use crate::model::{Activation, Model};
 use crate::reference::{entries, start_state};
 
@@ -31,7 +32,7 @@ impl<'a> Networks<'a> {
 }
 
 /// A number type that a network can be run in.
-pub(crate) trait Number: Approximation {
+pub(crate) trait Number: Approximation + formula::Number {
     fn slot<'n>(networks: &'n Networks<'_>) -> &'n OnceLock<Network<Self>>;
 }
 

@@ -6,7 +6,7 @@
 use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::Simd;
-use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
+use pulp::bytemuck::{Pod, cast, cast_slice, cast_slice_mut};
 
 use crate::scenario::Sample;
 
@@ -64,7 +64,8 @@ macro_rules! real {
             }
             #[inline(always)]
             fn select_greater<S: Simd>(simd: S, [a, b, c, d]: [S::$vector; 4]) -> S::$vector {
-                simd.$select(simd.$greater(a, b), c, d)
+                // pulp's selection of floats is not always inlined, but that of words is.
+                cast(simd.$select(simd.$greater(a, b), cast(c), cast(d)))
             }
             #[inline(always)]
             fn shift_into_exponent<S: Simd>(simd: S, vector: S::$vector) -> S::$vector {
@@ -86,11 +87,11 @@ macro_rules! real {
 }
 
 real! {
-    f32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_f32s,
+    f32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_u32s,
     add = add_f32s, sub = sub_f32s, mul = mul_f32s, div = div_f32s, min = min_f32s, max = max_f32s
 }
 real! {
-    f64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_f64s,
+    f64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_u64s,
     add = add_f64s, sub = sub_f64s, mul = mul_f64s, div = div_f64s, min = min_f64s, max = max_f64s
 }
 

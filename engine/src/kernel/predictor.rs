@@ -45,6 +45,20 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Predictor<'a, R, S, TILE>
         }
     }
 
+    /// See [`Stepper::read_out`]. The next window is the latest inputs but one, and one to come.
+    pub(crate) fn read_out(&mut self) -> Result<&[Pack<R, S, TILE>], Stopped> {
+        let Self { network, stepper, sliding, stop, .. } = self;
+        if let Some(Sliding { start, length, history }) = sliding {
+            let known = &history[history.len().saturating_sub(*length - network.inputs)..];
+            stepper.copy_state(start);
+            for block in known.chunks(network.block * network.inputs) {
+                stop.check()?;
+                stepper.run(block, network.block);
+            }
+        }
+        Ok(stepper.read_out())
+    }
+
     /// Applies rows of inputs `u`, and returns the outputs from the row `first` on.
     pub(crate) fn run<'r>(
         &'r mut self,

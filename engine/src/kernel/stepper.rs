@@ -67,6 +67,19 @@ impl<'a, R: Approximation, S: Simd, const TILE: usize> Stepper<'a, R, S, TILE> {
         packs.map(move |pack| pack.lanes()[lane].into())
     }
 
+    /// The outputs that a strictly proper network will give at its next step, whatever its inputs.
+    pub(crate) fn read_out(&mut self) -> &[Pack<R, S, TILE>] {
+        let Self { network, layers, head, outputs, overflow, .. } = self;
+        let [_, xi] = layers.last().expect("only a network with a state can wait").state();
+        let outputs = &mut outputs[..network.outputs];
+        outlined!(xi[0].simd(), {
+            outputs.copy_from_slice(network.head.apply(xi, 0, head, overflow));
+            activate_all(network.output_activation, outputs);
+            overflow.spoil([0, 1], outputs, network.outputs);
+            &*outputs
+        })
+    }
+
     /// Applies a block of inputs `u`, and returns the outputs from its step `first` on, if it has
     /// that many. They are NaN from an overflow on.
     pub(crate) fn run<'r>(

@@ -218,6 +218,7 @@ impl Parts {
             outputs: &self.outputs,
             window: self.usage.window(),
             sample_time: self.sample_time,
+            horizon: None,
         }
     }
 
@@ -261,6 +262,8 @@ pub struct Interface<'a> {
     pub window: Option<usize>,
     /// The time between steps, in seconds.
     pub sample_time: Option<f64>,
+    /// The steps of a scenario, if it has a number of its own, as a system does.
+    pub horizon: Option<u32>,
 }
 
 impl<'a> Interface<'a> {

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::watcher::Watcher;
 use crate::formula::{self, Context, Formula, Lanes, Mistake, Program, Role};
-use crate::kernel::{Block, Column, Pack, Real};
+use crate::kernel::{Block, Column};
 
 /// Formulas that are ready to watch a system.
 #[derive(Clone, Debug)]
@@ -78,20 +78,6 @@ impl Formulas {
     /// The first step that the formulas need. It lies in the burn-in if one looks back.
     pub(super) fn first_step(&self) -> u32 {
         self.program.steps().start
-    }
-}
-
-impl<R: Real + formula::Number, S: Simd, const TILE: usize> Lanes for Pack<R, S, TILE> {
-    type Number = R;
-
-    #[inline(always)]
-    fn numbers(&self) -> &[R] {
-        self.lanes()
-    }
-
-    #[inline(always)]
-    fn numbers_mut(&mut self) -> &mut [R] {
-        self.lanes_mut()
     }
 }
 

@@ -23,7 +23,6 @@ pub use limits::Limits;
 pub(crate) use limits::SafeSet;
 pub(crate) use watcher::{NamedScore, Watcher};
 
-use crate::formula;
 use crate::kernel::{Number, Pack};
 
 /// What is watched.
@@ -64,7 +63,7 @@ impl Monitor {
     }
 
     /// A watcher of the steps from `burn_in` on. If it `locates`, it reports steps too.
-    pub(crate) fn watcher<R: Number + formula::Number, S: Simd, const TILE: usize>(
+    pub(crate) fn watcher<R: Number, S: Simd, const TILE: usize>(
         &self,
         simd: S,
         burn_in: u32,

@@ -58,6 +58,16 @@ impl Default for InputClass {
 }
 
 impl InputClass {
+    /// The largest step of a walk, unless one is given.
+    #[doc(hidden)]
+    pub const DEFAULT_RATE: f64 = 0.05;
+    /// The sines of a multisine, unless their number is given.
+    #[doc(hidden)]
+    pub const DEFAULT_TONES: u32 = 5;
+    /// Their periods, unless those are given.
+    #[doc(hidden)]
+    pub const DEFAULT_PERIOD: [f64; 2] = [20.0, 2000.0];
+
     /// The name used in files and on the command line. Both kinds of noise share one.
     pub fn name(&self) -> &'static str {
         match self {

@@ -3,7 +3,7 @@
 use super::class::InputClass;
 use super::recording::Openings;
 use crate::error::ensure;
-use crate::model::Model;
+use crate::model::{Interface, Model};
 use crate::{Error, Limit};
 
 /// The most steps that a scenario may have.
@@ -70,9 +70,18 @@ impl Excitation {
     }
 
     pub(crate) fn for_window(&self, window: Option<usize>) -> Self {
-        let Some(window) = window else { return self.clone() };
+        self.with_own_horizon(window.map(|steps| steps as u32))
+    }
+
+    /// A system has defaults as a window does: its own horizon, and its networks' own start states.
+    pub(crate) fn for_interface(&self, interface: Interface<'_>) -> Self {
+        self.for_window(interface.window).with_own_horizon(interface.horizon)
+    }
+
+    fn with_own_horizon(&self, steps: Option<u32>) -> Self {
+        let Some(steps) = steps else { return self.clone() };
         Self {
-            horizon: if self.has_horizon() { self.horizon } else { window as u32 },
+            horizon: if self.has_horizon() { self.horizon } else { steps },
             horizon_given: true,
             initial: if self.has_initial() { self.initial } else { 0.0 },
             initial_given: true,

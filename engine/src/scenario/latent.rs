@@ -56,6 +56,7 @@ impl<'a> Origin for &'a [f64] {
             Purpose::InitialState => latents[scenarios.latents_of_inputs()..].iter(),
             Purpose::Window => latents[scenarios.latents_of_input(0)].iter(),
             Purpose::Input(input) => latents[scenarios.latents_of_input(input)].iter(),
+            Purpose::Named(_) => unreachable!("only a lone model has latent variables"),
         };
         origins.iter().map(draws).collect()
     }

@@ -13,6 +13,7 @@ mod gaussian;
 mod latent;
 mod motion;
 mod mprs;
+mod quantity;
 mod recording;
 mod signal;
 mod stream;
@@ -24,6 +25,9 @@ mod twins;
 pub use class::{InputClass, Parameter};
 pub use excitation::Excitation;
 pub(crate) use excitation::MAX_AMPLITUDE;
+pub(crate) use quantity::Wave;
+#[doc(hidden)]
+pub use quantity::{Distribution, Normal, Waveform};
 use recording::Openings;
 pub use recording::Recording;
 use signal::{Generator, Span};
@@ -38,7 +42,7 @@ use crate::error::ensure;
 use crate::model::{Channel, Interface, Model};
 #[cfg(doc)]
 use crate::reference::Predictor;
-use crate::reference::{State, entries, start_state, state_of};
+use crate::reference::State;
 use crate::{Error, Limit};
 
 /// The scenarios of one model at one amplitude, in normalised units.
@@ -63,11 +67,7 @@ struct Input {
 
 impl Input {
     fn within([low, high]: [f64; 2]) -> Self {
-        Self {
-            span: Span { center: low.midpoint(high), half_width: (high - low) / 2.0 },
-            interval: [low, high],
-            column: 0,
-        }
+        Self { span: Span::between([low, high]), interval: [low, high], column: 0 }
     }
 
     fn logged(channel: &Channel, log: &Recording) -> Result<Self, Error> {
@@ -99,7 +99,7 @@ impl Scenarios {
         excitation: &Excitation,
         amplitude: f64,
     ) -> Result<Self, Error> {
-        let excitation = excitation.for_window(interface.window);
+        let excitation = excitation.for_interface(interface);
         excitation.validate(amplitude)?;
         let ranges = Limit::assign(&excitation.ranges, interface.inputs, "input")?;
         let input = |(channel, range): (&Channel, Option<[f64; 2]>)| {
@@ -234,13 +234,7 @@ impl Scenarios {
     }
 
     fn initial_state_of(&self, model: &Model, origin: impl Origin) -> State {
-        let mut starts = self.starts(&[origin]);
-        let entry = |center| {
-            let mut lane = [0.0];
-            starts.fill(center, &mut lane);
-            lane[0]
-        };
-        state_of(model, entries(&start_state(model)).map(entry))
+        self.starts(&[origin]).state(model)
     }
 
     fn inputs_of<O: Origin>(&self, origin: O) -> impl Iterator<Item = Vec<f64>> {

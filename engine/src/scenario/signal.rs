@@ -6,6 +6,8 @@ use super::class::InputClass;
 use super::gaussian::Gaussian;
 use super::mprs::Mprs;
 use super::stream::{Draws, Stream};
+use crate::Model;
+use crate::reference::{State, entries, start_state, state_of};
 
 /// A number type that inputs are delivered in.
 pub(crate) trait Sample: Copy {
@@ -34,8 +36,12 @@ pub(super) struct Span {
 }
 
 impl Span {
+    pub(super) fn between([low, high]: [f64; 2]) -> Self {
+        Self { center: low.midpoint(high), half_width: (high - low) / 2.0 }
+    }
+
     #[inline(always)]
-    fn at<R: Sample>(self, value: f64) -> R {
+    pub(super) fn at<R: Sample>(self, value: f64) -> R {
         R::narrow(self.center + self.half_width * value)
     }
 
@@ -128,6 +134,16 @@ impl Starts<Stream> {
 }
 
 impl<D: Draws> Starts<D> {
+    /// The whole initial state of `model`, in the first lane.
+    pub(crate) fn state(mut self, model: &Model) -> State {
+        let entry = |center| {
+            let mut lane = [0.0];
+            self.fill(center, &mut lane);
+            lane[0]
+        };
+        state_of(model, entries(&start_state(model)).map(entry))
+    }
+
     /// Gives each lane its next entry, which the model's own start state has at `center`.
     #[inline(always)]
     pub(crate) fn fill<R: Sample>(&mut self, center: f64, lanes: &mut [R]) {

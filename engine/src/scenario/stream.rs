@@ -7,6 +7,14 @@ pub(crate) enum Purpose {
     /// Where a scenario starts in a recording.
     Window,
     Input(usize),
+    /// A system's quantity, by a hash of its name.
+    Named(u64),
+}
+
+impl Purpose {
+    pub(super) fn named(name: &str) -> Self {
+        Self::Named(name.bytes().fold(0, |hash, byte| mix(hash ^ u64::from(byte))))
+    }
 }
 
 /// Independent uniform numbers.
@@ -46,6 +54,7 @@ impl Stream {
             Purpose::InitialState => 0,
             Purpose::Window => 1,
             Purpose::Input(channel) => 2 + channel as u64,
+            Purpose::Named(hash) => hash,
         };
         let of_seed = mix(seed);
         let of_index = mix(of_seed ^ index);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::model::{Activation, GateActivation};
+use crate::reference::state_of;
 use crate::testing::{Shape, Workshop, assert_distributed, every_class, small_model};
 
 fn excitation(class: InputClass, horizon: u32) -> Excitation {

@@ -14,6 +14,9 @@ const FAR: f64 = 4.0;
 impl Specification {
     /// Reasons to think that this does not suit what `definition` gives.
     pub fn warnings(&self, definition: &Definition) -> Vec<String> {
+        if let Some(closed_loop) = definition.closed_loop() {
+            return self.of_guarantees().into_iter().chain(closed_loop.doubts()).collect();
+        }
         let (model, interface) = (definition.model(), definition.interface());
         let other = self.question.reference().and_then(Reference::model);
         let amplitude = self.amplitudes.first().copied().unwrap_or(1.0);

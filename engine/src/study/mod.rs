@@ -10,6 +10,7 @@ pub mod bracketing;
 mod doubts;
 mod formula_wording;
 mod group;
+mod loop_wording;
 pub(crate) mod members;
 pub(crate) mod pass;
 #[doc(hidden)]

@@ -42,7 +42,7 @@ impl Specification {
     pub fn excitation_for(&self, interface: Interface<'_>) -> Excitation {
         match self.question.reference().and_then(Reference::model) {
             Some(other) => other.excitation_for_window(interface.window, &self.excitation),
-            None => self.excitation.for_window(interface.window),
+            None => self.excitation.for_interface(interface),
         }
     }
 
@@ -52,6 +52,9 @@ impl Specification {
         amplitude: f64,
         machine: Machine<'a>,
     ) -> Result<Setup<'a>, Error> {
+        if let Some(closed_loop) = definition.closed_loop() {
+            closed_loop.admit(&self.excitation, amplitude)?;
+        }
         let scenarios = self.scenarios(definition.interface(), amplitude)?;
         Ok(Setup { definition, scenarios, method: &self.method, machine })
     }

@@ -23,6 +23,9 @@ impl Evaluation<'_> {
     /// What the stability tests show.
     pub fn stability_summary(&self) -> String {
         match self.stability_tests() {
+            _ if self.definition.closed_loop().is_some() => {
+                "not tested: the tests are for a lone model".into()
+            }
             _ if self.model().is_none() => "not tested: that needs the weights".into(),
             _ if self.is_feed_forward() => "feed-forward, so it has no state".into(),
             tests if tests.is_empty() => {
@@ -60,7 +63,7 @@ impl Evaluation<'_> {
 
     /// Whether the model seems to be a forecaster, whose own output is drawn as an input.
     pub fn is_one_step_ahead(&self) -> bool {
-        self.interface.own_output().is_some()
+        self.definition.closed_loop().is_none() && self.interface.own_output().is_some()
     }
 
     /// A verdict or an answer, with the few words that must stand beside it.
@@ -75,8 +78,9 @@ impl Evaluation<'_> {
 
     /// What must stand beside a verdict: that the wiring is assumed, and how to confirm it.
     pub fn caveat(&self) -> Option<String> {
-        let file = shlex::try_quote(self.name).unwrap_or("MODEL".into());
-        let dot = if self.name.starts_with('-') { "./" } else { "" };
+        let name = if self.definition.closed_loop().is_some() { "NETWORK" } else { self.name };
+        let file = shlex::try_quote(name).unwrap_or("MODEL".into());
+        let dot = if name.starts_with('-') { "./" } else { "" };
         (self.definition.wiring() == Wiring::Assumed).then(|| {
             format!(
                 "wiring assumed; confirm it with: lstmcert import {dot}{file} {CHECK}=RUN.csv {OUT}=\
@@ -123,8 +127,11 @@ impl Evaluation<'_> {
             _ => "Other kinds of input are not covered.",
         };
         let inputs = format!("Inputs are {}: {}. {others}", excitation.class, self.input_ranges());
-        let own = [inputs, self.start(excitation.initial), self.steps()];
-        own.into_iter().chain(self.definition.assumptions().iter().cloned()).collect()
+        let own = match self.definition.closed_loop() {
+            Some(closed_loop) => self.loop_premises(closed_loop),
+            None => vec![inputs, self.start(excitation.initial)],
+        };
+        [&own[..], &[self.steps()], self.definition.assumptions()].concat()
     }
 
     /// What the certificates of this case take for granted.
@@ -209,12 +216,16 @@ impl Evaluation<'_> {
     /// Those of the [`warnings`](Self::warnings) that only the run could show.
     pub fn warnings_after(&self, finding: &Finding) -> Vec<String> {
         let of_formulas = finding.bounds().map(|bounds| self.formula_warnings(finding, bounds));
-        self.doubts(finding).map(String::from).chain(of_formulas.unwrap_or_default()).collect()
+        let of_loop = self.definition.closed_loop().map(|it| self.loop_warnings(it, finding));
+        let others = [of_formulas, of_loop].into_iter().flatten().flatten();
+        self.doubts(finding).map(String::from).chain(others).collect()
     }
 
     pub(crate) fn doubts(&self, finding: &Finding) -> impl Iterator<Item = &'static str> + use<> {
         let can_diverge = self.model().is_some_and(|model| model.can_diverge());
         let growth = finding.bounds().and_then(|bounds| match bounds.overflow {
+            // A closed loop names what overflows.
+            Some(_) if self.definition.closed_loop().is_some() => None,
             Some(_) => Some("the outputs grow without bound, until they overflow; see the witness"),
             None => (bounds.radius > RUNAWAY && can_diverge).then_some(
                 "the outputs grow far beyond their scale, and may do so without bound; see the witness",

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::closed_loop::{ClosedLoop, LoopRunner};
 use super::compared::Compared;
 use super::function::{BlackBox, Function, FunctionRunner};
 use super::interface::System;
@@ -20,6 +21,8 @@ pub enum Definition {
     Model(Box<Model>),
     /// Anything that can be called.
     Function(Function),
+    /// Equations, controllers and networks, from a system's file.
+    Loop(Arc<ClosedLoop>),
 }
 
 /// What runs beside a study's models, under the same physical inputs.
@@ -58,6 +61,7 @@ impl Definition {
         match self {
             Self::Model(model) => model.interface(),
             Self::Function(function) => function.interface(),
+            Self::Loop(closed_loop) => closed_loop.interface(),
         }
     }
 
@@ -65,29 +69,50 @@ impl Definition {
     pub fn model(&self) -> Option<&Model> {
         match self {
             Self::Model(model) => Some(model),
-            Self::Function(_) => None,
+            Self::Function(_) | Self::Loop(_) => None,
+        }
+    }
+
+    /// The closed loop, if it is one.
+    pub fn closed_loop(&self) -> Option<&ClosedLoop> {
+        match self {
+            Self::Loop(closed_loop) => Some(closed_loop),
+            Self::Model(_) | Self::Function(_) => None,
         }
     }
 
     /// The network, without which there is no `purpose`.
     pub(crate) fn weights(&self, purpose: &str) -> Result<&Model, Error> {
-        self.model().ok_or_else(|| Error::needs_weights(purpose))
+        match self {
+            Self::Model(model) => Ok(model),
+            Self::Function(_) => Err(Error::needs_weights(purpose)),
+            Self::Loop(_) => Err(Error::new(format!("{purpose} cannot yet take a system"))),
+        }
     }
 
     /// How sure it is that this is what the user runs.
     pub fn wiring(&self) -> Wiring {
-        self.model().map_or(Wiring::File, |model| model.wiring)
+        match self {
+            Self::Model(model) => model.wiring,
+            Self::Function(_) => Wiring::File,
+            Self::Loop(closed_loop) => closed_loop.wiring(),
+        }
     }
 
     /// What had to be assumed in reading it.
     pub fn assumptions(&self) -> &[String] {
-        self.model().map_or(&[], |model| &model.assumptions)
+        match self {
+            Self::Model(model) => &model.assumptions,
+            Self::Function(_) => &[],
+            Self::Loop(closed_loop) => closed_loop.assumptions(),
+        }
     }
 
     /// The requirements and measures that it brings with it.
     pub fn formulas(&self) -> &[Formula] {
         match self {
             Self::Model(_) | Self::Function(_) => &[],
+            Self::Loop(closed_loop) => closed_loop.formulas(),
         }
     }
 
@@ -100,6 +125,7 @@ impl Definition {
         for (symbol, range) in symbols.iter_mut().zip(ranges) {
             symbol.range = range;
         }
+        let symbols = self.closed_loop().map_or(symbols, ClosedLoop::symbols);
         let mut context = Context::new(symbols, scenarios.horizon());
         context.sample_time = sample_time;
         context.burn_in = scenarios.burn_in();
@@ -130,6 +156,13 @@ impl Definition {
         Ok(match (self, reference) {
             (Self::Model(model), None) => Box::new(lone(model)),
             (Self::Function(function), None) => Box::new(runner(&function.call, own)),
+            (Self::Loop(closed_loop), None) => {
+                let substeps = closed_loop.substeps().unwrap_or(1);
+                Box::new(LoopRunner::new(closed_loop, scenarios.clone(), substeps))
+            }
+            (Self::Loop(_), Some(_)) => {
+                return Err(Error::new("a reference cannot yet be run beside a system"));
+            }
             (Self::Model(model), Some(Reference::Function(other))) => {
                 Box::new(Compared::with_function(lone(model), runner(other, stream)))
             }
@@ -143,6 +176,18 @@ impl Definition {
         })
     }
 
+    /// The normalised inputs of scenario `index`, step by step.
+    pub fn inputs<'a>(
+        &'a self,
+        scenarios: &'a Scenarios,
+        index: u64,
+    ) -> Box<dyn Iterator<Item = Vec<f64>> + 'a> {
+        match self.closed_loop() {
+            Some(closed_loop) => Box::new(closed_loop.scenario(scenarios, index).map(|[u, _]| u)),
+            None => Box::new(scenarios.inputs(index)),
+        }
+    }
+
     /// The normalised outputs of scenario `index`, step by step and outside the kernel. Of a
     /// function, those that do not count are NaN.
     pub fn outputs<'a>(
@@ -153,6 +198,9 @@ impl Definition {
         let function = match self {
             Self::Model(model) => return Ok(Box::new(scenarios.outputs(model, index))),
             Self::Function(function) => function.call.as_ref(),
+            Self::Loop(closed_loop) => {
+                return Ok(Box::new(closed_loop.scenario(scenarios, index).map(|[_, y]| y)));
+            }
         };
         let (interface, first) = (self.interface(), scenarios.burn_in());
         let runner = FunctionRunner { function, interface, scenarios: scenarios.clone() };
@@ -173,6 +221,9 @@ impl Definition {
         if let Some(model) = self.model() {
             return Ok(scenarios.trajectory(model, index).while_finite());
         }
+        if let Some(closed_loop) = self.closed_loop() {
+            return Ok(closed_loop.trajectory(scenarios, index));
+        }
         let physical = |channels: &[Channel], row: Vec<f64>| {
             channels.iter().zip(row).map(|(channel, value)| channel.physical(value)).collect()
         };
@@ -190,6 +241,7 @@ impl fmt::Display for Definition {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Model(model) => model.fmt(formatter),
+            Self::Loop(closed_loop) => fmt::Display::fmt(closed_loop, formatter),
             Self::Function(Function { inputs, outputs, .. }) => write!(
                 formatter,
                 "a function of {} input(s), with {} output(s)",

@@ -53,6 +53,7 @@ impl Function {
             outputs: &self.outputs,
             window: self.usage.window(),
             sample_time: self.sample_time,
+            horizon: None,
         }
     }
 }

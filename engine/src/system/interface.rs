@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use crate::formula;
 use crate::kernel::{Block, Float, Machine, Number, Outcomes, Pack, Stop, Stopped};
 use crate::kernel::{Vectorised, blocks};
 use crate::model::Interface;
@@ -95,7 +94,7 @@ struct Watch<'a, T, O, R> {
     number: PhantomData<R>,
 }
 
-impl<T: Stepping, O: Origin, R: Number + formula::Number> Vectorised for Watch<'_, T, O, R> {
+impl<T: Stepping, O: Origin, R: Number> Vectorised for Watch<'_, T, O, R> {
     type Output = Result<Outcomes, Stopped>;
 
     #[inline(always)]

@@ -4,6 +4,7 @@
 //! To add a kind, give it a file here that implements [`System`] and [`Stepping`], and a variant of
 //! [`Definition`] if users give it in a new form.
 
+pub mod closed_loop;
 mod compared;
 mod definition;
 mod function;

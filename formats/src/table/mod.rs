@@ -123,6 +123,11 @@ impl Table {
         Ok(rows)
     }
 
+    /// The rows that a `column` has in the file.
+    pub(crate) fn length(&self, column: usize) -> Result<usize, Error> {
+        Ok(self.record(&[column])?.rows)
+    }
+
     /// As [`rows`](Self::rows), for the first rows as they stand in the file.
     pub(crate) fn first_rows(
         &self,

@@ -209,6 +209,13 @@ impl<'a> Shared<'a> {
                 cell.extend(part);
             }
         }
+        if let Some(integration) = finding.integration {
+            cell["integration"] = json!({
+                "substeps": case.definition.closed_loop().and_then(|system| system.substeps()),
+                "difference": integration.difference,
+                "enough_substeps": integration.enough,
+            });
+        }
         if let Some(bracket) = &self.bracket {
             cell["bracket"] = bracket.clone();
         }

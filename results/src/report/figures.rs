@@ -200,7 +200,7 @@ impl<'a> Excerpt<'a> {
         let cut = |rows: &mut dyn Iterator<Item = Vec<f64>>| -> Vec<_> {
             rows.skip(first as usize).take(STEPS as usize).collect()
         };
-        let inputs = cut(&mut case.scenarios.inputs(witness.scenario));
+        let inputs = cut(&mut case.definition.inputs(case.scenarios, witness.scenario));
         let outputs = cut(&mut case.definition.outputs(case.scenarios, witness.scenario)?);
         Ok(Self { case, witness, first, inputs, outputs })
     }
@@ -264,6 +264,11 @@ pub(super) fn worst_trajectory(case: Evaluation<'_>) -> Result<Vec<Plot>, Error>
         let plot = Plot::new(format!("Its input: {}", channel.name), clock(case).0, &channel.name);
         plot.line("", GREEN, Stroke::Solid, excerpt.points(&excerpt.inputs, at, channel))
     };
-    let inputs = case.interface.inputs.iter().enumerate().take(CHANNELS).map(input);
+    // A system's parameters and terms are among the inputs of its interface too.
+    let is_drawn = |(_, channel): &(usize, &Channel)| {
+        case.definition.closed_loop().is_none_or(|system| system.has_input(&channel.name))
+    };
+    let inputs =
+        case.interface.inputs.iter().enumerate().filter(is_drawn).take(CHANNELS).map(input);
     Ok(limits.into_iter().take(CHANNELS).filter_map(output).chain(inputs).collect())
 }

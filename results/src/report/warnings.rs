@@ -32,6 +32,9 @@ pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
     let doubts = members.flat_map(|(specification, member)| {
         let model = member.definition.model();
         let mut warnings = model.filter(|_| with_reading).map(of_reading).unwrap_or_default();
+        if let Some(system) = member.definition.closed_loop() {
+            warnings.extend(system.networks().iter().flat_map(|it| assumed(&it.model)));
+        }
         let of_window = model.and_then(|model| model.window_doubt());
         let doubts = specification.warnings(&member.definition).into_iter();
         warnings.extend(doubts.filter(|doubt| Some(doubt) != of_window.as_ref()));

@@ -2,16 +2,20 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::model::Wiring;
 use lstmcert_engine::study::Definition;
 use lstmcert_formats::ReadOptions;
 use lstmcert_formats::import::{Import, Labels, Network, is_model_file};
+use lstmcert_formats::system::{holds_system, is_system_file};
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
 use crate::error::unusable;
+use crate::run::system;
 use crate::store::destination::SCRATCH;
 use crate::{Checkpoint, Error, is_result_file};
 
@@ -28,19 +32,25 @@ impl Entry {
     pub fn new(name: impl Into<String>, model: Model) -> Self {
         Self { name: name.into(), definition: Ok(Definition::Model(Box::new(model))) }
     }
+
+    /// A system under the name that results will know it by.
+    #[doc(hidden)]
+    pub fn of_system(name: impl Into<String>, system: Arc<ClosedLoop>) -> Self {
+        Self { name: name.into(), definition: Ok(Definition::Loop(system)) }
+    }
 }
 
 /// Reads each of `files`, on all threads. If `options.weights` picks the network of some, it is not
 /// held against those whose files describe one network.
 pub fn open(files: &[PathBuf], options: &ReadOptions) -> Vec<Entry> {
-    let models: Vec<_> = files.par_iter().map(|path| read(path, options)).collect();
+    let models: Vec<_> = files.par_iter().map(|path| read_definition(path, options)).collect();
     let mut unpicked = options.clone();
     let has_picked = unpicked.weights.take().is_some() && models.iter().any(Result::is_ok);
-    let entry = |(path, model): (&PathBuf, Result<Model, Error>)| {
-        let described = || unpicked.read(path).ok().filter(|model| model.wiring == Wiring::File);
-        let model =
+    let entry = |(path, model): (&PathBuf, Result<Definition, Error>)| {
+        let described =
+            || read_definition(path, &unpicked).ok().filter(|it| it.wiring() == Wiring::File);
+        let definition =
             model.or_else(|error| has_picked.then(described).flatten().ok_or(error.to_string()));
-        let definition = model.map(|model| Definition::Model(Box::new(model)));
         Entry { name: path.to_string_lossy().into_owned(), definition }
     };
     files.par_iter().zip(models).map(entry).collect()
@@ -69,16 +79,27 @@ pub(crate) fn import(
     files.iter().zip(imports).map(entry).collect()
 }
 
+fn read_definition(path: &Path, options: &ReadOptions) -> Result<Definition, Error> {
+    Ok(match is_system_file(path) {
+        true => Definition::Loop(Arc::new(system::read(path, options)?)),
+        false => Definition::Model(Box::new(read(path, options)?)),
+    })
+}
+
 /// Reads a model.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Model, Error> {
     options.read(path).map_err(|error| explain(error, path))
 }
 
-/// The `error` of reading a model from `path`, which may be that it is a result file.
+/// The `error` of reading a model from `path`, which may be that it is a result file or a system.
 pub fn explain(error: lstmcert_formats::Error, path: &Path) -> Error {
     match is_result_file(path) {
         true => unusable!(
             "{}: holds results, not a model; `audit` and `report` read it",
+            path.display()
+        ),
+        false if holds_system(path) => unusable!(
+            "{}: holds a system, which this cannot yet take; `verify`, `sweep` and `simulate` do",
             path.display()
         ),
         false => error.into(),
@@ -107,7 +128,7 @@ pub fn search(paths: &[PathBuf]) -> Found {
     let is_model = |(path, role): &(PathBuf, Role)| match role {
         Role::Named => true,
         Role::Hidden => false,
-        Role::Inside => is_model_file(path) && !is_result_file(path),
+        Role::Inside => holds_system(path) || (is_model_file(path) && !is_result_file(path)),
     };
     let (mut models, mut others): (Vec<_>, Vec<_>) = listed.into_iter().partition(is_model);
     // The models come first, since a file that is named is taken even where a folder passes it over.

@@ -11,4 +11,5 @@ mod resuming;
 #[doc(hidden)]
 pub mod reuse;
 pub mod session;
+pub mod system;
 pub mod training;

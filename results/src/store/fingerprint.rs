@@ -1,6 +1,7 @@
 //! Checksums of models and of numbers.
 
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::model::{Cell, Dense, GateActivation, Gru, Reset};
 use lstmcert_engine::reference::entries;
 use sha2::{Digest, Sha256};
@@ -38,6 +39,13 @@ pub fn fingerprint(model: &Model) -> String {
     }
     outline.extend(model.usage.window().map(|steps| format!("\nwindows of {steps}")));
     hex_digest(numbers.into_iter(), &outline)
+}
+
+/// The SHA-256 of a system's text and of its networks. Result files hold it, so it never changes.
+pub(crate) fn system_fingerprint(system: &ClosedLoop) -> String {
+    let mut hasher = Sha256::new_with_prefix(system.text());
+    system.networks().iter().for_each(|network| hasher.update(fingerprint(&network.model)));
+    hex(hasher)
 }
 
 fn add_dense(layers: &[Dense], outline: &mut String, numbers: &mut Vec<f64>) {

@@ -9,7 +9,7 @@ mod scenario;
 mod stream;
 
 use super::mistake::Fault;
-use super::number::{Binary, Unary};
+use super::number::Binary;
 use super::operation::{Operation, Operations, Reduction, Register};
 use super::program::Outputs;
 use super::syntax::{Expression, Kind};
@@ -101,9 +101,7 @@ impl<'a> Compiler<'a> {
 
     /// An operator that looks at no other step, on the registers of its operands.
     fn pointwise(&mut self, node: &Expression, operands: &[Register]) -> Result<Register, Fault> {
-        let operations = &mut *self.operations;
         Ok(match (&node.kind, operands) {
-            (&Kind::Number(number), []) => operations.constant(number),
             (Kind::Name(name), []) => self.symbol(self.context.find(name, node)?),
             (Kind::Step, []) => self.step(node)?,
             (Kind::Time, []) => {
@@ -111,25 +109,7 @@ impl<'a> Compiler<'a> {
                 let step = self.step(node)?;
                 self.operations.with(Binary::Multiply, step, seconds)
             }
-            (&Kind::Unary(function), &[x]) => operations.unary(function, x),
-            (&Kind::Binary(function), &[first, ref others @ ..]) => {
-                others.iter().fold(first, |left, &right| operations.binary(function, left, right))
-            }
-            (Kind::Clamp, &[x, low, high]) => {
-                let raised = operations.binary(Binary::Max, x, low);
-                operations.binary(Binary::Min, raised, high)
-            }
-            (Kind::If, &[condition, then, otherwise]) => {
-                operations.select(condition, then, otherwise)
-            }
-            (Kind::Not, &[x]) => operations.unary(Unary::Negate, x),
-            (Kind::And, &[left, right]) => operations.binary(Binary::Min, left, right),
-            (Kind::Or, &[left, right]) => operations.binary(Binary::Max, left, right),
-            (Kind::Implies, &[premise, conclusion]) => {
-                let denied = operations.unary(Unary::Negate, premise);
-                operations.binary(Binary::Max, denied, conclusion)
-            }
-            (kind, _) => unreachable!("{kind:?} looks at other steps, or has other operands"),
+            (kind, _) => self.operations.pointwise(kind, operands),
         })
     }
 

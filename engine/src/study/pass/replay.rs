@@ -6,6 +6,7 @@ use super::arithmetic::Arithmetic;
 use super::job::Job;
 use super::score::Score;
 use crate::kernel::{Float, Outcome, Outcomes, Stopped};
+use crate::system::closed_loop::ClosedLoop;
 
 /// A gap above this share of the radius marks a model that magnifies rounding.
 pub(crate) const LARGE_GAP: f64 = 1e-4;
@@ -117,19 +118,29 @@ impl<'a> Replay<'a> {
         };
         let mut gaps: Vec<f64> = scenarios.into_iter().map(of_scenario).collect();
         gaps.sort_by(f64::total_cmp);
-        Gaps { median: gaps[gaps.len() / 2], largest: gaps[gaps.len() - 1] }
+        let switches = self.job.definition.closed_loop().is_some_and(ClosedLoop::switches);
+        let usual = switches.then(|| gaps[gaps.len() - 1 - gaps.len() / 10]);
+        Gaps { median: gaps[gaps.len() / 2], usual, largest: gaps[gaps.len() - 1] }
     }
 }
 
 /// How far the replayed scenarios' scores lie from where the pass put them.
 pub(crate) struct Gaps {
     median: f64,
+    /// If the system switches, the gap that no more than a tenth of the scenarios exceed.
+    usual: Option<f64>,
     pub(crate) largest: f64,
 }
 
 impl Gaps {
     pub(crate) fn are_magnified(&self, radius: f64) -> bool {
-        let is_outlier = self.largest > OUTLIER * self.median;
-        self.largest > radius * if is_outlier { OUTLYING_GAP } else { LARGE_GAP }
+        let largest = self.usual.unwrap_or(self.largest);
+        let is_outlier = largest > OUTLIER * self.median;
+        largest > radius * if is_outlier { OUTLYING_GAP } else { LARGE_GAP }
+    }
+
+    /// Whether the system switches, and rounding has made some scenario jump.
+    pub(crate) fn have_jumped(&self, radius: f64) -> bool {
+        self.usual.is_some() && self.largest > OUTLYING_GAP * radius
     }
 }

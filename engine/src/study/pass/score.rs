@@ -71,6 +71,12 @@ impl Ranking {
         if self.requirements.is_empty() { Score::Excess } else { Score::AnyFailure }
     }
 
+    /// The scores that a verdict is about, each in its own units. One above 0 is a violation.
+    pub(crate) fn judged(&self) -> impl Iterator<Item = Score> {
+        let is_judged = |score: &Score| matches!(score, Score::Excess | Score::Failure(_));
+        self.scores.iter().copied().filter(is_judged)
+    }
+
     /// Whether the whole trajectory stayed finite.
     #[inline]
     pub(crate) fn is_finite(&self, outcome: Outcome<'_>) -> bool {

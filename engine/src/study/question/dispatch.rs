@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::bounds::audit::Audit;
 use super::bounds::{self, BoundsQuestion};
 use super::finding::{Conclusion, Finding, Found};
+use super::integration;
 use super::settling::{self, Settling};
 use super::verdict::{self, Shortcut, VerdictAlone};
 use crate::Error;
@@ -60,10 +61,6 @@ impl Question {
     ) -> Result<Self, Error> {
         let needs_whole_pass = bounds.reference.is_some() || bounds.bracket.is_some();
         ensure!(
-            !(verdict_only && bounds.limits.is_empty()),
-            "a verdict needs safe limits or requirements: give {SAFE}, {SAFE_RADIUS} or {REQUIRE}"
-        );
-        ensure!(
             !(verdict_only && bounds.limits.measures().next().is_some()),
             "a measure needs the whole pass, so it cannot go with {VERDICT_ONLY}"
         );
@@ -105,6 +102,16 @@ impl Question {
         };
         limits.formulas.splice(..0, own.iter().filter(is_asked).cloned());
         limits
+    }
+
+    /// Refuses to ask for a verdict alone where there is nothing for it to be about, given the formulas
+    /// that a system brings as its `own`.
+    pub fn check_subject(&self, own: &[Formula]) -> Result<(), Error> {
+        ensure!(
+            !(self.is_verdict_alone() && self.limits_with(own).is_empty()),
+            "a verdict needs safe limits or requirements: give {SAFE}, {SAFE_RADIUS} or {REQUIRE}"
+        );
+        Ok(())
     }
 
     /// What the systems are compared with.
@@ -166,6 +173,7 @@ impl Question {
         if setup.method.precision == Precision::F32 {
             setup.definition.weights("a choice of precision")?;
         }
+        self.check_subject(setup.definition.formulas())?;
         let limits = self.limits_with(setup.definition.formulas());
         match (self, proven_from) {
             (Self::Verdict(_), _) => verdict::job(setup, &limits, proven_from),
@@ -256,7 +264,8 @@ impl Question {
                 true => (Found::Verdict(verdict::refute(job, &replay, &violations)?), 0.0),
                 false => self.certify(list.as_ref().map_err(|&reason| reason)?, &replay)?,
             };
-            Ok(Finding { guarantee, arithmetic: replay.arithmetic(), rounding, found })
+            let arithmetic = replay.arithmetic();
+            Ok(Finding { guarantee, arithmetic, rounding, integration: None, found })
         };
         Ok(shortlists.par_iter().zip(guarantees).map(finding).collect())
     }
@@ -306,6 +315,10 @@ impl Question {
             return settling::explain(settling, job, summary, answers.collect());
         }
         for finding in findings {
+            finding.integration = match integration::check(job, finding)? {
+                Ok(integration) => integration,
+                Err(refusal) => return Ok(Err(refusal)),
+            };
             let Some(bounds) = finding.bounds() else { continue };
             let is_finite = bounds.range.iter().all(|range| (range.high - range.low).is_finite());
             if !is_finite && bounds.overflow.is_none() {
@@ -355,6 +368,8 @@ impl Question {
     /// Checks a stored `finding` against the scenarios that it names, and the `worst` of its pass.
     pub(crate) fn audit(&self, auditor: &mut Auditor<'_>, finding: &Finding, worst: &[u64]) {
         let Finding { guarantee, arithmetic, rounding, .. } = *finding;
+        let again = integration::check(auditor.job, finding).expect("nothing can stop an audit");
+        auditor.require(again == Ok(finding.integration), "more substeps give another difference");
         let mut audit = Audit { auditor, guarantee, arithmetic, rounding, worst };
         match &finding.found {
             Found::Bounds(bounds) => audit.check_bounds(bounds),

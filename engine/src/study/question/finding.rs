@@ -49,8 +49,19 @@ pub struct Finding {
     pub arithmetic: Arithmetic,
     /// The largest gap between the pass and its replay in other arithmetic.
     pub rounding: f64,
+    /// What more substeps do to it, if the system has an integrator.
+    pub integration: Option<Integration>,
     /// The answer.
     pub found: Found,
+}
+
+/// What more substeps do to the scenarios that a finding rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Integration {
+    /// The most by which they move an extreme or a robustness.
+    pub difference: f64,
+    /// The fewest substeps that were tried and are enough, if any are.
+    pub enough: Option<u32>,
 }
 
 /// The kinds of answer.
@@ -89,7 +100,7 @@ impl Found {
 impl Finding {
     /// One that needed no scenario.
     pub(super) fn proven(guarantee: Guarantee, found: Found) -> Self {
-        Self { guarantee, arithmetic: Arithmetic::Double, rounding: 0.0, found }
+        Self { guarantee, arithmetic: Arithmetic::Double, rounding: 0.0, integration: None, found }
     }
 
     /// The radius, the ranges and the rest, if a whole pass has earned them.
@@ -156,6 +167,21 @@ impl Finding {
     pub fn witness(&self) -> Option<Witness> {
         let violation = || self.judgement().filter(|it| !it.safe).map(|it| it.witness);
         self.bounds().map(Bounds::witness).or_else(violation)
+    }
+
+    /// The scenarios that set its numbers.
+    pub(super) fn named_scenarios(&self) -> Vec<u64> {
+        let mut named = Vec::new();
+        if let Some(judgement) = self.judgement() {
+            named.extend(judgement.margin_scenario.into_iter().chain([judgement.witness.scenario]));
+        }
+        if let Some(bounds) = self.bounds() {
+            named.push(bounds.radius_witness.scenario);
+            named.extend(bounds.range.iter().flat_map(|range| range.scenarios));
+            named.extend(bounds.requirements.iter().map(|found| found.witness.scenario));
+            named.extend(bounds.measures.iter().flat_map(|found| found.scenarios));
+        }
+        named
     }
 
     /// Whether all is well: not unsafe, no overflow, and no answer but "forgets".

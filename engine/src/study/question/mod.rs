@@ -4,6 +4,7 @@
 mod bounds;
 mod dispatch;
 mod finding;
+mod integration;
 mod settling;
 mod verdict;
 mod wording;
@@ -12,6 +13,6 @@ pub use bounds::{Bounds, BoundsQuestion, Comparison, Judgement, MonitoredBound, 
 pub use bounds::{Distribution, MeasureRange, Robustness, Verdict};
 pub(crate) use dispatch::Opening;
 pub use dispatch::Question;
-pub use finding::{Conclusion, Decision, Finding, Found};
+pub use finding::{Conclusion, Decision, Finding, Found, Integration};
 pub use settling::{Answer, Doubt, Settled, Settling, SettlingTime};
 pub use verdict::VerdictAlone;

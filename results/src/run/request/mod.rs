@@ -224,8 +224,12 @@ impl Request {
     /// among its failures. `warn` hears of doubts about a log.
     pub fn study(&self, entries: Vec<Entry>, warn: &mut dyn FnMut(String)) -> Result<Study, Error> {
         let definitions = entries.iter().filter_map(|entry| entry.definition.as_ref().ok());
+        let has_formulas = definitions.clone().any(|definition| !definition.formulas().is_empty());
         let interfaces: Vec<_> = definitions.map(|definition| definition.interface()).collect();
         let mut study = Study::specified(self.specification(&interfaces, warn)?)?;
+        if !has_formulas {
+            study.specification().question.check_subject(&[])?;
+        }
         study.set_batch(Some(true));
         study.set_request(serde_json::to_string(self).ok());
         for Entry { name, definition } in entries {

@@ -111,10 +111,10 @@ impl ScenarioRequest {
             ("noise", _) => self.deviation.map_or(InputClass::UniformNoise, |deviation| {
                 InputClass::GaussianNoise { deviation }
             }),
-            ("walk", _) => InputClass::Walk { rate: self.rate.unwrap_or(0.05) },
+            ("walk", _) => InputClass::Walk { rate: self.rate.unwrap_or(InputClass::DEFAULT_RATE) },
             ("multisine", _) => InputClass::Multisine {
-                tones: self.tones.unwrap_or(5),
-                period: self.period.unwrap_or([20.0, 2000.0]),
+                tones: self.tones.unwrap_or(InputClass::DEFAULT_TONES),
+                period: self.period.unwrap_or(InputClass::DEFAULT_PERIOD),
             },
             ("recorded", Some(log)) => {
                 InputClass::Recorded(Arc::new(self.recording(log, interfaces, warn)?))

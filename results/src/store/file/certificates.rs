@@ -2,7 +2,7 @@
 //! earned is NaN.
 
 use lstmcert_engine::Study;
-use lstmcert_engine::study::question::{Bounds, Finding, Found};
+use lstmcert_engine::study::question::{Bounds, Finding, Found, Integration};
 use lstmcert_engine::study::{Arithmetic, Decision, Results};
 
 use super::reader::Reader;
@@ -42,11 +42,29 @@ pub(super) fn write(group: &Writer, results: &Results) -> Result<(), Error> {
     if all().any(|it| it.verdict().is_some()) {
         verdict::write(&group.create("verdict")?, study, &findings)?;
     }
+    if all().any(|it| it.integration.is_some()) {
+        write_integration(&group.create("integration")?, &each, &findings)?;
+    }
     if question.settling().is_some() {
         let answers: Vec<_> = all().filter_map(Finding::settled).collect();
         settled::write(&group.create("settling")?, study, &answers)?;
     }
     Ok(())
+}
+
+fn write_integration(group: &Writer, shape: &[usize], findings: &[&Finding]) -> Result<(), Error> {
+    let all = || findings.iter().map(|finding| finding.integration);
+    group.write("difference", shape, all().map(|it| it.map_or(f64::NAN, |it| it.difference)))?;
+    group.write("enough_substeps", shape, all().map(|it| it.and_then(|it| it.enough).unwrap_or(0)))
+}
+
+fn read_integration(group: &Reader, shape: &[usize]) -> Result<Vec<Option<Integration>>, Error> {
+    let integration = |(difference, enough): (f64, u32)| {
+        let enough = Some(enough).filter(|&enough| enough > 0);
+        (!difference.is_nan()).then_some(Integration { difference, enough })
+    };
+    let differences = group.read("difference", shape)?.into_iter();
+    Ok(differences.zip(group.read("enough_substeps", shape)?).map(integration).collect())
 }
 
 /// In the order of [`Results::findings`].
@@ -61,6 +79,8 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Fi
     };
     let verdicts = group.find_group("verdict")?.map(|it| verdict::read(&it, study)).transpose()?;
     let answers = group.find_group("settling")?.map(|it| settled::read(&it, study)).transpose()?;
+    let integration = group.find_group("integration")?.map(|it| read_integration(&it, &each));
+    let integration = integration.transpose()?;
 
     let is_judged: Vec<bool> = limits_of(study).map(|limits| !limits.is_empty()).collect();
 
@@ -85,6 +105,7 @@ pub(super) fn read(group: &Reader, version: u32, study: &Study) -> Result<Vec<Fi
             guarantee: guarantees[at],
             arithmetic: arithmetic[at],
             rounding: rounding[at],
+            integration: integration.as_ref().and_then(|integration| integration[at]),
             found,
         }
     };

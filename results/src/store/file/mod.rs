@@ -18,6 +18,7 @@ mod shape;
 mod source;
 mod stability;
 mod study;
+mod systems;
 mod value;
 mod verdict;
 mod weights;

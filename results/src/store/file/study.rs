@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lstmcert_engine::Study;
+use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::plant::{Counterpart, Plant};
 use lstmcert_engine::setting::OUT;
 use lstmcert_engine::study::{Failure, Group, Member, Reference, Specification};
 
 use super::reader::Reader;
 use super::writer::Writer;
-use super::{models, settings};
+use super::{models, settings, systems};
 use crate::Error;
 use crate::error::unusable;
 
@@ -69,8 +70,12 @@ pub(super) fn write_specification(
 }
 
 pub(super) fn write_members(root: &Writer, members: &[Member]) -> Result<(), Error> {
-    let named = members.iter().filter_map(|it| Some((it.name.as_str(), it.definition.model()?)));
-    models::write(&root.create("models")?, &named.collect::<Vec<_>>())
+    let named = members.iter().filter_map(|it| {
+        let outline = it.definition.closed_loop().map(ClosedLoop::outline);
+        Some((it.name.as_str(), it.definition.model().or(outline)?))
+    });
+    models::write(&root.create("models")?, &named.collect::<Vec<_>>())?;
+    systems::write(root, members)
 }
 
 pub(crate) fn check_storable(study: &Study) -> Result<(), Error> {
@@ -156,8 +161,8 @@ impl Opened {
         let specification = settings::read(&root.open("settings")?, *version, plants, reference)?;
         let mut study = Study::specified(specification).map_err(Error::inconsistent)?;
         study.set_request(root.find("request")?);
-        for (name, model) in read_models(root.open("models")?)? {
-            study.add(name, model).map_err(Error::inconsistent)?;
+        for member in systems::members(root, *version, read_models(root.open("models")?)?)? {
+            study.add_member(member).map_err(Error::inconsistent)?;
         }
         let failures = root.open("failures")?;
         for (model, error) in

@@ -70,7 +70,7 @@ pub(in crate::study) fn certify(
         Err(Arithmetic::RedoneForGap)
     } else if judgement.is_some_and(is_close) {
         Err(Arithmetic::RedoneForVerdict)
-    } else if is_misranked(list, replay)
+    } else if (!gaps.have_jumped(peak.score) && is_misranked(list, replay))
         || measures::jump_often(&job.ranking, replay, list.scenarios().iter().copied())
     {
         Err(Arithmetic::RedoneForGap)

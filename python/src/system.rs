@@ -1,0 +1,84 @@
+//! A system: reading it, and running it on a table.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use lstmcert_engine::closed_loop::ClosedLoop;
+use lstmcert_engine::study::Definition;
+use lstmcert_formats::system::{is_system_file, parse_system};
+use lstmcert_formats::{model_from_json, model_to_json};
+use lstmcert_results::system;
+use pyo3::prelude::*;
+
+use crate::control::Control;
+use crate::message::invalid;
+use crate::model::Model;
+use crate::request::{read_options, table_options};
+use crate::table::Source;
+use crate::witness::Witness;
+
+#[pyclass(frozen, module = "lstmcert._native")]
+pub(crate) struct System(pub(crate) Arc<ClosedLoop>);
+
+#[pymethods]
+impl System {
+    /// From what [`contents`](Self::contents) gave.
+    #[new]
+    fn new(text: &str, networks: Vec<String>) -> PyResult<Self> {
+        let mut networks = networks.iter().map(|json| model_from_json(json));
+        let mut next = |_: &_| networks.next().and_then(Result::ok).ok_or("it is missing".into());
+        let system = parse_system(text, Path::new("the system"), &mut next).map_err(invalid)?;
+        Ok(Self(system.into()))
+    }
+
+    /// The system in a file, unless that is meant as a model.
+    #[staticmethod]
+    fn read(
+        py: Python<'_>,
+        control: &Control,
+        path: PathBuf,
+        keywords: &str,
+    ) -> PyResult<Option<Self>> {
+        let options = read_options(keywords)?;
+        control.work(py, || {
+            let system = is_system_file(&path).then(|| system::read(&path, &options));
+            Ok(system.transpose().map_err(invalid)?.map(|system| Self(system.into())))
+        })
+    }
+
+    /// Its text, and the JSON of each of its networks.
+    fn contents(&self) -> (&str, Vec<String>) {
+        (self.0.text(), self.0.networks().iter().map(|it| model_to_json(&it.model)).collect())
+    }
+
+    fn outline(&self) -> Model {
+        Model(self.0.outline().clone())
+    }
+
+    /// The names of the interface's inputs, and of its outputs.
+    fn names(&self) -> [Vec<&str>; 2] {
+        let interface = self.0.interface();
+        [interface.inputs, interface.outputs].map(|side| side.iter().map(|it| &*it.name).collect())
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    /// The run that a table gives, and the warnings.
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        control: &Control,
+        source: Source,
+        keywords: &str,
+    ) -> PyResult<(Witness, Vec<String>)> {
+        let options = table_options(keywords)?;
+        control.work(py, || {
+            let table = source.read(&options)?;
+            let run = table.run_system(&self.0).map_err(invalid)?;
+            let warnings = table.warnings().into_iter().chain(self.0.doubts());
+            Ok((Witness::new(&Definition::Loop(self.0.clone()), run), warnings.collect()))
+        })
+    }
+}
