@@ -22,13 +22,18 @@ def run(page: str) -> dict[str, Any]:
     return names
 
 
+def pages_with_python() -> list[str]:
+    pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    names = [str(page.relative_to(ROOT)) for page in pages if "```python" in page.read_text()]
+    # That page reads a result file, which a test of its own makes first.
+    return [name for name in names if name != "docs/results.md"]
+
+
 @pytest.mark.filterwarnings("default::lstmcert.LstmcertWarning")
-@pytest.mark.parametrize(
-    "page",
-    ["README.md", "docs/python.md", "docs/requirements.md", "docs/systems.md", "docs/states.md"],
-)
-def test_the_examples_run(page: str) -> None:
+@pytest.mark.parametrize("page", pages_with_python())
+def test_the_examples_run(page: str, monkeypatch: pytest.MonkeyPatch) -> None:
     Path("examples").symlink_to(ROOT / "examples")
+    monkeypatch.syspath_prepend(Path.cwd())
     torch.manual_seed(0)
     run(page)
 

@@ -39,7 +39,7 @@ fn follow(page: &Path) {
 #[test]
 fn the_manuals_console_examples_are_true() {
     follow(&repository("README.md"));
-    for folder in ["docs", "docs/methods"] {
+    for folder in ["docs", "docs/methods", "docs/walkthroughs"] {
         for entry in std::fs::read_dir(repository(folder)).unwrap() {
             let path = entry.unwrap().path();
             if path.extension().is_some_and(|extension| extension == "md") {
