@@ -94,7 +94,7 @@ def test_python_gives_what_the_command_does() -> None:
 def test_advice_names_keywords() -> None:
     with pytest.raises(ValueError, match="needs a horizon= of at least 501"):
         lstmcert.verify(PH, horizon=100, require="always[0, 500](pH < 8)")
-    with pytest.raises(ValueError, match="without requirements"):
-        lstmcert.tail(PH, require="pH < 8")
+    with pytest.raises(ValueError, match="cannot go with verdict_only="):
+        lstmcert.verify(PH, require="pH < 8", measure="rms(pH)", verdict_only=True)
     assumptions = " ".join(lstmcert.verify(PH).assumptions)
     assert "precision=f64" in assumptions and "--" not in assumptions

@@ -179,3 +179,9 @@ fn the_certificate_says_what_was_judged_and_what_was_never_tested() {
     sandbox.refuses("verify ph.json --require ph<8", "did you mean pH?");
     sandbox.refuses(&format!("verify {SMALL} --require always[0,300](pH<8)"), "at least 301");
 }
+
+#[test]
+fn a_dry_run_keeps_the_horizon_that_a_formula_needs() {
+    let asked = "ph.json --horizon 200000 --require eventually[0,150000](pH<8) --dry-run";
+    assert_eq!(Sandbox::new().json(&format!("sweep {asked}"), 0)["scenarios"], 1375);
+}

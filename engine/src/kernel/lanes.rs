@@ -52,15 +52,14 @@ impl<R: Real + Number, S: Simd, const TILE: usize> Lanes for Pack<R, S, TILE> {
     }
 }
 
-/// Only NaN is neither above minus infinity nor below infinity.
+/// Only NaN differs from itself.
 #[inline(always)]
 fn if_nan<R: Real, S: Simd, const TILE: usize>(
     tested: Pack<R, S, TILE>,
     then: Pack<R, S, TILE>,
     otherwise: Pack<R, S, TILE>,
 ) -> Pack<R, S, TILE> {
-    let unless_above = tested.constant(f64::INFINITY).select_greater(tested, otherwise, then);
-    tested.select_greater(tested.constant(f64::NEG_INFINITY), otherwise, unless_above)
+    tested.select_equal(tested, otherwise, then)
 }
 
 /// `result`, or NaN where `tested` is.
@@ -79,9 +78,7 @@ fn difference<R: Real, S: Simd, const TILE: usize>(
     right: Pack<R, S, TILE>,
     tie: f64,
 ) -> Pack<R, S, TILE> {
-    let (difference, unordered) =
-        (left - right, unless_nan(left, unless_nan(right, left.constant(tie))));
-    left.select_greater(right, difference, right.select_greater(left, difference, unordered))
+    left.select_equal(right, left.constant(tie), left - right)
 }
 
 #[cfg(test)]

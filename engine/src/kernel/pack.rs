@@ -29,6 +29,8 @@ pub(crate) trait Real: Sample + Pod + Into<f64> + Send + Sync {
     fn negated_mul_add<S: Simd>(simd: S, operands: [Self::Vector<S>; 3]) -> Self::Vector<S>;
     /// `if a > b { c } else { d }`.
     fn select_greater<S: Simd>(simd: S, operands: [Self::Vector<S>; 4]) -> Self::Vector<S>;
+    /// `if a == b { c } else { d }`.
+    fn select_equal<S: Simd>(simd: S, operands: [Self::Vector<S>; 4]) -> Self::Vector<S>;
     /// Moves the lowest bits of each number into its exponent field. The 32 bits above them must be
     /// zero in the fraction.
     fn shift_into_exponent<S: Simd>(simd: S, vector: Self::Vector<S>) -> Self::Vector<S>;
@@ -37,7 +39,7 @@ pub(crate) trait Real: Sample + Pod + Into<f64> + Send + Sync {
 macro_rules! real {
     (
         $real:ident, $vector:ident, $splat:ident, $mul_add:ident, $negated:ident,
-        $greater:ident, $select:ident, $($name:ident = $binary:ident),*
+        $greater:ident, $equal:ident, $select:ident, $($name:ident = $binary:ident),*
     ) => {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
@@ -68,6 +70,10 @@ macro_rules! real {
                 cast(simd.$select(simd.$greater(a, b), cast(c), cast(d)))
             }
             #[inline(always)]
+            fn select_equal<S: Simd>(simd: S, [a, b, c, d]: [S::$vector; 4]) -> S::$vector {
+                cast(simd.$select(simd.$equal(a, b), cast(c), cast(d)))
+            }
+            #[inline(always)]
             fn shift_into_exponent<S: Simd>(simd: S, vector: S::$vector) -> S::$vector {
                 let mut vector = [vector];
                 let bits = simd.splat_u32s(Self::FRACTION_BITS);
@@ -87,11 +93,13 @@ macro_rules! real {
 }
 
 real! {
-    f32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, select_u32s,
+    f32, f32s, splat_f32s, mul_add_f32s, negate_mul_add_f32s, greater_than_f32s, equal_f32s,
+    select_u32s,
     add = add_f32s, sub = sub_f32s, mul = mul_f32s, div = div_f32s, min = min_f32s, max = max_f32s
 }
 real! {
-    f64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, select_u64s,
+    f64, f64s, splat_f64s, mul_add_f64s, negate_mul_add_f64s, greater_than_f64s, equal_f64s,
+    select_u64s,
     add = add_f64s, sub = sub_f64s, mul = mul_f64s, div = div_f64s, min = min_f64s, max = max_f64s
 }
 
@@ -184,6 +192,15 @@ impl<R: Real, S: Simd, const TILE: usize> Pack<R, S, TILE> {
     #[inline(always)]
     pub(crate) fn select_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
         each!(self, |at| R::select_greater(
+            self.simd,
+            [self.vectors[at], other.vectors[at], then.vectors[at], otherwise.vectors[at]]
+        ))
+    }
+
+    /// `if self == other { then } else { otherwise }`.
+    #[inline(always)]
+    pub(crate) fn select_equal(self, other: Self, then: Self, otherwise: Self) -> Self {
+        each!(self, |at| R::select_equal(
             self.simd,
             [self.vectors[at], other.vectors[at], then.vectors[at], otherwise.vectors[at]]
         ))

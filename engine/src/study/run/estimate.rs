@@ -131,15 +131,26 @@ impl Runner {
         specification: &Specification,
         job: &Job<'_>,
     ) -> Result<f64, Error> {
-        let mut short = specification.clone();
-        let share = (TRIAL / BLOCK as f64 / job.cost()).min(1.0);
-        let shortened = |steps: u32| ((f64::from(steps) * share) as u32).max(1);
-        short.excitation.horizon = shortened(job.scenarios().horizon());
-        short.excitation.horizon_given = true;
-        short.excitation.burn_in = 0;
-        if let Question::Settling(settling) = &mut short.question {
-            settling.past = shortened(settling.past);
-        }
+        let shortened = |share: f64| {
+            let steps = |steps: u32| ((f64::from(steps) * share) as u32).max(1);
+            let mut short = specification.clone();
+            short.excitation.horizon = steps(job.scenarios().horizon());
+            short.excitation.horizon_given = true;
+            short.excitation.burn_in = 0;
+            if let Question::Settling(settling) = &mut short.question {
+                settling.past = steps(settling.past);
+            }
+            short
+        };
+        let fits = |short: &Specification| {
+            let setup = short.setup(job.definition, short.amplitudes[0], self.machine());
+            setup.is_ok_and(|setup| short.question.job(&setup, None).is_ok())
+        };
+        // A formula that looks ahead needs a horizon that is long enough.
+        let least = TRIAL / BLOCK as f64 / job.cost();
+        let shares = std::iter::successors(Some(least), |share| Some(2.0 * share));
+        let short = shares.take_while(|&share| share < 1.0).map(shortened).find(fits);
+        let short = short.unwrap_or_else(|| shortened(1.0));
         let setup = short.setup(job.definition, short.amplitudes[0], self.machine())?;
         let trial = short.question.job(&setup, None)?;
         let count = ((TRIAL / trial.cost()) as u64).clamp(1, 65_536).next_multiple_of(BLOCK);

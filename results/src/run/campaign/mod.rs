@@ -57,13 +57,19 @@ pub struct Batch {
 /// Whether the file at `path` is meant as a campaign: it is TOML that names groups or models.
 pub fn is_campaign_file(path: &Path) -> bool {
     let is_of_campaign = |line: &str| {
-        let key =
-            line.trim_start_matches(['[', ' ', '\t', '\u{feff}']).split(['.', '=', ']']).next();
+        let key = line.trim_start_matches(['[', ' ', '\t']).split(['.', '=', ']']).next();
         matches!(key.map(str::trim), Some("groups" | "group" | "models"))
+    };
+    // Inside a table, such a key may be the name of a system's signal.
+    let is_campaign = |text: &str| {
+        let lines = text.trim_start_matches('\u{feff}').lines();
+        let is_header = |line: &&str| line.trim_start().starts_with('[');
+        let top = lines.clone().take_while(|line| !is_header(line));
+        top.chain(lines.filter(is_header)).any(is_of_campaign)
     };
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         && path.is_file()
-        && Source::text(path).is_ok_and(|text| text.lines().any(is_of_campaign))
+        && Source::text(path).is_ok_and(|text| is_campaign(&text))
 }
 
 impl Campaign {

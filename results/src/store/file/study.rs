@@ -116,7 +116,7 @@ pub(super) fn is_part(root: &Reader) -> Result<bool, Error> {
 
 impl Opened {
     pub(super) fn new(path: &Path) -> Result<Self, Error> {
-        let origin = format!("verify and sweep write those to {OUT}");
+        let origin = format!("`verify {OUT}` and `sweep {OUT}` write those");
         let root = Reader::file(path)?.ok_or_else(|| {
             unusable!("it is damaged, open in another program, or not a result file; {origin}")
         })?;
