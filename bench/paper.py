@@ -1,4 +1,4 @@
-"""The README's figure, from `lstmcert paper`."""
+"""The figure `docs/paper.svg`, from `lstmcert paper`."""
 
 import json
 from pathlib import Path
