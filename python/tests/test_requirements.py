@@ -36,6 +36,7 @@ def simulate(q3: np.ndarray) -> np.ndarray:
     return np.transpose(steps) * output["scale"] + output["center"]
 
 
+@pytest.mark.filterwarnings("ignore:plant. the range of q3")
 def test_every_number_is_that_of_the_same_scenarios_in_numpy() -> None:
     seen: dict[bytes, np.ndarray] = {}
 

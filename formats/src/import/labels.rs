@@ -1,6 +1,8 @@
 //! The names and scaling that a user gives a network's inputs and outputs.
 
 use lstmcert_engine::model::{Channel, Parts};
+use lstmcert_engine::setting::{INPUT_CENTER, INPUT_SCALE, INPUTS, Setting};
+use lstmcert_engine::setting::{OUTPUT_CENTER, OUTPUT_SCALE, OUTPUTS};
 
 use crate::error::{Result, ensure};
 
@@ -32,8 +34,8 @@ pub struct ChannelLabels {
 impl Labels {
     /// Names the channels, and puts this scaling around any that they have.
     pub(super) fn apply(&self, parts: &mut Parts) -> Result<()> {
-        self.inputs.apply("input", &mut parts.inputs)?;
-        self.outputs.apply("output", &mut parts.outputs)?;
+        self.inputs.apply("input", [INPUTS, INPUT_CENTER, INPUT_SCALE], &mut parts.inputs)?;
+        self.outputs.apply("output", [OUTPUTS, OUTPUT_CENTER, OUTPUT_SCALE], &mut parts.outputs)?;
         parts.sample_time = self.sample_time.or(parts.sample_time);
         Ok(())
     }
@@ -55,15 +57,15 @@ impl Labels {
 }
 
 impl ChannelLabels {
-    fn apply(&self, role: &str, channels: &mut [Channel]) -> Result<()> {
+    /// `settings` are those of the names, the centers and the scales.
+    fn apply(&self, role: &str, settings: [Setting; 3], channels: &mut [Channel]) -> Result<()> {
         let (Self { names, centers, scales }, count) = (self, channels.len());
-        for (flag, given) in
-            [("s", names.len()), ("-center", centers.len()), ("-scale", scales.len())]
+        for (setting, given) in settings.into_iter().zip([names.len(), centers.len(), scales.len()])
         {
             ensure!(
                 given == 0 || given == count,
                 Invalid,
-                "--{role}{flag} needs one value per {role}: the model has {count}, but {given} were \
+                "{setting} needs one value per {role}: the model has {count}, but {given} were \
                  given"
             );
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::Interface;
-use lstmcert_engine::setting::INPUTS;
+use lstmcert_engine::setting::{INPUTS, OUTPUTS, Setting};
 
 use super::Table;
 use crate::error::{Error, fault, listed};
@@ -43,7 +43,7 @@ impl Table {
             });
             return Ok(Selection { columns: signals.collect(), warning });
         }
-        Ok(Selection { columns: self.choose("input", &names, selectors)?, warning: None })
+        Ok(Selection { columns: self.choose(INPUTS, &names, selectors)?, warning: None })
     }
 
     /// The columns of `model`'s outputs: those in `selectors`, or without any those with the
@@ -51,7 +51,7 @@ impl Table {
     pub fn output_columns(&self, model: &Model, selectors: &[String]) -> Result<Vec<usize>, Error> {
         let headings =
             model.outputs.iter().map(|output| output_heading(model.interface(), &output.name));
-        self.choose("output", &headings.collect::<Vec<_>>(), selectors)
+        self.choose(OUTPUTS, &headings.collect::<Vec<_>>(), selectors)
     }
 
     /// All columns but an index.
@@ -68,12 +68,17 @@ impl Table {
             && !self.signal_columns().any(|column| self.is_time(column))
     }
 
-    fn choose(&self, role: &str, names: &[String], chosen: &[String]) -> Result<Vec<usize>, Error> {
-        let wanted = format!("the model's {role}s are {}", listed(names));
+    fn choose(
+        &self,
+        setting: Setting,
+        names: &[String],
+        chosen: &[String],
+    ) -> Result<Vec<usize>, Error> {
+        let wanted = format!("the model's {} are {}", setting.name(), listed(names));
         if !chosen.is_empty() {
             if chosen.len() != names.len() {
                 let count = chosen.len();
-                return Err(self.error(fault!(Invalid, "--{role}s names {count}, but {wanted}")));
+                return Err(self.error(fault!(Invalid, "{setting} names {count}, but {wanted}")));
             }
             return self.columns(chosen);
         }
@@ -84,7 +89,7 @@ impl Table {
                 let choices = self.layout.choices();
                 self.error(fault!(
                     Invalid,
-                    "has no column {name:?}: {wanted}, and {choices}; choose with --{role}s"
+                    "has no column {name:?}: {wanted}, and {choices}; choose with {setting}"
                 ))
             })?);
         }

@@ -3,9 +3,15 @@
 use std::io::{Cursor, Write};
 
 use lstmcert_engine::model::{Activation, Usage, Wiring};
+use lstmcert_engine::setting::spell;
 use lstmcert_formats::{ErrorKind, ReadOptions, model_from_json, model_to_json, read_model};
 
 use crate::support::{Case, agree, cases, fixture, probe};
+
+/// The fixtures name a setting as the command does.
+fn with_flags(message: &str) -> String {
+    spell(message, |mention| format!("--{} ", mention.setting.name().replace('_', "-"))).into()
+}
 
 fn check_folder(folder: &str) {
     let failure = |(name, case): (String, Case)| {
@@ -20,7 +26,7 @@ fn check_folder(folder: &str) {
                 (!agree(last, &case.outputs))
                     .then(|| format!("{name} gives {last:?}, not {:?}", case.outputs))
             }
-            (Err(error), Some(cause)) if error.problem().contains(&cause) => None,
+            (Err(error), Some(cause)) if with_flags(error.problem()).contains(&cause) => None,
             (Err(error), _) => Some(error.to_string()),
             (Ok(_), Some(cause)) => Some(format!("{name} was not refused for {cause}")),
         }

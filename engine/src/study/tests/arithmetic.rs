@@ -58,9 +58,17 @@ fn an_overflow_is_redone_in_f64_or_is_an_error() {
     let overflowing = |depth| {
         let (layers, head) =
             (vec![(2, GateActivation::Sigmoid)], vec![(1, Activation::Linear); depth]);
-        let model =
-            Shape { inputs: 1, layers, head, strictly_proper: false, weight: 1e14 }.model(0);
-        study(&model, &settings(&[50], 0)).run().unwrap()
+        let shape = |weight| Shape {
+            inputs: 1,
+            layers: layers.clone(),
+            head: head.clone(),
+            strictly_proper: false,
+            weight,
+        };
+        // Such weights in the cells would show that f32 is of no use before it could overflow.
+        let mut parts = shape(1.0).model(0).into_parts();
+        parts.head = shape(1e14).model(0).into_parts().head;
+        study(&Model::new(parts).unwrap(), &settings(&[50], 0)).run().unwrap()
     };
     assert_eq!(only_run(&overflowing(4)).certificates[0].arithmetic, Arithmetic::RedoneForOverflow);
     let failed = overflowing(40);
