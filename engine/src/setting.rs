@@ -47,6 +47,7 @@ settings! {
     DISCARD = "discard",
     ENCODING = "encoding",
     EPSILON = "epsilon",
+    FEEDBACK = "feedback",
     HEAD_ACTIVATIONS = "head_activations",
     HOLD = "hold",
     HORIZON = "horizon",

@@ -23,7 +23,7 @@ pub fn witness_csv(model: &Model, trajectory: &Trajectory) -> String {
 pub fn definition_csv(definition: &Definition, trajectory: &Trajectory) -> String {
     match definition.closed_loop() {
         Some(system) => system_run_csv(system, trajectory),
-        None => run_csv(definition.interface(), definition.model(), trajectory),
+        None => run_csv(definition.interface(), definition.network(), trajectory),
     }
 }
 

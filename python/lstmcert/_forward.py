@@ -1,6 +1,6 @@
 """Comparing a model with the forward pass of the live network that it was taken from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -30,11 +30,18 @@ SIZING_STEPS = 24
 """The length of the runs that show how large each output is."""
 
 
-def simulate(model: _native.Model, inputs: Array, state: list[float] | None = None) -> Array:
+def simulate(
+    model: _native.Model,
+    inputs: Array,
+    state: list[float] | None = None,
+    feedback: Sequence[str] = (),
+) -> Array:
     """From sequences x steps x inputs to sequences x steps x outputs."""
     sequences, steps, _ = inputs.shape
     data = inputs.tobytes()
-    found = Worker().run(lambda control: model.simulate(control, data, steps, state), "simulating")
+    found = Worker().run(
+        lambda control: model.simulate(control, data, steps, state, feedback), "simulating"
+    )
     return np.frombuffer(found).reshape(sequences, steps, len(model.outputs))
 
 

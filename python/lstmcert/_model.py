@@ -60,11 +60,16 @@ class Subject:
         return other
 
     def _sequences(
-        self, u: ArrayLike | Path, columns: Names | None, options: TableOptions
+        self,
+        u: ArrayLike | Path,
+        columns: Names | None,
+        options: TableOptions,
+        feedback: list[str] | None = None,
     ) -> tuple[Array, bool]:
         """`u` as sequences x steps x inputs, and whether it had that first axis."""
         keywords = Keywords(options, TableOptions.__annotations__, inputs=columns)
         if is_table(u):
+            keywords["feedback"] = feedback or []
             return read_inputs(self._native, u, keywords)[None], False
         keywords.refuse(keywords, "applies only to a file, or a DataFrame with named columns")
         names, inputs = [channel.name for channel in self.inputs], values.array("u", u)
@@ -74,7 +79,8 @@ class Subject:
             raise ValueError(
                 f"u must be an array of steps x {len(names)} inputs, but has shape {inputs.shape}"
             )
-        if not np.isfinite(inputs).all():
+        # Not every value of an input that is fed back is read, so the run itself checks them.
+        if not feedback and not np.isfinite(inputs).all():
             raise ValueError("u holds a value that is not finite")
         return (inputs, True) if inputs.ndim == 3 else (inputs[None], False)
 
@@ -111,6 +117,7 @@ class Model(Subject, Stateful):
         u: ArrayLike | Path,
         *,
         initial_state: ArrayLike | None = None,
+        feedback: values.Feedback | None = None,
         inputs: Names | None = None,
         **options: Unpack[TableOptions],
     ) -> Array:
@@ -122,14 +129,18 @@ class Model(Subject, Stateful):
         `u` may also be a DataFrame or a file, which is read as the command reads a table: the
         columns are those of the model's input names, or `inputs`, and the rows are put in the order
         of time.
+
+        `feedback` runs the model on its own predictions, as in {"output": "input"}. Such an input
+        is read only until there is a prediction, and may be NaN from there on.
         """
-        (sequences, is_batch), state = self._sequences(u, inputs, options), None
+        pairs = values.feedback("feedback", feedback) if feedback else []
+        (sequences, is_batch), state = self._sequences(u, inputs, options, pairs), None
         if initial_state is not None:
             given, size = values.array("initial_state", initial_state), self._native.state_size
             if given.shape != (size,) or not np.isfinite(given).all():
                 raise ValueError(f"initial_state must hold {size} finite values")
             state = given.tolist()
-        outputs = simulate(self._native, sequences, state)
+        outputs = simulate(self._native, sequences, state, pairs)
         return outputs if is_batch else outputs[0]
 
     def save(self, path: Path, *, stateful: bool = False) -> None:

@@ -120,6 +120,8 @@ class BoundOptions(GuaranteeOptions, total=False):
     """Requirements over time, such as "abs(diff(y)) < 0.5": one, a list, or a dictionary."""
     measure: values.Formulas
     """Numbers to take of each scenario, such as "rms(y - 7)", in the same forms."""
+    feedback: values.Feedback
+    """Run the model on its own predictions: the input that each of these outputs becomes."""
 
 
 _LARGE = count(2**64 - 1)
@@ -141,6 +143,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     "beta": axis(number),
     "cells": listed(count()),
     "epsilon": axis(number),
+    "feedback": values.feedback,
     "head_activations": listed(text),
     "hold": pair(count()),
     "log": values.existing,

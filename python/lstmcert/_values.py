@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 Formulas: TypeAlias = str | Sequence[str] | Mapping[str, str]
+Feedback: TypeAlias = Mapping[str, str | Sequence[str]] | str | Sequence[str]
 T = TypeVar("T")
 Check: TypeAlias = Callable[[str, Any], T]
 
@@ -149,6 +150,17 @@ def formulas(name: str, value: Any) -> list[tuple[str | None, str]]:
         return [(text(f"a name in {name}", key), text(name, it)) for key, it in value.items()]
     given = islice(value, MAX_LIST) if is_list(value) else [value]
     return [(None, text(name, it)) for it in given]
+
+
+def feedback(name: str, value: Any) -> list[str]:
+    """Each pair as OUTPUT=INPUT."""
+    if not isinstance(value, Mapping):
+        return listed(text)(name, value)
+    return [
+        f"{text(f'an output in {name}', output)}={it}"
+        for output, inputs in value.items()
+        for it in listed(text)(f"{name}[{output!r}]", inputs)
+    ]
 
 
 def array(name: str, value: Any) -> Array:

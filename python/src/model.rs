@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 
+use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::model::{Channel, Usage};
-use lstmcert_engine::reference::{Predictor, start_state, state_of};
+use lstmcert_engine::reference::{start_state, state_of};
 use lstmcert_engine::scenario::Scenarios;
 use lstmcert_engine::stability::Check;
 use lstmcert_engine::study::outline;
 use lstmcert_formats::import::Network;
+use lstmcert_formats::table::Simulated;
 use lstmcert_formats::{model_from_json, model_to_json, model_to_onnx};
 use lstmcert_results::{batch, warnings};
 use pyo3::prelude::*;
@@ -24,6 +26,14 @@ type Scaled = (String, f64, f64);
 
 #[pyclass(frozen, module = "lstmcert._native")]
 pub(crate) struct Model(pub(crate) lstmcert_engine::Model);
+
+impl Model {
+    /// The model on its own predictions, if there is any `feedback`.
+    pub(crate) fn free_run(&self, feedback: &[String]) -> PyResult<Option<FreeRun>> {
+        let closed = || FreeRun::named(self.0.clone(), feedback).map_err(invalid);
+        (!feedback.is_empty()).then(closed).transpose()
+    }
+}
 
 #[pymethods]
 impl Model {
@@ -132,18 +142,26 @@ impl Model {
         inputs: &[u8],
         steps: usize,
         state: Option<Vec<f64>>,
+        feedback: Vec<String>,
     ) -> PyResult<Values> {
         let (model, inputs) = (&self.0, Values::of(inputs).0);
+        let free_run = self.free_run(&feedback)?;
+        let simulated = free_run.as_ref().map_or(Simulated::from(model), Simulated::from);
         let state = state.map_or_else(|| start_state(model), |entries| state_of(model, entries));
         let run = |sequence: &[f64]| {
-            let (mut predictor, mut outputs) = (Predictor::new(model, state.clone()), Vec::new());
-            for row in sequence.chunks_exact(model.inputs.len()) {
+            let (mut predict, mut outputs) = (simulated.stepper(state.clone()), Vec::new());
+            for (step, row) in sequence.chunks_exact(model.inputs.len()).enumerate() {
+                if (0..row.len())
+                    .any(|input| simulated.reads(input, step) && !row[input].is_finite())
+                {
+                    return Err(invalid("u holds a value that is not finite"));
+                }
                 if control.stop.load(Ordering::Relaxed) {
                     return Err(stopped());
                 }
                 let u: Vec<_> =
                     model.inputs.iter().zip(row).map(|(it, &u)| it.normalised(u)).collect();
-                let y = model.outputs.iter().zip(predictor.step(&u));
+                let y = model.outputs.iter().zip(predict(&u));
                 outputs.extend(y.map(|(output, y)| output.physical(y)));
             }
             Ok(outputs)

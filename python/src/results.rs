@@ -138,8 +138,9 @@ fn deciding_inputs(case: Evaluation<'_>) -> (Values, usize) {
         let ranges = ranges.flat_map(|range| range.scenarios);
         ends.extend(ranges.map(|scenario| (scenario, steps)));
     }
-    let rows =
-        |(scenario, end): (u64, usize)| case.scenarios.inputs(scenario).take(end).skip(end - steps);
+    let rows = |(scenario, end): (u64, usize)| {
+        case.definition.inputs(case.scenarios, scenario).take(end).skip(end - steps)
+    };
     let values =
         case.interface.inputs.iter().cycle().zip(ends.into_iter().flat_map(rows).flatten());
     (Values(values.map(|(input, u)| input.physical(u)).collect()), steps)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lstmcert_formats::Table;
-use lstmcert_formats::table::TableOptions;
+use lstmcert_formats::table::{Simulated, TableOptions};
 use pyo3::prelude::*;
 use serde::Deserialize;
 
@@ -31,6 +31,7 @@ impl Source {
 #[serde(default)]
 struct Columns {
     inputs: Vec<String>,
+    feedback: Vec<String>,
 }
 
 /// The physical inputs that `lstmcert simulate` would run `model` on, and its warnings.
@@ -46,7 +47,9 @@ pub(crate) fn read_inputs(
     control.work(py, || {
         let table = source.read(&options)?;
         let selection = table.input_columns(&model.0, &given.inputs).map_err(invalid)?;
-        let (inputs, doubts) = table.held_inputs(&model.0, &selection.columns).map_err(invalid)?;
+        let free_run = model.free_run(&given.feedback)?;
+        let simulated = free_run.as_ref().map_or(Simulated::from(&model.0), Simulated::from);
+        let (inputs, doubts) = table.held_inputs(simulated, &selection.columns).map_err(invalid)?;
         let warnings = table.warnings().into_iter().chain(selection.warning).chain(doubts);
         Ok((Values(inputs), warnings.collect()))
     })

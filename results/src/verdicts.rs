@@ -37,7 +37,10 @@ impl<'a> ModelVerdict<'a> {
 
 /// The checksum of what `case` ran, if that has weights.
 pub(crate) fn checksum(case: Evaluation<'_>) -> Option<String> {
-    case.model().map(fingerprint).or_else(|| case.definition.closed_loop().map(system_fingerprint))
+    case.definition
+        .network()
+        .map(fingerprint)
+        .or_else(|| case.definition.closed_loop().map(system_fingerprint))
 }
 
 /// That of all certificates of some `cases` together.

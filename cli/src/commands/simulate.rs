@@ -9,9 +9,10 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::{ArgGroup, Args};
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::reference::{self, State};
 use lstmcert_formats::Table;
-use lstmcert_formats::table::{Prediction, write_csv};
+use lstmcert_formats::table::{Prediction, Simulated, write_csv};
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
@@ -51,6 +52,10 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "ROWS", conflicts_with = "state")]
     #[arg(value_parser = values::count::<usize>)]
     warm_up: Option<usize>,
+    /// Run the model on its own predictions: this output becomes this input, whose column is read
+    /// only until there is a prediction. Repeat per input
+    #[arg(long, value_name = "OUTPUT=INPUT", conflicts_with = "warm_up")]
+    feedback: Vec<String>,
     /// Write the CSV here [default: standard output]
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
@@ -115,9 +120,16 @@ impl Simulate {
                 "a system takes its columns by name and its start from the first row, and cannot yet \
                  be compared with a log: leave out --inputs, --state, --warm-up, --compare and --report"
             );
+            ensure!(
+                self.feedback.is_empty(),
+                "--feedback is for a lone model, and not for a system"
+            );
             return system::run(&system, &self.table.read(&self.data)?, out.as_ref(), &self.format);
         }
         let model = self.model.read()?;
+        let closed = || FreeRun::named(model.clone(), &self.feedback);
+        let free_run = (!self.feedback.is_empty()).then(closed).transpose()?;
+        let simulated = free_run.as_ref().map_or(Simulated::from(&model), Simulated::from);
         let table = self.table.read(&self.data)?;
         let selection = table.input_columns(&model, &self.inputs)?;
         let inputs = &selection.columns;
@@ -131,12 +143,15 @@ impl Simulate {
         };
 
         if !self.compare && page.is_none() {
-            let prediction = table.predict(&model, state, inputs)?;
+            let prediction = table.predict_as(simulated, state, inputs)?;
             prediction.warnings.iter().for_each(output::warn);
             return self.write(&model, &prediction, None, out.as_ref());
         }
-        let outputs = table.output_columns(&model, &self.outputs)?;
-        let comparison = table.compare(&model, state, inputs, &outputs)?;
+        let outputs = table.output_columns(&model, &self.outputs).or_else(|error| {
+            let run = free_run.as_ref().filter(|_| self.outputs.is_empty());
+            run.and_then(|run| fed_columns(run, inputs)).ok_or(error)
+        })?;
+        let comparison = table.compare_as(simulated, state, inputs, &outputs)?;
         let prediction = &comparison.prediction;
         prediction.warnings.iter().for_each(output::warn);
         let scored = Scored::new(&model, &comparison, self.washout.unwrap_or(warm_up))?;
@@ -209,4 +224,11 @@ impl Simulate {
         }
         Ok(saved.unwrap_or_else(|| reference::start_state(model)))
     }
+}
+
+/// For each output, the column of the input that it feeds, if all do. A forecaster's log seldom has
+/// the same measurement twice.
+fn fed_columns(run: &FreeRun, inputs: &[usize]) -> Option<Vec<usize>> {
+    let column = |output| run.feedback().iter().find(|it| it.output == output);
+    (0..run.model().outputs.len()).map(|output| Some(inputs[column(output)?.input])).collect()
 }

@@ -19,6 +19,9 @@ pub(crate) struct StudyFlags {
     limits: LimitFlags,
     #[command(flatten)]
     formulas: FormulaFlags,
+    /// Run the model on its own predictions: this output becomes this input. Repeat per input
+    #[arg(long, value_name = "OUTPUT=INPUT", help_heading = "Scenarios")]
+    feedback: Vec<String>,
     /// Run a plant (ph) or another model file through the same inputs, and bound the distance
     #[arg(long, value_name = "PLANT|MODEL")]
     reference: Option<PathBuf>,
@@ -32,6 +35,7 @@ impl StudyFlags {
         let mut request = self.pass.request()?;
         self.limits.fill(&mut request);
         self.formulas.fill(&mut request)?;
+        request.feedback.clone_from(&self.feedback);
         let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
         request.reference = reference.transpose()?;
         Ok(request)

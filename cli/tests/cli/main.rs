@@ -5,6 +5,7 @@ mod bracket;
 mod campaigns;
 mod check;
 mod compare;
+mod feedback;
 mod files;
 mod frameworks;
 mod import;

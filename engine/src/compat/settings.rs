@@ -280,6 +280,7 @@ impl Study {
             model: match definition {
                 Definition::Model(model) => Model::clone(model),
                 Definition::Function(function) => function.outline(),
+                Definition::FreeRun(run) => run.model().clone(),
                 Definition::Loop(closed_loop) => closed_loop.outline().clone(),
             },
         };

@@ -75,7 +75,7 @@ impl Excitation {
 
     /// A system has defaults as a window does: its own horizon, and its networks' own start states.
     pub(crate) fn for_interface(&self, interface: Interface<'_>) -> Self {
-        self.for_window(interface.window).with_own_horizon(interface.horizon)
+        self.with_own_horizon(interface.horizon.or(interface.window.map(|steps| steps as u32)))
     }
 
     fn with_own_horizon(&self, steps: Option<u32>) -> Self {

@@ -98,6 +98,12 @@ enum Shape<'a, D> {
     Noise { mean: f64, gaussian: Gaussian<D> },
 }
 
+impl<'a, D> From<Signal<'a, D>> for Wave<'a, D> {
+    fn from(signal: Signal<'a, D>) -> Self {
+        Self(Shape::Class(signal))
+    }
+}
+
 impl<'a, D: Draws> Wave<'a, D> {
     /// With a lane for each of `streams`.
     pub(crate) fn new(waveform: &'a Waveform, streams: Vec<D>) -> Self {
@@ -139,6 +145,10 @@ impl Scenarios {
 
     /// The initial states of the `network` with this name, with a lane for each scenario.
     pub(crate) fn starts_of<O: Origin>(&self, network: &str, origins: &[O]) -> Starts<O::Draws> {
+        // A network without a name is a lone model.
+        if network.is_empty() {
+            return self.starts(origins);
+        }
         let distance = self.excitation.initial;
         // No quantity has a backquote in its name.
         let streams = (distance > 0.0).then(|| self.streams_of(&format!("`{network}"), origins));

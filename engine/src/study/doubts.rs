@@ -6,6 +6,7 @@ use crate::decimal::rounded;
 use crate::model::Interface;
 use crate::plant::{self, Pairing};
 use crate::scenario::{Excitation, Scenarios};
+use crate::setting::FEEDBACK;
 use crate::system::{Definition, Reference};
 
 /// A normalised input of this size is far from the data that a model was trained on.
@@ -17,7 +18,7 @@ impl Specification {
         if let Some(closed_loop) = definition.closed_loop() {
             return self.of_guarantees().into_iter().chain(closed_loop.doubts()).collect();
         }
-        let (model, interface) = (definition.model(), definition.interface());
+        let (model, interface) = (definition.network(), definition.interface());
         let other = self.question.reference().and_then(Reference::model);
         let amplitude = self.amplitudes.first().copied().unwrap_or(1.0);
         let scenarios = self.scenarios(interface, amplitude).ok();
@@ -33,7 +34,7 @@ impl Specification {
             scenarios.as_ref().and_then(Scenarios::horizon_doubt).filter(|_| !is_settling),
             pairing().and_then(|pairing| pairing.window_doubt()),
             self.of_amplitudes(interface),
-            of_forecaster(interface),
+            of_forecaster(definition),
         ];
         let ranges = self.excitation.ranges.iter().map(|range| of_range(range, interface));
         doubts.into_iter().chain(ranges).flatten().collect()
@@ -66,12 +67,17 @@ impl Specification {
     }
 }
 
-fn of_forecaster(interface: Interface<'_>) -> Option<String> {
-    let (input, output) = interface.own_output()?;
+fn of_forecaster(definition: &Definition) -> Option<String> {
+    let (input, output) = definition.own_output()?;
+    let pair = format!("{}={}", output.name, input.name);
+    let remedy = definition.network().map(|_| format!("; {FEEDBACK}={pair} runs it so"));
     Some(format!(
         "the input {} seems to be the model's own output {}, but is drawn independently of it: the \
-         result is for one step ahead only, and says nothing of a run on the model's own predictions",
-        input.name, output.name
+         result is for one step ahead only, and says nothing of a run on the model's own \
+         predictions{}",
+        input.name,
+        output.name,
+        remedy.unwrap_or_default()
     ))
 }
 

@@ -56,6 +56,9 @@ impl Specification {
             closed_loop.admit(&self.excitation, amplitude)?;
         }
         let scenarios = self.scenarios(definition.interface(), amplitude)?;
+        if let Some(run) = definition.free_run() {
+            run.admit(scenarios.horizon())?;
+        }
         Ok(Setup { definition, scenarios, method: &self.method, machine })
     }
 

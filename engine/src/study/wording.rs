@@ -8,6 +8,7 @@ use crate::scenario::InputClass;
 use crate::setting::{CHECK, OUT};
 use crate::stability::{self, Test};
 use crate::system::Reference;
+use crate::system::closed_loop::FreeRun;
 
 /// A normalised output of this size shows that a model's unbounded cells are growing.
 const RUNAWAY: f64 = 1e6;
@@ -25,6 +26,9 @@ impl Evaluation<'_> {
         match self.stability_tests() {
             _ if self.definition.closed_loop().is_some() => {
                 "not tested: the tests are for a lone model".into()
+            }
+            _ if self.definition.free_run().is_some() => {
+                "not tested: the tests do not cover feedback".into()
             }
             _ if self.model().is_none() => "not tested: that needs the weights".into(),
             _ if self.is_feed_forward() => "feed-forward, so it has no state".into(),
@@ -63,7 +67,7 @@ impl Evaluation<'_> {
 
     /// Whether the model seems to be a forecaster, whose own output is drawn as an input.
     pub fn is_one_step_ahead(&self) -> bool {
-        self.definition.closed_loop().is_none() && self.interface.own_output().is_some()
+        self.definition.own_output().is_some()
     }
 
     /// A verdict or an answer, with the few words that must stand beside it.
@@ -129,7 +133,14 @@ impl Evaluation<'_> {
         let inputs = format!("Inputs are {}: {}. {others}", excitation.class, self.input_ranges());
         let own = match self.definition.closed_loop() {
             Some(closed_loop) => self.loop_premises(closed_loop),
-            None => vec![inputs, self.start(excitation.initial)],
+            None => {
+                let feedback = self.definition.free_run().map(FreeRun::premise);
+                [inputs]
+                    .into_iter()
+                    .chain(feedback)
+                    .chain([self.start(excitation.initial)])
+                    .collect()
+            }
         };
         [&own[..], &[self.steps()], self.definition.assumptions()].concat()
     }
@@ -138,7 +149,8 @@ impl Evaluation<'_> {
     pub fn assumptions(&self) -> Vec<String> {
         let mut assumptions = self.premises();
         let horizon = self.scenarios.horizon();
-        assumptions.extend(self.model().and_then(|model| model.length_notice(horizon)));
+        assumptions
+            .extend(self.definition.network().and_then(|model| model.length_notice(horizon)));
         assumptions.extend(self.coverage());
         if self.specification.method.discard > 0 {
             let discard = self.specification.method.discard;
@@ -163,13 +175,14 @@ impl Evaluation<'_> {
     }
 
     pub(super) fn is_feed_forward(&self) -> bool {
-        self.model().is_some_and(|model| model.is_feed_forward())
+        self.definition.network().is_some_and(|model| model.is_feed_forward())
     }
 
     fn start(&self, initial: f64) -> String {
         let subject = if self.windows().is_some() { "Each window" } else { "The model" };
-        match (initial, self.model().and_then(|model| model.start.as_ref())) {
-            _ if self.model().is_none() => {
+        let network = self.definition.network();
+        match (initial, network.and_then(|model| model.start.as_ref())) {
+            _ if network.is_none() => {
                 format!("{subject} starts in the function's own state.")
             }
             _ if self.is_feed_forward() => "The model has no state.".into(),
@@ -217,12 +230,16 @@ impl Evaluation<'_> {
     pub fn warnings_after(&self, finding: &Finding) -> Vec<String> {
         let of_formulas = finding.bounds().map(|bounds| self.formula_warnings(finding, bounds));
         let of_loop = self.definition.closed_loop().map(|it| self.loop_warnings(it, finding));
-        let others = [of_formulas, of_loop].into_iter().flatten().flatten();
+        let of_feedback = self.definition.free_run().zip(finding.bounds()).map(|(run, bounds)| {
+            run.range_doubts(&bounds.range.iter().map(|it| [it.low, it.high]).collect::<Vec<_>>())
+        });
+        let others = [of_formulas, of_loop, of_feedback].into_iter().flatten().flatten();
         self.doubts(finding).map(String::from).chain(others).collect()
     }
 
     pub(crate) fn doubts(&self, finding: &Finding) -> impl Iterator<Item = &'static str> + use<> {
-        let can_diverge = self.model().is_some_and(|model| model.can_diverge());
+        let can_diverge = self.definition.free_run().is_some()
+            || self.model().is_some_and(|model| model.can_diverge());
         let growth = finding.bounds().and_then(|bounds| match bounds.overflow {
             // A closed loop names what overflows.
             Some(_) if self.definition.closed_loop().is_some() => None,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::closed_loop::{ClosedLoop, LoopRunner};
+use super::closed_loop::{ClosedLoop, FreeRun, LoopRunner};
 use super::compared::Compared;
 use super::function::{BlackBox, Function, FunctionRunner};
 use super::interface::System;
@@ -12,6 +12,7 @@ use crate::formula::{Context, Formula, Symbol};
 use crate::model::{Channel, Interface, Wiring};
 use crate::plant::{self, Counterpart, Pairing, Plant};
 use crate::scenario::{Scenarios, Trajectory};
+use crate::setting::FEEDBACK;
 use crate::{Error, Limit, Model};
 
 /// Something that a study can be about.
@@ -23,6 +24,8 @@ pub enum Definition {
     Function(Function),
     /// Equations, controllers and networks, from a system's file.
     Loop(Arc<ClosedLoop>),
+    /// A network, on its own predictions.
+    FreeRun(Arc<FreeRun>),
 }
 
 /// What runs beside a study's models, under the same physical inputs.
@@ -62,14 +65,54 @@ impl Definition {
             Self::Model(model) => model.interface(),
             Self::Function(function) => function.interface(),
             Self::Loop(closed_loop) => closed_loop.interface(),
+            Self::FreeRun(run) => run.interface(),
         }
     }
 
-    /// The network, if it is one.
+    /// The network, if it is one whose inputs are all drawn. Proofs and stability tests need that.
     pub fn model(&self) -> Option<&Model> {
         match self {
             Self::Model(model) => Some(model),
-            Self::Function(_) | Self::Loop(_) => None,
+            Self::Function(_) | Self::Loop(_) | Self::FreeRun(_) => None,
+        }
+    }
+
+    /// The network, if it is one, with feedback or without.
+    pub fn network(&self) -> Option<&Model> {
+        self.model().or(self.free_run().map(FreeRun::model))
+    }
+
+    /// The network with its feedback, if it has any.
+    pub fn free_run(&self) -> Option<&FreeRun> {
+        match self {
+            Self::FreeRun(run) => Some(run),
+            _ => None,
+        }
+    }
+
+    /// The same network on its own predictions, by `pairs` of names. Without any, it stays as it is.
+    pub fn with_feedback(self, pairs: &[String]) -> Result<Self, Error> {
+        match self {
+            _ if pairs.is_empty() => Ok(self),
+            Self::Model(model) => Ok(Self::FreeRun(Arc::new(FreeRun::named(*model, pairs)?))),
+            Self::Function(_) => Err(Error::needs_weights(&FEEDBACK.to_string())),
+            Self::Loop(_) | Self::FreeRun(_) => Err(Error::new(format!(
+                "{FEEDBACK} is for a lone model; a system feeds a signal back by naming it"
+            ))),
+        }
+    }
+
+    /// The loop that runs it, if any does.
+    pub(crate) fn expansion(&self) -> Option<&ClosedLoop> {
+        self.closed_loop().or(self.free_run().map(|run| &run.closed_loop))
+    }
+
+    /// The first input that is drawn though it seems to be one of the outputs, and that output.
+    pub(crate) fn own_output(&self) -> Option<(&Channel, &Channel)> {
+        match self {
+            Self::Model(_) | Self::Function(_) => self.interface().own_output(),
+            Self::FreeRun(run) => run.own_output(),
+            Self::Loop(_) => None,
         }
     }
 
@@ -77,7 +120,7 @@ impl Definition {
     pub fn closed_loop(&self) -> Option<&ClosedLoop> {
         match self {
             Self::Loop(closed_loop) => Some(closed_loop),
-            Self::Model(_) | Self::Function(_) => None,
+            Self::Model(_) | Self::Function(_) | Self::FreeRun(_) => None,
         }
     }
 
@@ -86,6 +129,7 @@ impl Definition {
         match self {
             Self::Model(model) => Ok(model),
             Self::Function(_) => Err(Error::needs_weights(purpose)),
+            Self::FreeRun(_) => Err(Error::new(format!("{purpose} cannot yet go with {FEEDBACK}"))),
             Self::Loop(_) => Err(Error::new(format!("{purpose} cannot yet take a system"))),
         }
     }
@@ -94,6 +138,7 @@ impl Definition {
     pub fn wiring(&self) -> Wiring {
         match self {
             Self::Model(model) => model.wiring,
+            Self::FreeRun(run) => run.model().wiring,
             Self::Function(_) => Wiring::File,
             Self::Loop(closed_loop) => closed_loop.wiring(),
         }
@@ -103,6 +148,7 @@ impl Definition {
     pub fn assumptions(&self) -> &[String] {
         match self {
             Self::Model(model) => &model.assumptions,
+            Self::FreeRun(run) => &run.model().assumptions,
             Self::Function(_) => &[],
             Self::Loop(closed_loop) => closed_loop.assumptions(),
         }
@@ -111,7 +157,7 @@ impl Definition {
     /// The requirements and measures that it brings with it.
     pub fn formulas(&self) -> &[Formula] {
         match self {
-            Self::Model(_) | Self::Function(_) => &[],
+            Self::Model(_) | Self::Function(_) | Self::FreeRun(_) => &[],
             Self::Loop(closed_loop) => closed_loop.formulas(),
         }
     }
@@ -160,6 +206,12 @@ impl Definition {
                 let substeps = closed_loop.substeps().unwrap_or(1);
                 Box::new(LoopRunner::new(closed_loop, scenarios.clone(), substeps))
             }
+            (Self::FreeRun(run), None) => {
+                Box::new(LoopRunner::new(&run.closed_loop, scenarios.clone(), 1))
+            }
+            (Self::FreeRun(_), Some(_)) => {
+                return Err(Error::new(format!("a reference cannot yet go with {FEEDBACK}")));
+            }
             (Self::Loop(_), Some(_)) => {
                 return Err(Error::new("a reference cannot yet be run beside a system"));
             }
@@ -182,7 +234,7 @@ impl Definition {
         scenarios: &'a Scenarios,
         index: u64,
     ) -> Box<dyn Iterator<Item = Vec<f64>> + 'a> {
-        match self.closed_loop() {
+        match self.expansion() {
             Some(closed_loop) => Box::new(closed_loop.scenario(scenarios, index).map(|[u, _]| u)),
             None => Box::new(scenarios.inputs(index)),
         }
@@ -198,6 +250,9 @@ impl Definition {
         let function = match self {
             Self::Model(model) => return Ok(Box::new(scenarios.outputs(model, index))),
             Self::Function(function) => function.call.as_ref(),
+            Self::FreeRun(run) => {
+                return Ok(Box::new(run.closed_loop.scenario(scenarios, index).map(|[_, y]| y)));
+            }
             Self::Loop(closed_loop) => {
                 return Ok(Box::new(closed_loop.scenario(scenarios, index).map(|[_, y]| y)));
             }
@@ -228,6 +283,13 @@ impl Definition {
             channels.iter().zip(row).map(|(channel, value)| channel.physical(value)).collect()
         };
         let Interface { inputs, outputs, .. } = self.interface();
+        if let Some(run) = self.free_run() {
+            let rows = run.closed_loop.scenario(scenarios, index);
+            let (inputs, outputs) =
+                rows.map(|[u, y]| (physical(inputs, u), physical(outputs, y))).unzip();
+            let initial_state = scenarios.initial_state(run.model(), index);
+            return Ok(Trajectory { initial_state, inputs, outputs }.while_finite());
+        }
         Ok(Trajectory {
             initial_state: Vec::new(),
             inputs: scenarios.inputs(index).map(|u| physical(inputs, u)).collect(),
@@ -241,6 +303,7 @@ impl fmt::Display for Definition {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Model(model) => model.fmt(formatter),
+            Self::FreeRun(run) => fmt::Display::fmt(run, formatter),
             Self::Loop(closed_loop) => fmt::Display::fmt(closed_loop, formatter),
             Self::Function(Function { inputs, outputs, .. }) => write!(
                 formatter,

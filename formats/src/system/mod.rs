@@ -106,16 +106,10 @@ fn describe(text: &str, loader: Loader<'_>) -> Result<Description, Mistake> {
         ));
     }
     let substeps = file.get("substeps").map(|it| it.whole(1..=MAX_SUBSTEPS)).transpose()?;
-    let mut description = Description {
-        text: text.to_owned(),
-        sample_time: file.require("sample_time")?.positive()?,
-        horizon: file.require("horizon")?.whole(1..=MAX_HORIZON)?,
-        substeps: substeps.unwrap_or(1),
-        quantities: Vec::new(),
-        networks: Vec::new(),
-        linear: Vec::new(),
-        formulas: Vec::new(),
-    };
+    let sample_time = file.require("sample_time")?.positive()?;
+    let horizon = file.require("horizon")?.whole(1..=MAX_HORIZON)?;
+    let mut description = Description::new(text.to_owned(), sample_time, horizon);
+    description.substeps = substeps.unwrap_or(1);
 
     // This is the order of a run's columns.
     quantities::parameters(&file, &mut description)?;

@@ -49,6 +49,8 @@ pub use inspection::{Column, Inspection};
 pub use log::Log;
 pub use number::DecimalMark;
 pub use options::TableOptions;
+#[doc(hidden)]
+pub use prediction::Simulated;
 pub use prediction::{Comparison, Prediction};
 pub use stamp::DateOrder;
 pub use survey::Suspect;

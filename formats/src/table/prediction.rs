@@ -1,6 +1,9 @@
 //! A model run on a table's inputs, and set beside its measured outputs.
 
+use std::collections::BTreeSet;
+
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::model::Channel;
 use lstmcert_engine::reference::{Predictor, State};
@@ -70,6 +73,51 @@ impl Comparison {
     }
 }
 
+/// A model as it is run on a table: on the inputs there, or with some of them fed back.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Simulated<'a> {
+    model: &'a Model,
+    free_run: Option<&'a FreeRun>,
+}
+
+type Step<'a> = Box<dyn FnMut(&[f64]) -> Vec<f64> + 'a>;
+
+impl<'a> From<&'a Model> for Simulated<'a> {
+    fn from(model: &'a Model) -> Self {
+        Self { model, free_run: None }
+    }
+}
+
+impl<'a> From<&'a FreeRun> for Simulated<'a> {
+    fn from(run: &'a FreeRun) -> Self {
+        Self { model: run.model(), free_run: Some(run) }
+    }
+}
+
+impl<'a> Simulated<'a> {
+    /// A function from the normalised inputs of each step in turn to its normalised outputs.
+    ///
+    /// # Panics
+    /// If `state` does not have the model's shape.
+    pub fn stepper(self, state: State) -> Step<'a> {
+        let Some(run) = self.free_run else {
+            let mut predictor = Predictor::new(self.model, state);
+            return Box::new(move |u| predictor.step(u));
+        };
+        Box::new(run.stepper(state))
+    }
+
+    /// Whether the `input` in this place is read at `step`, and not predicted.
+    pub fn reads(self, input: usize, step: usize) -> bool {
+        self.free_run.is_none_or(|run| !run.feeds(input) || step < run.given_steps())
+    }
+
+    fn feeds(self, input: usize) -> bool {
+        self.free_run.is_some_and(|run| run.feeds(input))
+    }
+}
+
 impl Table {
     /// Runs `model` from `state` on the columns `inputs`, one per input of the model. The state
     /// carries on across gaps. An input that is declared missing keeps its last value.
@@ -82,7 +130,19 @@ impl Table {
         state: State,
         inputs: &[usize],
     ) -> Result<Prediction, Error> {
-        self.run(model, state, [inputs, &[]], Lack::Declared, |_| {})
+        self.predict_as(model.into(), state, inputs)
+    }
+
+    /// As [`predict`](Self::predict). The column of an input that is fed back is read only until
+    /// there is a prediction, and may be empty from there on.
+    #[doc(hidden)]
+    pub fn predict_as(
+        &self,
+        simulated: Simulated<'_>,
+        state: State,
+        inputs: &[usize],
+    ) -> Result<Prediction, Error> {
+        self.run(simulated, state, [inputs, &[]], Lack::Declared, |_| {})
     }
 
     /// As [`predict`](Self::predict), keeping the time and the columns `outputs`, one per output of
@@ -97,19 +157,42 @@ impl Table {
         inputs: &[usize],
         outputs: &[usize],
     ) -> Result<Comparison, Error> {
+        self.compare_as(model.into(), state, inputs, outputs)
+    }
+
+    /// As [`compare`](Self::compare). An output whose column is that of the input which it feeds is
+    /// compared with the row in which that input takes it.
+    #[doc(hidden)]
+    pub fn compare_as(
+        &self,
+        simulated: Simulated<'_>,
+        state: State,
+        inputs: &[usize],
+        outputs: &[usize],
+    ) -> Result<Comparison, Error> {
+        let model = simulated.model;
         self.check_count("output", outputs, &model.outputs)?;
         let (mut times, mut starts, mut is_held, mut measured) = (vec![], vec![], vec![], vec![]);
         let prediction =
-            self.run(model, state, [inputs, outputs], Lack::Placeholder, |sample| {
+            self.run(simulated, state, [inputs, outputs], Lack::Placeholder, |sample| {
                 let (u, y) = sample.values.split_at(inputs.len());
                 if sample.is_break || is_held.last().is_none_or(|&was_held| was_held) {
                     starts.push(is_held.len());
                 }
                 let counted = model.sample_time.map(|step| is_held.len() as f64 * step);
                 times.extend(sample.time.or(counted).map(|time| number::rounded(time, 14)));
-                is_held.push(u.iter().any(|value| value.is_nan()));
+                is_held.push((0..u.len()).any(|at| u[at].is_nan() && !simulated.feeds(at)));
                 measured.extend(y);
             })?;
+        if let Some(run) = simulated.free_run {
+            let shared = run.feedback().iter().filter(|it| outputs[it.output] == inputs[it.input]);
+            let ahead = run.lag() * outputs.len();
+            for output in shared.map(|it| it.output).collect::<BTreeSet<_>>() {
+                for at in (output..measured.len()).step_by(outputs.len()) {
+                    measured[at] = measured.get(at + ahead).copied().unwrap_or(f64::NAN);
+                }
+            }
+        }
         let times = Some(times).filter(|times| !times.is_empty());
         Ok(Comparison { prediction, times, starts, outputs: outputs.to_vec(), is_held, measured })
     }
@@ -117,13 +200,13 @@ impl Table {
     /// The physical inputs that [`predict`](Self::predict) runs `model` on, step after step, and
     /// the warnings that it gives.
     #[doc(hidden)]
-    pub fn held_inputs(
+    pub fn held_inputs<'a>(
         &self,
-        model: &Model,
+        model: impl Into<Simulated<'a>>,
         inputs: &[usize],
     ) -> Result<(Vec<f64>, Vec<String>), Error> {
         let mut values = Vec::new();
-        let warnings = self.feed(model, [inputs, &[]], Lack::Declared, |_, held| {
+        let warnings = self.feed(model.into(), [inputs, &[]], Lack::Declared, |_, held| {
             values.extend(held);
             Ok(())
         })?;
@@ -173,21 +256,21 @@ impl Table {
 
     fn run(
         &self,
-        model: &Model,
+        simulated: Simulated<'_>,
         state: State,
         [inputs, outputs]: [&[usize]; 2],
         tolerated: Lack,
         mut keep: impl FnMut(Sample<'_>),
     ) -> Result<Prediction, Error> {
-        let width = model.outputs.len();
+        let (model, width) = (simulated.model, simulated.model.outputs.len());
         let mut values = Vec::with_capacity(self.record(&[inputs, outputs].concat())?.rows);
-        let mut predictor = Predictor::new(model, state);
+        let mut predict = simulated.stepper(state);
         let mut u = Vec::new();
-        let warnings = self.feed(model, [inputs, outputs], tolerated, |sample, held| {
+        let warnings = self.feed(simulated, [inputs, outputs], tolerated, |sample, held| {
             u.clear();
             u.extend(model.inputs.iter().zip(held).map(|(input, &value)| input.normalised(value)));
             let step = values.len() / width;
-            let y = predictor.step(&u);
+            let y = predict(&u);
             values.extend(model.outputs.iter().zip(y).map(|(output, y)| output.physical(y)));
             if values[step * width..].iter().any(|value| !value.is_finite()) {
                 return Err(self.error(fault!(
@@ -208,18 +291,34 @@ impl Table {
     /// returns the reasons to doubt that they suit `model`.
     fn feed(
         &self,
-        model: &Model,
+        simulated: Simulated<'_>,
         [inputs, outputs]: [&[usize]; 2],
         tolerated: Lack,
         mut visit: impl FnMut(Sample<'_>, &[f64]) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
+        let model = simulated.model;
         self.check_count("input", inputs, &model.inputs)?;
-        let picks = [Pick::inputs(inputs, Some(tolerated)), Pick::outputs(outputs, tolerated)];
+        let pick = |(at, &column): (usize, &usize)| {
+            let tolerated = if simulated.feeds(at) { Lack::Placeholder } else { tolerated };
+            Pick::inputs(&[column], Some(tolerated))
+        };
+        let picks =
+            [inputs.iter().enumerate().flat_map(pick).collect(), Pick::outputs(outputs, tolerated)];
         // Until an input has a value, it is at its center.
         let mut held: Vec<f64> = model.inputs.iter().map(|input| input.center).collect();
         let mut far = vec![Tally::default(); inputs.len()];
+        let mut step = 0;
         self.scan(&picks.concat(), |sample| {
-            for (at, (input, &value)) in model.inputs.iter().zip(sample.values).enumerate() {
+            let values = model.inputs.iter().zip(sample.values).enumerate();
+            for (at, (input, &value)) in values.filter(|&(at, _)| simulated.reads(at, step)) {
+                if value.is_nan() && simulated.feeds(at) {
+                    return Err(self.error(fault!(
+                        Invalid,
+                        "{} has no value at {}, where there is no prediction yet to feed back",
+                        self.describe(inputs[at]),
+                        self.source.place(sample.line)
+                    )));
+                }
                 if !value.is_nan() {
                     held[at] = value;
                     if input.normalised(value).abs() > reach(input) {
@@ -227,12 +326,17 @@ impl Table {
                     }
                 }
             }
+            step += 1;
             visit(sample, &held)
         })?;
 
         let chosen = [inputs, outputs].concat();
         let mut warnings = self.timing_doubts(model, inputs)?;
         for (at, (&column, survey)) in chosen.iter().zip(self.survey(&chosen)).enumerate() {
+            let is_fed = at < inputs.len() && simulated.feeds(at);
+            if is_fed && !simulated.reads(at, 0) {
+                continue;
+            }
             let Some(range) = survey.range() else {
                 return Err(self.error(fault!(
                     Invalid,
@@ -242,8 +346,10 @@ impl Table {
             };
             let effect =
                 if at < inputs.len() { "the input is held there" } else { "they are not scored" };
-            warnings.extend(self.suspicions(column, &survey));
-            warnings.extend(self.absences(column, &survey, effect));
+            if !is_fed {
+                warnings.extend(self.suspicions(column, &survey));
+                warnings.extend(self.absences(column, &survey, effect));
+            }
             if let Some(&far) = far.get(at).filter(|far| far.count > 0) {
                 warnings.push(self.out_of_range(column, &model.inputs[at], range, far));
             }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::formula::{Coverage, Formula};
 use lstmcert_engine::stability::Evidence;
 use lstmcert_engine::study::question::{Bounds, Finding, Found};
@@ -197,6 +198,7 @@ impl<'a> Shared<'a> {
             "arithmetic": finding.arithmetic.name(),
             "wiring": case.definition.wiring().name(),
             "one_step_ahead": case.is_one_step_ahead(),
+            "feedback": feedback(case),
             "window": case.interface.window,
             "horizon": case.scenarios.horizon(),
             "stability": self.stability,
@@ -303,6 +305,12 @@ fn bounds(case: Evaluation<'_>, finding: &Finding, bounds: &Bounds) -> Value {
         });
     }
     document
+}
+
+/// Each output that is fed back, with its input.
+fn feedback(case: Evaluation<'_>) -> Value {
+    let pairs = case.definition.free_run().into_iter().flat_map(FreeRun::pairs);
+    pairs.map(|[output, input]| json!({"output": output.name, "input": input.name})).collect()
 }
 
 fn verdict_alone(finding: &Finding) -> Value {

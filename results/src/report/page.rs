@@ -192,7 +192,7 @@ fn details(
     let caveat = worst.caveat().map(|caveat| leaf("p class=\"unsafe\"", caveat));
     let assumptions =
         worst.assumptions().into_iter().chain(finding.arithmetic_assumption().map(String::from));
-    let checksum = worst.model().map(|model| {
+    let checksum = worst.definition.network().map(|model| {
         leaf(
             "p class=\"note\"",
             format_args!("The model's checksum (SHA-256): {}", fingerprint(model)),

@@ -30,7 +30,7 @@ pub fn before(study: &Study, with_reading: bool) -> Vec<String> {
         study.members()[group.members.clone()].iter().map(|member| (&group.specification, member))
     });
     let doubts = members.flat_map(|(specification, member)| {
-        let model = member.definition.model();
+        let model = member.definition.network();
         let mut warnings = model.filter(|_| with_reading).map(of_reading).unwrap_or_default();
         if let Some(system) = member.definition.closed_loop() {
             warnings.extend(system.networks().iter().flat_map(|it| assumed(&it.model)));

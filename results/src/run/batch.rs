@@ -33,6 +33,13 @@ impl Entry {
         Self { name: name.into(), definition: Ok(Definition::Model(Box::new(model))) }
     }
 
+    /// The same model on its own predictions, by any `pairs` of names.
+    pub(crate) fn with_feedback(mut self, pairs: &[String]) -> Self {
+        let closed = |it: Definition| it.with_feedback(pairs).map_err(|error| error.to_string());
+        self.definition = self.definition.and_then(closed);
+        self
+    }
+
     /// A system under the name that results will know it by.
     #[doc(hidden)]
     pub fn of_system(name: impl Into<String>, system: Arc<ClosedLoop>) -> Self {

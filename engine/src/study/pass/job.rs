@@ -187,7 +187,7 @@ impl<'a> Job<'a> {
 
     /// The normalised outputs at a witness, from the reference stepper. A function has none.
     pub(crate) fn output_at(&self, Witness { scenario, step }: Witness) -> Option<Vec<f64>> {
-        if let Some(closed_loop) = self.definition.closed_loop() {
+        if let Some(closed_loop) = self.definition.expansion() {
             let row = closed_loop.scenario(self.scenarios(), scenario).nth(step as usize);
             return Some(row.map_or_else(|| vec![f64::NAN; self.outputs().len()], |[_, y]| y));
         }

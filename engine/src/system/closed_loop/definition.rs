@@ -55,6 +55,13 @@ impl ClosedLoop {
         Ok(closed_loop)
     }
 
+    /// The same loop, whose interface has only the quantities in these `places`, as these `channels`.
+    pub(super) fn showing(mut self, places: [Vec<usize>; 2], channels: [Vec<Channel>; 2]) -> Self {
+        let registers = &self.program.quantities;
+        self.program.channels = places.map(|side| side.iter().map(|&it| registers[it]).collect());
+        Self { channels, ..self }
+    }
+
     fn check_formulas(&self) -> Result<(), Mistake> {
         let mut context = Context::new(self.symbols(), self.description.horizon);
         context.sample_time = Some(self.description.sample_time);

@@ -106,6 +106,22 @@ pub struct Description {
     pub formulas: Vec<NamedFormula>,
 }
 
+impl Description {
+    /// One that defines nothing yet.
+    pub fn new(text: String, sample_time: f64, horizon: u32) -> Self {
+        Self {
+            text,
+            sample_time,
+            horizon,
+            substeps: 1,
+            quantities: Vec::new(),
+            networks: Vec::new(),
+            linear: Vec::new(),
+            formulas: Vec::new(),
+        }
+    }
+}
+
 /// A name, and what it stands for.
 #[derive(Clone, Debug)]
 pub struct Quantity {
@@ -122,6 +138,8 @@ pub enum Meaning {
     Parameter(Distribution),
     /// One signal for each scenario.
     Input(Waveform),
+    /// A lone model's input, as the study draws it. These come first, in the model's order.
+    ModelInput,
     /// It has a start, and then changes.
     State(Distribution, Change),
     /// It is computed once a step.

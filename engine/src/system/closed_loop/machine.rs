@@ -223,7 +223,7 @@ impl<'a, D: Draws> Inputs<'a, D> {
     /// Begins a scenario for each of `origins` in the lanes of `machine`, apart from its networks.
     pub(super) fn start<L: Lanes<Number: Sample>, S: Simd, N: Runs<L>>(
         machine: &mut Machine<'a, L, S, N>,
-        scenarios: &Scenarios,
+        scenarios: &'a Scenarios,
         origins: &[impl Origin<Draws = D>],
     ) -> Self {
         let (description, lanes, mut waves) = (machine.description, origins.len(), Vec::new());
@@ -237,6 +237,9 @@ impl<'a, D: Draws> Inputs<'a, D> {
                 Meaning::Input(waveform) => waves.push((place, Wave::new(waveform, streams()))),
                 _ => {}
             }
+        }
+        if description.quantities.iter().any(|it| matches!(it.meaning, Meaning::ModelInput)) {
+            waves.extend(scenarios.signals(origins).into_iter().map(Wave::from).enumerate());
         }
         Self { waves, lanes }
     }

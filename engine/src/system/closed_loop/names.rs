@@ -124,7 +124,10 @@ impl<'a> Names<'a> {
     fn needs(&self, place: usize) -> Result<Vec<Need<'a>>, Mistake> {
         let Description { quantities, networks, linear, .. } = self.description;
         let equations: Vec<&Equation> = match quantities[place].meaning {
-            Meaning::Parameter(_) | Meaning::Input(_) | Meaning::State(..) => Vec::new(),
+            Meaning::Parameter(_)
+            | Meaning::Input(_)
+            | Meaning::ModelInput
+            | Meaning::State(..) => Vec::new(),
             Meaning::Signal(ref equation) | Meaning::Term(ref equation) => vec![equation],
             Meaning::Pid(ref pid) => pid.equations().collect(),
             Meaning::Network(Port { block, .. }) => {

@@ -156,7 +156,7 @@ impl ClosedLoop {
     /// The scenario `index`, step by step.
     pub(crate) fn scenario<'a>(
         &'a self,
-        scenarios: &Scenarios,
+        scenarios: &'a Scenarios,
         index: u64,
     ) -> impl Iterator<Item = Row> + use<'a> {
         let mut machine = self.plain_machine(&self.starts(scenarios, index));
@@ -167,6 +167,22 @@ impl ClosedLoop {
     pub(crate) fn trajectory(&self, scenarios: &Scenarios, index: u64) -> Trajectory {
         let rows = self.scenario(scenarios, index);
         self.collect(self.starts(scenarios, index), rows, scenarios.burn_in())
+    }
+
+    /// For a loop around a lone model, which starts in `state`: a function from the model's inputs, as
+    /// they would be drawn for the next step, to the interface's outputs.
+    pub(super) fn stepper(&self, state: State) -> impl FnMut(&[f64]) -> Vec<f64> {
+        let (mut machine, mut steps) = (self.plain_machine(&[state]), 0..);
+        move |drawn| {
+            let feed = |machine: &mut PlainMachine<'_>, _| {
+                for (place, &value) in drawn.iter().enumerate() {
+                    machine.lanes(place)[0] = value;
+                }
+            };
+            let row = steps.next().and_then(|step| self.row(&mut machine, step, feed));
+            let [_, outputs] = row.expect("nothing can stop a network on the reference stepper");
+            outputs
+        }
     }
 
     /// Each network's initial state in the scenario `index`.
@@ -220,15 +236,22 @@ impl ClosedLoop {
         steps: u32,
         mut feed: F,
     ) -> impl Iterator<Item = Row> + use<'a, F> {
-        const UNSTOPPABLE: &str = "the reference stepper has no stop flag";
-        (0..steps).map(move |step| {
-            if step > 0 {
-                machine.advance(step - 1).expect(UNSTOPPABLE);
-            }
-            feed(&mut machine, step);
-            machine.compute(step).expect(UNSTOPPABLE);
-            let values = |side: &Vec<_>| side.iter().map(|&it| machine.value(it)[0]).collect();
-            self.program.channels.each_ref().map(values)
-        })
+        (0..steps).map_while(move |step| self.row(&mut machine, step, &mut feed))
+    }
+
+    /// Takes `machine` on to the next `step`, unless a block stops it.
+    fn row<'a>(
+        &self,
+        machine: &mut PlainMachine<'a>,
+        step: u32,
+        feed: impl FnOnce(&mut PlainMachine<'a>, u32),
+    ) -> Option<Row> {
+        if step > 0 {
+            machine.advance(step - 1).ok()?;
+        }
+        feed(machine, step);
+        machine.compute(step).ok()?;
+        let values = |side: &Vec<_>| side.iter().map(|&it| machine.value(it)[0]).collect();
+        Some(self.program.channels.each_ref().map(values))
     }
 }

@@ -35,6 +35,21 @@ where
     }
 }
 
+/// `OUTPUT=INPUT`, a list of those, or a table that gives each output its input or its inputs.
+pub(super) fn feedback<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
+    let pairs = |(output, inputs): (String, Value)| {
+        let inputs = listed::<String>(inputs)?.into_iter();
+        Ok(inputs.map(|input| format!("{output}={input}")).collect::<Vec<_>>())
+    };
+    let found = match Value::deserialize(from)? {
+        Value::Object(table) => {
+            table.into_iter().map(pairs).collect::<Result<Vec<_>, _>>().map(|all| all.concat())
+        }
+        other => listed(other),
+    };
+    found.map_err(D::Error::custom)
+}
+
 /// The one of `choices` whose `name` is given for `keyword`.
 pub(super) fn one_of<'de, D: Deserializer<'de>, T: Copy>(
     keyword: &str,

@@ -53,6 +53,9 @@ pub struct Request {
     /// How scenarios are drawn.
     #[serde(flatten)]
     pub scenarios: ScenarioRequest,
+    /// The outputs that each model takes as inputs, each as `OUTPUT=INPUT`.
+    #[serde(deserialize_with = "keywords::feedback")]
+    pub feedback: Vec<String>,
     /// Physical limits on outputs.
     #[serde(with = "keywords::limits")]
     pub safe: Vec<Limit>,
@@ -223,6 +226,8 @@ impl Request {
     /// The study of a batch. An entry that is no model, or that the request does not fit, is listed
     /// among its failures. `warn` hears of doubts about a log.
     pub fn study(&self, entries: Vec<Entry>, warn: &mut dyn FnMut(String)) -> Result<Study, Error> {
+        let entries: Vec<_> =
+            entries.into_iter().map(|it| it.with_feedback(&self.feedback)).collect();
         let definitions = entries.iter().filter_map(|entry| entry.definition.as_ref().ok());
         let has_formulas = definitions.clone().any(|definition| !definition.formulas().is_empty());
         let interfaces: Vec<_> = definitions.map(|definition| definition.interface()).collect();

@@ -6,6 +6,7 @@ mod certificates;
 mod descriptions;
 pub(crate) mod digest;
 mod distribution;
+mod feedback;
 mod formulas;
 mod models;
 pub(crate) mod part;

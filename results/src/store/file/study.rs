@@ -11,7 +11,7 @@ use lstmcert_engine::study::{Failure, Group, Member, Reference, Specification};
 
 use super::reader::Reader;
 use super::writer::Writer;
-use super::{models, settings, systems};
+use super::{feedback, models, settings, systems};
 use crate::Error;
 use crate::error::unusable;
 
@@ -72,9 +72,10 @@ pub(super) fn write_specification(
 pub(super) fn write_members(root: &Writer, members: &[Member]) -> Result<(), Error> {
     let named = members.iter().filter_map(|it| {
         let outline = it.definition.closed_loop().map(ClosedLoop::outline);
-        Some((it.name.as_str(), it.definition.model().or(outline)?))
+        Some((it.name.as_str(), it.definition.network().or(outline)?))
     });
     models::write(&root.create("models")?, &named.collect::<Vec<_>>())?;
+    feedback::write(root, members)?;
     systems::write(root, members)
 }
 
@@ -161,7 +162,8 @@ impl Opened {
         let specification = settings::read(&root.open("settings")?, *version, plants, reference)?;
         let mut study = Study::specified(specification).map_err(Error::inconsistent)?;
         study.set_request(root.find("request")?);
-        for member in systems::members(root, *version, read_models(root.open("models")?)?)? {
+        let members = systems::members(root, *version, read_models(root.open("models")?)?)?;
+        for member in feedback::read(root, members)? {
             study.add_member(member).map_err(Error::inconsistent)?;
         }
         let failures = root.open("failures")?;

@@ -95,7 +95,9 @@ impl<'a> Compiler<'a> {
         let description = self.description;
         match &description.quantities[place].meaning {
             Meaning::Parameter(_) => Ok(self.given(Pace::Scenario)),
-            Meaning::Input(_) | Meaning::State(..) => Ok(self.given(Pace::Step)),
+            Meaning::Input(_) | Meaning::ModelInput | Meaning::State(..) => {
+                Ok(self.given(Pace::Step))
+            }
             Meaning::Signal(equation) | Meaning::Term(equation) => self.held(&equation.0),
             Meaning::Pid(pid) => self.pid(pid),
             Meaning::Network(port) => self.network_output(*port),

@@ -1,0 +1,23 @@
+"""What the shorthands for a closed loop cost, beside the plain run of each."""
+
+from harness import EXAMPLE, ROOT, Bench, header, median_rates, random_model, row
+
+ROUNDS = 5
+SECONDS = 1.5
+
+
+def feedback(bench: Bench) -> None:
+    header("Feedback, in million steps a second", "Model", "Open loop", "Free run", "Ratio")
+    cases = [
+        (ROOT / "examples" / "ph_forecaster.json", "next_pH=pH"),
+        (EXAMPLE, "pH=q3"),
+        *((bench.save(f"lstm_{cells}", random_model(cells)), "y=u") for cells in (16, 64)),
+    ]
+    for path, pair in cases:
+        timers = (bench.timer(path, *it, seconds=SECONDS) for it in ([], ["--feedback", pair]))
+        plain, free = median_rates(timers, ROUNDS)
+        row(path.stem, f"{plain / 1e6:.1f}", f"{free / 1e6:.1f}", f"{free / plain:.2f}")
+
+
+def main(bench: Bench) -> None:
+    feedback(bench)
