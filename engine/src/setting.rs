@@ -81,6 +81,7 @@ settings! {
     SAFE_RADIUS = "safe_radius",
     SAMPLE_TIME = "sample_time",
     SCENARIOS = "scenarios",
+    SET = "set",
     SHEET = "sheet",
     SKIP_ROWS = "skip_rows",
     STABILITY = "stability",

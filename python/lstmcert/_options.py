@@ -120,6 +120,8 @@ class BoundOptions(GuaranteeOptions, total=False):
     """Requirements over time, such as "abs(diff(y)) < 0.5": one, a list, or a dictionary."""
     measure: values.Formulas
     """Numbers to take of each scenario, such as "rms(y - 7)", in the same forms."""
+    set: values.Designs
+    """Fix a system's parameters and its blocks' settings. `sweep` runs every combination."""
     feedback: values.Feedback
     """Run the model on its own predictions: the input that each of these outputs becomes."""
 
@@ -151,6 +153,7 @@ _CHECKS: dict[str, values.Check[Any]] = {
     "range": by_channel(pair(number)),
     "safe": by_channel(values.open_pair),
     "scenarios": axis(_LARGE),
+    "set": values.designs,
     "sheet": values.label,
     "threads": count(4096, least=1),
 }

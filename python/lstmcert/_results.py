@@ -126,6 +126,10 @@ class Certificate(_Cell):
     measures: list[Record]
     """Each measure's name, certified low and high, and estimated median and histogram."""
     measures_epsilon: float | None
+    design: Record
+    """The values that were set, by their names."""
+    feedback: list[Record]
+    """Each output that was fed back, with its input."""
     radius_witness: Record | None
     overflow: Record | None
     proven_from: int | None

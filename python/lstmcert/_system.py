@@ -31,13 +31,18 @@ class System(Subject):
         """A system refuses this: each of its networks has its own `window` in the file."""
         raise ValueError("a system has no window; give one in [networks.NAME] of its file")
 
-    def simulate(self, run: Any, **options: Unpack[TableOptions]) -> dict[str, Array]:
+    def simulate(
+        self, run: Any, *, set: values.Designs | None = None, **options: Unpack[TableOptions]
+    ) -> dict[str, Array]:
         """Runs the system in 64 bits, and returns the values of each name, step by step.
 
         `run` is a DataFrame or a file. The inputs come from their columns, and the parameters and
-        the states' starts from the first row.
+        the states' starts from the first row. `set` fixes values, as in `verify`.
         """
-        table, keywords = source("run", run), Keywords(options, TableOptions.__annotations__)
+        table, keywords = (
+            source("run", run),
+            Keywords(options, TableOptions.__annotations__, set=set),
+        )
         native, warnings = Worker().run(
             lambda control: self._system.simulate(control, table, keywords.json()), "simulating"
         )

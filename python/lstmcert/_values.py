@@ -14,6 +14,8 @@ Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 Formulas: TypeAlias = str | Sequence[str] | Mapping[str, str]
 Feedback: TypeAlias = Mapping[str, str | Sequence[str]] | str | Sequence[str]
+Choice: TypeAlias = float | Path
+Designs: TypeAlias = Mapping[str, Choice | Iterable[Choice | Iterable[float]]]
 T = TypeVar("T")
 Check: TypeAlias = Callable[[str, Any], T]
 
@@ -161,6 +163,22 @@ def feedback(name: str, value: Any) -> list[str]:
         for output, inputs in value.items()
         for it in listed(text)(f"{name}[{output!r}]", inputs)
     ]
+
+
+def designs(name: str, value: Any) -> dict[str, list[float | str | list[float]]]:
+    """For each name, the values that it is set to in turn."""
+
+    def choice(name: str, value: Any) -> float | str | list[float]:
+        if isinstance(value, str | os.PathLike):
+            return path(name, value)
+        return listed(number)(name, value) if is_list(value) else number(name, value)
+
+    if not isinstance(value, Mapping):
+        raise ValueError(f'{name} must map names to values, as in {{"valve.kp": [1, 2]}}')
+    return {
+        text(f"a name in {name}", key): listed(choice)(f"{name}[{key!r}]", it)
+        for key, it in value.items()
+    }
 
 
 def array(name: str, value: Any) -> Array:

@@ -9,6 +9,7 @@ use lstmcert_engine::tail;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::batch::{self, Entry};
 use lstmcert_results::campaign::{self, Batch, Campaign, Flags};
+use lstmcert_results::designs;
 use lstmcert_results::preview::{Preview, Run};
 use lstmcert_results::request::Reference;
 use lstmcert_results::reuse::Earlier;
@@ -104,6 +105,9 @@ impl Study {
                             .extend(found.passed_over.iter().map(|it| it.display().to_string()));
                     }
                 }
+            }
+            if !is_batch {
+                designs::only(&request.set).map_err(invalid)?;
             }
             if entries.is_empty() {
                 return Err(invalid("there are no models among what was given"));

@@ -7,13 +7,13 @@ use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::study::Definition;
 use lstmcert_formats::system::{is_system_file, parse_system};
 use lstmcert_formats::{model_from_json, model_to_json};
-use lstmcert_results::system;
+use lstmcert_results::{designs, system};
 use pyo3::prelude::*;
 
 use crate::control::Control;
 use crate::message::invalid;
 use crate::model::Model;
-use crate::request::{read_options, table_options};
+use crate::request::{read_options, request, table_options};
 use crate::table::Source;
 use crate::witness::Witness;
 
@@ -73,12 +73,15 @@ impl System {
         source: Source,
         keywords: &str,
     ) -> PyResult<(Witness, Vec<String>)> {
-        let options = table_options(keywords)?;
+        let (options, axes) = (table_options(keywords)?, request(keywords)?.set);
         control.work(py, || {
             let table = source.read(&options)?;
-            let run = table.run_system(&self.0).map_err(invalid)?;
-            let warnings = table.warnings().into_iter().chain(self.0.doubts());
-            Ok((Witness::new(&Definition::Loop(self.0.clone()), run), warnings.collect()))
+            let design = designs::only(&axes).map_err(invalid)?;
+            let system =
+                designs::apply(&self.0, Path::new("the system"), design).map_err(invalid)?;
+            let run = table.run_system(&system).map_err(invalid)?;
+            let warnings = table.warnings().into_iter().chain(system.doubts());
+            Ok((Witness::new(&Definition::Loop(system.into()), run), warnings.collect()))
         })
     }
 }

@@ -19,6 +19,8 @@ pub mod verdicts;
 
 pub use error::Error;
 pub use report::{document, table, warnings};
+#[doc(hidden)]
+pub use run::designs;
 pub use run::{batch, request, session, training};
 #[doc(hidden)]
 pub use run::{monitor, system};

@@ -13,6 +13,7 @@ use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::reference::{self, State};
 use lstmcert_formats::Table;
 use lstmcert_formats::table::{Prediction, Simulated, write_csv};
+use lstmcert_results::designs::{self, Axis};
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
@@ -56,6 +57,9 @@ pub(crate) struct Simulate {
     /// only until there is a prediction. Repeat per input
     #[arg(long, value_name = "OUTPUT=INPUT", conflicts_with = "warm_up")]
     feedback: Vec<String>,
+    /// Fix a system's parameter, or a block's setting such as valve.kp. Repeat per name
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::axis)]
+    set: Vec<Axis>,
     /// Write the CSV here [default: standard output]
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
@@ -124,8 +128,10 @@ impl Simulate {
                 self.feedback.is_empty(),
                 "--feedback is for a lone model, and not for a system"
             );
+            let system = designs::apply(&system, &self.model.path, designs::only(&self.set)?)?;
             return system::run(&system, &self.table.read(&self.data)?, out.as_ref(), &self.format);
         }
+        ensure!(self.set.is_empty(), "--set is for a system, and this is a lone model");
         let model = self.model.read()?;
         let closed = || FreeRun::named(model.clone(), &self.feedback);
         let free_run = (!self.feedback.is_empty()).then(closed).transpose()?;

@@ -12,6 +12,7 @@ use crate::status::Status;
 #[command(after_help = "\
 Examples:
   lstmcert sweep models/ --epsilon 1e-2,1e-3 --beta 1e-6,1e-9 --amplitude 0.5,1 --out sweep.h5
+  lstmcert sweep loop.toml --set valve.kp=0.5:3:0.5 --set valve.ki=0.01,0.025,0.05
   lstmcert sweep fleet.toml --out tonight.h5 --reuse last-night.h5")]
 pub(crate) struct Sweep {
     #[command(flatten)]

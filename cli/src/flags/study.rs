@@ -4,6 +4,7 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use lstmcert_engine::Limit;
 use lstmcert_plant::PLANTS;
+use lstmcert_results::designs::Axis;
 use lstmcert_results::request::{self, Reference, Request};
 
 use super::formula::FormulaFlags;
@@ -22,6 +23,10 @@ pub(crate) struct StudyFlags {
     /// Run the model on its own predictions: this output becomes this input. Repeat per input
     #[arg(long, value_name = "OUTPUT=INPUT", help_heading = "Scenarios")]
     feedback: Vec<String>,
+    /// Fix a system's parameter, or a block's setting such as valve.kp. `sweep` takes a list, or a
+    /// folder for NETWORK.file, and runs every combination. Repeat per name
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::axis, help_heading = "Designs")]
+    set: Vec<Axis>,
     /// Run a plant (ph) or another model file through the same inputs, and bound the distance
     #[arg(long, value_name = "PLANT|MODEL")]
     reference: Option<PathBuf>,
@@ -36,6 +41,7 @@ impl StudyFlags {
         self.limits.fill(&mut request);
         self.formulas.fill(&mut request)?;
         request.feedback.clone_from(&self.feedback);
+        request.set.clone_from(&self.set);
         let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
         request.reference = reference.transpose()?;
         Ok(request)

@@ -1,9 +1,11 @@
 //! Parsers of flags' values.
 
 use lstmcert_engine::bracket::Budget;
+use lstmcert_engine::closed_loop::Choice;
 use lstmcert_engine::sample_size::Probability;
 use lstmcert_engine::study::{MAX_AXIS, Shard};
 use lstmcert_engine::{InstructionSet, Limit, decimal};
+use lstmcert_results::designs::Axis;
 
 use crate::arguments::finite;
 
@@ -113,6 +115,33 @@ pub(crate) fn safe_limit(text: &str) -> Parsed<Limit> {
         low: end(low, f64::NEG_INFINITY)?,
         high: end(high, f64::INFINITY)?,
     })
+}
+
+/// `NAME=VALUE`, or a list of values. Each is a number, `FIRST:LAST:STEP`, `[A,B]`, or else text.
+pub(crate) fn axis(text: &str) -> Parsed<Axis> {
+    let (name, list) = text.split_once('=').ok_or("write it as NAME=VALUE, such as valve.kp=2")?;
+    let (name, mut depth, mut values) = (name.trim(), 0, Vec::new());
+    let is_separator = |character| {
+        depth += i32::from("([".contains(character)) - i32::from(")]".contains(character));
+        character == ',' && depth == 0
+    };
+    for item in list.split(is_separator).map(str::trim) {
+        let bracketed = item.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        let is_numeric = item.split(':').all(|part| part.trim().parse::<f64>().is_ok());
+        match bracketed {
+            _ if item.is_empty() => return Err("a value is missing".into()),
+            _ if Axis::is_of_files(name) => values.push(Choice::Text(item.into())),
+            Some(inner) => {
+                values.push(Choice::List(inner.split(',').map(finite).collect::<Parsed<_>>()?));
+            }
+            None if is_numeric => values.extend(expand(item)?.into_iter().map(Choice::Number)),
+            None => values.push(Choice::Text(item.into())),
+        }
+        if values.len() > MAX_AXIS {
+            return Err(format!("a list has at most {MAX_AXIS} values"));
+        }
+    }
+    Ok(Axis { name: name.into(), values })
 }
 
 pub(crate) fn budget(text: &str) -> Parsed<Budget> {

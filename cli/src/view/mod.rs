@@ -2,6 +2,7 @@
 
 pub(crate) mod bracket;
 pub(crate) mod certificate;
+mod designs;
 pub(crate) mod diff;
 pub(crate) mod preview;
 mod settled;

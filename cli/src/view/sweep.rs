@@ -11,6 +11,7 @@ use lstmcert_engine::study::question::{Bounds, Finding};
 use lstmcert_engine::study::{Answer, Decision, Evaluation, Results};
 use lstmcert_results::batch::Found;
 use lstmcert_results::document::Document;
+use lstmcert_results::report::designs::Designs;
 use lstmcert_results::session::Speed;
 use lstmcert_results::verdicts::{Counts, safe_up_to};
 use lstmcert_results::{Contents, table};
@@ -115,6 +116,12 @@ fn section(results: &Results) -> String {
     if total == 0 {
         return format!("No model could be certified:\n{}\n", super::failures(study));
     }
+    let failures = (!study.failures().is_empty())
+        .then(|| format!("Not certified:\n{}", super::failures(study)));
+    if let Some(designs) = Designs::of(results) {
+        let lines = [super::designs::text(&designs), tally(results)].into_iter().chain(failures);
+        return lines.map(|line| line + "\n").collect();
+    }
     let specification = study.specification();
     let has_boundary =
         specification.amplitudes.len() > 1 && !specification.question.limits().is_empty();
@@ -135,8 +142,6 @@ fn section(results: &Results) -> String {
             row.insert(1, cell);
         }
     }
-    let failures = (!study.failures().is_empty())
-        .then(|| format!("Not certified:\n{}", super::failures(study)));
     let lines =
         [tally(results), notes.join(" ")].into_iter().chain(remarks(&shown)).chain(failures);
     let lines: String = lines.filter(|line| !line.is_empty()).map(|line| line + "\n").collect();

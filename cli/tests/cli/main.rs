@@ -5,6 +5,7 @@ mod bracket;
 mod campaigns;
 mod check;
 mod compare;
+mod designs;
 mod feedback;
 mod files;
 mod frameworks;

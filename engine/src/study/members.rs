@@ -300,7 +300,9 @@ impl Study {
         }
     }
 
-    fn joint_beta(&self) -> f64 {
+    /// The chance that any statement of any certificate fails, by the union bound.
+    #[doc(hidden)]
+    pub fn joint_beta(&self) -> f64 {
         let of_group = |group: &Group| {
             let guarantees = &group.specification.method.guarantees;
             let betas: f64 = guarantees.iter().map(|guarantee| guarantee.beta.get()).sum();

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::closed_loop::{ClosedLoop, FreeRun, LoopRunner};
+use super::closed_loop::{ClosedLoop, Design, FreeRun, LoopRunner};
 use super::compared::Compared;
 use super::function::{BlackBox, Function, FunctionRunner};
 use super::interface::System;
@@ -100,6 +100,12 @@ impl Definition {
                 "{FEEDBACK} is for a lone model; a system feeds a signal back by naming it"
             ))),
         }
+    }
+
+    /// What is set on top of a system's file. Anything else has nothing set.
+    pub fn design(&self) -> &Design {
+        static NONE: Design = Design(Vec::new());
+        self.closed_loop().map_or(&NONE, ClosedLoop::design)
     }
 
     /// The loop that runs it, if any does.

@@ -20,6 +20,8 @@ const MAX_BLOCKS: usize = 64;
 /// A model as a system names it.
 #[derive(Clone, Debug)]
 pub struct NetworkFile {
+    /// The network's name.
+    pub name: String,
     /// Its file, relative to the system's.
     pub path: PathBuf,
     /// How to read that.
@@ -61,7 +63,7 @@ pub(super) fn networks(
         let (equations, names) = (inputs.list(Entry::equation)?, outputs.list(Entry::text)?);
         let every = table.get("every").map_or(Ok(1), |every| every.whole(1..=u32::MAX))?;
 
-        let source = network_file(&table, equations.len())?;
+        let source = network_file(entry.key, &table, equations.len())?;
         let path = table.require("file")?;
         let model = loader(&source).map_err(|problem| path.mistake(problem))?;
         check_count(inputs, "inputs", &model.inputs)?;
@@ -77,7 +79,7 @@ pub(super) fn networks(
     Ok(())
 }
 
-fn network_file(table: &Section<'_>, inputs: usize) -> Result<NetworkFile> {
+fn network_file(name: &str, table: &Section<'_>, inputs: usize) -> Result<NetworkFile> {
     let mut options = ReadOptions::default();
     if let Some(window) = table.get("window") {
         options.window = Some(window.whole(0..=MAX_WINDOW as u32)? as usize);
@@ -94,7 +96,7 @@ fn network_file(table: &Section<'_>, inputs: usize) -> Result<NetworkFile> {
         _ => Err(rest.expected(&format!("a number for each of the {inputs} input(s)"))),
     });
     let path = table.require("file")?.text()?.text.into();
-    Ok(NetworkFile { path, options, rest: rest.transpose()? })
+    Ok(NetworkFile { name: name.into(), path, options, rest: rest.transpose()? })
 }
 
 fn check_count(list: &Entry<'_>, noun: &str, channels: &[Channel]) -> Result<()> {

@@ -1,6 +1,7 @@
 //! System files: a plant, its controllers and its requirements, in TOML.
 
 mod blocks;
+mod design;
 mod entry;
 mod quantities;
 mod run;
@@ -8,11 +9,14 @@ mod run;
 use std::path::Path;
 
 use lstmcert_engine::Model;
+use lstmcert_engine::closed_loop::Design;
 use lstmcert_engine::closed_loop::{ClosedLoop, Description, MAX_SUBSTEPS, Mistake, NamedFormula};
 use lstmcert_engine::formula::{self, Role};
+use lstmcert_engine::setting::SET;
 use toml::de::DeTable;
 
 pub use blocks::NetworkFile;
+use design::Edits;
 use entry::Section;
 pub use run::system_run_csv;
 
@@ -44,6 +48,13 @@ const KEYS: [&str; 15] = [
 
 /// Gives the model that a system names, in the state that the system starts it in, or else why not.
 pub type Loader<'a> = &'a mut dyn FnMut(&NetworkFile) -> Result<Model, String>;
+
+/// What a system may be given beside its text.
+#[derive(Clone, Debug, Default)]
+pub struct Additions {
+    /// The values that take the place of the text's.
+    pub design: Design,
+}
 
 /// Whether a file that the user names is meant as a system: it is TOML, and no campaign.
 pub fn is_system_file(path: &Path) -> bool {
@@ -80,17 +91,37 @@ pub fn read_system(path: &Path, loader: Loader<'_>) -> Result<ClosedLoop, Error>
 
 /// Reads a system from the `text` of a file. `path` is for messages.
 pub fn parse_system(text: &str, path: &Path, loader: Loader<'_>) -> Result<ClosedLoop, Error> {
+    parse_system_with(text, path, loader, &Additions::default())
+}
+
+/// As [`parse_system`], with some `additions`.
+pub fn parse_system_with(
+    text: &str,
+    path: &Path,
+    loader: Loader<'_>,
+    additions: &Additions,
+) -> Result<ClosedLoop, Error> {
     if text.len() > MAX_BYTES {
         let limit = MAX_BYTES >> 10;
         return Err(fault!(TooLarge, "a system's file has at most {limit} KiB").in_file(path));
     }
-    let closed_loop = describe(text, loader).and_then(ClosedLoop::new);
-    closed_loop.map_err(|mistake| shown(mistake, text).in_file(path))
+    let edits = Edits::new(&additions.design, text);
+    let closed_loop = describe(text, &edits, loader, additions).and_then(ClosedLoop::new);
+    closed_loop.map_err(|mistake| match edits.name_at(&mistake.span) {
+        Some(name) => fault!(Invalid, "{SET}={name}: {}", mistake.problem).in_file(path),
+        None => shown(mistake, text).in_file(path),
+    })
 }
 
-fn describe(text: &str, loader: Loader<'_>) -> Result<Description, Mistake> {
-    let table = DeTable::parse(text)
+fn describe(
+    text: &str,
+    edits: &Edits<'_>,
+    loader: Loader<'_>,
+    additions: &Additions,
+) -> Result<Description, Mistake> {
+    let mut table = DeTable::parse(text)
         .map_err(|error| Mistake::new(error.message(), &error.span().unwrap_or_default()))?;
+    edits.apply(table.get_mut())?;
     let file = Section::root(table.get_ref(), text);
     if let Some(version) = file.get("version")
         && version.whole(1..=u32::MAX)? > VERSION
@@ -110,6 +141,7 @@ fn describe(text: &str, loader: Loader<'_>) -> Result<Description, Mistake> {
     let horizon = file.require("horizon")?.whole(1..=MAX_HORIZON)?;
     let mut description = Description::new(text.to_owned(), sample_time, horizon);
     description.substeps = substeps.unwrap_or(1);
+    description.design = additions.design.clone();
 
     // This is the order of a run's columns.
     quantities::parameters(&file, &mut description)?;

@@ -30,6 +30,13 @@ impl Table {
     pub fn run_system(&self, system: &ClosedLoop) -> Result<Trajectory, Error> {
         let (mut columns, mut rows) = (HashMap::new(), None);
         for Given { name, is_signal, default } in system.given() {
+            // What the user has set holds, whatever the table says.
+            let is_set = |name: &str| system.design().get(name).is_some();
+            if default.is_some() && (is_set(&name) || is_set(&format!("{name}.start"))) {
+                let column = self.names().iter().position(|heading| *heading == name);
+                rows = rows.max(column.map(|column| self.length(column)).transpose()?);
+                continue;
+            }
             // Only a column that must be there is looked for under another spelling.
             let column = match self.names().iter().position(|heading| *heading == name) {
                 Some(column) => column,

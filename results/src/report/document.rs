@@ -199,6 +199,7 @@ impl<'a> Shared<'a> {
             "wiring": case.definition.wiring().name(),
             "one_step_ahead": case.is_one_step_ahead(),
             "feedback": feedback(case),
+            "design": case.definition.design(),
             "window": case.interface.window,
             "horizon": case.scenarios.horizon(),
             "stability": self.stability,

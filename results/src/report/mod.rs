@@ -1,6 +1,8 @@
 //! Results for people and programs: JSON, tables, warnings and self-contained HTML pages.
 
 #[doc(hidden)]
+pub mod designs;
+#[doc(hidden)]
 pub mod diff;
 pub mod document;
 mod figures;

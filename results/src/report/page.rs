@@ -65,6 +65,7 @@ fn section(results: &Results, names: &[String], first: usize) -> Result<Vec<Html
     let mut body = vec![
         summary(results, &entries),
         failures(results),
+        super::designs::section(results),
         ranking(&entries, &drawn, first, is_large)?,
     ];
     if drawn.len() < entries.len() {

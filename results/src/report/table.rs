@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use lstmcert_engine::bracket::Verdict;
+use lstmcert_engine::closed_loop::Choice;
 use lstmcert_engine::stability::{self, Test};
 use lstmcert_engine::study::question::{Bounds, Finding};
 use lstmcert_engine::study::{Evaluation, Results, Settled};
@@ -30,6 +31,7 @@ pub fn rows(results: &Results) -> (Vec<String>, impl Iterator<Item = Vec<Cell>>)
     let columns = move |case: Evaluation<'_>, finding: &Finding| {
         let mut columns = columns(case, finding, outputs);
         columns.extend(formulas(case, finding, requirements, measures));
+        columns.extend(design(case));
         columns
     };
     // Groups may ask for different things, and the table has the columns of them all.
@@ -161,6 +163,16 @@ fn formulas(
         columns.push(("measures_epsilon".into(), bounds.and_then(|it| it.measures_epsilon).into()));
     }
     columns
+}
+
+/// A column for each name that is set.
+fn design(case: Evaluation<'_>) -> Columns {
+    let cell = |choice: &Choice| match choice {
+        Choice::Number(number) => Cell::from(*number),
+        other => other.to_string().as_str().into(),
+    };
+    let values = case.definition.design().0.iter();
+    values.map(|(name, choice)| (format!("set_{name}"), cell(choice))).collect()
 }
 
 fn answer(settled: &Settled) -> Columns {

@@ -3,6 +3,7 @@
 pub mod batch;
 #[doc(hidden)]
 pub mod campaign;
+pub mod designs;
 pub mod monitor;
 #[doc(hidden)]
 pub mod preview;

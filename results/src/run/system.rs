@@ -25,8 +25,14 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<ClosedLoop, Error> {
     Ok(read_system(path, &mut |file| network(folder, file))?)
 }
 
-fn network(folder: &Path, file: &NetworkFile) -> Result<Model, String> {
+/// The model that `file` names, from `folder`, in the state that the system starts it in.
+pub fn network(folder: &Path, file: &NetworkFile) -> Result<Model, String> {
     let model = file.options.read(&folder.join(&file.path)).map_err(|error| error.to_string())?;
+    at_rest(model, file)
+}
+
+/// `model`, starting at the rest that `file` gives it, if any.
+pub fn at_rest(model: Model, file: &NetworkFile) -> Result<Model, String> {
     // The reader refuses a wrong number of inputs, and shows where they are listed.
     let fits = |rest: &&Vec<f64>| rest.len() == model.inputs.len() && !model.is_feed_forward();
     let Some(rest) = file.rest.as_ref().filter(fits) else { return Ok(model) };

@@ -44,6 +44,7 @@ pub fn fingerprint(model: &Model) -> String {
 /// The SHA-256 of a system's text and of its networks. Result files hold it, so it never changes.
 pub(crate) fn system_fingerprint(system: &ClosedLoop) -> String {
     let mut hasher = Sha256::new_with_prefix(system.text());
+    hasher.update(system.design().to_string());
     system.networks().iter().for_each(|network| hasher.update(fingerprint(&network.model)));
     hex(hasher)
 }

@@ -2,6 +2,7 @@
 
 use super::compile::{Compiled, compile};
 use super::description::{Description, Meaning, Mistake, Network};
+use super::design::Design;
 use super::program::Program;
 use crate::formula::{self, Context, Formula, MAX_FORMULAS, Symbol};
 use crate::model::{Activation, Channel, Dense, Interface, Matrix, Parts, Wiring};
@@ -116,6 +117,11 @@ impl ClosedLoop {
     /// The text of its file.
     pub fn text(&self) -> &str {
         &self.description.text
+    }
+
+    /// What is set on top of its file.
+    pub fn design(&self) -> &Design {
+        &self.description.design
     }
 
     /// Its networks, in the order of the file.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::design::Design;
 use super::linear::StateSpace;
 use crate::Model;
 use crate::formula::syntax::{Expression, Kind};
@@ -90,6 +91,8 @@ impl Equation {
 pub struct Description {
     /// The whole file, which results keep.
     pub text: String,
+    /// What is set on top of that.
+    pub design: Design,
     /// The seconds in a step.
     pub sample_time: f64,
     /// The number of steps.
@@ -111,6 +114,7 @@ impl Description {
     pub fn new(text: String, sample_time: f64, horizon: u32) -> Self {
         Self {
             text,
+            design: Design::default(),
             sample_time,
             horizon,
             substeps: 1,

@@ -8,6 +8,7 @@
 mod compile;
 mod definition;
 mod description;
+mod design;
 mod free_run;
 mod linear;
 mod machine;
@@ -21,6 +22,7 @@ pub use compile::MAX_OPERATIONS;
 pub use definition::{ClosedLoop, MAX_NAMES, MAX_SUBSTEPS};
 pub use description::{Change, Description, Equation, Linear, Meaning, Mistake, NamedFormula};
 pub use description::{Network, Pid, Port, Quantity, Text};
+pub use design::{Choice, Design};
 pub use free_run::{Feedback, FreeRun};
 pub use linear::{MAX_ORDER, StateSpace};
 pub(crate) use runner::LoopRunner;

@@ -12,6 +12,7 @@ use serde_json::Value;
 use super::source::{Keys, Source};
 use crate::Error;
 use crate::error::unusable;
+use crate::run::designs::Axis;
 use crate::run::request::{Reading, Request, list};
 
 /// The options that say how a run is made, and change no number.
@@ -140,8 +141,18 @@ impl Checker<'_> {
             |name: &str| self.plants.iter().any(|it| it.name().eq_ignore_ascii_case(name));
         match (key, value) {
             ("reference", Value::String(name)) if is_plant(&name) => name.into(),
-            ("reference" | "log", Value::String(path)) => {
+            ("reference" | "log" | "file", Value::String(path)) => {
                 self.source.folder().join(Path::new(&path)).to_string_lossy().into()
+            }
+            ("set", Value::Object(axes)) => {
+                let axis = |(name, values): (String, Value)| {
+                    let key = if Axis::is_of_files(&format!(".{name}")) { "file" } else { key };
+                    (name, self.resolved(key, values))
+                };
+                axes.into_iter().map(axis).collect()
+            }
+            ("file", Value::Array(paths)) => {
+                paths.into_iter().map(|path| self.resolved(key, path)).collect()
             }
             (_, value) => value,
         }

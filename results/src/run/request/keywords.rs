@@ -182,6 +182,43 @@ pub(super) mod formulas {
     }
 }
 
+/// For each name that is set, its value or a list of values. A value that is itself a list of numbers
+/// stands within such a list.
+pub(super) mod axes {
+    use serde_json::Map;
+
+    use super::*;
+    use crate::run::designs::Axis;
+
+    pub(crate) fn serialize<S: Serializer>(all: &[Axis], to: S) -> Result<S::Ok, S::Error> {
+        to.collect_map(all.iter().map(|axis| (&axis.name, &axis.values)))
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Axis>, D::Error> {
+        let mut axes = Vec::new();
+        flatten("", Map::deserialize(from)?, &mut axes).map_err(D::Error::custom)?;
+        Ok(axes)
+    }
+
+    /// TOML reads `valve.kp` as a table within a table, unless it stands between quotes.
+    fn flatten(
+        prefix: &str,
+        table: Map<String, Value>,
+        axes: &mut Vec<Axis>,
+    ) -> Result<(), String> {
+        for (key, value) in table {
+            let name = format!("{prefix}{key}");
+            if let Value::Object(inner) = value {
+                flatten(&format!("{name}."), inner, axes)?;
+                continue;
+            }
+            let values = listed(value).map_err(|_| format!("give {name:?} numbers or texts"))?;
+            axes.push(Axis { name, values });
+        }
+        Ok(())
+    }
+}
+
 /// `bracket`, and its `budget`.
 pub(super) mod bracket {
     use lstmcert_engine::bracket::Budget;

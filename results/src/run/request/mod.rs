@@ -28,6 +28,7 @@ pub use scenarios::ScenarioRequest;
 use crate::Error;
 use crate::error::unusable;
 use crate::run::batch::{self, Entry};
+use crate::run::designs::{self, Axis};
 
 /// All that decides a study's numbers. Each field is the option of its name, and is unset by default.
 ///
@@ -56,6 +57,10 @@ pub struct Request {
     /// The outputs that each model takes as inputs, each as `OUTPUT=INPUT`.
     #[serde(deserialize_with = "keywords::feedback")]
     pub feedback: Vec<String>,
+    /// The values to set in each system. Every combination of them is a design.
+    #[doc(hidden)]
+    #[serde(with = "keywords::axes")]
+    pub set: Vec<Axis>,
     /// Physical limits on outputs.
     #[serde(with = "keywords::limits")]
     pub safe: Vec<Limit>,
@@ -226,8 +231,8 @@ impl Request {
     /// The study of a batch. An entry that is no model, or that the request does not fit, is listed
     /// among its failures. `warn` hears of doubts about a log.
     pub fn study(&self, entries: Vec<Entry>, warn: &mut dyn FnMut(String)) -> Result<Study, Error> {
-        let entries: Vec<_> =
-            entries.into_iter().map(|it| it.with_feedback(&self.feedback)).collect();
+        let entries = designs::expand(entries, &self.set)?.into_iter();
+        let entries: Vec<_> = entries.map(|it| it.with_feedback(&self.feedback)).collect();
         let definitions = entries.iter().filter_map(|entry| entry.definition.as_ref().ok());
         let has_formulas = definitions.clone().any(|definition| !definition.formulas().is_empty());
         let interfaces: Vec<_> = definitions.map(|definition| definition.interface()).collect();
@@ -255,6 +260,7 @@ impl Request {
 
     /// The study of one certificate. Refuses lists, and a model that the request does not fit.
     pub fn single(&self, entry: Entry, warn: &mut dyn FnMut(String)) -> Result<Study, Error> {
+        designs::only(&self.set)?;
         let mut study = self.study(vec![entry], warn)?;
         study.set_batch(Some(false));
         let Specification { amplitudes, method, .. } = study.specification();

@@ -5,9 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lstmcert_engine::Model;
-use lstmcert_engine::closed_loop::ClosedLoop;
+use lstmcert_engine::closed_loop::{ClosedLoop, Design};
 use lstmcert_engine::study::{Definition, Member};
-use lstmcert_formats::system::parse_system;
+use lstmcert_formats::system::{Additions, parse_system_with};
+use serde_json::{Map, Value};
 
 use super::models;
 use super::reader::Reader;
@@ -26,6 +27,8 @@ pub(super) fn write(root: &Writer, members: &[Member]) -> Result<(), Error> {
     for (place, system) in systems {
         let group = all.create(&place.to_string())?;
         group.write_list("text", [system.text().to_owned()])?;
+        let design = Some(system.design()).filter(|design| !design.is_empty());
+        group.set_some("design", design.and_then(|design| serde_json::to_string(design).ok()))?;
         group.set("sha256", system_fingerprint(system))?;
         let networks = system.networks().iter().map(|it| (it.name.as_str(), &it.model));
         models::write(&group.create("networks")?, &networks.collect::<Vec<_>>())?;
@@ -56,7 +59,9 @@ fn read(group: &Reader, version: u32, name: &str, outline: &Model) -> Result<Clo
     let text = group.read::<String>("text", &[1])?.concat();
     let mut networks = models::read(&group.open("networks")?, version)?.into_iter();
     let mut next = |_: &_| networks.next().map(|(_, model)| model).ok_or("it is not stored".into());
-    let system = parse_system(&text, Path::new(name), &mut next).map_err(Error::inconsistent)?;
+    let additions = Additions { design: read_design(group)? };
+    let system = parse_system_with(&text, Path::new(name), &mut next, &additions);
+    let system = system.map_err(Error::inconsistent)?;
     if group.get::<String>("sha256")? != system_fingerprint(&system) || system.outline() != outline
     {
         return Err(Error::Inconsistent(format!(
@@ -64,4 +69,13 @@ fn read(group: &Reader, version: u32, name: &str, outline: &Model) -> Result<Clo
         )));
     }
     Ok(system)
+}
+
+/// It is stored as a JSON object, unless nothing is set.
+fn read_design(group: &Reader) -> Result<Design, Error> {
+    let Some(json) = group.find::<String>("design")? else { return Ok(Design::default()) };
+    let values: Map<String, Value> = serde_json::from_str(&json).map_err(Error::inconsistent)?;
+    let choice = |(name, value)| serde_json::from_value(value).map(|choice| (name, choice));
+    let design = values.into_iter().map(choice).collect::<Result<_, _>>();
+    design.map(Design).map_err(Error::inconsistent)
 }
