@@ -56,14 +56,48 @@ impl Plant for PhReactor {
     }
 
     fn start(&self, input: &[f64]) -> PlantStepper {
-        let mut tank = steady_state(input[0]);
-        let (mut hydrogen, mut step) = (1e-7, 0_u32);
+        let mut reactor = Reactor::at_rest(input[0]);
         Box::new(move |input, output| {
-            hydrogen = hydrogen_ions(tank[0], tank[1], hydrogen);
-            output[0] = -libm::log10(hydrogen);
-            tank = advance(tank, input[0], step);
-            step = step.wrapping_add(1);
+            output[0] = reactor.ph();
+            reactor.advance(input[0]);
         })
+    }
+
+    fn start_ahead(&self, input: &[f64]) -> Option<PlantStepper> {
+        let mut reactor = Reactor::at_rest(input[0]);
+        Some(Box::new(move |input, output| {
+            reactor.advance(input[0]);
+            output[0] = reactor.ph();
+        }))
+    }
+
+    /// This makes the tank nearly neutral.
+    fn nominal_input(&self) -> Vec<f64> {
+        vec![15.6]
+    }
+}
+
+/// A reactor at work.
+struct Reactor {
+    tank: Tank,
+    /// The latest concentration of hydrogen ions, from which the search for the next starts.
+    hydrogen: f64,
+    step: u32,
+}
+
+impl Reactor {
+    fn at_rest(base_flow: f64) -> Self {
+        Self { tank: steady_state(base_flow), hydrogen: 1e-7, step: 0 }
+    }
+
+    fn ph(&mut self) -> f64 {
+        self.hydrogen = hydrogen_ions(self.tank[0], self.tank[1], self.hydrogen);
+        -libm::log10(self.hydrogen)
+    }
+
+    fn advance(&mut self, base_flow: f64) {
+        self.tank = advance(self.tank, base_flow, self.step);
+        self.step = self.step.wrapping_add(1);
     }
 }
 

@@ -1,6 +1,7 @@
 """All that is public."""
 
 from ._arrays import from_arrays
+from ._dictionary import from_dict
 from ._function import Function, from_function
 from ._jobs import (
     audit,
@@ -67,6 +68,7 @@ __all__ = [
     "diff",
     "dry_run",
     "from_arrays",
+    "from_dict",
     "from_function",
     "from_keras",
     "from_torch",

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, TypeAlias
 
@@ -63,7 +63,13 @@ class Dynamics:
     def onnx(self) -> bytes: ...
 
 class System:
-    def __init__(self, text: str, networks: list[str]) -> None: ...
+    def __init__(
+        self, text: str, networks: list[str], calls: Mapping[str, _Call | None]
+    ) -> None: ...
+    @staticmethod
+    def build(
+        control: Control, name: str, text: str, models: dict[str, Model], calls: Mapping[str, None]
+    ) -> System: ...
     @staticmethod
     def read(control: Control, path: str, keywords: str) -> System | None: ...
     def contents(self) -> tuple[str, list[str]]: ...

@@ -229,7 +229,7 @@ class Study:
         if subject._path:
             self._read.append(subject._path)
         if isinstance(subject, System):
-            return name, subject._system
+            return name, subject._calling(self._relay)
         return name, subject._native
 
     def _reference(self, given: Any) -> "_native._Source":
@@ -251,13 +251,8 @@ class Study:
 
     def _relay(self, name: str, evaluate: Callable[[Array], Array]) -> "_native._Call":
         """What native threads call, to have `evaluate` run on the user's thread."""
-        function, worker = Repeated(name, evaluate), self.worker
-        self._functions.append(function)
-
-        def call(data: bytearray, shape: list[int]) -> bytes | None:
-            return worker.ask(lambda: function(np.frombuffer(data).reshape(shape)).tobytes())
-
-        return call
+        self._functions.append(Repeated(name, evaluate))
+        return self.worker.relay(self._functions[-1])
 
     def _check_live(self, reference: object) -> None:
         """Compares live models with their networks, over the inputs that they are about to get."""

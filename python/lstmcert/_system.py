@@ -1,12 +1,14 @@
 """A closed loop, from a system's file."""
 
 import os
+from collections.abc import Callable, Mapping
 from typing import Any, Self, Unpack
 
 import numpy as np
 
 from . import _native
 from . import _values as values
+from ._block import Block
 from ._model import Channel, Subject
 from ._options import Keywords, TableOptions
 from ._tables import source
@@ -16,11 +18,18 @@ from ._worker import Worker, warn
 
 
 class System(Subject):
-    """A plant with its controllers and requirements, which `load` reads from a .toml file."""
+    """A plant with its controllers and requirements, from `load` or `from_dict`."""
 
-    def __init__(self, name: str, system: _native.System) -> None:
+    def __init__(
+        self, name: str, system: _native.System, blocks: Mapping[str, Block] | None = None
+    ) -> None:
         super().__init__(name, system.outline())
-        self._system = system
+        self._system, self._blocks = system, dict(blocks or {})
+
+    def _calling(self, relay: Callable[[str, Callable[[Array], Array]], Any]) -> _native.System:
+        """The native system, which reaches each of its functions through a `relay`."""
+        calls = {name: relay(name, block.evaluate) for name, block in self._blocks.items()}
+        return _native.System(*self._system.contents(), calls) if calls else self._system
 
     @property
     def inputs(self) -> list[Channel]:
@@ -43,8 +52,10 @@ class System(Subject):
             source("run", run),
             Keywords(options, TableOptions.__annotations__, set=set),
         )
-        native, warnings = Worker().run(
-            lambda control: self._system.simulate(control, table, keywords.json()), "simulating"
+        worker = Worker()
+        system = self._calling(lambda _, evaluate: worker.relay(evaluate))
+        native, warnings = worker.run(
+            lambda control: system.simulate(control, table, keywords.json()), "simulating"
         )
         warn(warnings)
         found, names = Witness(native), [it.name for it in (*self.inputs, *self.outputs)]
@@ -54,11 +65,11 @@ class System(Subject):
         return f"<System {self.name}: {self._system}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_contents, (self.name, *self._system.contents())
+        return _from_contents, (self.name, *self._system.contents(), self._blocks)
 
 
-def _from_contents(name: str, text: str, networks: list[str]) -> System:
-    return System(name, _native.System(text, networks))
+def _from_contents(name: str, text: str, networks: list[str], blocks: dict[str, Block]) -> System:
+    return System(name, _native.System(text, networks, dict.fromkeys(blocks)), blocks)
 
 
 def read_system(path: Path, keywords: Keywords) -> System | None:

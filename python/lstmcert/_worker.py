@@ -14,8 +14,11 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import numpy as np
+
 from . import _native
 from ._progress import Bar
+from ._values import Array
 
 T = TypeVar("T")
 
@@ -83,6 +86,14 @@ class Worker:
             with suppress(TimeoutError):
                 return answer.result(POLL)
         return None
+
+    def relay(self, evaluate: Callable[[Array], Array]) -> "_native._Call":
+        """What native threads call, to have the thread in `run` evaluate an array."""
+
+        def call(data: bytearray, shape: list[int]) -> bytes | None:
+            return self.ask(lambda: evaluate(np.frombuffer(data).reshape(shape)).tobytes())
+
+        return call
 
     def _serve(self, watch: Callable[[], None]) -> None:
         while True:

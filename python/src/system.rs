@@ -1,16 +1,18 @@
 //! A system: reading it, and running it on a table.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use lstmcert_engine::closed_loop::ClosedLoop;
 use lstmcert_engine::study::Definition;
-use lstmcert_formats::system::{is_system_file, parse_system};
+use lstmcert_formats::system::{Additions, Loader, NetworkFile, is_system_file, parse_system_with};
 use lstmcert_formats::{model_from_json, model_to_json};
 use lstmcert_results::{designs, system};
 use pyo3::prelude::*;
 
 use crate::control::Control;
+use crate::function::Function;
 use crate::message::invalid;
 use crate::model::Model;
 use crate::request::{read_options, request, table_options};
@@ -20,15 +22,56 @@ use crate::witness::Witness;
 #[pyclass(frozen, module = "lstmcert._native")]
 pub(crate) struct System(pub(crate) Arc<ClosedLoop>);
 
+/// For each block that is a function, what a [`Function`] calls.
+type Calls = HashMap<String, Py<PyAny>>;
+
+fn parse(text: &str, name: &str, loader: Loader<'_>, calls: Calls) -> PyResult<System> {
+    let mut additions = Additions::default();
+    for (name, call) in calls {
+        additions.functions.insert(name.clone(), Arc::new(Function { name, call }));
+    }
+    let system = parse_system_with(text, Path::new(name), loader, &additions).map_err(invalid)?;
+    Ok(System(system.into()))
+}
+
 #[pymethods]
 impl System {
-    /// From what [`contents`](Self::contents) gave.
+    /// From what [`contents`](Self::contents) gave, and what each block that is a function `calls`.
     #[new]
-    fn new(text: &str, networks: Vec<String>) -> PyResult<Self> {
+    fn new(text: &str, networks: Vec<String>, calls: Calls) -> PyResult<Self> {
         let mut networks = networks.iter().map(|json| model_from_json(json));
         let mut next = |_: &_| networks.next().and_then(Result::ok).ok_or("it is missing".into());
-        let system = parse_system(text, Path::new("the system"), &mut next).map_err(invalid)?;
-        Ok(Self(system.into()))
+        parse(text, "the system", &mut next, calls)
+    }
+
+    /// From the `text` of a dictionary. A network is one of `models`, or else in its file.
+    #[staticmethod]
+    fn build(
+        py: Python<'_>,
+        control: &Control,
+        name: &str,
+        text: &str,
+        models: HashMap<String, Py<Model>>,
+        calls: Calls,
+    ) -> PyResult<Self> {
+        control.work(py, || {
+            let mut load = |file: &NetworkFile| {
+                let Some(model) = models.get(&file.name) else {
+                    return system::network(Path::new(""), file);
+                };
+                if file.options.wiring.is_some() || file.options.weights.is_some() {
+                    return Err("wiring and weights apply only to a file".into());
+                }
+                let model = match (model.get().0.clone(), file.options.window) {
+                    (model, Some(steps)) => {
+                        model.with_window(steps).map_err(|it| it.to_string())?
+                    }
+                    (model, None) => model,
+                };
+                system::at_rest(model, file)
+            };
+            parse(text, name, &mut load, calls)
+        })
     }
 
     /// The system in a file, unless that is meant as a model.

@@ -18,6 +18,7 @@ mod monitor;
 mod overstatements;
 mod paper;
 mod plant;
+mod plant_loops;
 mod requirements;
 mod resume;
 mod reuse;

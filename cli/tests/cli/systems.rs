@@ -238,7 +238,8 @@ fn a_mistake_is_shown_with_its_line_and_a_caret() {
         ("[parameters]\np = [2, 1]", "the lower first", "[2, 1]"),
         ("[inputs]\nu = { range = [0, 1], rate = 0.1 }", "class = \"walk\"", "rate"),
         ("[signals]\ny = 'delay(1, 1e9, 0)'", "too long", "delay(1, 1e9, 0)"),
-        ("[plants.p]", "cannot yet take a reference plant", "plants"),
+        ("[plants.p]\nname = 'tank'", "the plants are", "'tank'"),
+        ("[functions.f]", "never runs code", "f"),
         ("substeps = 1e6", "from 1 to 4096", "1e6"),
         ("version = 2", "newer lstmcert", "2"),
     ] {

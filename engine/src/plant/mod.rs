@@ -31,4 +31,15 @@ pub trait Plant: Debug + Sync {
 
     /// Starts the plant in its steady state for the constant physical `input`.
     fn start(&self, input: &[f64]) -> PlantStepper;
+
+    /// As [`start`](Self::start), but the stepper writes `y(k + 1)`. Only a plant whose output does
+    /// not depend on the same step's input can, and a loop around it then needs no delay.
+    fn start_ahead(&self, _input: &[f64]) -> Option<PlantStepper> {
+        None
+    }
+
+    /// The input at which it is usually operated.
+    fn nominal_input(&self) -> Vec<f64> {
+        self.input_limits().iter().map(|&[low, high]| low.midpoint(high)).collect()
+    }
 }

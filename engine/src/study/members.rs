@@ -243,10 +243,7 @@ impl Study {
     pub fn has_black_box(&self) -> bool {
         let mut references = self.groups.iter().map(|it| it.specification.question.reference());
         references.any(|reference| matches!(reference, Some(Reference::Function(_))))
-            || self
-                .members
-                .iter()
-                .any(|member| matches!(member.definition, Definition::Function(_)))
+            || self.members.iter().any(|member| member.definition.has_function())
     }
 
     /// How many statements the study makes, each at its own `beta`.

@@ -108,6 +108,12 @@ impl Definition {
         self.closed_loop().map_or(&NONE, ClosedLoop::design)
     }
 
+    /// Whether it is a function, or has one for a block.
+    pub(crate) fn has_function(&self) -> bool {
+        matches!(self, Self::Function(_))
+            || self.closed_loop().is_some_and(ClosedLoop::has_function)
+    }
+
     /// The loop that runs it, if any does.
     pub(crate) fn expansion(&self) -> Option<&ClosedLoop> {
         self.closed_loop().or(self.free_run().map(|run| &run.closed_loop))

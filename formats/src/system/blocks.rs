@@ -30,7 +30,7 @@ pub struct NetworkFile {
     pub rest: Option<Vec<f64>>,
 }
 
-fn blocks<'a>(file: &Section<'a>, key: &str) -> Result<Vec<Entry<'a>>> {
+pub(super) fn blocks<'a>(file: &Section<'a>, key: &str) -> Result<Vec<Entry<'a>>> {
     let blocks = file.members(key)?;
     match blocks.get(MAX_BLOCKS) {
         Some(excess) => Err(excess.blame_key(format!("[{key}] has at most {MAX_BLOCKS} entries"))),
@@ -39,7 +39,7 @@ fn blocks<'a>(file: &Section<'a>, key: &str) -> Result<Vec<Entry<'a>>> {
 }
 
 /// Defines the `names` of the outputs of the `block` in this place.
-fn define_outputs(
+pub(super) fn define_outputs(
     description: &mut Description,
     names: Vec<Text>,
     block: usize,

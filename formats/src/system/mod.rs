@@ -3,6 +3,7 @@
 mod blocks;
 mod design;
 mod entry;
+mod externals;
 mod quantities;
 mod run;
 
@@ -18,6 +19,7 @@ use toml::de::DeTable;
 pub use blocks::NetworkFile;
 use design::Edits;
 use entry::Section;
+pub use externals::Functions;
 pub use run::system_run_csv;
 
 use crate::error::{Error, Fault, fault};
@@ -28,7 +30,7 @@ const MAX_BYTES: usize = 256 << 10;
 /// The version of the language that is read.
 const VERSION: u32 = 1;
 const MAX_HORIZON: u32 = 1_000_000_000;
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "version",
     "sample_time",
     "horizon",
@@ -40,6 +42,7 @@ const KEYS: [&str; 15] = [
     "terms",
     "networks",
     "plants",
+    "functions",
     "pid",
     "linear",
     "requirements",
@@ -54,6 +57,8 @@ pub type Loader<'a> = &'a mut dyn FnMut(&NetworkFile) -> Result<Model, String>;
 pub struct Additions {
     /// The values that take the place of the text's.
     pub design: Design,
+    /// The functions that the text's blocks call.
+    pub functions: Functions,
 }
 
 /// Whether a file that the user names is meant as a system: it is TOML, and no campaign.
@@ -130,12 +135,6 @@ fn describe(
         return Err(version.mistake(problem));
     }
     file.allow(&KEYS)?;
-    if let Some(plants) = file.get("plants") {
-        return Err(plants.blame_key(
-            "a system cannot yet take a reference plant; write its equations in [states], or use \
-             a network",
-        ));
-    }
     let substeps = file.get("substeps").map(|it| it.whole(1..=MAX_SUBSTEPS)).transpose()?;
     let sample_time = file.require("sample_time")?.positive()?;
     let horizon = file.require("horizon")?.whole(1..=MAX_HORIZON)?;
@@ -149,6 +148,8 @@ fn describe(
     quantities::states(&file, &mut description)?;
     quantities::equations(&file, &mut description)?;
     blocks::networks(&file, &mut description, loader)?;
+    externals::plants(&file, &mut description)?;
+    externals::functions(&file, &mut description, &additions.functions)?;
     blocks::controllers(&file, &mut description)?;
     blocks::linear(&file, &mut description)?;
     for (key, role) in [("requirements", Role::Requirement), ("measures", Role::Measure)] {

@@ -91,7 +91,9 @@ pub fn only(axes: &[Axis]) -> Result<Design, Error> {
 /// `system`, as if its file had the values of `design`. `name` is for messages. A network that is
 /// set is found from the working folder, and the others are not read again.
 pub fn apply(system: &ClosedLoop, name: &Path, design: Design) -> Result<ClosedLoop, Error> {
-    let additions = Additions { design };
+    let blocks = system.externals().iter();
+    let functions = blocks.filter_map(|it| Some((it.name.clone(), it.function()?.clone())));
+    let additions = Additions { design, functions: functions.collect() };
     let mut own = system.networks().iter();
     let mut load = |file: &NetworkFile| {
         let mut model = own.next().ok_or("the system has no such network")?.model.clone();

@@ -3,6 +3,7 @@
 use super::compile::{Compiled, compile};
 use super::description::{Description, Meaning, Mistake, Network};
 use super::design::Design;
+use super::external::External;
 use super::program::Program;
 use crate::formula::{self, Context, Formula, MAX_FORMULAS, Symbol};
 use crate::model::{Activation, Channel, Dense, Interface, Matrix, Parts, Wiring};
@@ -127,6 +128,16 @@ impl ClosedLoop {
     /// Its networks, in the order of the file.
     pub fn networks(&self) -> &[Network] {
         &self.description.networks
+    }
+
+    /// Its reference plants and its functions.
+    pub fn externals(&self) -> &[External] {
+        &self.description.externals
+    }
+
+    /// Whether any of its blocks is a function, which no file can hold.
+    pub fn has_function(&self) -> bool {
+        self.externals().iter().any(|block| block.function().is_some())
     }
 
     /// The requirements and the measures of its file.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::design::Design;
+use super::external::External;
 use super::linear::StateSpace;
 use crate::Model;
 use crate::formula::syntax::{Expression, Kind};
@@ -105,6 +106,8 @@ pub struct Description {
     pub networks: Vec<Network>,
     /// What [`Meaning::Linear`] refers to.
     pub linear: Vec<Linear>,
+    /// What [`Meaning::External`] refers to.
+    pub externals: Vec<External>,
     /// The requirements and the measures.
     pub formulas: Vec<NamedFormula>,
 }
@@ -121,6 +124,7 @@ impl Description {
             quantities: Vec::new(),
             networks: Vec::new(),
             linear: Vec::new(),
+            externals: Vec::new(),
             formulas: Vec::new(),
         }
     }
@@ -156,12 +160,14 @@ pub enum Meaning {
     Network(Port),
     /// An output of one of the linear blocks.
     Linear(Port),
+    /// An output of one of the blocks from outside the kernel.
+    External(Port),
 }
 
 /// One output of one block, both by their places.
 #[derive(Clone, Copy, Debug)]
 pub struct Port {
-    /// The network or the linear block.
+    /// The block, among those of its kind.
     pub block: usize,
     /// Its output.
     pub output: usize,

@@ -5,6 +5,7 @@ use std::iter::zip;
 use pulp::Simd;
 
 use super::description::{Description, Meaning};
+use super::external::Running;
 use super::program::{DelayLine, Instruction, Pace, Program};
 use crate::formula::operation::Register;
 use crate::formula::{self, Binary, LaneWise, Lanes, Number};
@@ -37,6 +38,7 @@ pub(super) struct Machine<'a, L, S, N> {
     /// Where values are gathered.
     scratch: Vec<L>,
     pub(super) networks: Vec<N>,
+    externals: Vec<Running<'a>>,
 }
 
 impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
@@ -53,8 +55,18 @@ impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
             like.filled(description.sample_time / f64::from(substeps));
         let ring = |line: &DelayLine| vec![like; line.length as usize];
         let rings = program.delay_lines.iter().map(ring).collect();
-        let (scratch, networks) = (Vec::new(), Vec::new());
-        Self { simd, description, program, substeps, registers, rings, scratch, networks }
+        let (scratch, networks, externals) = Default::default();
+        Self {
+            simd,
+            description,
+            program,
+            substeps,
+            registers,
+            rings,
+            scratch,
+            networks,
+            externals,
+        }
     }
 
     /// Sets every state to zero. The caller then sets the parameters and the named states.
@@ -62,6 +74,12 @@ impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
         for update in &self.program.states {
             self.registers[update.state] = self.registers[update.state].filled(0.0);
         }
+    }
+
+    /// Starts the blocks from outside the kernel in the first so many `lanes`.
+    pub(super) fn start_externals(&mut self, lanes: usize) {
+        let blocks = self.description.externals.iter();
+        self.externals = blocks.map(|block| Running::start(block, lanes)).collect();
     }
 
     /// The lanes of the quantity in this `place`.
@@ -94,6 +112,11 @@ impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
             if !network.waits_for_input() && step.is_multiple_of(network.every) {
                 gather(&mut self.scratch, &self.registers, &program.networks[place].inputs);
                 self.networks[place].pass(&self.scratch)?;
+            }
+        }
+        for (external, at) in zip(&mut self.externals, &program.externals) {
+            if !external.waits_for_input && external.is_due(step) {
+                external.apply(&self.registers, &at.inputs)?;
             }
         }
         for (ring, line) in zip(&mut self.rings, &program.delay_lines) {
@@ -138,7 +161,9 @@ impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
     /// This is never inlined, so that there is one copy for each kind of lanes.
     #[inline(never)]
     fn run(&mut self, pace: Pace, step: u32) -> Result<(), Stopped> {
-        let Self { simd, description, program, registers, rings, scratch, networks, .. } = self;
+        let Self {
+            simd, description, program, registers, rings, scratch, networks, externals, ..
+        } = self;
         let registers = &mut registers[..];
         outlined!(*simd, {
             for &(result, instruction) in program.list(pace) {
@@ -157,6 +182,16 @@ impl<'a, L: Lanes, S: Simd, N: Runs<L>> Machine<'a, L, S, N> {
                     Instruction::Past(line) => {
                         let steps = program.delay_lines[line].steps.map(|steps| &earlier[steps]);
                         look_back(&rings[line], step, steps, &mut own[0]);
+                    }
+                    Instruction::External(place) => {
+                        let (external, at) = (&mut externals[place], &program.externals[place]);
+                        if !external.is_due(step) {
+                            continue;
+                        }
+                        if external.waits_for_input {
+                            external.apply(registers, &at.inputs)?;
+                        }
+                        external.give(registers, &at.outputs);
                     }
                     Instruction::Network(place) => {
                         let (network, at) =
@@ -228,6 +263,7 @@ impl<'a, D: Draws> Inputs<'a, D> {
     ) -> Self {
         let (description, lanes, mut waves) = (machine.description, origins.len(), Vec::new());
         machine.clear();
+        machine.start_externals(lanes);
         for (place, quantity) in description.quantities.iter().enumerate() {
             let streams = || scenarios.streams_of(&quantity.name.text, origins);
             match &quantity.meaning {

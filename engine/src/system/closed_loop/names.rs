@@ -134,6 +134,10 @@ impl<'a> Names<'a> {
                 let network = &networks[block];
                 network.inputs.iter().filter(|_| network.waits_for_input()).collect()
             }
+            Meaning::External(Port { block, .. }) => {
+                let external = &self.description.externals[block];
+                external.inputs.iter().filter(|_| external.waits_for_input()).collect()
+            }
             Meaning::Linear(Port { block, output }) => {
                 let gains = linear[block].dynamics.feedthrough(output);
                 let inputs = linear[block].inputs.iter().zip(gains);

@@ -20,6 +20,8 @@ pub(super) enum Source {
     Past(usize),
     /// Here the network in this place gives its outputs.
     Network(usize),
+    /// Likewise a block from outside the kernel.
+    External(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +31,7 @@ pub(super) enum Instruction {
     Select([Register; 3]),
     Past(usize),
     Network(usize),
+    External(usize),
 }
 
 /// A register, and the one whose value it takes on.
@@ -82,6 +85,8 @@ pub(super) struct Program {
     pub(super) integrated: Vec<(Update, Register)>,
     pub(super) delay_lines: Vec<DelayLine>,
     pub(super) networks: Vec<Connections>,
+    /// The same for the blocks from outside the kernel, in physical units.
+    pub(super) externals: Vec<Connections>,
     /// Each quantity that gives the steps of a delay, with the least and the most that it may be.
     pub(super) lags: Vec<(usize, [u32; 2])>,
     /// Whether a signal can jump when rounding moves a comparison.
@@ -107,6 +112,7 @@ impl Program {
                     Source::Given(pace) => (pace, None),
                     Source::Past(line) => (Pace::Step, Some(Instruction::Past(line))),
                     Source::Network(place) => (Pace::Step, Some(Instruction::Network(place))),
+                    Source::External(place) => (Pace::Step, Some(Instruction::External(place))),
                 },
                 _ if !is_needed[register] => (pace, None),
                 Operation::Unary(function, x) => (pace, Some(Instruction::Unary(function, x))),
@@ -125,10 +131,11 @@ impl Program {
 
     fn needed(&self, operations: &Operations) -> Vec<bool> {
         let updates = self.states.iter().chain(self.integrated.iter().map(|it| &it.0));
+        let blocks = self.networks.iter().chain(&self.externals);
         let results = (self.channels.iter().flatten().copied())
             .chain(updates.map(|update| update.next))
             .chain(self.delay_lines.iter().map(|line| line.value))
-            .chain(self.networks.iter().flat_map(|network| network.inputs.iter().copied()));
+            .chain(blocks.flat_map(|block| block.inputs.iter().copied()));
         let mut is_needed = vec![false; operations.list.len()];
         results.for_each(|register| is_needed[register] = true);
         for (register, operation) in operations.list.iter().enumerate().rev() {

@@ -18,6 +18,10 @@ use crate::system::model::run_cost;
 
 /// What an instruction costs, in multiply-adds.
 const INSTRUCTION: u64 = 4;
+/// What a step of a block from outside the kernel is taken to cost.
+const EXTERNAL: u64 = 3000;
+/// The scenarios of one task, if a function is called for each pack of them at every step.
+const CALLED_TOGETHER: usize = 128;
 /// The monitors are given about this many packs at a time, which stay in the first-level cache.
 const BLOCK_PACKS: usize = 96;
 
@@ -55,7 +59,13 @@ impl System for LoopRunner<'_> {
         let step = channels + count(Pace::Step) + u64::from(self.substeps) * count(Pace::Substep);
         let of_network = |it: &Network| run_cost(&it.model, horizon.div_ceil(it.every).into(), 0);
         let networks = self.closed_loop.networks().iter().map(of_network);
-        networks.fold(INSTRUCTION * step * u64::from(horizon), u64::saturating_add)
+        let externals = self.closed_loop.externals().iter();
+        let externals = externals.map(|it| EXTERNAL * u64::from(horizon.div_ceil(it.every)));
+        networks.chain(externals).fold(INSTRUCTION * step * u64::from(horizon), u64::saturating_add)
+    }
+
+    fn call_size(&self) -> Option<usize> {
+        self.closed_loop.has_function().then_some(CALLED_TOGETHER)
     }
 
     fn can_diverge(&self) -> bool {

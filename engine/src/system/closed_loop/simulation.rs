@@ -218,6 +218,7 @@ impl ClosedLoop {
         let Self { description, program, .. } = self;
         let mut machine =
             Machine::new(pulp::Scalar, [0.0], description, program, description.substeps);
+        machine.start_externals(1);
         for (Network { model, .. }, start) in self.networks().iter().zip(starts) {
             machine.networks.push(ReferenceNetwork {
                 predictor: Predictor::new(model, start.clone()),

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::definition::{ClosedLoop, MAX_NAMES};
 use super::description::{Meaning, Network};
+use super::external::{Behaviour, External};
 use crate::decimal::rounded;
 use crate::scenario::{Distribution, Scenarios};
 
@@ -20,12 +21,15 @@ impl fmt::Display for ClosedLoop {
         let quantities = &self.description.quantities;
         let count =
             |is: fn(&Meaning) -> bool| quantities.iter().filter(|it| is(&it.meaning)).count();
+        let functions = self.externals().iter().filter_map(External::function).count();
         let kinds = [
             ("parameter", count(|it| matches!(it, Meaning::Parameter(_)))),
             ("input", count(|it| matches!(it, Meaning::Input(_)))),
             ("state", count(|it| matches!(it, Meaning::State(..)))),
             ("signal", count(|it| matches!(it, Meaning::Signal(_)))),
             ("network", self.networks().len()),
+            ("reference plant", self.externals().len() - functions),
+            ("function", functions),
             ("PID controller", count(|it| matches!(it, Meaning::Pid(_)))),
             ("linear block", self.description.linear.len()),
         ];
@@ -74,7 +78,23 @@ impl ClosedLoop {
                 self.description.sample_time
             )
         });
-        [parameters, inputs, starts, networks, integrator].into_iter().flatten().collect()
+        let plants = self.externals().iter().map(|External { name, behaviour, .. }| {
+            let Behaviour::Plant { plant, rest } = behaviour else { return None };
+            let rest: Vec<_> = rest.iter().map(f64::to_string).collect();
+            let limits = plant.input_limits().iter().map(|[low, high]| format!("{low} to {high}"));
+            Some(format!(
+                "{name} is the reference plant {}, which starts at rest under the input {}. A \
+                 scenario that drives it outside {}, where its equations hold, is a violation.",
+                plant.name(),
+                rest.join(", "),
+                limits.collect::<Vec<_>>().join(", ")
+            ))
+        });
+        [parameters, inputs, starts, networks, integrator]
+            .into_iter()
+            .chain(plants)
+            .flatten()
+            .collect()
     }
 
     /// Lists the quantities for whose meaning there are `words`.

@@ -59,7 +59,7 @@ fn read(group: &Reader, version: u32, name: &str, outline: &Model) -> Result<Clo
     let text = group.read::<String>("text", &[1])?.concat();
     let mut networks = models::read(&group.open("networks")?, version)?.into_iter();
     let mut next = |_: &_| networks.next().map(|(_, model)| model).ok_or("it is not stored".into());
-    let additions = Additions { design: read_design(group)? };
+    let additions = Additions { design: read_design(group)?, ..Additions::default() };
     let system = parse_system_with(&text, Path::new(name), &mut next, &additions);
     let system = system.map_err(Error::inconsistent)?;
     if group.get::<String>("sha256")? != system_fingerprint(&system) || system.outline() != outline

@@ -125,6 +125,28 @@ impl<'a> Compiler<'a> {
         Ok(self.operations.with(Binary::Add, scaled, channel.center))
     }
 
+    /// The block runs where the first of its outputs is asked for.
+    pub(super) fn external_output(&mut self, port: Port) -> Result<Register, Mistake> {
+        let (description, Port { block, output }) = (self.description, port);
+        let external = &description.externals[block];
+        if self.program.externals[block].outputs.is_empty() {
+            if external.waits_for_input() {
+                self.connect_external(block)?;
+            }
+            self.source(Source::External(block));
+            let outputs = (0..external.outputs).map(|_| self.given(Pace::Step)).collect();
+            self.program.externals[block].outputs = outputs;
+        }
+        Ok(self.program.externals[block].outputs[output])
+    }
+
+    pub(super) fn connect_external(&mut self, block: usize) -> Result<(), Mistake> {
+        let description = self.description;
+        let inputs = description.externals[block].inputs.iter().map(|input| self.held(&input.0));
+        self.program.externals[block].inputs = inputs.collect::<Result<_, _>>()?;
+        Ok(())
+    }
+
     /// Doing this again changes nothing, since no operation is listed twice.
     pub(super) fn connect_inputs(&mut self, block: usize) -> Result<(), Mistake> {
         let (description, mut inputs) = (self.description, Vec::new());

@@ -77,6 +77,7 @@ impl<'a> Compiler<'a> {
             unfed: Vec::new(),
         };
         compiler.program.networks = vec![Connections::default(); description.networks.len()];
+        compiler.program.externals = vec![Connections::default(); description.externals.len()];
         compiler.program.clock = Clock {
             step: compiler.given(Pace::Step),
             time: compiler.given(Pace::Step),
@@ -102,6 +103,7 @@ impl<'a> Compiler<'a> {
             Meaning::Pid(pid) => self.pid(pid),
             Meaning::Network(port) => self.network_output(*port),
             Meaning::Linear(port) => self.linear_output(*port),
+            Meaning::External(port) => self.external_output(*port),
         }
     }
 
@@ -115,6 +117,7 @@ impl<'a> Compiler<'a> {
                     self.program.states.push(Update { state, next });
                 }
                 Meaning::Network(Port { block, output: 0 }) => self.connect_inputs(block)?,
+                Meaning::External(Port { block, output: 0 }) => self.connect_external(block)?,
                 Meaning::Linear(Port { block, output: 0 }) => self.advance_linear(block)?,
                 _ => {}
             }
