@@ -1,9 +1,10 @@
 //! Monitors watch the channels of a system step by step, in the lanes, and end with a few numbers
 //! for each scenario.
 //!
-//! To add one, give it a file here that implements [`Watcher`] and a variant of [`Monitor`], and
-//! list it in `study/question/bounds/mod.rs`. Its scores are then ranked, replayed, stored, audited
-//! and reported under their names.
+//! A number that a formula can express needs no new monitor: it is a measure. To add one, give it a
+//! file here that implements [`Watcher`] and a variant of [`Monitor`], and list it in
+//! `study/question/bounds/mod.rs`. Its scores are then ranked, replayed, stored, audited and reported
+//! under their names. An option must ask for it, since older results have no such scores.
 
 mod distance;
 mod extremes;

@@ -36,7 +36,10 @@ impl Audit<'_, '_> {
 
         let watched = job.ranking.monitored.iter().map(|(score, _)| &score.name);
         let matches = watched.eq(bounds.monitored.iter().map(|bound| &bound.name));
-        self.auditor.require(matches, "the comparison with a plant does not match the settings");
+        self.auditor.require(
+            matches,
+            "the comparison with a plant, or another monitored bound, does not match the settings",
+        );
         for (at, bound) in bounds.monitored.iter().enumerate().filter(|_| matches) {
             self.check_monitored(Score::Monitored(at), bound, &named);
         }
