@@ -34,7 +34,7 @@ def designs(bench: Bench) -> None:
     certificates = json.loads(bench.run(*sweep, "--json"))["certificates"]
     steps = sum(it["scenarios"] * it["horizon"] for it in certificates)
     timers = (
-        bench.timer(path, seconds=SECONDS, horizon=certificates[0]["horizon"]),
+        bench.timer(path, seconds=SECONDS, horizon=certificates[0]["horizon"], least=200_000),
         lambda: steps / bench.seconds(*sweep, repeats=1),
     )
     one, many = median_rates(timers, ROUNDS)
