@@ -21,6 +21,7 @@ def test_python_sweeps_the_designs_that_the_command_does() -> None:
     assert results[1].design["command.kp"] == 0.8
 
     witness, loop = results[0].witness_run(), lstmcert.load(LOOP)
+    assert isinstance(loop, lstmcert.System)
     witness.to_csv("run.csv")
     run = loop.simulate("run.csv", set=designs | {"command.kp": 0.6})
     np.testing.assert_array_equal(run[loop.outputs[1].name], witness.outputs[:, 1])

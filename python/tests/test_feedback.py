@@ -22,7 +22,8 @@ class Forecaster(torch.nn.Module):
 
 
 def free_run(network: Forecaster, given: Any, window: int) -> Any:
-    u, outputs = np.array(given), []
+    u = np.array(given)
+    outputs: list[float] = []
     for step in range(len(u)):
         if step >= max(window, 1):
             u[step, 1] = outputs[-1]
