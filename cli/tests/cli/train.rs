@@ -116,13 +116,19 @@ fn gaps_split_a_log_and_missing_outputs_are_not_scored() {
     let rows = second.split_once('\n').unwrap().1;
     sandbox.write("other.csv", &second);
     sandbox.run(&format!("{LOG} other.csv {QUICK}"), 0);
-    let apart: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
+    // The history tells of the files, and of what was left out of them.
+    let network = || {
+        let mut model: Value = serde_json::from_str(&sandbox.read("model.json")).unwrap();
+        model["history"].take();
+        model
+    };
+    let apart = network();
 
     // Time starts again, and a missing input cuts off the last row.
     sandbox.write("log.csv", first + rows + "500,-9999,100,0.1\n502,3,100,0.1\n");
     let (_, warnings) = sandbox.run(&format!("{LOG} {QUICK} --missing -9999"), 0);
     assert!(warnings.contains("left out 1 of its 3 experiments"), "{warnings}");
-    assert_eq!(serde_json::from_str::<Value>(&sandbox.read("model.json")).unwrap(), apart);
+    assert_eq!(network(), apart);
 
     sandbox.write("log.csv", log(400, 7, 2) + "800,3,,0.1\n802,3,-9999,0.1\n");
     let result = sandbox.json(&format!("{LOG} {QUICK} --missing -9999"), 0);

@@ -11,6 +11,8 @@ use crate::setting::{HORIZON, INITIAL, WINDOW};
 mod activation;
 #[doc(hidden)]
 pub mod equations;
+#[doc(hidden)]
+pub mod history;
 mod matrix;
 mod recurrent;
 mod usage;
@@ -48,6 +50,13 @@ impl Model {
         self.0.usage = Usage::of_window(steps);
         self.0.window = None;
         Self::new(self.0)
+    }
+
+    /// The same network with another history.
+    #[doc(hidden)]
+    pub fn with_history(mut self, history: history::History) -> Self {
+        self.0.history = history;
+        self
     }
 
     /// Takes the model apart, to be changed and checked again.
@@ -121,6 +130,9 @@ pub struct Parts {
     pub wiring: Wiring,
     /// What had to be assumed in reading the model. Certificates repeat it.
     pub assumptions: Vec<String>,
+    /// What training and validation showed of its match with the plant.
+    #[doc(hidden)]
+    pub history: history::History,
 }
 
 impl Parts {
@@ -160,6 +172,7 @@ impl Parts {
             usage: Usage::default(),
             wiring: Wiring::default(),
             assumptions: Vec::new(),
+            history: history::History::default(),
         };
         parts.set_recurrent(stack);
         parts

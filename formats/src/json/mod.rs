@@ -60,6 +60,7 @@ fn interpret(file: File) -> Result<Parts> {
         })?,
     };
     parts.assumptions = file.assumptions;
+    parts.history = file.history;
     Ok(parts)
 }
 

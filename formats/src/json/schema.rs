@@ -3,6 +3,7 @@
 use std::fmt;
 use std::num::NonZeroUsize;
 
+use lstmcert_engine::model::history::History;
 use serde::de::{self, IgnoredAny, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -42,6 +43,8 @@ pub(super) struct File {
     pub(super) skip: Option<Rows>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) output_activation: Option<String>,
+    #[serde(default, skip_serializing_if = "History::is_empty")]
+    pub(super) history: History,
     // Notes for people, which cannot change the function.
     #[serde(default, skip_serializing, rename = "name")]
     pub(super) _name: IgnoredAny,
@@ -62,6 +65,8 @@ impl File {
     pub(super) fn needed_version(&self) -> Option<(u64, &'static str)> {
         if self.layers.is_empty() {
             return Some((3, "no recurrent layers"));
+        } else if !self.history.is_empty() {
+            return Some((3, "\"history\""));
         }
         let is_plain = |layer: &FileLayer| layer.kind == "lstm" && layer.activation.is_none();
         let uses = [

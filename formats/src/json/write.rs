@@ -49,6 +49,7 @@ pub fn model_to_json(model: &Model) -> String {
         head: model.head.iter().map(dense).collect(),
         skip: model.skip.as_ref().map(rows),
         output_activation: name_unless(Activation::Linear, model.output_activation),
+        history: model.history.clone(),
         ..Default::default()
     };
     // Version 1 shows a stream by having no window, and the wiring by its assumptions.

@@ -1,6 +1,7 @@
 //! Warnings about a trained model.
 
 use lstmcert_engine::decimal::rounded;
+use lstmcert_engine::model::history::Fingerprint;
 use lstmcert_engine::setting::STABILITY;
 
 use super::data::{Data, Split};
@@ -33,12 +34,13 @@ pub(super) fn about(
     trained: &Trained,
     data: &Data<Series>,
     split: &Split<'_>,
+    fingerprint: &Fingerprint,
     is_held_back: bool,
 ) -> Vec<String> {
     let washout = trained.settings.washout;
     let mut warnings: Vec<_> =
         data.records().filter_map(|record| of_short_experiments(record, washout)).collect();
-    warnings.extend(data.test.iter().filter_map(|record| of_reuse(record, data)));
+    warnings.extend(data.test.iter().filter_map(|record| of_reuse(record, data, fingerprint)));
     warnings.extend(of_ending(trained.report.status).map(String::from));
     warnings.extend(trained.forgetting.and_then(of_memory).map(String::from));
     for input in data.inputs.iter().enumerate() {
@@ -67,12 +69,19 @@ fn of_short_experiments(record: &Series, washout: usize) -> Option<String> {
     })
 }
 
-fn of_reuse(test: &Series, data: &Data<Series>) -> Option<String> {
+fn of_reuse(test: &Series, data: &Data<Series>, fingerprint: &Fingerprint) -> Option<String> {
     let mut used = data.training.iter().chain(&data.validation);
-    let same = used.find(|used| used.inputs == test.inputs && used.outputs == test.outputs)?;
+    let same = used.clone().find(|used| used.inputs == test.inputs && used.outputs == test.outputs);
+    let (relation, original) = match same {
+        Some(same) => ("is the same as", same),
+        None => {
+            let repeat = fingerprint.repeats(&test.columns()).into_iter().next()?;
+            ("repeats a long stretch of", used.nth(repeat.original)?)
+        }
+    };
     Some(format!(
-        "the test data {} is the same as {}, so its scores flatter the model too; test on another log",
-        test.name, same.name
+        "the test data {} {relation} {}, so its scores flatter the model too; test on another log",
+        test.name, original.name
     ))
 }
 

@@ -8,6 +8,7 @@ mod episode;
 mod evidence;
 mod forgetting;
 mod free_run;
+mod history;
 mod layout;
 mod lifting;
 mod linear;
@@ -148,7 +149,9 @@ pub fn train_on_series(
         experiments: split.training.iter().map(Span::experiment).collect(),
         settings: settings.clone(),
     };
-    trained.warnings = doubts::about(&trained, data, &split, is_held_back);
+    let fingerprint = history::fingerprint(data);
+    trained.warnings = doubts::about(&trained, data, &split, &fingerprint, is_held_back);
+    history::record(&mut trained, data, &split, fingerprint);
     Ok(trained)
 }
 

@@ -33,6 +33,11 @@ impl Series {
         self.inputs.first().map_or(0, Vec::len)
     }
 
+    /// The inputs, and then the outputs.
+    pub(super) fn columns(&self) -> Vec<&[f64]> {
+        self.inputs.iter().chain(&self.outputs).map(Vec::as_slice).collect()
+    }
+
     /// The rows of each unbroken experiment.
     pub(super) fn experiments(&self) -> Vec<Range<usize>> {
         let mut experiments: Vec<Range<usize>> = Vec::new();
