@@ -34,6 +34,7 @@ macro_rules! settings {
 }
 
 settings! {
+    AHEAD = "ahead",
     AMPLITUDE = "amplitude",
     BETA = "beta",
     BOUND = "bound",
@@ -84,6 +85,7 @@ settings! {
     SET = "set",
     SHEET = "sheet",
     SKIP_ROWS = "skip_rows",
+    SPACING = "spacing",
     STABILITY = "stability",
     TAG_COLUMN = "tag_column",
     TIME = "time",
@@ -91,9 +93,11 @@ settings! {
     TONES = "tones",
     VALUE_COLUMN = "value_column",
     VERDICT_ONLY = "verdict_only",
+    WARM_UP = "warm_up",
     WEIGHTS = "weights",
     WINDOW = "window",
     WIRING = "wiring",
+    WITHIN = "within",
     WITNESS = "witness",
 }
 

@@ -10,6 +10,7 @@ from ._jobs import (
     diff,
     dry_run,
     open_results,
+    report,
     samples,
     settle,
     sweep,
@@ -35,6 +36,7 @@ from ._system import System
 from ._tables import inspect
 from ._torch import from_torch
 from ._training import Training, train
+from ._validation import Validation, validate
 from ._witness import Witness
 from ._worker import LstmcertWarning
 
@@ -61,6 +63,7 @@ __all__ = [
     "TableOptions",
     "Tail",
     "Training",
+    "Validation",
     "Witness",
     "audit",
     "bracket",
@@ -76,10 +79,12 @@ __all__ = [
     "load",
     "monitor",
     "open_results",
+    "report",
     "samples",
     "settle",
     "sweep",
     "tail",
     "train",
+    "validate",
     "verify",
 ]

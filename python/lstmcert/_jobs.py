@@ -3,13 +3,14 @@
 import json
 import pathlib
 from collections.abc import Iterable, Mapping
-from typing import Literal, TypeAlias, Unpack
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 
-from . import _native
+from . import _native, _pickling
 from . import _values as values
 from ._campaign import Campaign
+from ._files import save
 from ._function import Function
 from ._model import Model
 from ._options import (
@@ -24,6 +25,7 @@ from ._record import Record
 from ._results import Bracket, Certificate, Results, Stability, Tail
 from ._study import Reference, Study, asked_ranges, check_live, one_model, was_live, with_weights
 from ._system import System
+from ._validation import Validation
 from ._values import Path
 from ._witness import Witness
 from ._worker import Worker, warn
@@ -291,10 +293,37 @@ def tail(
     return result
 
 
-def open_results(path: Path) -> Results:
-    """Reads the HDF5 file that `verify`, `sweep`, `settle` or the command wrote."""
+def open_results(path: Path) -> Any:
+    """Reads the HDF5 file of `verify`, `sweep` or `settle` as Results, or of `validate` as a
+    Validation."""
     name, worker = values.existing("path", path), Worker()
-    return Results(worker.run(lambda it: _native.Results.read(it, name), "reading"), worker)
+    native = worker.run(lambda it: _pickling.read(it, name), "reading")
+    if isinstance(native, _native.Validation):
+        return Validation(native, worker)
+    return Results(native, worker)
+
+
+def report(
+    *results: Path | Results | Certificate | Validation,
+    out: Path | None = None,
+    model: str | Iterable[str] | None = None,
+) -> str:
+    """One HTML page of several results, or of their files. It is written to any `out`.
+
+    They must be about one model, or about one system and its networks. `model` names the one to
+    take from a result that has many.
+    """
+
+    def native(result: Any) -> Any:
+        if not isinstance(result, Record):
+            return values.existing("a result", result)
+        # A result that was pickled holds its native object behind a stand-in.
+        held = getattr(result, "_results", result)._native
+        return getattr(held, "_native", held)
+
+    names = [] if model is None else values.listed(values.text)("model", model)
+    natives = [native(result) for result in results]
+    return save("page", out, Worker().run(lambda it: _native.page(it, natives, names), "drawing"))
 
 
 def diff(old: Path | Results, new: Path | Results) -> Record:

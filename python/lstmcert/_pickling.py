@@ -13,10 +13,17 @@ from . import _native
 from ._worker import Worker
 
 
+def read(control: _native.Control, path: str) -> _native.Results | _native.Validation:
+    """What the result file at `path` holds."""
+    if _native.Validation.is_in(path):
+        return _native.Validation.read(control, path)
+    return _native.Results.read(control, path)
+
+
 class StoredResults:
     """The contents of a result file, which are read when they are first needed."""
 
-    def __init__(self, native: _native.Results, worker: Worker) -> None:
+    def __init__(self, native: _native.Results | _native.Validation, worker: Worker) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = os.path.join(folder, "results.h5")
             worker.run(lambda control: native.write(control, path), "pickling")
@@ -24,13 +31,13 @@ class StoredResults:
                 self._contents = file.read()
 
     @cached_property
-    def _native(self) -> _native.Results:
+    def _native(self) -> _native.Results | _native.Validation:
         with tempfile.TemporaryDirectory() as folder:
             path = os.path.join(folder, "results.h5")
             with open(path, "wb") as file:
                 file.write(self._contents)
             # This may be asked for during a worker's own run, so it must not wait for one.
-            return _native.Results.read(_native.Control(0, "auto"), path)
+            return read(_native.Control(0, "auto"), path)
 
     def __getattr__(self, method: str) -> Any:
         if method.startswith("_"):
@@ -114,6 +121,10 @@ def of_results(native: _native.Results, worker: Worker, models: list[str]) -> An
             transcript.record(native.witnesses, control, at)
 
     return _transcribe(worker, questions)
+
+
+def of_validation(native: _native.Validation, worker: Worker) -> Any:
+    return StoredResults(native, worker) if isinstance(native, _native.Validation) else native
 
 
 def of_tail(native: _native.Tail) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 from . import _native
 
 _UNBOUNDED = dict.fromkeys(["low", "robustness"], -math.inf) | dict.fromkeys(
-    ["high", "radius", "found", "proven", "intervals", "error", "median"], math.inf
+    ["high", "radius", "found", "proven", "intervals", "error", "median", "bound"], math.inf
 )
 """What null stands for under these keys, since JSON has no infinity."""
 WIDTH = 100

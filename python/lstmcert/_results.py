@@ -42,8 +42,7 @@ def _ranges(ranges: list[Record] | None, inwards: bool = False) -> str | None:
 
 
 def _qualified(record: Record, word: str | None) -> str | None:
-    marks = ["wiring assumed"] * (record.wiring == "assumed")
-    marks += ["one step ahead only"] * bool(getattr(record, "study", record).one_step_ahead)
+    marks = getattr(record, "study", record).marks
     return f"{word} ({'; '.join(marks)})" if word and marks else word
 
 
@@ -78,6 +77,10 @@ class _Cell(Record):
     wiring: str
     one_step_ahead: bool
     """Whether an input seems to be the model's own output, which is drawn independently of it."""
+    marks: list[str]
+    """The few words that must stand beside the verdict, such as "poor fit to the plant"."""
+    plant_fit: Record
+    """Whether the `fit` is "measured", "poor" or "unknown", with `statements` and `notes`."""
     window: int | None
     horizon: int
     stability: list[Record]
@@ -161,6 +164,7 @@ class Certificate(_Cell):
             measures=_ranges(self.measures),
             reference=other and f"{other.plant}: the model's distance is {_up(other.error)}",
             guarantee=self.guarantee,
+            fit=" ".join(self.plant_fit.statements),
             warnings=" ".join(f"{it}." for it in self.warnings) or None,
         )
 

@@ -19,6 +19,7 @@ mod symbolic;
 mod system;
 mod table;
 mod training;
+mod validation;
 mod witness;
 
 use std::ffi::OsString;
@@ -49,6 +50,7 @@ mod _native {
         system::System,
         table::{inspect, read_inputs},
         training::{Training, train},
+        validation::{Validation, page},
         witness::Witness,
     };
 

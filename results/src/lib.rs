@@ -15,6 +15,8 @@ mod run;
 mod speed;
 mod store;
 #[doc(hidden)]
+pub mod validation;
+#[doc(hidden)]
 pub mod verdicts;
 
 pub use error::Error;
@@ -28,10 +30,14 @@ pub use store::audit::Audit;
 pub use store::checkpoint::Checkpoint;
 pub use store::contents::Contents;
 pub use store::destination::Destination;
+#[doc(hidden)]
+pub use store::file::{holds_validation, read_validation, write_validation};
 pub use store::file::{is_result_file, read, write};
 pub use store::fingerprint::fingerprint;
 pub use store::merge::{Parts, write_part};
 pub use store::peaks::Peaks;
 pub use store::plan::Plan;
 #[doc(hidden)]
-pub use {report::diff, run::campaign, run::preview, run::reuse};
+pub use {
+    report::diff, run::campaign, run::preview, run::reuse, run::validate, store::record::Record,
+};

@@ -15,7 +15,7 @@ use crate::status::Status;
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert audit certificate.h5 --full")]
 pub(crate) struct Audit {
-    /// What `verify`, `sweep`, `settle` or `merge` wrote
+    /// What `verify`, `sweep`, `settle`, `validate` or `merge` wrote
     #[arg(value_name = "FILE.h5")]
     file: PathBuf,
     /// Also repeat the whole run, which shows that no worse scenario was left out

@@ -20,6 +20,7 @@ mod simulate;
 mod sweep;
 mod tail;
 mod train;
+mod validate;
 mod verify;
 
 use anyhow::Result;
@@ -38,6 +39,7 @@ pub(crate) enum Command {
     Settle(settle::Settle),
     Samples(samples::Samples),
     Train(train::Train),
+    Validate(validate::Validate),
     Simulate(simulate::Simulate),
     Monitor(monitor::Monitor),
     Inspect(inspect::Inspect),
@@ -65,6 +67,7 @@ impl Command {
             Self::Settle(command) => command.run(),
             Self::Samples(command) => command.run(),
             Self::Train(command) => command.run(),
+            Self::Validate(command) => command.run(),
             Self::Simulate(command) => command.run(),
             Self::Monitor(command) => command.run(),
             Self::Inspect(command) => command.run(),

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use lstmcert_plant::PLANTS;
+use lstmcert_results::{Record, report};
 use serde_json::json;
 
 use crate::contents::Contents;
@@ -10,17 +11,23 @@ use crate::destination::Destination;
 use crate::output::Format;
 use crate::status::Status;
 
-/// Turn a result file into one self-contained HTML page
+/// Turn result files into one self-contained HTML page
+///
+/// Several files must be about one model, or about one system and its networks.
 #[derive(Args)]
-#[command(after_help = "Example:\n  lstmcert report sweep.h5 --out sweep.html")]
+#[command(after_help = "\
+Examples:
+  lstmcert report certificate.h5 settle.h5 error.h5 --out to-sign.html
+  lstmcert report sweep.h5 --out sweep.html")]
 pub(crate) struct Report {
-    /// What `verify`, `sweep`, `settle` or `merge` wrote
-    #[arg(value_name = "FILE.h5")]
-    file: PathBuf,
-    /// The page [default: the result file's name, ending in .html]
+    /// What `verify`, `sweep`, `settle`, `validate` or `merge` wrote
+    #[arg(value_name = "FILE.h5", required = true)]
+    files: Vec<PathBuf>,
+    /// The page [default: the first file's name, ending in .html]
     #[arg(long, value_name = "FILE.html")]
     out: Option<PathBuf>,
-    /// Draw this model's figures; repeat for more [default: the worst and the best models]
+    /// Draw this model's figures; repeat for more. With several files, take this model from each
+    /// that has many [default: the worst and the best models]
     #[arg(long, value_name = "NAME")]
     model: Vec<String>,
     #[command(flatten)]
@@ -29,10 +36,13 @@ pub(crate) struct Report {
 
 impl Report {
     pub(super) fn run(self) -> Result<Status> {
-        let results = lstmcert_results::read(&self.file, PLANTS)?;
-        let path = self.out.unwrap_or_else(|| self.file.with_extension("html"));
-        let page = Destination::new(Contents::Page, &path, &[&self.file])?;
-        page.write(lstmcert_results::report::page_drawing(&results, &self.model)?)?;
+        let read =
+            |path: &PathBuf| Ok((Some(path.display().to_string()), Record::read(path, PLANTS)?));
+        let records = self.files.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let path = self.out.unwrap_or_else(|| self.files[0].with_extension("html"));
+        let inputs: Vec<_> = self.files.iter().map(PathBuf::as_path).collect();
+        let page = Destination::new(Contents::Page, &path, &inputs)?;
+        page.write(report::page_of(&records, &self.model)?)?;
         self.format.print(
             || json!({"out": path.to_string_lossy()}),
             || format!("Wrote {}\n", path.display()),

@@ -1,8 +1,10 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use lstmcert_plant::PLANTS;
+use lstmcert_results::Record;
+use lstmcert_results::batch::Found;
 
 use crate::status::Status;
 use crate::view::{self, Circumstances, SweepOutput};
@@ -11,7 +13,7 @@ use crate::view::{self, Circumstances, SweepOutput};
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert show sweep.h5 --csv sweep.csv")]
 pub(crate) struct Show {
-    /// What `verify`, `sweep`, `settle` or `merge` wrote
+    /// What `verify`, `sweep`, `settle`, `validate` or `merge` wrote
     #[arg(value_name = "FILE.h5")]
     file: PathBuf,
     #[command(flatten)]
@@ -20,9 +22,20 @@ pub(crate) struct Show {
 
 impl Show {
     pub(super) fn run(self) -> Result<Status> {
-        let results = lstmcert_results::read(&self.file, PLANTS)?;
+        let record = Record::read(&self.file, PLANTS)?;
         let csv = self.output.csv_file(&[&self.file])?;
-        view::warnings::before(results.study(), true);
-        self.output.print(&results, &Circumstances::default(), csv)
+        match record {
+            Record::Study(results) => {
+                view::warnings::before(results.study(), true);
+                self.output.print(&results, &Circumstances::default(), csv)
+            }
+            Record::Validation(validation) => {
+                ensure!(
+                    csv.is_none(),
+                    "a validation has no table for --csv; --json has its errors"
+                );
+                view::validation::print(&validation, &Found::default(), &self.output.format)
+            }
+        }
     }
 }

@@ -32,14 +32,14 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding, bracket: &Bracket) -
         None => "not proven: the model's state may grow without bound".into(),
     };
     [
+        fields("Verdict", verdict(case, finding, bracket).into_iter().chain(case.caveat())),
         field("Model", &format!("{}: {}", case.name, case.definition)),
+        fields("Range", ranges(&summary)),
+        fields("Assumes", case.bracket_assumptions().into_iter().map(|line| format!("- {line}"))),
         field("Scenario", &scenarios),
         field("Found", &searched),
         field("Proven", &bound),
         field("Compare", &comparison(&summary)),
-        fields("Range", ranges(&summary)),
-        fields("Verdict", verdict(case, finding, bracket).into_iter().chain(case.caveat())),
-        fields("Assumes", case.bracket_assumptions().into_iter().map(|line| format!("- {line}"))),
     ]
     .concat()
 }

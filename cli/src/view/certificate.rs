@@ -1,8 +1,10 @@
 //! One certificate, for an engineer who has not read the paper.
 
-use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
+use lstmcert_engine::decimal::{Duration, rounded, rounded_down, rounded_up};
+use lstmcert_engine::model::history::PlantFit;
 use lstmcert_engine::study::question::{Bounds, Finding, Found, Integration, VerdictAlone};
 use lstmcert_engine::study::{Comparison, Evaluation, Reference, Witness};
+use lstmcert_results::report::checks::{self, Check};
 
 use crate::advice::with_flags;
 
@@ -47,23 +49,34 @@ pub(crate) fn fields(label: &str, lines: impl IntoIterator<Item = String>) -> St
 }
 
 pub(super) fn assumptions(case: Evaluation<'_>, finding: &Finding) -> String {
-    let all =
-        case.assumptions().into_iter().chain(finding.arithmetic_assumption().map(String::from));
+    let all = case.scope().into_iter().chain(finding.arithmetic_assumption().map(String::from));
     fields("Assumes", all.map(|assumption| format!("- {assumption}")))
 }
 
+/// What is known of the match with the plant.
+pub(super) fn plant_fit(case: Evaluation<'_>) -> String {
+    let PlantFit { statements, notes, .. } = case.plant_fit();
+    fields("Fit", statements.into_iter().chain(notes))
+}
+
+/// The verdict comes first, then all that is in physical units, and normalised numbers last.
 pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
-    let label = if case.definition.closed_loop().is_some() { "System" } else { "Model" };
-    let opening = field(label, &format!("{}: {}", case.name, case.definition))
-        + &field("Stability", &case.stability_summary());
     let verdict = match finding.verdict() {
         Some(word) => verdict(case, finding, word.name()),
-        None => vec!["none: give --safe NAME=LO:HI or --require FORMULA for one".into()],
+        None => {
+            vec![case.qualified("none") + ": give --safe NAME=LO:HI or --require FORMULA for one"]
+        }
     };
-    let closing = fields("Verdict", verdict.into_iter().chain(case.caveat()))
-        + &field("Guarantee", &case.statement(finding))
-        + &assumptions(case, finding);
+    let label = if case.definition.closed_loop().is_some() { "System" } else { "Model" };
+    let opening = fields("Verdict", verdict.into_iter().chain(case.caveat()))
+        + &field(label, &format!("{}: {}", case.name, case.definition));
+    let closing = field("Guarantee", &case.statement(finding))
+        + &plant_fit(case)
+        + &assumptions(case, finding)
+        + &field("Stability", &case.stability_summary());
     let Some(bounds) = finding.bounds() else { return opening + &closing };
+    let margin = finding.judgement().and_then(|judgement| judgement.limits_margin());
+    let margin = margin.map(|margin| format!("the normalised margin is {}", rounded(margin, 4)));
     let compared = case.specification.question.reference().zip(bounds.comparison());
     let compared = compared.map(|(other, comparison)| reference(case, other, comparison));
     let rounding = format!("{} ({})", rounded_up(finding.rounding, 2), finding.arithmetic.name());
@@ -73,16 +86,22 @@ pub(crate) fn text(case: Evaluation<'_>, finding: &Finding) -> String {
     [
         opening,
         field("Scenarios", &scenarios(case, finding)),
-        field("Radius", &radius(bounds)),
-        fields("Range", ranges(case, bounds)),
-        compared.unwrap_or_default(),
-        fields("Measures", case.measure_lines(finding)),
+        fields("Limits", checks::of_limits(case, finding).iter().take(2 * OUTPUTS).map(limit)),
         fields("Required", case.requirement_lines(finding)),
+        fields("Range", ranges(case, bounds)),
+        fields("Measures", case.measure_lines(finding)),
         closing,
+        fields("Radius", [radius(bounds)].into_iter().chain(margin)),
+        compared.unwrap_or_default(),
         field("Rounding", &rounding),
         fields("Integrator", integration),
     ]
     .concat()
+}
+
+fn limit(Check { demand, outcome, found, margin, basis }: &Check) -> String {
+    let (outcome, basis) = (outcome.name(), basis.name());
+    format!("{demand}: {outcome} ({basis}); the worst is {found}, a margin of {margin}")
 }
 
 fn scenarios(case: Evaluation<'_>, finding: &Finding) -> String {
@@ -96,8 +115,10 @@ fn scenarios(case: Evaluation<'_>, finding: &Finding) -> String {
         Some(_) => String::new(),
         None => format!(" at amplitude {}", case.amplitude),
     };
+    let time = case.interface.sample_time.map(|seconds| Duration(seconds * f64::from(horizon)));
+    let time = time.map(|time| format!(", each lasting {time}")).unwrap_or_default();
     format!(
-        "{} {kind}{amplitude} ({} bound, seed {})",
+        "{} {kind}{amplitude} ({} bound, seed {}){time}",
         finding.guarantee.scenarios,
         case.specification.method.bound.name(),
         case.specification.excitation.seed
@@ -188,6 +209,7 @@ fn verdict(case: Evaluation<'_>, finding: &Finding, word: &str) -> Vec<String> {
             judgement.violations, finding.guarantee.scenarios
         ),
     };
+    let opening = format!("{word}: {grounds} ({limits})");
     let detail = match (case.deciding_requirement(judgement), &finding.found) {
         (Some(requirement), _) => format!("{requirement}; --witness FILE saves it"),
         (_, Found::Verdict(VerdictAlone::Violation { .. })) => {
@@ -196,8 +218,8 @@ fn verdict(case: Evaluation<'_>, finding: &Finding, word: &str) -> Vec<String> {
         (_, Found::Verdict(VerdictAlone::FirstSteps { proven_from, .. })) => {
             format!("they ran for {proven_from} steps, and a proof covers the rest")
         }
-        _ if judgement.safe => format!("the normalised margin is {}", rounded(judgement.margin, 4)),
+        _ if judgement.safe => return vec![opening],
         _ => format!("the worst is scenario {scenario} at step {step}; --witness FILE saves it"),
     };
-    vec![format!("{word}: {grounds} ({limits})"), detail]
+    vec![opening, detail]
 }

@@ -8,6 +8,7 @@ pub(crate) mod preview;
 mod settled;
 pub(crate) mod stability;
 mod sweep;
+pub(crate) mod validation;
 pub(crate) mod warnings;
 
 use lstmcert_engine::Study;

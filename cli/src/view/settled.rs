@@ -4,7 +4,7 @@ use lstmcert_engine::decimal::{rounded, rounded_down, rounded_up};
 use lstmcert_engine::study::question::Finding;
 use lstmcert_engine::study::{Decision, Evaluation, Settled, SettlingTime};
 
-use super::certificate::{assumptions, field, fields};
+use super::certificate::{assumptions, field, fields, plant_fit};
 
 pub(super) const HEADER: [&str; 10] =
     ["model", "amplitude", "epsilon", "beta", "N", "moving", "apart", "held", "apart", "answer"];
@@ -13,11 +13,11 @@ pub(super) fn text(case: Evaluation<'_>, finding: &Finding, settled: &Settled) -
     let scenarios = finding.guarantee.scenarios;
     let answer = format!("{}: {}", settled.answer.name(), case.reason(settled));
     let opening = [
+        fields("Answer", [answer].into_iter().chain(case.caveat())),
         field("Model", &format!("{}: {}", case.name, case.definition)),
         fields("Proven", case.forgetting_proof()),
-        fields("Answer", [answer].into_iter().chain(case.caveat())),
     ];
-    let guarantee = field("Guarantee", &case.statement(finding));
+    let guarantee = field("Guarantee", &case.statement(finding)) + &plant_fit(case);
     if finding.decided_by() == Decision::Proof {
         return opening.concat() + &guarantee;
     }

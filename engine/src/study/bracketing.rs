@@ -150,6 +150,7 @@ impl Evaluation<'_> {
             "Found and proven are about the exact network; only the scenarios are rounded to f32."
                 .to_owned()
         });
-        [inputs, start, steps].into_iter().chain(exact).chain(read).chain([plant.into()]).collect()
+        let own = [inputs, start, steps].into_iter().chain(exact).chain(read);
+        own.chain([plant.into()]).chain(self.plant_fit().statements).collect()
     }
 }

@@ -27,6 +27,7 @@ impl Specification {
         let is_settling = self.question.settling().is_some();
         let doubts = [
             self.of_guarantees(),
+            definition.network().and_then(|model| model.poor_fit_warning()),
             model.and_then(|model| model.window_doubt()),
             other.and_then(|it| it.model.window_doubt()).map(|it| format!("the reference: {it}")),
             of_short_window(&self.excitation_for(interface), interface),

@@ -8,6 +8,7 @@
 mod audit;
 pub mod bracketing;
 mod doubts;
+mod fit_wording;
 mod formula_wording;
 mod group;
 mod loop_wording;

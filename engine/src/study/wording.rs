@@ -72,9 +72,7 @@ impl Evaluation<'_> {
 
     /// A verdict or an answer, with the few words that must stand beside it.
     pub fn qualified(&self, word: &str) -> String {
-        let assumed = self.caveat().map(|_| "wiring assumed");
-        let ahead = self.is_one_step_ahead().then_some("one step ahead only");
-        match assumed.into_iter().chain(ahead).collect::<Vec<_>>()[..] {
+        match self.marks()[..] {
             [] => word.into(),
             ref marks => format!("{word} ({})", marks.join("; ")),
         }
@@ -147,6 +145,11 @@ impl Evaluation<'_> {
 
     /// What the certificates of this case take for granted.
     pub fn assumptions(&self) -> Vec<String> {
+        [self.scope(), self.plant_fit().statements].concat()
+    }
+
+    /// The [assumptions](Self::assumptions), but for what is known of the fit to the plant.
+    pub fn scope(&self) -> Vec<String> {
         let mut assumptions = self.premises();
         let horizon = self.scenarios.horizon();
         assumptions
@@ -233,7 +236,8 @@ impl Evaluation<'_> {
         let of_feedback = self.definition.free_run().zip(finding.bounds()).map(|(run, bounds)| {
             run.range_doubts(&bounds.range.iter().map(|it| [it.low, it.high]).collect::<Vec<_>>())
         });
-        let others = [of_formulas, of_loop, of_feedback].into_iter().flatten().flatten();
+        let of_inputs = Some(self.extrapolation_warnings());
+        let others = [of_inputs, of_formulas, of_loop, of_feedback].into_iter().flatten().flatten();
         self.doubts(finding).map(String::from).chain(others).collect()
     }
 

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use lstmcert_engine::closed_loop::FreeRun;
 use lstmcert_engine::formula::{Coverage, Formula};
+use lstmcert_engine::model::history::PlantFit;
 use lstmcert_engine::stability::Evidence;
 use lstmcert_engine::study::question::{Bounds, Finding, Found};
 use lstmcert_engine::study::{
@@ -151,6 +152,8 @@ struct Shared<'a> {
     coverages: Vec<Coverage>,
     assumptions: Vec<String>,
     warnings: Vec<String>,
+    marks: Vec<&'static str>,
+    plant_fit: PlantFit,
     sha256: Option<String>,
     stability: Value,
     bracket: Option<Value>,
@@ -164,6 +167,8 @@ impl<'a> Shared<'a> {
             coverages: case.coverages(),
             assumptions: case.assumptions(),
             warnings: case.specification.warnings(case.definition),
+            marks: case.marks(),
+            plant_fit: case.plant_fit(),
             sha256: checksum(case),
             stability: json!(case.stability),
             bracket: case
@@ -200,6 +205,8 @@ impl<'a> Shared<'a> {
             "one_step_ahead": case.is_one_step_ahead(),
             "feedback": feedback(case),
             "design": case.definition.design(),
+            "marks": self.marks,
+            "plant_fit": self.plant_fit,
             "window": case.interface.window,
             "horizon": case.scenarios.horizon(),
             "stability": self.stability,

@@ -1,14 +1,14 @@
 //! Results as one self-contained HTML page.
 
 use lstmcert_engine::setting::MODEL;
-use lstmcert_engine::study::question::Question;
-use lstmcert_engine::study::{Answer, Decision, Results, Specification};
+use lstmcert_engine::study::{Answer, Results, Specification};
 
 use super::html::{self, Html, element, join, leaf, list, table, text, verdict};
 use super::ranking::{Entry, ranking, severity};
-use super::{figures, formulas, settling};
+use super::{figures, gallery, sheet};
 
 use crate::error::unusable;
+use crate::store::record::Record;
 use crate::verdicts::Counts;
 use crate::{Error, fingerprint};
 
@@ -16,13 +16,27 @@ use crate::{Error, fingerprint};
 const WORST_DRAWN: usize = 9;
 const BEST_DRAWN: usize = 3;
 
-/// The report of a study. A large one has figures for its worst and best models only.
+/// The report of a study: for one model the page to sign, and for more a ranking. A large one has
+/// figures for its worst and best models only.
 pub fn page(results: &Results) -> Result<String, Error> {
     page_drawing(results, &[])
 }
 
 /// The report of a study, with figures for the models with these names; with none, as [`page`].
 pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error> {
+    of_study(results, names, None)
+}
+
+/// The report of some `records`, each with the name of any file that holds it. Several must be about
+/// one model, which is the one with one of these `names` where a record has many.
+pub fn page_of(records: &[(Option<String>, Record)], names: &[String]) -> Result<String, Error> {
+    match records {
+        [(file, Record::Study(results))] => of_study(results, names, file.as_deref()),
+        _ => sheet::of_records(records, names),
+    }
+}
+
+fn of_study(results: &Results, names: &[String], file: Option<&str>) -> Result<String, Error> {
     let known = || results.study().members().iter().map(|member| &member.name);
     if let Some(name) = names.iter().find(|&name| known().all(|known| known != name)) {
         return Err(unusable!(
@@ -32,6 +46,9 @@ pub fn page_drawing(results: &Results, names: &[String]) -> Result<String, Error
         ));
     }
     let (study, mut body) = (results.study(), Vec::new());
+    if study.members().len() == 1 && study.failures().is_empty() && !study.is_campaign() {
+        return sheet::of_study(results, file);
+    }
     if study.is_campaign() {
         body.push(leaf("p class=\"lead\"", Counts::of(results)));
         body.push(leaf("p", study.joint_statement()));
@@ -157,27 +174,7 @@ fn details(
     open: bool,
 ) -> Result<Html, Error> {
     let finding = worst.strictest();
-    let against_amplitude = (cases.len() > 1
-        && matches!(worst.specification.question, Question::Bounds(_)))
-    .then(|| figures::radius_against_amplitude(cases));
-    let distribution =
-        (!worst.conclusion.histogram.is_empty()).then(|| figures::distribution(worst));
-    let runs = match finding.settled() {
-        Some(settled) if finding.decided_by() != Decision::Proof => {
-            settling::worst_pair(worst, settled)
-        }
-        None if finding.witness().is_some() => figures::worst_trajectory(worst)?,
-        _ => Vec::new(),
-    };
-    let plots = against_amplitude
-        .into_iter()
-        .chain(figures::radius_against_epsilon(worst))
-        .chain(distribution)
-        .chain(runs);
-    let plots = formulas::requirements(worst, finding)?
-        .into_iter()
-        .chain(formulas::measures(worst, finding))
-        .chain(plots);
+    let plots = gallery::worst_runs(worst)?.into_iter().chain(gallery::statistics(cases, worst));
     let listed = |title: &str, lines: Vec<String>| match lines.is_empty() {
         true => Html::default(),
         false => join([leaf("p", title), list(lines)]),

@@ -79,8 +79,10 @@ fn small(remarks: impl IntoIterator<Item = Option<String>>) -> Html {
 
 fn caveat(case: Evaluation<'_>) -> Html {
     let tag = "small style=\"white-space:normal;overflow-wrap:anywhere;min-width:12rem\"";
-    let ahead = case.is_one_step_ahead().then(|| "one step ahead only".to_owned());
-    join(case.caveat().into_iter().chain(ahead).map(|caveat| leaf(tag, caveat)))
+    let marks = case.marks().into_iter().map(String::from);
+    // The caveat begins with the mark for an assumed wiring.
+    let marks = marks.filter(|mark| case.caveat().is_none_or(|caveat| !caveat.starts_with(mark)));
+    join(case.caveat().into_iter().chain(marks).map(|caveat| leaf(tag, caveat)))
 }
 
 fn tests(case: Evaluation<'_>) -> Html {

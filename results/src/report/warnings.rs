@@ -61,7 +61,7 @@ pub fn after(results: &Results) -> Vec<String> {
     outdated.into_iter().chain(doubts).collect()
 }
 
-fn gathered<'a>(by_model: impl Iterator<Item = (&'a str, String)>) -> Vec<String> {
+pub(crate) fn gathered<'a>(by_model: impl Iterator<Item = (&'a str, String)>) -> Vec<String> {
     let mut concerned: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for (model, warning) in by_model {
         concerned.entry(warning).or_default().push(model);

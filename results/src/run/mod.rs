@@ -14,3 +14,5 @@ pub mod reuse;
 pub mod session;
 pub mod system;
 pub mod training;
+#[doc(hidden)]
+pub mod validate;

@@ -7,7 +7,7 @@ use lstmcert_engine::study::{Progress, Results, Revision, Runner, Update};
 use serde::Serialize;
 
 use crate::speed::{Tally, advance};
-use crate::store::file::{CHANGED, Stored};
+use crate::store::file::{CHANGED, Stored, holds_validation, read_validation};
 use crate::{Error, Peaks, Plan};
 
 /// What an audit found.
@@ -36,11 +36,11 @@ impl Audit {
         runner: &Runner,
         mut watch: impl FnMut(Tally),
     ) -> Result<Self, Error> {
+        if holds_validation(path) {
+            return Self::of_validation(path, full, runner);
+        }
         let stored = match Stored::read(path, plants) {
-            Err(Error::Inconsistent(finding)) => {
-                let (findings, not_checked) = (vec![finding], Vec::new());
-                return Ok(Self { passed: false, full, certificates: 0, findings, not_checked });
-            }
+            Err(Error::Inconsistent(finding)) => return Ok(Self::contradicted(finding, full)),
             stored => stored?,
         };
         let (results, peaks) = (&stored.results, stored.peaks().map_err(|error| error.at(path))?);
@@ -71,6 +71,29 @@ impl Audit {
         ));
         let (passed, certificates) = (findings.is_empty(), results.findings().count());
         Ok(Self { passed, full, certificates, findings, not_checked })
+    }
+
+    fn contradicted(finding: String, full: bool) -> Self {
+        let (findings, not_checked) = (vec![finding], Vec::new());
+        Self { passed: false, full, certificates: 0, findings, not_checked }
+    }
+
+    /// Reading the file predicts every stretch again, from its stored state.
+    fn of_validation(path: &Path, full: bool, runner: &Runner) -> Result<Self, Error> {
+        let validation = match read_validation(path) {
+            Err(Error::Inconsistent(finding)) => return Ok(Self::contradicted(finding, full)),
+            validation => validation?,
+        };
+        let findings = if full { validation.repeat(&runner.stop)? } else { Vec::new() };
+        let states = (!full).then_some("that each state was estimated from its warm-up alone");
+        let logs = "that the stored stretches are the plant's, and all that its logs gave";
+        Ok(Self {
+            passed: findings.is_empty(),
+            full,
+            certificates: validation.models.len(),
+            findings,
+            not_checked: states.into_iter().chain([logs]).collect(),
+        })
     }
 }
 

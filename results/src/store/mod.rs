@@ -11,4 +11,5 @@ pub(crate) mod identity;
 pub(crate) mod merge;
 pub(crate) mod peaks;
 pub(crate) mod plan;
-mod sealed;
+pub(crate) mod record;
+pub(crate) mod sealed;

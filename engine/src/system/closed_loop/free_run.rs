@@ -148,7 +148,7 @@ impl FreeRun {
     }
 
     /// What is fed back, and from when, in a sentence.
-    pub(crate) fn premise(&self) -> String {
+    pub fn premise(&self) -> String {
         let when = if self.lag() == 0 { "the same step" } else { "the step before" };
         let pair = |[output, input]: [&Channel; 2]| {
             format!("the input {} is the output {} of {when}", input.name, output.name)

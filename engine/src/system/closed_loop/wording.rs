@@ -44,8 +44,8 @@ impl fmt::Display for ClosedLoop {
 }
 
 impl ClosedLoop {
-    /// What is random, and how the system is run. Each network starts within `initial` of its start.
-    pub(crate) fn premises(&self, initial: f64) -> Vec<String> {
+    /// What is random: a sentence each for the parameters, the inputs and the starts.
+    pub fn conditions(&self) -> Vec<String> {
         let random = |value: &Distribution| match value {
             Distribution::Fixed(_) => None,
             _ => Some(value.to_string()),
@@ -63,6 +63,11 @@ impl ClosedLoop {
             Meaning::State(start, _) => random(start),
             _ => None,
         });
+        [parameters, inputs, starts].into_iter().flatten().collect()
+    }
+
+    /// What is random, and how the system is run. Each network starts within `initial` of its start.
+    pub(crate) fn premises(&self, initial: f64) -> Vec<String> {
         let has_memory = self.networks().iter().any(|network| network.model.state_size() > 0);
         let networks = has_memory.then(|| match initial {
             0.0 => "Each network starts in its start state, or at its rest.".into(),
@@ -90,11 +95,8 @@ impl ClosedLoop {
                 limits.collect::<Vec<_>>().join(", ")
             ))
         });
-        [parameters, inputs, starts, networks, integrator]
-            .into_iter()
-            .chain(plants)
-            .flatten()
-            .collect()
+        let running = [networks, integrator].into_iter().chain(plants).flatten();
+        self.conditions().into_iter().chain(running).collect()
     }
 
     /// Lists the quantities for whose meaning there are `words`.
@@ -126,7 +128,9 @@ impl ClosedLoop {
                      which with window = W, or window = 0, in [networks.{name}]"
                 )
             });
-            [timing, window]
+            let fit =
+                model.poor_fit_warning().map(|poor| format!("the network {name} has a {poor}"));
+            [timing, window, fit]
         };
         self.networks().iter().flat_map(of_network).flatten().collect()
     }

@@ -9,9 +9,11 @@ use super::study::{write_members, write_specification};
 use super::writer::Writer;
 
 /// What says only where something came from.
-const ORIGINS: [&str; 5] = [
+const ORIGINS: [&str; 7] = [
     "/models/name",
     "/models/assumptions",
+    "/models/history",
+    "/reference_model/history",
     "/reference_model/name",
     "/reference_model/assumptions",
     "/settings/inputs/@source",

@@ -20,6 +20,7 @@ mod source;
 mod stability;
 mod study;
 mod systems;
+mod validation;
 mod value;
 mod verdict;
 mod weights;
@@ -35,7 +36,8 @@ use lstmcert_engine::study::{KeptPasses, Results};
 pub(crate) use part::Part;
 use reader::Reader;
 use study::Opened;
-pub(crate) use study::{FORMAT, check_storable};
+pub(crate) use study::{CHANGED, FORMAT, check_storable};
+pub use validation::{holds_validation, read_validation, write_validation};
 use writer::Writer;
 
 use crate::error::unusable;
@@ -86,9 +88,6 @@ pub fn read(path: &Path, plants: &[&'static dyn Plant]) -> Result<Results, Error
         _ => Ok(stored.results),
     }
 }
-
-pub(crate) const CHANGED: &str =
-    "the file has been changed since it was written: its contents do not match its checksum";
 
 /// A result file as it was found.
 pub(crate) struct Stored {
@@ -255,7 +254,7 @@ pub(crate) fn is_newer(path: &Path) -> bool {
 /// What is wrong with the result file or part at `path`, if it is damaged. A file that cannot be
 /// opened, or is of a newer format, cannot be judged.
 pub(crate) fn damage(path: &Path, plants: &[&'static dyn Plant]) -> Option<Error> {
-    if Reader::file(path).is_err() || is_newer(path) {
+    if Reader::file(path).is_err() || is_newer(path) || holds_validation(path) {
         return None;
     }
     let check = || match holds_finished_results(path) {

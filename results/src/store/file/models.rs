@@ -5,6 +5,7 @@
 
 use lstmcert_engine::Model;
 use lstmcert_engine::model::{Cell, Channel, Dense, GateActivation, Usage, Wiring};
+use serde_json::json;
 
 use super::reader::Reader;
 use super::weights::{self, Outline};
@@ -45,6 +46,9 @@ pub(super) fn write(group: &Writer, named: &[(&str, &Model)]) -> Result<(), Erro
     rows("head_activation", |model| activations(&model.head))?;
     rows("layer_kind", |model| model.recurrent().map(weights::kind).collect())?;
     rows("layer_activation", |model| model.recurrent().map(|it| it.activation().name()).collect())?;
+    if models().any(|model| !model.history.is_empty()) {
+        group.write_list("history", models().map(|model| json!(model.history).to_string()))?;
+    }
     let slope = |cell: Cell<'_>| match cell.gate_activation() {
         Some(GateActivation::HardSigmoid { slope }) => slope,
         _ => 0.0,
@@ -80,6 +84,7 @@ pub(super) fn read(group: &Reader, version: u32) -> Result<Vec<(String, Model)>,
         1 => slopes.iter().zip(&assumptions).map(Additions::implied).collect(),
         _ => Additions::read(group, count)?,
     };
+    let histories = group.read_optional::<String>("history", &[count])?;
     let groups = group.open("weights")?.groups()?;
 
     let named = |(at, name): (usize, String)| {
@@ -97,6 +102,9 @@ pub(super) fn read(group: &Reader, version: u32) -> Result<Vec<(String, Model)>,
         parts.usage = *usage;
         parts.wiring = *wiring;
         parts.assumptions = assumptions[at].clone();
+        if let Some(histories) = &histories {
+            parts.history = serde_json::from_str(&histories[at]).map_err(Error::inconsistent)?;
+        }
         let model =
             Model::new(parts).map_err(|error| Error::Inconsistent(format!("{name}: {error}")))?;
         if fingerprint(&model) != fingerprints[at] {

@@ -18,6 +18,11 @@ use crate::error::unusable;
 pub(crate) const FORMAT: &str = "lstmcert-results";
 /// The version of the layout that is written. All up to it are read.
 pub(super) const FORMAT_VERSION: u32 = 3;
+/// The group that only a result of `validate` has.
+pub(super) const VALIDATION: &str = "validation";
+
+pub(crate) const CHANGED: &str =
+    "the file has been changed since it was written: its contents do not match its checksum";
 
 /// Writes the study to a new file. `each` adds to what the file has of the group in some place, and
 /// `rest` to its root.
@@ -31,9 +36,7 @@ pub(super) fn create(
 ) -> Result<(), Error> {
     check_storable(study)?;
     Writer::file(path, |root| {
-        root.set("format", FORMAT.to_owned())?;
-        root.set("format_version", FORMAT_VERSION)?;
-        root.set("program_version", env!("CARGO_PKG_VERSION").to_owned())?;
+        write_format(root)?;
         root.set_some("batch", study.is_batch())?;
         let names: Vec<_> = study.groups().iter().filter_map(|group| group.name.clone()).collect();
         let parent = study.is_campaign().then(|| root.create("groups")).transpose()?;
@@ -53,7 +56,23 @@ fn write_group(root: &Writer, study: &Study, group: &Group) -> Result<(), Error>
     write_specification(root, &group.specification)?;
     root.set_some("request", group.request.clone())?;
     write_members(root, &study.members()[group.members.clone()])?;
-    let (own, failures) = (root.create("failures")?, &study.failures()[group.failures.clone()]);
+    write_failures(root, &study.failures()[group.failures.clone()])
+}
+
+pub(super) fn write_format(root: &Writer) -> Result<(), Error> {
+    root.set("format", FORMAT.to_owned())?;
+    root.set("format_version", FORMAT_VERSION)?;
+    root.set("program_version", env!("CARGO_PKG_VERSION").to_owned())
+}
+
+pub(super) fn read_failures(root: &Reader) -> Result<Vec<Failure>, Error> {
+    let own = root.open("failures")?;
+    let pairs = own.read_list("model")?.into_iter().zip(own.read_list("error")?);
+    Ok(pairs.map(|(model, error)| Failure { model, error }).collect())
+}
+
+pub(super) fn write_failures(root: &Writer, failures: &[Failure]) -> Result<(), Error> {
+    let own = root.create("failures")?;
     own.write_list("model", failures.iter().map(|failure| failure.model.clone()))?;
     own.write_list("error", failures.iter().map(|failure| failure.error.clone()))
 }
@@ -144,6 +163,11 @@ impl Opened {
         &self,
         plants: &[&'static dyn Plant],
     ) -> Result<Vec<(Study, Reader)>, Error> {
+        if self.root.open(VALIDATION).is_ok() {
+            return Err(unusable!(
+                "it holds a validation, which `show`, `report` and `audit` read"
+            ));
+        }
         let of_group = |(name, root)| {
             let mut study = self.study(&root, plants)?;
             study.set_group_name(name);
@@ -166,12 +190,7 @@ impl Opened {
         for member in feedback::read(root, members)? {
             study.add_member(member).map_err(Error::inconsistent)?;
         }
-        let failures = root.open("failures")?;
-        for (model, error) in
-            failures.read_list("model")?.into_iter().zip(failures.read_list("error")?)
-        {
-            study.add_failure(Failure { model, error });
-        }
+        read_failures(root)?.into_iter().for_each(|failure| study.add_failure(failure));
         Ok(study)
     }
 }
