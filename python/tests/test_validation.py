@@ -63,7 +63,8 @@ def test_a_validation_is_stored_pickled_and_set_beside_a_certificate(tmp_path: P
 
 def test_a_list_is_ranked_and_mistakes_name_their_keywords() -> None:
     frame, model = record(300), lstmcert.load(MODEL)
-    found = lstmcert.validate([model.with_window(12), MODEL], frame, warm_up=20, ahead=10)
+    with pytest.warns(lstmcert.LstmcertWarning, match="poor fit"):
+        found = lstmcert.validate([model.with_window(12), MODEL], frame, warm_up=20, ahead=10)
     assert [it.window for it in found.models or []] == [None, 12]
     assert found.joint_confidence == pytest.approx(0.98)
     with pytest.raises(ValueError, match="ahead= must be 1"):
