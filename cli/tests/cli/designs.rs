@@ -103,13 +103,13 @@ fn designs_are_shown_stored_and_counted() {
     let text = sandbox.run(&format!("{sweep} --keep-peaks --out whole.h5 --csv all.csv"), 1).0;
     let document = sandbox.json("show whole.h5", 1);
     let verdict = |place: usize| document["certificates"][place]["verdict"].as_str().unwrap();
-    let map = text.lines().skip_while(|line| !line.starts_with("command.ki \\ command.kp"));
+    let map = text.lines().skip_while(|line| !line.starts_with("command.ki / command.kp"));
     for (place, line) in map.skip(1).take(3).enumerate() {
         let cells: Vec<_> = line.split_whitespace().skip(1).collect();
         assert_eq!(cells, [verdict(place), verdict(place + 3)], "{text}");
     }
     assert_eq!([verdict(0), verdict(1)], ["unsafe", "safe"]);
-    assert!(text.contains("command.ki \\") && text.contains("picked from these 6"), "{text}");
+    assert!(text.contains("command.ki /") && text.contains("picked from these 6"), "{text}");
     assert_eq!(document["certificates"][5]["design"]["command.ki"], 0.02);
     assert!(sandbox.read("all.csv").contains("set_command.kp,set_command.ki"));
     assert_close(

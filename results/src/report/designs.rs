@@ -118,7 +118,7 @@ impl<'a> Designs<'a> {
             });
             [(first.clone(), None)].into_iter().chain(cells).collect()
         };
-        let corner = format!("{} \\ {}", down.name, across.name);
+        let corner = format!("{} / {}", down.name, across.name);
         let header = [corner].into_iter().chain(across.values.clone()).collect();
         Some(Grid { header, rows: down.values.iter().map(row).collect() })
     }
