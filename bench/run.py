@@ -9,7 +9,7 @@ from pathlib import Path
 from harness import Bench
 
 PARTS = """race kernels cliffs verdicts requirements sweeps fleets paper accuracy training ipopt
-    bracket loops designs""".split()
+    bracket loops designs falsify""".split()
 
 
 def main() -> None:

@@ -28,13 +28,16 @@ mod compat;
 #[doc(hidden)]
 pub mod decimal;
 mod error;
+pub mod falsify;
 #[doc(hidden)]
 pub mod formula;
+mod gradient;
 mod kernel;
 mod limit;
 pub mod model;
 mod monitor;
 pub mod plant;
+mod random;
 mod reducer;
 pub mod reference;
 mod rounding;

@@ -2,6 +2,7 @@
 
 from ._arrays import from_arrays
 from ._dictionary import from_dict
+from ._falsify import Falsification, falsify, open_falsification
 from ._function import Function, from_function
 from ._jobs import (
     audit,
@@ -46,6 +47,7 @@ __all__ = [
     "Bracket",
     "Certificate",
     "Channel",
+    "Falsification",
     "Function",
     "GuaranteeOptions",
     "Linearisation",
@@ -70,6 +72,7 @@ __all__ = [
     "check",
     "diff",
     "dry_run",
+    "falsify",
     "from_arrays",
     "from_dict",
     "from_function",
@@ -78,6 +81,7 @@ __all__ = [
     "inspect",
     "load",
     "monitor",
+    "open_falsification",
     "open_results",
     "report",
     "samples",

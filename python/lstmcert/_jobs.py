@@ -248,13 +248,14 @@ def bracket(
 
 
 def tail(
-    model: Path | Model,
+    model: Path | Model | System,
     *,
     epsilon: float | Iterable[float] | None = None,
     beta: float | None = None,
     runs: int | None = None,
     safe: Mapping[str, tuple[float | None, float | None]] | None = None,
     safe_radius: float | None = None,
+    require: values.Formulas | None = None,
     precision: Literal["auto", "f64"] = "auto",
     witness: Path | None = None,
     report: Path | None = None,
@@ -277,6 +278,7 @@ def tail(
         runs=runs,
         safe=safe,
         safe_radius=safe_radius,
+        require=require,
         precision=precision,
     )
     study = Study.single(model, keywords)

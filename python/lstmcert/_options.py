@@ -129,7 +129,7 @@ class BoundOptions(GuaranteeOptions, total=False):
 _LARGE = count(2**64 - 1)
 _CHECKS: dict[str, values.Check[Any]] = {
     **dict.fromkeys(["bracket", "feedthrough", "full", "joint", "keep_peaks"], flag),
-    **dict.fromkeys(["progress", "resume", "settle", "verdict_only"], flag),
+    **dict.fromkeys(["keep_going", "progress", "resume", "settle", "verdict_only"], flag),
     **dict.fromkeys(["bound", "class_", "date_order", "encoding", "precision"], text),
     **dict.fromkeys(["decimal", "simd", "stability", "weights", "wiring"], text),
     **dict.fromkeys(["burn_in", "horizon", "iterations", "past", "skip_rows"], count()),

@@ -136,6 +136,15 @@ def of_tail(native: _native.Tail) -> Any:
     return transcript
 
 
+def of_falsification(native: _native.Falsification) -> Any:
+    if not isinstance(native, _native.Falsification):
+        return native
+    transcript = Transcript()
+    for method in (native.sentences, native.witness, native.page):
+        transcript.record(method)
+    return transcript
+
+
 def of_training(native: _native.Training, worker: Worker, name: str) -> Any:
     if not isinstance(native, _native.Training):
         return native

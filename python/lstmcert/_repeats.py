@@ -34,6 +34,8 @@ class Repeated:
 
     def __init__(self, name: str, evaluate: Callable[[Array], Array]) -> None:
         self._name, self._evaluate = name, evaluate
+        self.is_checked = True
+        """Whether it is called again, to check it, after its first calls."""
         self._calls = 0
         self._block = 0
         """The sequences in the first call, which no repetition exceeds."""
@@ -46,7 +48,7 @@ class Repeated:
         outputs = self._evaluate(inputs.copy())
         self._remember(inputs, outputs)
         self._calls += 1
-        if self._calls == EARLY_CHECK:
+        if self.is_checked and self._calls == EARLY_CHECK:
             self.check()
         return outputs
 

@@ -194,6 +194,11 @@ class Study:
         results._fields["reuse"] = json.loads(reused)
         return results
 
+    def forgo_repeats(self) -> None:
+        """For a job that counts every run of a function, and repeats its witness by itself."""
+        for function in self._functions:
+            function.is_checked = False
+
     def confirm(self, witness: Callable[[], Witness | None]) -> None:
         """Checks the witness of a job on one model through that model, if it is live."""
         for name, model, forward in self._live():

@@ -6,6 +6,7 @@
 mod array;
 mod control;
 mod destination;
+mod falsification;
 mod function;
 mod message;
 mod model;
@@ -39,6 +40,7 @@ mod _native {
         command,
         control::Control,
         destination::Destination,
+        falsification::Falsification,
         message::{with_flags, with_keywords},
         model::Model,
         monitor::monitor,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use lstmcert_engine::falsify::{self, Effort};
 use lstmcert_engine::plant::Counterpart;
 use lstmcert_engine::study::MAX_WITNESS_STEPS;
 use lstmcert_engine::tail;
@@ -19,6 +20,7 @@ use pyo3::prelude::*;
 use serde_json::{Map, Value};
 
 use crate::control::{Control, stopped};
+use crate::falsification::Falsification;
 use crate::function::Function;
 use crate::message::{from_json, invalid, to_json};
 use crate::model::Model;
@@ -243,6 +245,35 @@ impl Study {
                 }
                 Ending::Part | Ending::Interrupted => Err(stopped()),
             }
+        })
+    }
+
+    /// `out` is the result file, and the files that it must not replace.
+    #[pyo3(signature = (control, runs, keep_going, out))]
+    fn falsify(
+        &self,
+        py: Python<'_>,
+        control: &Control,
+        runs: Option<u64>,
+        keep_going: bool,
+        out: Option<(PathBuf, Vec<PathBuf>)>,
+    ) -> PyResult<Falsification> {
+        control.work(py, || {
+            let claim = |(path, inputs): &(PathBuf, Vec<PathBuf>)| {
+                let inputs: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
+                ResultFile::claim(path, &inputs)
+            };
+            let file = out.as_ref().map(claim).transpose().map_err(invalid)?;
+            let mut effort = Effort::default();
+            effort.runs = runs;
+            effort.keep_going = keep_going;
+            let watch = |done, all| control.report(done, all);
+            let outcome = falsify::search(self.study.clone(), effort, &control.runner(), watch);
+            let outcome = outcome.map_err(invalid)?.ok_or_else(stopped)?;
+            if let Some(file) = file {
+                file.write_falsification(&outcome).map_err(invalid)?;
+            }
+            Ok(Falsification(outcome))
         })
     }
 

@@ -30,6 +30,7 @@ pub use store::audit::Audit;
 pub use store::checkpoint::Checkpoint;
 pub use store::contents::Contents;
 pub use store::destination::Destination;
+pub use store::file::falsification::{holds_falsification, read_falsification};
 #[doc(hidden)]
 pub use store::file::{holds_validation, read_validation, write_validation};
 pub use store::file::{is_result_file, read, write};

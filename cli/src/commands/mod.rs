@@ -5,6 +5,7 @@ mod bracket;
 mod check;
 mod diff;
 mod export;
+mod falsify;
 mod generate;
 mod import;
 mod inspect;
@@ -33,6 +34,7 @@ pub(crate) enum Command {
     Verify(verify::Verify),
     #[command(visible_alias = "batch")]
     Sweep(sweep::Sweep),
+    Falsify(falsify::Falsify),
     Bracket(bracket::Bracket),
     Tail(tail::Tail),
     Check(check::Check),
@@ -61,6 +63,7 @@ impl Command {
         match self {
             Self::Verify(command) => command.run(),
             Self::Sweep(command) => command.run(),
+            Self::Falsify(command) => command.run(),
             Self::Bracket(command) => command.run(),
             Self::Tail(command) => command.run(),
             Self::Check(command) => command.run(),

@@ -5,6 +5,7 @@ use clap::Args;
 use lstmcert_plant::PLANTS;
 use lstmcert_results::Record;
 use lstmcert_results::batch::Found;
+use lstmcert_results::{holds_falsification, read_falsification};
 
 use crate::status::Status;
 use crate::view::{self, Circumstances, SweepOutput};
@@ -13,7 +14,7 @@ use crate::view::{self, Circumstances, SweepOutput};
 #[derive(Args)]
 #[command(after_help = "Example:\n  lstmcert show sweep.h5 --csv sweep.csv")]
 pub(crate) struct Show {
-    /// What `verify`, `sweep`, `settle`, `validate` or `merge` wrote
+    /// What `verify`, `sweep`, `settle`, `validate`, `falsify` or `merge` wrote
     #[arg(value_name = "FILE.h5")]
     file: PathBuf,
     #[command(flatten)]
@@ -22,6 +23,9 @@ pub(crate) struct Show {
 
 impl Show {
     pub(super) fn run(self) -> Result<Status> {
+        if holds_falsification(&self.file) {
+            return self.output.print_falsification(&read_falsification(&self.file, PLANTS)?);
+        }
         let record = Record::read(&self.file, PLANTS)?;
         let csv = self.output.csv_file(&[&self.file])?;
         match record {

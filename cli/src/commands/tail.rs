@@ -4,19 +4,18 @@ use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use lstmcert_engine::decimal::rounded;
 use lstmcert_engine::sample_size::Probability;
-use lstmcert_engine::study::MAX_WITNESS_STEPS;
+use lstmcert_engine::study::{MAX_WITNESS_STEPS, Member};
 use lstmcert_engine::tail;
-use lstmcert_formats::witness_csv;
-use lstmcert_results::batch::Entry;
+use lstmcert_formats::definition_csv;
 use lstmcert_results::request::{self, Request};
 use lstmcert_results::{Contents, report};
 
-use crate::arguments::ModelFile;
+use crate::arguments::Reading;
 use crate::destination::Destination;
-use crate::flags::MachineFlags;
 use crate::flags::scenario::ScenarioFlags;
 use crate::flags::study::LimitFlags;
 use crate::flags::values::{self, List};
+use crate::flags::{MachineFlags, RequirementFlags};
 use crate::interrupt;
 use crate::output::{self, Format};
 use crate::status::Status;
@@ -28,8 +27,9 @@ use crate::view::certificate::{field, fields};
 Example:
   lstmcert tail model.json --epsilon 1e-6,1e-9 --safe pH=5.8:9.1 --report tail.html")]
 pub(crate) struct Tail {
-    #[command(flatten)]
-    model: ModelFile,
+    /// The model: lstmcert JSON, PyTorch, safetensors, ONNX, Keras, RTNeural or .nam; or a system (.toml)
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
     /// The probabilities at which to estimate the radius, down to 1e-12 [default: 1e-3,1e-6,1e-9]
     #[arg(long, value_name = "LIST", value_parser = values::probabilities)]
     epsilon: Option<List<Probability>>,
@@ -54,6 +54,10 @@ pub(crate) struct Tail {
     #[command(flatten)]
     limits: LimitFlags,
     #[command(flatten)]
+    requirements: RequirementFlags,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     scenarios: ScenarioFlags,
     #[command(flatten)]
     machine: MachineFlags,
@@ -71,16 +75,17 @@ enum Precision {
 impl Tail {
     pub(super) fn run(self) -> Result<Status> {
         let mut runner = self.machine.start()?;
-        let model = self.model.read()?;
-        let entry = Entry::new(self.model.path.to_string_lossy(), model.clone());
+        let entry = self.reading.entry(&self.path)?;
         let study = self.request()?.study(vec![entry], &mut output::warn)?;
         let inputs: Vec<&Path> =
-            [&self.model.path].into_iter().chain(&self.scenarios.log).map(AsRef::as_ref).collect();
+            [&self.path].into_iter().chain(&self.scenarios.log).map(AsRef::as_ref).collect();
         let witness = Destination::optional(Contents::Table, self.witness.as_deref(), &inputs)?;
         let page = Destination::optional(Contents::Page, self.report.as_deref(), &inputs)?;
         if witness.is_some() {
+            let excitation =
+                |it: &Member| study.specification().excitation_for(it.definition.interface());
             ensure!(
-                study.specification().excitation.horizon <= MAX_WITNESS_STEPS,
+                study.members().iter().all(|it| excitation(it).horizon <= MAX_WITNESS_STEPS),
                 "--witness needs a horizon of at most {MAX_WITNESS_STEPS} steps"
             );
             ensure!(self.witness != self.report, "--witness and --report name the same file");
@@ -103,7 +108,9 @@ impl Tail {
 
         if let Some(file) = witness {
             match tail.witness_run() {
-                Some(run) => file.write(witness_csv(&model, &run))?,
+                Some(run) => {
+                    file.write(definition_csv(&tail.study().members()[0].definition, &run))?
+                }
                 None => output::warn("no violation was found, so there is no witness to save"),
             }
         }
@@ -119,6 +126,7 @@ impl Tail {
         let mut request = Request::default();
         self.scenarios.fill(&mut request)?;
         self.limits.fill(&mut request);
+        self.requirements.fill(&mut request)?;
         request.grid.epsilon = match &self.epsilon {
             Some(list) => list.0.clone(),
             None => tail::DEFAULT_EPSILONS.into_iter().flat_map(Probability::new).collect(),

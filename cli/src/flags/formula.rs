@@ -5,10 +5,23 @@ use lstmcert_engine::formula::{Formula, Mistake, Role};
 use lstmcert_results::request::Request;
 
 #[derive(Args)]
-pub(crate) struct FormulaFlags {
+pub(crate) struct RequirementFlags {
     /// A condition over time that must hold, such as 'abs(diff(y)) < 0.5'; may be repeated
     #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true)]
     require: Vec<String>,
+}
+
+impl RequirementFlags {
+    pub(crate) fn fill(&self, request: &mut Request) -> Result<(), Mistake> {
+        request.require = parse(Role::Requirement, &self.require)?;
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct FormulaFlags {
+    #[command(flatten)]
+    requirements: RequirementFlags,
     /// A number to take of a run, such as 'overshoot(y, r)'; may be repeated
     #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true)]
     measure: Vec<String>,
@@ -23,11 +36,12 @@ impl FormulaFlags {
     }
 
     pub(crate) fn fill(&self, request: &mut Request) -> Result<(), Mistake> {
-        let parse = |role, texts: &[String]| -> Result<Vec<Formula>, Mistake> {
-            texts.iter().map(|text| Formula::parse(role, text)).collect()
-        };
-        request.require = parse(Role::Requirement, &self.require)?;
+        self.requirements.fill(request)?;
         request.measure = parse(Role::Measure, &self.measure)?;
         Ok(())
     }
+}
+
+fn parse(role: Role, texts: &[String]) -> Result<Vec<Formula>, Mistake> {
+    texts.iter().map(|text| Formula::parse(role, text)).collect()
 }

@@ -10,7 +10,7 @@ pub(crate) mod study;
 pub(crate) mod values;
 
 pub(crate) use batch::BatchFlags;
-pub(crate) use formula::FormulaFlags;
+pub(crate) use formula::{FormulaFlags, RequirementFlags};
 pub(crate) use given::Given;
 pub(crate) use guarantee::GuaranteeFlags;
 pub(crate) use machine::MachineFlags;

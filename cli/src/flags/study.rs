@@ -20,13 +20,8 @@ pub(crate) struct StudyFlags {
     limits: LimitFlags,
     #[command(flatten)]
     formulas: FormulaFlags,
-    /// Run the model on its own predictions: this output becomes this input. Repeat per input
-    #[arg(long, value_name = "OUTPUT=INPUT", help_heading = "Scenarios")]
-    feedback: Vec<String>,
-    /// Fix a system's parameter, or a block's setting such as valve.kp. `sweep` takes a list, or a
-    /// folder for NETWORK.file, and runs every combination. Repeat per name
-    #[arg(long, value_name = "NAME=VALUE", value_parser = values::axis, help_heading = "Designs")]
-    set: Vec<Axis>,
+    #[command(flatten)]
+    variant: VariantFlags,
     /// Run a plant (ph) or another model file through the same inputs, and bound the distance
     #[arg(long, value_name = "PLANT|MODEL")]
     reference: Option<PathBuf>,
@@ -40,8 +35,7 @@ impl StudyFlags {
         let mut request = self.pass.request()?;
         self.limits.fill(&mut request);
         self.formulas.fill(&mut request)?;
-        request.feedback.clone_from(&self.feedback);
-        request.set.clone_from(&self.set);
+        self.variant.fill(&mut request);
         let reference = self.reference.as_ref().map(|name| Reference::open(name, PLANTS, window));
         request.reference = reference.transpose()?;
         Ok(request)
@@ -50,6 +44,25 @@ impl StudyFlags {
     /// The files that a study of these `models` reads.
     pub(crate) fn inputs<'a>(&'a self, models: &'a [PathBuf]) -> Vec<&'a Path> {
         self.pass.inputs(models).into_iter().chain(self.reference.as_deref()).collect()
+    }
+}
+
+// What is changed in a model or a system before it is run.
+#[derive(Args)]
+pub(crate) struct VariantFlags {
+    /// Run the model on its own predictions: this output becomes this input. Repeat per input
+    #[arg(long, value_name = "OUTPUT=INPUT", help_heading = "Scenarios")]
+    feedback: Vec<String>,
+    /// Fix a system's parameter, or a block's setting such as valve.kp. `sweep` takes a list, or a
+    /// folder for NETWORK.file, and runs every combination. Repeat per name
+    #[arg(long, value_name = "NAME=VALUE", value_parser = values::axis, help_heading = "Designs")]
+    set: Vec<Axis>,
+}
+
+impl VariantFlags {
+    pub(crate) fn fill(&self, request: &mut Request) {
+        request.feedback.clone_from(&self.feedback);
+        request.set.clone_from(&self.set);
     }
 }
 

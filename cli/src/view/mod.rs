@@ -4,6 +4,7 @@ pub(crate) mod bracket;
 pub(crate) mod certificate;
 mod designs;
 pub(crate) mod diff;
+pub(crate) mod falsification;
 pub(crate) mod preview;
 mod settled;
 pub(crate) mod stability;

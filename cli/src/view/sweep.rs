@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::Args;
 use lstmcert_engine::bracket::Verdict;
 use lstmcert_engine::decimal::{rounded_down, rounded_up};
+use lstmcert_engine::falsify::Falsification;
 use lstmcert_engine::study::question::{Bounds, Finding};
 use lstmcert_engine::study::{Answer, Decision, Evaluation, Results};
 use lstmcert_results::batch::Found;
@@ -46,6 +47,14 @@ pub(crate) struct Circumstances {
 }
 
 impl SweepOutput {
+    /// Prints a stored search as `falsify` did, and gives its exit code.
+    pub(crate) fn print_falsification(&self, outcome: &Falsification) -> Result<Status> {
+        anyhow::ensure!(self.csv.is_none(), "a search has no table of certificates for --csv");
+        outcome.warnings.iter().for_each(output::warn);
+        self.format.print(|| outcome, || super::falsification::text(outcome))?;
+        Ok(Status::shown(!outcome.found))
+    }
+
     /// Checks, before the work, that the CSV can be written and would replace nothing it should
     /// not.
     pub(crate) fn csv_file(&self, inputs: &[&Path]) -> Result<Option<Destination>> {

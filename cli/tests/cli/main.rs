@@ -6,6 +6,7 @@ mod campaigns;
 mod check;
 mod compare;
 mod designs;
+mod falsify;
 mod feedback;
 mod files;
 mod frameworks;

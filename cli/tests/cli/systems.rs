@@ -270,7 +270,7 @@ fn a_network_that_is_run_as_it_was_not_made_to_be_is_warned_of() {
 #[test]
 fn what_cannot_take_a_system_says_so() {
     let sandbox = with_examples();
-    for command in ["check", "bracket", "tail", "export --out a.onnx", "verify --reference ph"] {
+    for command in ["check", "bracket", "export --out a.onnx", "verify --reference ph"] {
         sandbox.refuses(&format!("{command} examples/balance.toml"), "cannot yet");
     }
     for flags in ["--amplitude 2", "--class walk", "--range gust=0:1"] {

@@ -88,3 +88,36 @@ fn the_actuators_radius_matches_thirty_million_plain_scenarios() {
     let [low, high] = [0, 1].map(|end| number(&estimate["epsilon_interval"][end]));
     assert!(high < 10.0 * low && number(&found["runs"]) <= 500_000.0);
 }
+
+#[test]
+fn the_chance_that_a_system_fails_its_requirements_is_estimated() {
+    let sandbox = Sandbox::new();
+    let system = "sample_time = 1\nhorizon = 3\n\
+                  [parameters]\ngain = [0, 1]\nbias = { mean = 0, std = 1 }\n\
+                  [inputs]\nu = { range = [0, 1], at = [0, 1, 2] }\n[signals]\ny = 'u + gain/3'\n\
+                  [requirements]\nsum = 'total(y) < 3.9'";
+    sandbox.write("loop.toml", system);
+    // A corner of a cube in four dimensions, and 4.5 deviations of a Gaussian.
+    let (corner, gaussian) = (0.1_f64.powi(4) / 24.0, 3.3977e-6);
+    for (flags, exact) in [("", corner), ("--require bias<4.5", corner + gaussian)] {
+        let found = sandbox.json(
+            &format!("tail loop.toml {flags} --epsilon 1e-3 --runs 200000 --witness w.csv"),
+            0,
+        );
+        let ratio = number(&found["violation"]["probability"]) / exact;
+        assert!((0.7..1.4).contains(&ratio), "{found}");
+        assert!(number(&found["violation"]["robustness"]) < 0.0);
+        assert_eq!(sandbox.run("simulate loop.toml w.csv", 0).0, sandbox.read("w.csv"));
+    }
+}
+
+#[test]
+fn a_requirement_is_as_rare_as_the_same_limit() {
+    let sandbox = Sandbox::new();
+    let chance = |flag: &str| {
+        let command = format!("tail ph.json --horizon 30 --hold 5:20 --runs 50000 {flag}");
+        number(&sandbox.json(&command, 0)["violation"]["probability"])
+    };
+    let (of_limit, of_requirement) = (chance("--safe pH=:8.5"), chance("--require pH<=8.5"));
+    assert!(of_limit > 0.0 && (0.5..2.0).contains(&(of_requirement / of_limit)));
+}

@@ -135,7 +135,8 @@ pub(super) fn extreme<L: Lanes, const IS_LOWEST: bool>(
     {
         let is_no_better = if IS_LOWEST { value >= *record } else { value <= *record };
         let stays = is_no_better | record.is_nan();
-        *record = if stays { *record } else { value };
+        let (winner, loser) = if stays { (*record, value) } else { (value, *record) };
+        *record = winner.beating(if IS_LOWEST { Binary::Min } else { Binary::Max }, loser);
         *set_at = if stays { *set_at } else { step };
     }
     [records, steps]

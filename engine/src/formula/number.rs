@@ -65,6 +65,13 @@ pub trait Number: Copy + PartialOrd {
     /// `function(self, other)`.
     fn binary(self, function: Binary, other: Self) -> Self;
 
+    /// The minimum or the maximum, as `function` says, of this number and one that it beats. That is
+    /// this number, unless a gradient is being smoothed.
+    #[inline(always)]
+    fn beating(self, _function: Binary, _loser: Self) -> Self {
+        self
+    }
+
     /// `then` where this robustness holds, and `otherwise` where it fails.
     #[inline(always)]
     fn select(self, then: Self, otherwise: Self) -> Self {

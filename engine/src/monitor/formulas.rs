@@ -71,6 +71,10 @@ impl Formulas {
         self.columns.iter().map(move |&it| FormulaColumns { first: first + it.first, ..it })
     }
 
+    pub(crate) fn program(&self) -> &Program {
+        &self.program
+    }
+
     pub(super) fn width(&self) -> usize {
         self.columns.last().map_or(0, |columns| columns.premises().end)
     }

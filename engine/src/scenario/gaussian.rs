@@ -3,7 +3,7 @@
 //! A library's sampler branches and calls the platform's `exp` and `ln`, which costs more than a
 //! small model's whole step. Plain series run in vectors, and give the same bits everywhere.
 
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, PI};
 
 use super::stream::Draws;
 
@@ -41,6 +41,12 @@ impl<D: Draws> Gaussian<D> {
         self.step += 1;
         &self.pair[turn]
     }
+}
+
+/// The two latent variables from which the transform makes these two standard normal numbers.
+pub(crate) fn latents_of_pair([first, second]: [f64; 2]) -> [f64; 2] {
+    let square = first * first + second * second;
+    [1.0 - 2.0 * libm::exp(-square / 2.0), libm::atan2(first, second) / PI]
 }
 
 /// `ln(x)` for a normal `x`, to 1e-12: with `x = 2^n m` and `m` near 1, `ln(m)` is twice the

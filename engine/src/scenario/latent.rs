@@ -7,18 +7,26 @@
 use std::ops::Range;
 
 use super::stream::{Draws, Purpose};
-use super::{InputClass, Origin, Scenarios};
-use crate::model::Model;
+use super::{InputClass, Layout, Origin, Scenarios};
 
 impl Scenarios {
-    /// How many latent variables a scenario has: those of each input in turn, and then, unless the
-    /// initial state is fixed, one for each of that state's entries.
-    pub(crate) fn latent_count(&self, model: &Model) -> usize {
-        self.latents_of_inputs()
-            + if self.excitation.initial > 0.0 { model.state_size() } else { 0 }
+    /// The same scenarios, able to find a system's quantities among the variables of this `layout`.
+    pub(crate) fn laid_out(mut self, layout: &Layout) -> Self {
+        self.named_latents =
+            layout.draws.iter().map(|it| (it.purpose, it.places.clone())).collect();
+        self
     }
 
-    /// The places of an input's latent variables.
+    /// The places of an input's latent variables. Those of the initial state follow the last input's.
+    pub(crate) fn latents_of_input(&self, input: usize) -> Range<usize> {
+        let count = self.latents_of_class(&self.excitation.class);
+        match self.excitation.class {
+            InputClass::Recorded(_) => 0..count,
+            _ => input * count..(input + 1) * count,
+        }
+    }
+
+    /// How many latent variables an input of this `class` has.
     ///
     /// | Class | Variables |
     /// |---|---|
@@ -28,9 +36,9 @@ impl Scenarios {
     /// | Walk | The start, and then each step |
     /// | Multisine | A period and a phase for each tone |
     /// | Recorded | The first row, which all inputs share |
-    pub(crate) fn latents_of_input(&self, input: usize) -> Range<usize> {
+    pub(super) fn latents_of_class(&self, class: &InputClass) -> usize {
         let steps = self.horizon() as usize;
-        let count = match self.excitation.class {
+        match *class {
             InputClass::Mprs { hold: [least, _] } => {
                 let first = if self.window.is_some() { 1 } else { least as usize };
                 2 * (1 + steps.saturating_sub(first).div_ceil(least as usize))
@@ -38,9 +46,8 @@ impl Scenarios {
             InputClass::UniformNoise | InputClass::Walk { .. } => steps,
             InputClass::GaussianNoise { .. } => steps.next_multiple_of(2),
             InputClass::Multisine { tones, .. } => 2 * tones as usize,
-            InputClass::Recorded(_) => return 0..1,
-        };
-        input * count..(input + 1) * count
+            InputClass::Recorded(_) => 1,
+        }
     }
 
     fn latents_of_inputs(&self) -> usize {
@@ -56,7 +63,11 @@ impl<'a> Origin for &'a [f64] {
             Purpose::InitialState => latents[scenarios.latents_of_inputs()..].iter(),
             Purpose::Window => latents[scenarios.latents_of_input(0)].iter(),
             Purpose::Input(input) => latents[scenarios.latents_of_input(input)].iter(),
-            Purpose::Named(_) => unreachable!("only a lone model has latent variables"),
+            Purpose::Named(_) => {
+                let found = scenarios.named_latents.iter().find(|(own, _)| *own == purpose);
+                let (_, places) = found.expect("a system's quantities are laid out");
+                latents[places.clone()].iter()
+            }
         };
         origins.iter().map(draws).collect()
     }

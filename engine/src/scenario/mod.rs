@@ -11,8 +11,10 @@ mod class;
 mod excitation;
 mod gaussian;
 mod latent;
+mod layout;
 mod motion;
 mod mprs;
+mod pullback;
 mod quantity;
 mod recording;
 mod signal;
@@ -22,9 +24,13 @@ mod tests;
 mod trajectory;
 mod twins;
 
+use std::ops::Range;
+
 pub use class::{InputClass, Parameter};
 pub use excitation::Excitation;
 pub(crate) use excitation::MAX_AMPLITUDE;
+pub(crate) use gaussian::latents_of_pair;
+pub(crate) use layout::{Draw, Effect, Law, Layout};
 pub(crate) use quantity::Wave;
 #[doc(hidden)]
 pub use quantity::{Distribution, Normal, Waveform};
@@ -55,6 +61,8 @@ pub struct Scenarios {
     openings: Openings,
     /// Sets the random numbers apart from those of the same seed and index on other strands.
     strand: u32,
+    /// The places of the latent variables of a system's quantities, once they are laid out.
+    named_latents: Vec<(Purpose, Range<usize>)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +127,7 @@ impl Scenarios {
         let inputs = interface.inputs.iter().zip(ranges).map(input).collect::<Result<_, _>>()?;
         let window = interface.window.map(|steps| excitation.horizon.min(steps as u32));
         let openings = excitation.openings();
-        Ok(Self { excitation, inputs, window, openings, strand: 0 })
+        Ok(Self { excitation, inputs, window, openings, strand: 0, named_latents: Vec::new() })
     }
 
     /// The same scenarios, cut short after so many `steps`.

@@ -150,8 +150,7 @@ impl Scenarios {
             return self.starts(origins);
         }
         let distance = self.excitation.initial;
-        // No quantity has a backquote in its name.
-        let streams = (distance > 0.0).then(|| self.streams_of(&format!("`{network}"), origins));
+        let streams = (distance > 0.0).then(|| O::draws(origins, self, Purpose::network(network)));
         Starts { streams: streams.unwrap_or_default(), distance }
     }
 }

@@ -155,6 +155,12 @@ impl<D: Draws> Starts<D> {
     }
 }
 
+/// The radians a step of the tone whose period a `latent` variable from -1 to 1 picks.
+pub(super) fn tone_frequency([shortest, longest]: [f64; 2], latent: f64) -> f64 {
+    let (middle, spread) = ((shortest * longest).sqrt(), libm::log(longest / shortest) / 2.0);
+    TAU / (middle * libm::exp(spread * latent))
+}
+
 /// Sines by the recurrence `s(k + 1) = 2 cos(w) s(k) - s(k - 1)`. Lists hold tone after tone.
 pub(super) struct Multisine {
     twice_cosines: Vec<f64>,
@@ -164,16 +170,11 @@ pub(super) struct Multisine {
 }
 
 impl Multisine {
-    pub(super) fn new(
-        mut streams: Vec<impl Draws>,
-        tones: u32,
-        [shortest, longest]: [f64; 2],
-    ) -> Self {
+    pub(super) fn new(mut streams: Vec<impl Draws>, tones: u32, periods: [f64; 2]) -> Self {
         let (mut twice_cosines, mut current, mut previous) = (Vec::new(), Vec::new(), Vec::new());
-        let (middle, spread) = ((shortest * longest).sqrt(), libm::log(longest / shortest) / 2.0);
         for _ in 0..tones {
             for stream in &mut streams {
-                let frequency = TAU / (middle * libm::exp(spread * stream.symmetric()));
+                let frequency = tone_frequency(periods, stream.symmetric());
                 let phase = PI * stream.symmetric();
                 twice_cosines.push(2.0 * libm::cos(frequency));
                 current.push(libm::sin(phase) / f64::from(tones));

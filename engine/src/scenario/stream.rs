@@ -1,7 +1,7 @@
 //! The random numbers of one scenario.
 
 /// What a stream is for. Each has its own, so that no draw shifts another.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     InitialState,
     /// Where a scenario starts in a recording.
@@ -14,6 +14,11 @@ pub(crate) enum Purpose {
 impl Purpose {
     pub(super) fn named(name: &str) -> Self {
         Self::Named(name.bytes().fold(0, |hash, byte| mix(hash ^ u64::from(byte))))
+    }
+
+    /// The initial state of a system's network. No quantity has a backquote in its name.
+    pub(super) fn network(name: &str) -> Self {
+        Self::named(&format!("`{name}"))
     }
 }
 

@@ -311,7 +311,12 @@ fn uniform_latent_variables_give_each_class_its_distribution() {
             (u[10][0] + u[9][1], scenarios.initial_state_of(&model, origin)[0].xi[5])
         };
         let mut workshop = Workshop::new(1.0, 0);
-        let draw = |_| statistic(&workshop.vector(scenarios.latent_count(&model)));
+        let draw = |_| {
+            statistic(
+                &workshop
+                    .vector(crate::scenario::Layout::of_inputs(&scenarios, Some(&model)).count()),
+            )
+        };
         let (sums, entries) = (0..1500).map(draw).unzip();
         assert_distributed(entries, |value| uniform(value / 0.1));
         let block = scenarios.input_block(&model, &Vec::from_iter(0..40_000)).unwrap();

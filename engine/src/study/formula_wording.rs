@@ -23,7 +23,7 @@ impl Evaluation<'_> {
     }
 
     /// Which requirements are taken to hold at every step, and which last steps that leaves out.
-    pub(super) fn coverage(&self) -> Vec<String> {
+    pub(crate) fn coverage(&self) -> Vec<String> {
         let sentence = |(formula, coverage): (&Formula, Coverage)| {
             let taken = match &coverage.every_step[..] {
                 [] => None,

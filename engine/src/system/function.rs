@@ -86,12 +86,17 @@ impl FunctionRunner<'_> {
     /// The normalised outputs of the scenarios of `origins`, from the step `first` on. For windows,
     /// that is no sooner than the end of the first.
     pub(super) fn predict(&self, origins: &[impl Origin], first: u32) -> Result<Vec<f64>, Stopped> {
+        let inputs = self.scenarios.physical_inputs(self.interface.inputs, origins);
+        self.respond(&inputs.map_err(|_| Stopped)?, first)
+    }
+
+    /// Like [`predict`](Self::predict), for these physical `inputs`: scenarios x steps x inputs.
+    pub(super) fn respond(&self, inputs: &[f64], first: u32) -> Result<Vec<f64>, Stopped> {
         let Interface { inputs: taken, outputs: given, window, .. } = self.interface;
-        let inputs = self.scenarios.physical_inputs(taken, origins).map_err(|_| Stopped)?;
         let (steps, first) = (self.scenarios.horizon() as usize, first as usize);
         let [taken, given] = [taken.len(), given.len()];
         let Some(window) = window.map(|window| window.min(steps)) else {
-            let all = self.call(&inputs, steps, steps)?;
+            let all = self.call(inputs, steps, steps)?;
             let wanted = all.chunks(steps * given).map(|run| &run[first * given..]);
             return Ok(wanted.collect::<Vec<_>>().concat());
         };

@@ -9,6 +9,7 @@ mod compared;
 mod definition;
 mod function;
 mod interface;
+mod latent;
 mod model;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ pub use definition::{Definition, Reference};
 pub use function::{BlackBox, Function};
 #[cfg(doc)]
 use interface::Stepping;
-pub(crate) use interface::{Batch, System, watch};
+pub(crate) use interface::{Batch, System};
+pub(crate) use latent::LatentSystem;
 pub(crate) use model::LoneModel;
 pub(crate) use twins::{Approach, TwinModels};

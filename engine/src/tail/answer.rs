@@ -28,7 +28,7 @@ pub struct Estimate {
     pub scenarios_to_certify: u64,
 }
 
-/// How often the limits are left.
+/// How often the limits are left, or a requirement fails.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Violation {
@@ -38,8 +38,12 @@ pub struct Violation {
     pub interval: [f64; 2],
     /// Whether the levels ended short of the limits before the probability was negligible.
     pub stalled: bool,
-    /// The least normalised distance to the limits of any scenario; negative outside them.
+    /// The worst scenario's normalised distance to the limits; negative outside them, and infinite if
+    /// there are only requirements.
     pub margin: f64,
+    /// That scenario's least robustness, if there are requirements.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub robustness: Option<f64>,
     /// The deepest violation that was found, and that holds in `f64`.
     pub witness: Option<Witness>,
 }
@@ -90,7 +94,8 @@ impl Findings {
             probability: pooled.mean.min(1.0),
             interval,
             stalled: pooled.mean == 0.0 && interval[1] > floor,
-            margin: 0.0 - worst.score,
+            margin: worst.margin,
+            robustness: worst.robustness,
             witness: (worst.score > 0.0)
                 .then_some(Witness { step: worst.step, radius: worst.peak }),
         })

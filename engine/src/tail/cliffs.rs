@@ -5,15 +5,14 @@
 //! of their ranges meet it often, whatever the class. The output's gradient on the cliff then says
 //! which inputs lead there, and becomes a [`Guide`].
 
-use std::sync::atomic::AtomicBool;
-
 use super::guide::{Guide, Term};
-use super::random::Random;
 use super::simulator::Simulator;
-use crate::kernel::{Float, InstructionSet, Stopped};
+use crate::Error;
+use crate::kernel::{Float, Machine, Stopped};
 use crate::monitor::Extreme;
+use crate::random::Random;
 use crate::scenario::{InputClass, Scenarios};
-use crate::{Error, Model};
+use crate::system::Definition;
 
 /// The most steps of the search's scenarios, and so the furthest that a guide looks back.
 const MAX_STEPS: u32 = 64;
@@ -46,14 +45,15 @@ pub(super) struct CliffSearch<'a> {
 }
 
 impl<'a> CliffSearch<'a> {
-    /// There is none for a recorded log, whose windows no guide can lead between.
+    /// There is none for a recorded log, whose windows no guide can lead between, or for a system,
+    /// whose inputs each have a class of their own.
     pub(super) fn new(
-        (model, scenarios, amplitude): (&'a Model, &Scenarios, f64),
+        (definition, scenarios, amplitude): (&'a Definition, &Scenarios, f64),
         runs: u64,
         float: Float,
-        instructions: InstructionSet,
-        stop: &'a AtomicBool,
+        machine: Machine<'a>,
     ) -> Result<Option<Self>, Error> {
+        let Some(model) = definition.model() else { return Ok(None) };
         let mut excitation = scenarios.excitation().clone();
         if matches!(excitation.class, InputClass::Recorded(_)) {
             return Ok(None);
@@ -66,7 +66,7 @@ impl<'a> CliffSearch<'a> {
         let short = Scenarios::new(model, &excitation, amplitude)?;
         Ok(Some(Self {
             ranges: short.input_box(),
-            simulator: Simulator::new(model, short, instructions, stop),
+            simulator: Simulator::new(definition, &short, machine),
             float,
             steps: steps as usize,
             corners: (runs / RUNS_PER_CORNER).min(MAX_CORNERS) as usize,

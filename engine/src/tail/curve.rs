@@ -119,7 +119,7 @@ mod tests {
 
     #[test]
     fn the_mean_of_many_curves_is_as_small_as_one_and_does_not_drift() {
-        let (mut mean, random) = (Curve::default(), &mut super::super::random::Random::new(0));
+        let (mut mean, random) = (Curve::default(), &mut crate::random::Random::new(0));
         for count in 0..50 {
             let mut curve = Curve::default();
             curve.refine(f64::NEG_INFINITY, (0..20_000).map(|_| random.symmetric()), 5e-5);

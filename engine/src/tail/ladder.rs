@@ -2,9 +2,9 @@
 
 use super::curve::Curve;
 use super::levels::{Goal, Levels};
-use super::random::Random;
 use super::stage::{Particle, Sampler, Stage};
 use crate::kernel::Stopped;
+use crate::random::Random;
 
 /// The share of a stage's samples that the next set holds.
 const SURVIVAL: f64 = 0.25;
@@ -43,7 +43,7 @@ impl Ladder<'_> {
         let (mut levels, mut sizes) = (Levels::lowest(&sampler.scores), sampler.moves.sizes());
         let mut stage = sampler.stage(vec![blank; self.chains], &levels, None, random)?;
         let (mut climb, mut probability) = (Climb::default(), 1.0);
-        let mut open = [true, sampler.scores.safe_set.is_some()];
+        let mut open = [true, sampler.scores.foremost() == Goal::Excess];
         loop {
             advance(stage.len() as u64);
             let mass = probability / stage.len() as f64;

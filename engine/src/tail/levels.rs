@@ -1,15 +1,17 @@
 //! The nested sets that a repetition climbs through.
 //!
 //! A set holds the scenarios that pass a level in any of several scores. Two are goals: the peak,
-//! and the excess over the limits. The others are scouts, one for each side of each output. The
-//! side that leads at first may saturate and be overtaken, and by then a single level would have
-//! left no scenario on the other side. Last come the guides, if the outputs have cliffs.
+//! and the excess over the limits or the requirements. The others are scouts, one for each side of
+//! each output and for each requirement. The side that leads at first may saturate and be overtaken,
+//! and by then a single level would have left no scenario on the other side. Last come the guides, if
+//! the outputs have cliffs.
 
 use super::guide::Guide;
+use crate::Error;
 use crate::kernel::Outcome;
+use crate::model::Channel;
 use crate::monitor::Extreme;
 use crate::monitor::{Limits, SafeSet};
-use crate::{Error, Model};
 
 /// The most scouts. More would each have too few scenarios to be of use.
 const MAX_SCOUTS: usize = 32;
@@ -23,8 +25,10 @@ pub(super) enum Goal {
 
 /// The numbers that are taken of each scenario: those of the goals, the scouts and the guides.
 pub(super) struct Scores {
-    /// Present if there are limits.
+    /// Present if there are limits on the outputs.
     pub(super) safe_set: Option<SafeSet>,
+    /// For each requirement, the column of the outcomes that has minus its robustness.
+    pub(super) requirements: Vec<usize>,
     limits_norm: bool,
     /// Each side, and whether it has a limit.
     scouts: Vec<(Extreme, bool)>,
@@ -32,8 +36,12 @@ pub(super) struct Scores {
 }
 
 impl Scores {
-    pub(super) fn new(model: &Model, limits: &Limits) -> Result<Self, Error> {
-        let intervals = limits.of(&model.outputs)?;
+    pub(super) fn new(
+        outputs: &[Channel],
+        limits: &Limits,
+        requirements: Vec<usize>,
+    ) -> Result<Self, Error> {
+        let intervals = limits.of(outputs)?;
         let sides = intervals.iter().enumerate().flat_map(|(output, limits)| {
             let [low, high] = limits.map_or([false; 2], |ends| ends.map(f64::is_finite));
             [(Extreme::Below(output), low), (Extreme::Above(output), high)]
@@ -42,12 +50,12 @@ impl Scores {
         scouts.sort_by_key(|&(_, limited)| !limited);
         scouts.truncate(MAX_SCOUTS);
         let limits_norm = limits.radius.is_some();
-        let safe_set = Some(SafeSet::new(&model.outputs, limits)?).filter(|_| !limits.is_empty());
-        Ok(Self { safe_set, limits_norm, scouts, guides: Vec::new() })
+        let safe_set = Some(SafeSet::new(outputs, limits)?).filter(|_| limits.has_safe_set());
+        Ok(Self { safe_set, requirements, limits_norm, scouts, guides: Vec::new() })
     }
 
     pub(super) fn len(&self) -> usize {
-        2 + self.scouts.len() + self.guides.len()
+        2 + self.scouts.len() + self.requirements.len() + self.guides.len()
     }
 
     /// The sides of the outputs that have a scout.
@@ -57,15 +65,19 @@ impl Scores {
 
     /// The goal that the witness is chosen by.
     pub(super) fn foremost(&self) -> Goal {
-        if self.safe_set.is_some() { Goal::Excess } else { Goal::Peak }
+        let is_limited = self.safe_set.is_some() || !self.requirements.is_empty();
+        if is_limited { Goal::Excess } else { Goal::Peak }
     }
 
     /// The scores that a scenario's outputs give, which are all but the guides'.
     pub(super) fn of(&self, outcome: Outcome<'_>) -> impl Iterator<Item = f64> {
         let value = move |extreme| outcome.value(extreme);
         let excess = self.safe_set.as_ref().map_or(f64::NEG_INFINITY, |set| set.excess(value).0);
+        // These have other units than the excess, but each is above 0 just where it is a violation.
+        let failures = self.requirements.iter().map(move |&column| outcome.value(column));
+        let excess = failures.clone().fold(excess, f64::max);
         let scouts = self.scouts.iter().map(move |&(side, _)| value(side));
-        [value(Extreme::Peak), excess].into_iter().chain(scouts)
+        [value(Extreme::Peak), excess].into_iter().chain(scouts).chain(failures)
     }
 
     /// Each score's claim on the scenarios that go on, while these goals are `open`. A goal has 1,
@@ -73,13 +85,20 @@ impl Scores {
     pub(super) fn weights(&self, open: [bool; 2]) -> Vec<f64> {
         let [peak, excess] = open.map(f64::from);
         let limited = self.scouts.iter().filter(|(_, limited)| *limited).count();
+        let limited = limited + self.requirements.len();
         let of_norm = if self.limits_norm { peak.max(excess) } else { peak };
         let scout = |&(_, has_limit): &(Extreme, bool)| {
             let own = if has_limit { excess / limited as f64 } else { 0.0 };
             own.max(of_norm / self.scouts.len() as f64)
         };
         let guides = self.guides.iter().map(|_| peak.max(excess) / self.guides.len() as f64);
-        [peak, excess].into_iter().chain(self.scouts.iter().map(scout)).chain(guides).collect()
+        let failures = self.requirements.iter().map(|_| excess / limited as f64);
+        [peak, excess]
+            .into_iter()
+            .chain(self.scouts.iter().map(scout))
+            .chain(failures)
+            .chain(guides)
+            .collect()
     }
 }
 

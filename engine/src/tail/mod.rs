@@ -34,7 +34,6 @@ mod guide;
 mod ladder;
 mod levels;
 mod moves;
-mod random;
 mod simulator;
 mod splitting;
 mod stage;
@@ -57,7 +56,8 @@ use crate::error::ensure;
 use crate::scenario::{Scenarios, Trajectory};
 use crate::study::question::{Conclusion, Question};
 use crate::study::{Evaluation, Member, Runner, Specification};
-use crate::{Error, Model, Study};
+use crate::system::LatentSystem;
+use crate::{Error, Study};
 
 /// The probabilities to ask for, if the user names none.
 pub const DEFAULT_EPSILONS: [f64; 3] = [1e-3, 1e-6, 1e-9];
@@ -87,7 +87,7 @@ pub struct Tail {
     pub beta: f64,
     /// One for each of the study's guarantees.
     pub estimates: Vec<Estimate>,
-    /// Present if there are safe limits.
+    /// Present if there are safe limits or requirements.
     pub violation: Option<Violation>,
     /// The scenarios that were simulated.
     pub runs: u64,
@@ -118,7 +118,8 @@ pub struct Speed {
 }
 
 /// Estimates the radius at the `epsilon` of each of the study's guarantees, and the probability of
-/// leaving its limits, with at most `runs` simulations. The study has one model and one amplitude.
+/// leaving its limits or failing a requirement, with at most `runs` simulations. The study has one
+/// model or system, and one amplitude.
 ///
 /// `watch` is called on this thread, with the runs that are done and the most that there will be.
 /// There is no result if the runner's stop flag is raised.
@@ -128,12 +129,13 @@ pub fn estimate(
     runner: &Runner,
     watch: impl FnMut(u64, u64),
 ) -> Result<Option<Tail>, Error> {
-    let (model, specification) = (only_model(&study)?, study.specification());
-    let Specification { question, amplitudes, method, .. } = specification;
+    let (Member { name, definition }, specification) =
+        (only_member(&study)?, study.specification());
+    let Specification { amplitudes, method, .. } = specification;
     let job = study.job(0, runner.machine(), None)?;
     let (amplitude, scenarios) = (amplitudes[0], job.scenarios().clone());
     let start = Instant::now();
-    let mut splitting = Splitting::new(model, specification, &job, runs)?;
+    let mut splitting = Splitting::new(definition, specification, &job, runs)?;
     drop(job);
     let Ok(findings) = splitting.run(&runner.pool()?, watch) else { return Ok(None) };
     let seconds = start.elapsed().as_secs_f64();
@@ -143,9 +145,7 @@ pub fn estimate(
     }
 
     let estimates: Vec<_> = method.guarantees.iter().map(|it| findings.estimate(it)).collect();
-    let violation = findings.violation(MIN_EPSILON).filter(|_| !question.limits().is_empty());
     let seconds_to_certify = estimates.iter().map(|it| each * it.scenarios_to_certify as f64);
-    let Member { name, definition } = &study.members()[0];
     let case = Evaluation {
         group: None,
         name,
@@ -157,13 +157,19 @@ pub fn estimate(
         stability: &[],
         conclusion: &Conclusion::default(),
     };
+    let violation = findings.violation(MIN_EPSILON).filter(|_| !case.limits().is_empty());
     let mut warnings = specification.warnings(definition);
-    warnings.extend(wording::doubts(&estimates, violation, &findings));
+    warnings.extend(wording::doubts(
+        &estimates,
+        violation,
+        &findings,
+        definition.model().is_some(),
+    ));
     Ok(Some(Tail {
         kind: "estimate",
         notice: NOTICE,
         model: name.clone(),
-        wiring: model.wiring.name(),
+        wiring: definition.wiring().name(),
         caveat: case.caveat(),
         horizon: scenarios.horizon(),
         amplitude,
@@ -174,7 +180,8 @@ pub fn estimate(
         violation,
         runs: findings.runs,
         repetitions: findings.violations.len(),
-        assumptions: case.premises().into_iter().chain([wording::ABOUT_THE_MODEL.into()]).collect(),
+        assumptions: [case.premises(), case.coverage(), vec![wording::ABOUT_THE_MODEL.into()]]
+            .concat(),
         warnings,
         study,
         scenarios,
@@ -183,7 +190,7 @@ pub fn estimate(
 }
 
 /// Refuses a study that asks what splitting does not answer.
-fn only_model(study: &Study) -> Result<&Model, Error> {
+fn only_member(study: &Study) -> Result<&Member, Error> {
     if let [failure, ..] = study.failures() {
         return Err(Error::new(format!("{}: {}", failure.model, failure.error)));
     }
@@ -198,11 +205,8 @@ fn only_model(study: &Study) -> Result<&Model, Error> {
         matches!(question, Question::Bounds(it) if it.reference.is_none() && it.bracket.is_none()),
         "a tail is estimated without a reference, settling, a bracket or a verdict"
     );
-    ensure!(
-        question.limits().formulas.is_empty(),
-        "a tail is estimated without requirements or measures"
-    );
-    study.members()[0].definition.weights("a tail")
+    ensure!(question.limits().measures().next().is_none(), "a tail is estimated without measures");
+    Ok(&study.members()[0])
 }
 
 impl Tail {
@@ -216,8 +220,8 @@ impl Tail {
     pub fn witness_run(&self) -> Option<Trajectory> {
         let is_wanted = self.violation.is_none_or(|violation| violation.witness.is_some());
         let worst = self.findings.worst.as_ref().filter(|_| is_wanted)?;
-        let model = self.study.members()[0].definition.model()?;
-        Some(self.scenarios.trajectory_of(model, &worst.latents[..]).while_finite())
+        let system = LatentSystem::new(&self.study.members()[0].definition, &self.scenarios);
+        Some(system.replay(&worst.latents).ok()?.while_finite())
     }
 
     /// The whole estimated curve, beside what a short pass certifies and a short proof shows. This
@@ -228,10 +232,9 @@ impl Tail {
 
     /// The [`violation`](Self::violation) in a sentence.
     pub fn violation_statement(&self) -> Option<String> {
-        Some(wording::violation(
-            &self.violation?,
-            &self.study.specification().question.limits().to_string(),
-        ))
+        let own = self.study.members()[0].definition.formulas();
+        let limits = self.study.specification().question.limits_with(own);
+        Some(wording::violation(&self.violation?, &limits))
     }
 
     /// The estimates as a table of text, under its headings.

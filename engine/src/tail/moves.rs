@@ -9,23 +9,20 @@
 
 use std::ops::Range;
 
-use super::random::Random;
-use crate::Model;
-use crate::scenario::{InputClass, Scenarios};
+use crate::random::Random;
+use crate::scenario::{InputClass, Law, Layout, Scenarios, Waveform};
 
 /// The share of moves that should be taken.
 const ACCEPTANCE: f64 = 0.35;
 /// The furthest apart that two steps of a walk are traded, as a power of two.
 const WALK_OCTAVES: usize = 8;
 
-/// The moves that suit a class.
+/// The moves that suit what is drawn.
 pub(super) struct Moves {
     count: usize,
     kinds: Vec<Kind>,
-    /// The variables of each input.
-    inputs: Vec<Range<usize>>,
-    /// Present for a walk.
-    rate: Option<f64>,
+    /// The variables of each input that is a walk, and its rate.
+    walks: Vec<(Range<usize>, f64)>,
 }
 
 enum Kind {
@@ -34,10 +31,45 @@ enum Kind {
     /// Draws some of them afresh.
     Redraw(Vec<usize>),
     /// Moves the time at which a level changes, and keeps all others: one hold gains the steps that
-    /// the next one loses. A hold has this many possible lengths.
-    Retime(usize),
+    /// the next one loses. A hold of these `inputs` has so many possible `lengths`.
+    Retime { inputs: Vec<Range<usize>>, lengths: usize },
     /// Shifts a stretch of a walk, and keeps the rest: one step gains what a later one loses.
-    Bend,
+    Bend { inputs: Vec<Range<usize>> },
+}
+
+impl Kind {
+    /// The moves that only `inputs` of this `class` need. Their `timing` is among their variables.
+    fn of_class(
+        class: &InputClass,
+        inputs: Vec<Range<usize>>,
+        timing: Vec<usize>,
+        scenarios: &Scenarios,
+    ) -> Vec<Self> {
+        match *class {
+            InputClass::Mprs { hold: [least, most] } if least < most && inputs[0].len() > 2 => {
+                let lengths = (most - least) as usize + 1;
+                vec![Self::Redraw(timing), Self::Retime { inputs, lengths }]
+            }
+            InputClass::Multisine { .. } | InputClass::Recorded(_) => {
+                vec![Self::Nudge(timing.clone()), Self::Redraw(timing)]
+            }
+            // Otherwise holds are all alike, or outlast a stream. A window still opens inside one.
+            InputClass::Mprs { .. } if scenarios.window().is_some() => vec![Self::Redraw(timing)],
+            InputClass::Walk { .. } if inputs[0].len() > 2 => vec![Self::Bend { inputs }],
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// The places of the holds, the periods or the first row of `inputs` of this `class`.
+fn timing(class: &InputClass, inputs: &[Range<usize>]) -> Vec<usize> {
+    let places = inputs.iter().cloned().flatten();
+    match class {
+        InputClass::Mprs { .. } => places.skip(1).step_by(2).collect(),
+        InputClass::Multisine { .. } => places.step_by(2).collect(),
+        InputClass::Recorded(_) => places.take(1).collect(),
+        _ => Vec::new(),
+    }
 }
 
 /// One change. It is a pure function of the scenario, so a chain can be retraced without the model.
@@ -80,37 +112,33 @@ impl Sizes {
 }
 
 impl Moves {
-    pub(super) fn new(model: &Model, scenarios: &Scenarios) -> Self {
-        let (class, count) = (&scenarios.excitation().class, scenarios.latent_count(model));
-        let inputs: Vec<_> =
-            (0..model.inputs.len()).map(|input| scenarios.latents_of_input(input)).collect();
-        // Holds and periods shift all that follows them, so they need sizes of their own.
-        let of_inputs = inputs.last().map_or(0, |last| last.end);
-        let is_timing = |&at: &usize| match class {
-            InputClass::Mprs { .. } => at < of_inputs && at % 2 == 1,
-            InputClass::Multisine { .. } => at < of_inputs && at % 2 == 0,
-            InputClass::Recorded(_) => at < of_inputs,
-            _ => false,
-        };
-        let (timing, values): (Vec<_>, Vec<_>) = (0..count).partition(is_timing);
-        let mut kinds = vec![Kind::Nudge(values.clone()), Kind::Redraw(values)];
-        match *class {
-            InputClass::Mprs { hold: [least, most] } if least < most && inputs[0].len() > 2 => {
-                kinds.extend([Kind::Redraw(timing), Kind::Retime((most - least) as usize + 1)]);
+    pub(super) fn new(layout: &Layout, scenarios: &Scenarios) -> Self {
+        let signals = layout.draws.iter().filter_map(|draw| match &draw.law {
+            Law::Signal(Waveform::Class(_, class)) => Some((class, draw.places.clone())),
+            _ => None,
+        });
+        let signals: Vec<_> = signals.collect();
+        let (mut of_classes, mut walks) = (Vec::new(), Vec::new());
+        let mut is_value = vec![true; layout.count()];
+        for alike in signals.chunk_by(|(first, _), (second, _)| first == second) {
+            let class = alike[0].0;
+            let inputs: Vec<_> = alike.iter().map(|(_, places)| places.clone()).collect();
+            // Holds and periods shift all that follows them, so they need sizes of their own.
+            let timing = timing(class, &inputs);
+            timing.iter().for_each(|&at| is_value[at] = false);
+            if let InputClass::Walk { rate } = *class {
+                walks.extend(inputs.iter().map(|input| (input.clone(), rate)));
             }
-            InputClass::Multisine { .. } | InputClass::Recorded(_) => {
-                kinds.extend([Kind::Nudge(timing.clone()), Kind::Redraw(timing)]);
-            }
-            // Otherwise holds are all alike, or outlast a stream. A window still opens inside one.
-            InputClass::Mprs { .. } if scenarios.window().is_some() => {
-                kinds.push(Kind::Redraw(timing));
-            }
-            InputClass::Walk { .. } if inputs[0].len() > 2 => kinds.push(Kind::Bend),
-            _ => {}
+            of_classes.extend(Kind::of_class(class, inputs, timing, scenarios));
         }
+        let values: Vec<_> = (0..layout.count()).filter(|&at| is_value[at]).collect();
+        let mut kinds = vec![Kind::Nudge(values.clone()), Kind::Redraw(values)];
+        kinds.extend(of_classes);
+        // A parameter acts at every step, and would be lost among the many variables of a signal.
+        let parameters = layout.draws.iter().filter(|draw| matches!(draw.law, Law::Value(_)));
+        kinds.push(Kind::Nudge(parameters.flat_map(|draw| draw.places.clone()).collect()));
         kinds.retain(|kind| !matches!(kind, Kind::Nudge(at) | Kind::Redraw(at) if at.is_empty()));
-        let rate = if let InputClass::Walk { rate } = *class { Some(rate) } else { None };
-        Self { count, kinds, inputs, rate }
+        Self { count: layout.count(), kinds, walks }
     }
 
     /// How many latent variables a scenario has.
@@ -128,7 +156,6 @@ impl Moves {
         let Some(kind) = kind else { return latents.fill_with(|| random.symmetric()) };
         // Places are picked independently, so any order of them is as likely as its reverse.
         let picks = |places: usize| 0..1 + (size * places as f64) as usize;
-        let (inputs, length) = (self.inputs.len(), self.inputs[0].len());
         self.mirror(latents, Way::Unfold);
         match &self.kinds[kind] {
             Kind::Nudge(places) => {
@@ -139,17 +166,19 @@ impl Moves {
                     latents[places[random.below(places.len())]] = random.symmetric();
                 }
             }
-            &Kind::Retime(lengths) => {
-                for _ in picks(inputs * length / 2) {
-                    let input = &mut latents[self.inputs[random.below(inputs)].clone()];
+            &Kind::Retime { ref inputs, lengths } => {
+                let length = inputs[0].len();
+                for _ in picks(inputs.len() * length / 2) {
+                    let input = &mut latents[inputs[random.below(inputs.len())].clone()];
                     let hold = 1 + 2 * random.below(length / 2 - 1);
                     let steps = (0.5 * lengths as f64 * random.symmetric()).round();
                     trade(input, [hold, hold + 2], 2.0 * steps / lengths as f64);
                 }
             }
-            Kind::Bend => {
-                for _ in picks(inputs * length) {
-                    let input = &mut latents[self.inputs[random.below(inputs)].clone()];
+            Kind::Bend { inputs } => {
+                let length = inputs[0].len();
+                for _ in picks(inputs.len() * length) {
+                    let input = &mut latents[inputs[random.below(inputs.len())].clone()];
                     let (first, octave) =
                         (1 + random.below(length - 1), random.below(WALK_OCTAVES));
                     let second = first + (1 << octave) + random.below(1 << octave);
@@ -163,8 +192,7 @@ impl Moves {
     /// Turns a walk's steps into those of a free walk whose folded image it is, or back. Both are
     /// uniform, but only in the free walk do two steps that cancel leave the rest where it was.
     fn mirror(&self, latents: &mut [f64], way: Way) {
-        let Some(rate) = self.rate else { return };
-        for input in &self.inputs {
+        for (input, rate) in &self.walks {
             let (mut position, mut sign) = (latents[input.start], 1.0);
             for step in &mut latents[input.start + 1..input.end] {
                 let given = std::mem::replace(step, sign * *step);

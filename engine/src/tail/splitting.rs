@@ -9,15 +9,17 @@ use super::curve::{Curve, Curves};
 use super::ladder::{Climb, Ladder, stages};
 use super::levels::{Goal, Scores};
 use super::moves::Moves;
-use super::random::Random;
 use super::simulator::Simulator;
 use super::stage::{Particle, Sampler};
+use crate::Error;
 use crate::error::ensure;
+use crate::formula::without_tie;
 use crate::kernel::{Float, Stopped};
 use crate::monitor::Extreme;
+use crate::random::Random;
 use crate::study::pass::Job;
 use crate::study::specification::Specification;
-use crate::{Error, Model};
+use crate::system::Definition;
 
 /// The smallest probability that can be asked for, and to which a violation is followed.
 pub const MIN_EPSILON: f64 = 1e-12;
@@ -65,8 +67,12 @@ pub(super) struct Findings {
 #[derive(Clone, Debug)]
 pub(super) struct Replayed {
     pub(super) latents: Vec<f64>,
-    /// Its excess or, without limits, its peak.
+    /// Its excess or, without limits and requirements, its peak.
     pub(super) score: f64,
+    /// How far it stays inside the limits on the outputs.
+    pub(super) margin: f64,
+    /// The least robustness of any requirement.
+    pub(super) robustness: Option<f64>,
     /// Where that is reached.
     pub(super) step: u32,
     pub(super) peak: f64,
@@ -76,13 +82,12 @@ pub(super) struct Replayed {
 
 impl<'a> Splitting<'a> {
     pub(super) fn new(
-        model: &'a Model,
+        definition: &'a Definition,
         specification: &Specification,
         job: &Job<'a>,
         runs: u64,
     ) -> Result<Self, Error> {
-        let (scenarios, instructions, stop) =
-            (job.scenarios(), job.machine.instructions, job.machine.stop.0);
+        let scenarios = job.scenarios();
         let [least, most] = RUNS;
         ensure!((least..=most).contains(&runs), "the runs must be {least} to {most}, not {runs}");
         let epsilon = job.method.guarantees.iter().map(|it| it.epsilon.get()).fold(1.0, f64::min);
@@ -90,14 +95,19 @@ impl<'a> Splitting<'a> {
             epsilon >= MIN_EPSILON * (1.0 - 1e-9),
             "the tail is estimated down to an epsilon of {MIN_EPSILON:e}, not {epsilon:e}"
         );
-        let latents = scenarios.latent_count(model);
+        let mut simulator = Simulator::new(definition, scenarios, job.machine);
+        let latents = simulator.layout().count();
+        ensure!(latents > 0, "nothing in the system is random, so it has no tail");
         ensure!(
             latents <= MAX_LATENTS,
             "a scenario is made of {latents} random numbers, and splitting takes {MAX_LATENTS} at \
              most; shorten the horizon"
         );
 
-        let scores = Scores::new(model, specification.question.limits())?;
+        let limits = specification.question.limits_with(definition.formulas());
+        let requirements: Vec<_> = limits.requirements().cloned().collect();
+        let columns = simulator.watch(definition, &requirements)?;
+        let scores = Scores::new(definition.interface().outputs, &limits, columns)?;
         let deepest = if scores.foremost() == Goal::Excess { MIN_EPSILON } else { epsilon };
         let stages = stages(deepest.min(epsilon));
         let climbs = runs.div_ceil(MAX_CLIMB).next_multiple_of(REPETITIONS as u64);
@@ -106,13 +116,13 @@ impl<'a> Splitting<'a> {
         let length = samples / chains;
 
         let float = job.first_float();
-        let subject = (model, scenarios, specification.amplitudes[0]);
-        let cliff_search = CliffSearch::new(subject, runs, float, instructions, stop)?;
+        let subject = (definition, scenarios, specification.amplitudes[0]);
+        let cliff_search = CliffSearch::new(subject, runs, float, job.machine)?;
         let sampler = Sampler {
-            simulator: Simulator::new(model, scenarios.clone(), instructions, stop),
+            moves: Moves::new(simulator.layout(), scenarios),
+            simulator,
             scenarios: scenarios.clone(),
             float,
-            moves: Moves::new(model, scenarios),
             scores,
             length,
         };
@@ -192,12 +202,18 @@ impl<'a> Splitting<'a> {
         let sampler = &self.ladder.sampler;
         let outcomes = sampler.simulator.run_latent(Float::F64, &[&latents])?;
         let (outcome, peak) = (outcomes.get(0), outcomes.get(0).value(Extreme::Peak));
-        let (score, extreme) = match &sampler.scores.safe_set {
-            Some(safe_set) => safe_set.excess(|extreme| outcome.value(extreme)),
-            None => (peak, Extreme::Peak),
-        };
+        let Scores { safe_set, requirements, .. } = &sampler.scores;
+        let of_limits = safe_set.as_ref().map(|set| set.excess(|extreme| outcome.value(extreme)));
+        let of_limits = of_limits.map(|(excess, extreme)| (excess, outcome.step(extreme)));
+        let worse = |a: (f64, u32), b: (f64, u32)| if b.0 > a.0 { b } else { a };
+        let failures = requirements.iter().map(|&at| (outcome.value(at), outcome.step(at)));
+        let failure = failures.reduce(worse);
+        let worst = of_limits.into_iter().chain(failure).reduce(worse);
+        let (score, step) = worst.unwrap_or((peak, outcome.step(Extreme::Peak)));
+        let margin = of_limits.map_or(f64::INFINITY, |(excess, _)| 0.0 - excess);
+        let robustness = failure.map(|(failure, _)| without_tie(0.0 - failure));
         let gap = (peak - scores[Goal::Peak as usize]).abs();
-        Ok(Replayed { latents, score, step: outcome.step(extreme), peak, gap })
+        Ok(Replayed { latents, score, margin, robustness, step, peak, gap })
     }
 }
 

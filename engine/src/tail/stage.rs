@@ -7,9 +7,9 @@ use rayon::prelude::*;
 
 use super::levels::{Levels, Scores};
 use super::moves::{Move, Moves, Sizes};
-use super::random::Random;
 use super::simulator::Simulator;
 use crate::kernel::{Float, Stopped};
+use crate::random::Random;
 use crate::scenario::Scenarios;
 
 /// A scenario, with its scores.

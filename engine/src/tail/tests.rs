@@ -1,11 +1,13 @@
 use std::sync::atomic::Ordering;
 
 use super::moves::Moves;
-use super::random::Random;
 use super::*;
+use crate::Model;
 use crate::model::{Activation, Dense, Gate, Matrix, Parts, Recurrent, Rnn};
+use crate::random::Random;
 use crate::sample_size::Probability;
 use crate::scenario::InputClass;
+use crate::scenario::Layout;
 use crate::testing::{assert_distributed, every_class, small_model};
 use crate::{InstructionSet, Limit, Settings};
 
@@ -125,7 +127,8 @@ fn moves_keep_the_latent_variables_uniform_and_independent() {
     for class in classes() {
         let mut settings = settings(class, 12, &[0.1]);
         settings.excitation.initial = 0.1;
-        let moves = Moves::new(&model, &Scenarios::new(&model, &settings.excitation, 1.0).unwrap());
+        let scenarios = Scenarios::new(&model, &settings.excitation, 1.0).unwrap();
+        let moves = Moves::new(&Layout::of_inputs(&scenarios, Some(&model)), &scenarios);
         let random = &mut Random::new(0);
         let mut moved = || {
             let mut latents: Vec<f64> = (0..moves.count()).map(|_| random.symmetric()).collect();

@@ -4,6 +4,7 @@ use super::answer::{Estimate, ROUNDING, Violation};
 use super::levels::Goal;
 use super::splitting::Findings;
 use crate::decimal::{rounded, rounded_down, rounded_up};
+use crate::monitor::Limits;
 use crate::setting::{PRECISION, RUNS};
 
 /// What stands beside every estimate.
@@ -42,18 +43,28 @@ fn duration(seconds: f64) -> String {
     format!("{} {name}", rounded(seconds / size, 2))
 }
 
-pub(super) fn violation(violation: &Violation, limits: &str) -> String {
+pub(super) fn violation(violation: &Violation, limits: &Limits) -> String {
     let [low, high] =
         [rounded_down(violation.interval[0], 2), rounded_up(violation.interval[1], 2)];
+    let (leave, leaves) = match (limits.has_safe_set(), limits.has_requirements()) {
+        (_, false) => ("leave the limits", "leaves the limits"),
+        (false, true) => ("fail a requirement", "fails a requirement"),
+        (true, true) => {
+            ("violate the limits or a requirement", "violates the limits or a requirement")
+        }
+    };
+    let margin = (limits.has_safe_set())
+        .then(|| format!("a normalised margin of {}", rounded(violation.margin, 4)));
+    let robustness = violation.robustness.map(|it| format!("a robustness of {}", rounded(it, 4)));
     match violation.probability {
         0.0 => format!(
-            "No scenario was found to leave the limits ({limits}); the closest kept a normalised \
-             margin of {}. The probability is estimated to be below {high}.",
-            rounded(violation.margin, 4)
+            "No scenario was found to {leave} ({limits}); the closest kept {}. The probability is \
+             estimated to be below {high}.",
+            margin.into_iter().chain(robustness).collect::<Vec<_>>().join(" and ")
         ),
         probability => format!(
-            "A scenario leaves the limits ({limits}) with an estimated probability of {} (95% \
-             interval: {low} to {high}).",
+            "A scenario {leaves} ({limits}) with an estimated probability of {} (95% interval: \
+             {low} to {high}).",
             rounded(probability, 3)
         ),
     }
@@ -64,27 +75,31 @@ pub(super) fn doubts(
     estimates: &[Estimate],
     violation: Option<Violation>,
     findings: &Findings,
+    is_lone: bool,
 ) -> impl Iterator<Item = String> {
     let first = |holds: fn(&Estimate) -> bool| {
         estimates.iter().filter(|it| holds(it)).max_by(|a, b| a.epsilon.total_cmp(&b.epsilon))
     };
+    let search = if is_lone { "bracket" } else { "falsify" };
     let stall = first(|it| it.stalled).map(|Estimate { epsilon, radius, .. }| {
         let epsilon = rounded(*epsilon, 3);
         match radius.is_finite() {
             true => format!(
                 "the levels stalled at the radius {}, by epsilon {epsilon}: that is a plateau, or \
                  the true worst case. Higher peaks could be missed if their probability is below \
-                 about {}; `lstmcert bracket` searches for them",
+                 about {}; `lstmcert {search}` searches for them",
                 rounded(*radius, 6),
                 rounded_up(findings.blind[Goal::Peak as usize], 1)
             ),
             false => format!("by epsilon {epsilon} the outputs grow until they overflow"),
         }
     });
-    let short = violation.filter(|it| it.stalled).map(|_| {
-        "the levels stalled short of the limits, at a plateau or at the true worst case; `lstmcert \
-         bracket` searches beyond, and may prove the limits safe"
-            .into()
+    let short = violation.filter(|it| it.stalled).map(|it| {
+        let remedy = match is_lone && it.robustness.is_none() {
+            true => "`lstmcert bracket` searches beyond, and may prove the limits safe",
+            false => "`lstmcert falsify` searches beyond",
+        };
+        format!("the levels stalled short of the limits, at a plateau or at the true worst case; {remedy}")
     });
     let wide = first(|it| !it.stalled && is_wide(it.epsilon_interval))
         .map(|it| format!("at epsilon {}", rounded(it.epsilon, 3)))

@@ -7,6 +7,7 @@ pub mod designs;
 #[doc(hidden)]
 pub mod diff;
 pub mod document;
+pub mod falsification;
 mod figures;
 pub mod fit;
 mod formulas;

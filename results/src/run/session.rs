@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use lstmcert_engine::Study;
+use lstmcert_engine::falsify::Falsification;
 use lstmcert_engine::plant::Plant;
 use lstmcert_engine::setting::RESUME;
 use lstmcert_engine::study::{Progress, Results, Runner, Update};
@@ -97,6 +98,11 @@ impl ResultFile {
     /// unless that file is damaged.
     pub fn is_finished(&self, saving: Saving) -> bool {
         saving.resume && !self.checkpoint.has_progress() && is_written(self.destination.path())
+    }
+
+    /// Writes the end of a search for a violation, which has no progress to save.
+    pub fn write_falsification(self, outcome: &Falsification) -> Result<(), Error> {
+        self.destination.write_with(|path| file::falsification::write(path, outcome))
     }
 
     /// Runs `study`, or what is left of it, and writes the file.

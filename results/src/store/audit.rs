@@ -7,6 +7,7 @@ use lstmcert_engine::study::{Progress, Results, Revision, Runner, Update};
 use serde::Serialize;
 
 use crate::speed::{Tally, advance};
+use crate::store::file::falsification::{holds_falsification, read_falsification};
 use crate::store::file::{CHANGED, Stored, holds_validation, read_validation};
 use crate::{Error, Peaks, Plan};
 
@@ -18,7 +19,7 @@ pub struct Audit {
     pub passed: bool,
     /// Whether the whole run was to be repeated.
     pub full: bool,
-    /// How many certificates the file has; 0 if it contradicts itself.
+    /// How many certificates the file has; 0 if it contradicts itself, or is of a search.
     pub certificates: usize,
     /// What does not hold.
     pub findings: Vec<String>,
@@ -38,6 +39,9 @@ impl Audit {
     ) -> Result<Self, Error> {
         if holds_validation(path) {
             return Self::of_validation(path, full, runner);
+        }
+        if holds_falsification(path) {
+            return Self::of_falsification(path, plants, full);
         }
         let stored = match Stored::read(path, plants) {
             Err(Error::Inconsistent(finding)) => return Ok(Self::contradicted(finding, full)),
@@ -94,6 +98,21 @@ impl Audit {
             findings,
             not_checked: states.into_iter().chain([logs]).collect(),
         })
+    }
+
+    /// Reading such a file replays its witness. A search is never repeated, so that its method may change.
+    fn of_falsification(
+        path: &Path,
+        plants: &[&'static dyn Plant],
+        full: bool,
+    ) -> Result<Self, Error> {
+        let findings = match read_falsification(path, plants) {
+            Ok(_) => Vec::new(),
+            Err(Error::Inconsistent(finding)) => vec![finding],
+            Err(error) => return Err(error),
+        };
+        let not_checked = vec!["the number of runs, and the robustness of any run but the witness"];
+        Ok(Self { passed: findings.is_empty(), full, certificates: 0, findings, not_checked })
     }
 }
 

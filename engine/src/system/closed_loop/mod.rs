@@ -11,6 +11,7 @@ mod description;
 mod design;
 mod external;
 mod free_run;
+mod latent;
 mod linear;
 mod machine;
 mod names;

@@ -28,7 +28,7 @@ pub struct Given {
     pub default: Option<f64>,
 }
 
-struct ReferenceNetwork<'a> {
+pub(super) struct ReferenceNetwork<'a> {
     predictor: Predictor<'a>,
     /// The number of inputs.
     width: usize,
@@ -214,7 +214,7 @@ impl ClosedLoop {
         run
     }
 
-    fn plain_machine<'a>(&'a self, starts: &[State]) -> PlainMachine<'a> {
+    pub(super) fn plain_machine<'a>(&'a self, starts: &[State]) -> PlainMachine<'a> {
         let Self { description, program, .. } = self;
         let mut machine =
             Machine::new(pulp::Scalar, [0.0], description, program, description.substeps);

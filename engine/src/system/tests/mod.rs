@@ -5,6 +5,7 @@ mod windows;
 
 use proptest::prelude::*;
 
+use super::interface::watch;
 use super::*;
 use crate::kernel::{Approximation, Float, InstructionSet, Machine, Outcomes};
 use crate::model::{Activation, GateActivation, Model};
@@ -152,7 +153,7 @@ proptest! {
         let model = model.with_window(window).unwrap();
         let scenarios = scenarios(&model, 21, class);
         let mut workshop = Workshop::new(1.0, seed);
-        let latents = [(); 3].map(|()| workshop.vector(scenarios.latent_count(&model)));
+        let latents = [(); 3].map(|()| workshop.vector(crate::scenario::Layout::of_inputs(&scenarios, Some(&model)).count()));
         let latents = latents.each_ref().map(Vec::as_slice);
         let monitors = &[Monitor::Extremes { outputs: model.outputs.len() }];
         let batch = Batch { monitors, float: Float::F64, locates: false, machine: Machine::default() };

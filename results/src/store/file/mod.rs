@@ -6,6 +6,7 @@ mod certificates;
 mod descriptions;
 pub(crate) mod digest;
 mod distribution;
+pub(crate) mod falsification;
 mod feedback;
 mod formulas;
 mod models;
@@ -109,6 +110,11 @@ impl Stored {
 
     fn of(file: &Opened, plants: &[&'static dyn Plant]) -> Result<Self, Error> {
         let &Opened { ref root, version } = file;
+        if falsification::is_in(root) {
+            return Err(unusable!(
+                "it is the result of a search for a violation, and has no certificates"
+            ));
+        }
         if file.is_part()? {
             return Err(unusable!(
                 "it is one shard's part; `lstmcert merge` joins the parts into results"
@@ -254,7 +260,8 @@ pub(crate) fn is_newer(path: &Path) -> bool {
 /// What is wrong with the result file or part at `path`, if it is damaged. A file that cannot be
 /// opened, or is of a newer format, cannot be judged.
 pub(crate) fn damage(path: &Path, plants: &[&'static dyn Plant]) -> Option<Error> {
-    if Reader::file(path).is_err() || is_newer(path) || holds_validation(path) {
+    let is_of_other_kind = holds_validation(path) || falsification::holds_falsification(path);
+    if Reader::file(path).is_err() || is_newer(path) || is_of_other_kind {
         return None;
     }
     let check = || match holds_finished_results(path) {
