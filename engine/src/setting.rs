@@ -48,6 +48,7 @@ settings! {
     DISCARD = "discard",
     ENCODING = "encoding",
     EPSILON = "epsilon",
+    FULL = "full",
     FEEDBACK = "feedback",
     HEAD_ACTIVATIONS = "head_activations",
     HOLD = "hold",

@@ -185,3 +185,16 @@ fn a_dry_run_keeps_the_horizon_that_a_formula_needs() {
     let asked = "ph.json --horizon 200000 --require eventually[0,150000](pH<8) --dry-run";
     assert_eq!(Sandbox::new().json(&format!("sweep {asked}"), 0)["scenarios"], 1375);
 }
+
+#[test]
+fn a_larger_n_goes_on_from_a_stored_pass_with_formulas() {
+    let sandbox = Sandbox::new();
+    let study = "sweep ph.json --horizon 100 --require pH>8->eventually[0,30](pH<8) \
+                 --measure rms(pH-7) --measure settling(pH,7,1.5)";
+    sandbox.run(&format!("{study} --epsilon 0.02 --out old.h5"), 1);
+    let continued =
+        sandbox.json(&format!("{study} --epsilon 0.001 --out new.h5 --reuse old.h5"), 1);
+    assert_eq!(continued["reuse"]["continued"], 1);
+    let fresh = sandbox.json(&format!("{study} --epsilon 0.001"), 1);
+    assert_eq!(continued["certificates"], fresh["certificates"]);
+}

@@ -26,12 +26,6 @@ impl Sandbox {
         sandbox
     }
 
-    /// For tests that are not yet marked as needing the corpus.
-    #[allow(dead_code)]
-    pub(crate) fn with_corpus() -> Option<Self> {
-        cfg!(corpus).then(Self::for_corpus)
-    }
-
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

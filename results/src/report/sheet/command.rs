@@ -1,5 +1,6 @@
 //! The command line that repeats a result, from the keywords that were stored with it.
 
+use lstmcert_engine::setting::{FULL, WINDOW};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -27,13 +28,13 @@ pub(super) fn line(
             words.extend(flags(keyword, value));
         }
     }
-    words.extend(window.map(|steps| format!("--window {steps}")));
+    words.extend(window.map(|steps| format!("{WINDOW}={steps}")));
     Some(words.join(" "))
 }
 
 /// The command that repeats the run in a result `file`.
 pub(super) fn audit(file: &str) -> String {
-    format!("lstmcert audit {} --full", path(file))
+    format!("lstmcert audit {} {FULL}", path(file))
 }
 
 fn quoted(word: &str) -> String {
