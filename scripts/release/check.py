@@ -80,7 +80,7 @@ def flag_findings(release: Path, current: Path) -> Iterator[str]:
         text = run(binary, f"{command} --help", ROOT).stdout
         return set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.MULTILINE))
 
-    listing = run(release, "--help", ROOT).stdout.split("Commands:")[1].split("\n\n")[0]
+    listing = run(release, "--help", ROOT).stdout.split("Usage:")[1].split("Options:")[0]
     for command in re.findall(r"^  (\w+)", listing, re.MULTILINE):
         for flag in sorted(flags(release, command) - flags(current, command)):
             yield f"{command} {flag} is gone"

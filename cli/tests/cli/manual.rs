@@ -56,18 +56,19 @@ fn every_command_has_an_example_a_man_page_and_completions() {
     let (help, completions) = (sandbox.run("--help", 0).0, sandbox.run("completions bash", 0).0);
     let listed = help
         .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .take_while(|line| !line.is_empty());
+        .skip_while(|line| !line.starts_with("Usage:"))
+        .take_while(|line| *line != "Options:");
     let commands: Vec<_> = listed
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .filter(|name| !["", "help"].contains(name))
+        .filter(|name| !name.is_empty())
         .collect();
     assert!(commands.len() >= 14, "{commands:?}");
     for command in commands {
         let help = sandbox.run(&format!("{command} --help"), 0).0;
+        let (before_usage, _) = help.split_once("Usage:").unwrap();
         assert!(
-            help.split_once("Example")
+            before_usage
+                .split_once("Example")
                 .is_some_and(|(_, example)| example.contains(&format!("lstmcert {command}"))),
             "{help}"
         );
@@ -76,6 +77,13 @@ fn every_command_has_an_example_a_man_page_and_completions() {
                 && completions.contains(command)
         );
     }
+}
+
+#[test]
+fn help_lists_the_common_flags_before_the_rare_ones() {
+    let help = Sandbox::new().run("verify --help", 0).0;
+    let headings = ["Limits:", "Saving:", "Reading the model:", "Reading tables:", "Machine:"];
+    assert!(headings.map(|heading| help.find(heading).unwrap()).is_sorted(), "{help}");
 }
 
 #[test]
