@@ -209,7 +209,9 @@ fn verdict(case: Evaluation<'_>, finding: &Finding, word: &str) -> Vec<String> {
             judgement.violations, finding.guarantee.scenarios
         ),
     };
-    let opening = format!("{word}: {grounds} ({limits})");
+    // The list is of all that was checked, and must not read as that of the failures.
+    let checked = if limits.has_requirements() && !judgement.safe { "checked: " } else { "" };
+    let opening = format!("{word}: {grounds} ({checked}{limits})");
     let detail = match (case.deciding_requirement(judgement), &finding.found) {
         (Some(requirement), _) => format!("{requirement}; --witness FILE saves it"),
         (_, Found::Verdict(VerdictAlone::Violation { .. })) => {

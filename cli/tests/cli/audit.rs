@@ -138,6 +138,24 @@ fn files_of_format_version_2_open_whole() {
 }
 
 #[test]
+fn files_of_format_version_3_open_whole() {
+    let sandbox = Sandbox::new();
+    for entry in std::fs::read_dir(repository("cli/tests/results/v3")).unwrap() {
+        let path = entry.unwrap().path();
+        sandbox.copy(&path, path.file_name().unwrap().to_str().unwrap());
+    }
+    let merged = sandbox.json("merge part-0.h5 part-1.h5 --out merged.h5", 1);
+    let again = sandbox.json("sweep campaign.toml", 1);
+    for shown in [&merged, &sandbox.json("show campaign.h5", 1)] {
+        assert_eq!(shown["certificates"], again["certificates"]);
+    }
+    for name in ["campaign.h5", "merged.h5", "feedback.h5", "validation.h5", "search.h5"] {
+        sandbox.run(&format!("audit {name} --full"), 0);
+        sandbox.run(&format!("report {name}"), 0);
+    }
+}
+
+#[test]
 fn a_bracket_is_stored_reported_and_proved_again() {
     let sandbox = Sandbox::new();
     let sweep = sandbox.json(

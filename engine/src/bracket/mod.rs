@@ -1,8 +1,8 @@
 //! Brackets the true worst case: a search from below, a proof from above.
 //!
 //! Both range over every input sequence in a box, a wider set than any class of scenarios.
-//! [`Case::bracket`](crate::study::Case::bracket) computes one, and `docs/bracket.md` gives the
-//! argument for the proof's soundness.
+//! [`Case::bracket`](crate::study::Case::bracket) computes one, and `docs/methods/bracket.md` gives
+//! the argument for the proof's soundness.
 //!
 //! A step of the network becomes a `circuit` of elementary operations. The `search` climbs its
 //! gradient. The proof finds an `enclosure` of the steps, by intervals (`invariant`) and then by

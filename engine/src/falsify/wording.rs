@@ -23,8 +23,9 @@ impl Falsification {
 
     /// What the answer does not say, and the command that does.
     pub fn notice(&self) -> String {
-        let file = shlex::try_quote(&self.model).unwrap_or("MODEL".into());
-        let dot = if self.model.starts_with('-') { "./" } else { "" };
+        let path = self.study().members()[0].definition.design().system_in(&self.model);
+        let file = shlex::try_quote(path).unwrap_or("MODEL".into());
+        let dot = if path.starts_with('-') { "./" } else { "" };
         match self.found {
             true => format!(
                 "The run is one that the scenarios allow, and was confirmed in f64. It says nothing \

@@ -1,8 +1,8 @@
 //! Whether a model forgets its past: three sufficient tests, computed from the weights, and a
 //! search for [`Evidence`] that it does not.
 //!
-//! A test that does not hold shows nothing: the model may still be stable. `docs/stability.md`
-//! gives the formulas.
+//! A test that does not hold shows nothing: the model may still be stable.
+//! `docs/methods/stability.md` gives the formulas.
 
 mod check;
 mod evidence;

@@ -23,7 +23,7 @@ pub(crate) struct LatentSystem<'a> {
 }
 
 enum Runner<'a> {
-    Model(LoneModel<'a>),
+    Model(Box<LoneModel<'a>>),
     Function(FunctionRunner<'a>),
     Loop(LoopRunner<'a>),
 }
@@ -37,7 +37,7 @@ impl<'a> LatentSystem<'a> {
         };
         let scenarios = scenarios.clone().laid_out(&layout);
         let runner = match definition {
-            Definition::Model(model) => Runner::Model(LoneModel::new(model, scenarios)),
+            Definition::Model(model) => Runner::Model(Box::new(LoneModel::new(model, scenarios))),
             Definition::Function(function) => Runner::Function(FunctionRunner {
                 function: function.call.as_ref(),
                 interface: definition.interface(),
@@ -61,7 +61,7 @@ impl<'a> LatentSystem<'a> {
     /// The same system, for scenarios that are known by their indices.
     pub(crate) fn system(&self) -> &dyn System {
         match &self.runner {
-            Runner::Model(runner) => runner,
+            Runner::Model(runner) => runner.as_ref(),
             Runner::Function(runner) => runner,
             Runner::Loop(runner) => runner,
         }
@@ -75,7 +75,7 @@ impl<'a> LatentSystem<'a> {
     /// [as many](Layout::count) as a scenario has.
     pub(crate) fn run(&self, batch: Batch<'_>, latents: &[&[f64]]) -> Result<Outcomes, Stopped> {
         match &self.runner {
-            Runner::Model(runner) => watch(runner, batch, latents),
+            Runner::Model(runner) => watch(runner.as_ref(), batch, latents),
             Runner::Function(runner) => watch(runner, batch, latents),
             Runner::Loop(runner) => watch(runner, batch, latents),
         }

@@ -1,6 +1,6 @@
 //! The page to sign: all that some results say of one model or system, for a plant engineer.
 //!
-//! Each result gives a [`Part`], in plain words and physical units. The page sets the parts side by
+//! Each result gives a `Part`, in plain words and physical units. The page sets the parts side by
 //! side: first what they claim, then the worst runs, and last the method.
 
 mod bounds;
